@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.20)
+project(gr-underlay VERSION 0.1.0 LANGUAGES CXX C)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+option(ENABLE_TESTING "Build the C++ tests" OFF)
+
+include(GNUInstallDirs)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft fec blocks)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(hwy REQUIRED)
+find_package(pybind11 REQUIRED)
+include(GrPython)
+add_compile_options(-Wall -Wextra -fno-math-errno)
+
+add_subdirectory(lib)
+add_subdirectory(python/underlay)
+install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
+
+if(ENABLE_TESTING)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/underlay/api.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::underlay {
+
+/*!
+ * \brief The layout of a slot in time and frequency, shared by every block of a link.
+ *
+ * In OFDM symbols, a slot is
+ *
+ *     (pilot_symbols, guard_symbols) for each PU | sounding | payload | guard_symbols
+ *
+ * Sounding and payload together are the uplink part. Slot s begins at sample s * slot_length()
+ * of the shared clock. Lengths and starts are in samples, starts counted from the slot's.
+ *
+ * Subcarrier n = 0 .. subcarriers - 1 rises in frequency. They lie on both sides of an unused
+ * DC bin, an odd one out above it, and the remaining bins are guard bands.
+ */
+class UNDERLAY_API Frame {
+public:
+    /*!
+     * \param sounding_symbols 0 means one for each user, but at most 8.
+     * \throws std::invalid_argument naming the argument that is out of range.
+     */
+    explicit Frame(int users = 3, int primaries = 1, int fft_size = 64, int subcarriers = 52,
+                   int cyclic_prefix = 16, double sample_rate = 2e6, int payload_symbols = 72,
+                   int sounding_symbols = 0, int pilot_symbols = 2, int guard_symbols = 1);
+
+    int users() const { return d_users; }
+    int primaries() const { return d_primaries; }
+    int fft_size() const { return d_fft_size; }
+    int subcarriers() const { return d_subcarriers; }
+    int cyclic_prefix() const { return d_cyclic_prefix; }
+    double sample_rate() const { return d_sample_rate; }
+    int payload_symbols() const { return d_payload_symbols; }
+    int sounding_symbols() const { return d_sounding_symbols; }
+    int pilot_symbols() const { return d_pilot_symbols; }
+    int guard_symbols() const { return d_guard_symbols; }
+
+    int symbol_length() const { return d_fft_size + d_cyclic_prefix; }
+    int pilot_start(int primary) const {
+        return primary * (d_pilot_symbols + d_guard_symbols) * symbol_length();
+    }
+    int pilot_length() const { return d_pilot_symbols * symbol_length(); }
+    int uplink_start() const { return pilot_start(d_primaries); }
+    int uplink_symbols() const { return d_sounding_symbols + d_payload_symbols; }
+    int uplink_length() const { return uplink_symbols() * symbol_length(); }
+    int slot_length() const {
+        return uplink_start() + uplink_length() + d_guard_symbols * symbol_length();
+    }
+    /// Seconds.
+    double slot_duration() const { return slot_length() / d_sample_rate; }
+
+    /// The signed FFT bin of each subcarrier: negative below the carrier.
+    std::vector<int> bins() const;
+
+    /// The user who sends sounding symbol \p symbol of a slot (0 or later). Users take turns.
+    int sounding_user(std::int64_t slot, int symbol) const {
+        return static_cast<int>(((slot % d_users) * d_sounding_symbols + symbol) % d_users);
+    }
+
+private:
+    int d_users;
+    int d_primaries;
+    int d_fft_size;
+    int d_subcarriers;
+    int d_cyclic_prefix;
+    double d_sample_rate;
+    int d_payload_symbols;
+    int d_sounding_symbols;
+    int d_pilot_symbols;
+    int d_guard_symbols;
+};
+
+} // namespace gr::underlay

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/underlay/frame.h>
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using gr::underlay::Frame;
+
+PYBIND11_MODULE(_frame, module) {
+    py::class_<Frame>(module, "Frame",
+                      "The layout of a slot in time and frequency; see docs/blocks.md.")
+        .def(py::init<int, int, int, int, int, double, int, int, int, int>(), py::arg("users") = 3,
+             py::arg("primaries") = 1, py::arg("fft_size") = 64, py::arg("subcarriers") = 52,
+             py::arg("cyclic_prefix") = 16, py::arg("sample_rate") = 2e6,
+             py::arg("payload_symbols") = 72, py::arg("sounding_symbols") = 0,
+             py::arg("pilot_symbols") = 2, py::arg("guard_symbols") = 1)
+        .def_property_readonly("users", &Frame::users)
+        .def_property_readonly("primaries", &Frame::primaries)
+        .def_property_readonly("fft_size", &Frame::fft_size)
+        .def_property_readonly("subcarriers", &Frame::subcarriers)
+        .def_property_readonly("cyclic_prefix", &Frame::cyclic_prefix)
+        .def_property_readonly("sample_rate", &Frame::sample_rate)
+        .def_property_readonly("payload_symbols", &Frame::payload_symbols)
+        .def_property_readonly("sounding_symbols", &Frame::sounding_symbols)
+        .def_property_readonly("pilot_symbols", &Frame::pilot_symbols)
+        .def_property_readonly("guard_symbols", &Frame::guard_symbols)
+        .def_property_readonly("symbol_length", &Frame::symbol_length)
+        .def_property_readonly("pilot_length", &Frame::pilot_length)
+        .def_property_readonly("uplink_start", &Frame::uplink_start)
+        .def_property_readonly("uplink_symbols", &Frame::uplink_symbols)
+        .def_property_readonly("uplink_length", &Frame::uplink_length)
+        .def_property_readonly("slot_length", &Frame::slot_length)
+        .def_property_readonly("slot_duration", &Frame::slot_duration)
+        .def_property_readonly("bins", &Frame::bins)
+        .def("pilot_start", &Frame::pilot_start, py::arg("primary"))
+        .def("sounding_user", &Frame::sounding_user, py::arg("slot"), py::arg("symbol"));
+}
