@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// pmt.to_python takes longer for one report than the allocator has for a slot's reports.
+#include <pmt/pmt.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <algorithm>
+#include <string>
+
+namespace py = pybind11;
+
+namespace {
+
+template <typename T>
+py::object to_array(const pmt::pmt_t& vector) {
+    std::size_t bytes = 0;
+    const auto* data = static_cast<const T*>(pmt::uniform_vector_elements(vector, bytes));
+    py::array_t<T> array(static_cast<py::ssize_t>(bytes / sizeof(T)));
+    std::copy_n(data, bytes / sizeof(T), array.mutable_data());
+    return std::move(array);
+}
+
+py::object to_value(const pmt::pmt_t& value) {
+    if (pmt::is_bool(value)) {
+        return py::bool_(pmt::to_bool(value));
+    }
+    if (pmt::is_integer(value)) {
+        return py::int_(pmt::to_long(value));
+    }
+    if (pmt::is_real(value)) {
+        return py::float_(pmt::to_double(value));
+    }
+    if (pmt::is_f64vector(value)) {
+        return to_array<double>(value);
+    }
+    if (pmt::is_c32vector(value)) {
+        return to_array<std::complex<float>>(value);
+    }
+    if (pmt::is_s32vector(value)) {
+        return to_array<std::int32_t>(value);
+    }
+    if (pmt::is_symbol(value)) {
+        return py::bytes(pmt::symbol_to_string(value)).attr("decode")("utf-8", "replace");
+    }
+    return py::none();
+}
+
+py::dict to_python(const pmt::pmt_t& message) {
+    py::dict result;
+    for (pmt::pmt_t rest = message; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t item = pmt::car(rest);
+        if (pmt::is_pair(item) && pmt::is_symbol(pmt::car(item))) {
+            const py::object key = to_value(pmt::car(item));
+            if (!result.contains(key)) {
+                result[key] = to_value(pmt::cdr(item));
+            }
+        }
+    }
+    return result;
+}
+
+template <typename T>
+pmt::pmt_t from_array(const py::array& values, pmt::pmt_t (*init)(std::size_t, const T*)) {
+    const py::array_t<T, py::array::c_style | py::array::forcecast> flat(values);
+    return init(static_cast<std::size_t>(flat.size()), flat.data());
+}
+
+pmt::pmt_t from_value(const py::handle& value) {
+    if (py::isinstance<py::bool_>(value)) {
+        return pmt::from_bool(value.cast<bool>());
+    }
+    if (py::isinstance<py::int_>(value)) {
+        return pmt::from_long(value.cast<long>());
+    }
+    if (py::isinstance<py::float_>(value)) {
+        return pmt::from_double(value.cast<double>());
+    }
+    if (py::isinstance<py::str>(value)) {
+        return pmt::intern(value.cast<std::string>());
+    }
+    const py::array array = py::array::ensure(value);
+    const char kind = array ? array.dtype().kind() : 'O';
+    if (std::string("biufc").find(kind) == std::string::npos) {
+        throw py::value_error("a message holds only numbers, strings and numeric arrays");
+    }
+    if (array.ndim() == 0 && kind != 'c') {
+        return from_value(array.attr("item")());
+    }
+    if (kind == 'f') {
+        return from_array<double>(array, pmt::init_f64vector);
+    }
+    if (kind == 'c') {
+        return from_array<std::complex<float>>(array, pmt::init_c32vector);
+    }
+    return from_array<std::int32_t>(array, pmt::init_s32vector);
+}
+
+pmt::pmt_t to_pmt(const py::dict& fields) {
+    pmt::pmt_t message = pmt::make_dict();
+    for (const auto& field : fields) {
+        message = pmt::dcons(
+            pmt::cons(pmt::intern(field.first.cast<std::string>()), from_value(field.second)),
+            message);
+    }
+    return message;
+}
+
+} // namespace
+
+PYBIND11_MODULE(_messages, module) {
+    py::module::import("pmt");
+    module.def("to_python", &to_python);
+    module.def("to_pmt", &to_pmt);
+}

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Collects reports by slot, in bounded memory, and says when a slot can be answered."""
+
+from typing import NamedTuple
+
+from .._frame import Frame
+from .reports import ChannelReport, Status, UplinkReport
+
+WINDOW = 128
+"""Slots for which reports are kept, on either side of the present."""
+
+
+class SlotNews(NamedTuple):
+    """An uplink report, with the unread reports up to its slot, oldest first."""
+
+    uplink: UplinkReport
+    reports: list[ChannelReport]
+    statuses: list[Status]
+
+
+class Inbox:
+    """Uplink reports are the clock. Not thread-safe.
+
+    In lockstep every slot is answered in turn, once all of its reports are in. Otherwise only
+    the newest slot is, with the reports that have come.
+    """
+
+    def __init__(self, frame: Frame, lockstep: bool, expect_status: bool) -> None:
+        self._lockstep = lockstep
+        self._reports_per_slot = frame.users * frame.primaries
+        self._statuses_per_slot = frame.users if expect_status else 0
+        self._uplinks: dict[int, UplinkReport] = {}
+        self._reports: dict[int, dict[tuple[int, int], ChannelReport]] = {}
+        self._statuses: dict[int, dict[int, Status]] = {}
+        self._now: int | None = None
+        self._answered = -1
+
+    def add(self, message: ChannelReport | UplinkReport | Status) -> None:
+        slot = message.slot
+        if isinstance(message, UplinkReport):
+            self._add_uplink(message)
+        elif isinstance(message, ChannelReport):
+            self._reports.setdefault(slot, {})[message.user, message.primary] = message
+            self._trim(self._reports)
+        else:
+            self._statuses.setdefault(slot, {})[message.user] = message
+            self._trim(self._statuses)
+
+    def take(self) -> SlotNews | None:
+        """The next slot to answer, if there is one."""
+        if not self._uplinks:
+            return None
+        slot = min(self._uplinks)
+        if self._lockstep and (
+            len(self._reports.get(slot, ())) < self._reports_per_slot
+            or len(self._statuses.get(slot, ())) < self._statuses_per_slot
+        ):
+            return None
+        self._answered = slot
+        return SlotNews(
+            self._uplinks.pop(slot), _pop_until(self._reports, slot), _pop_until(self._statuses, slot)
+        )
+
+    def _add_uplink(self, report: UplinkReport) -> None:
+        # A slot just behind the present is a repeat or late; one far behind is a clock set back.
+        present = self._answered if self._lockstep or self._now is None else self._now
+        if present - WINDOW < report.slot <= present:
+            return
+        self._now = report.slot
+        if not self._lockstep:
+            self._uplinks.clear()
+        self._uplinks[report.slot] = report
+        self._trim(self._uplinks)
+
+    def _trim(self, by_slot: dict) -> None:
+        """Forgets the slot that lies far in the future, or else the first that came."""
+        if len(by_slot) > WINDOW:
+            last = max(by_slot)
+            stray = self._now is not None and last > self._now + WINDOW
+            del by_slot[last if stray else next(iter(by_slot))]
+
+
+def _pop_until(by_slot: dict, slot: int) -> list:
+    due = sorted(key for key in by_slot if key <= slot)
+    return [message for key in due for _, message in sorted(by_slot.pop(key).items())]
