@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sync_block.h>
+#include <gnuradio/underlay/api.h>
+#include <gnuradio/underlay/frame.h>
+
+#include <cstdint>
+#include <memory>
+
+namespace gr::underlay {
+
+/*!
+ * \brief One user's transmitter: packets in, the granted power on the granted subcarriers out.
+ *
+ * Message inputs: `packets` (PDUs of up to 32,767 bytes), `grant`, and `clock` (any message with
+ * a `slot` that has just been received; unused in lockstep). Message output: `status`, one in
+ * every slot. The messages are those of docs/messages.md.
+ *
+ * The output is complex float, sqrt(power / power_scale), clipped to magnitude 1. In lockstep it
+ * is continuous from sample 0 of slot 0, and waits for the grant of each slot. Otherwise it is one
+ * burst over the uplink part of each slot in which the user sends, tagged tx_time and tx_sob on
+ * its first sample and tx_eob on its last. A slot without a valid grant is silent.
+ */
+class UNDERLAY_API ofdma_tx : virtual public gr::sync_block {
+public:
+    using sptr = std::shared_ptr<ofdma_tx>;
+
+    /*!
+     * \param user counted from 0.
+     * \param max_power the most mean power, summed over subcarriers, of the payload and of each
+     *     sounding symbol. A grant of more is scaled down.
+     * \param power_scale the power of a sample of magnitude 1; 0 puts max_power 12 dB below it.
+     * \param queue_bytes a packet that would take the queue beyond this is dropped.
+     * \param wait_for_packets in lockstep, begin a slot only once a packet_source has answered
+     *     the status of the slot before.
+     * \param slots in lockstep, end the stream after this many slots; 0 for never.
+     * \param min_lead, max_lead without lockstep, slot s is sent while the clock is from
+     *     s - max_lead to s - min_lead. After that its grant is late.
+     * \throws std::invalid_argument naming the argument that is out of range.
+     */
+    static sptr make(const Frame& frame, int user, double max_power, double power_scale = 0.0,
+                     bool lockstep = true, std::int64_t queue_bytes = 1 << 20,
+                     bool wait_for_packets = false, std::int64_t slots = 0, int min_lead = 1,
+                     int max_lead = 16);
+
+    virtual double power_scale() const = 0;
+    /// What is left to send, with 6 bytes of framing for each packet.
+    virtual std::int64_t queued_bytes() const = 0;
+    /// Packets of which every byte has been put into a slot, and their bytes.
+    virtual std::int64_t packets_sent() const = 0;
+    virtual std::int64_t bytes_sent() const = 0;
+    /// Packets that met a full queue, were too long, or were no PDU of bytes.
+    virtual std::int64_t packets_dropped() const = 0;
+    /// Slots in which anything was radiated.
+    virtual std::int64_t slots_sent() const = 0;
+    /// Slots whose grant was scaled down to max_power.
+    virtual std::int64_t slots_limited() const = 0;
+    /// Grants that came after their slots had been decided, repeated ones included.
+    virtual std::int64_t grants_late() const = 0;
+    /// Grants and clock messages that could not be read, and grants over 4,096 slots ahead.
+    virtual std::int64_t messages_malformed() const = 0;
+    virtual std::int64_t samples_clipped() const = 0;
+};
+
+} // namespace gr::underlay
