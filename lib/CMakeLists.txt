@@ -18,4 +18,4 @@ target_include_directories(gnuradio-underlay PUBLIC $<BUILD_INTERFACE:${PROJECT_
 target_link_libraries(gnuradio-underlay PUBLIC gnuradio::gnuradio-runtime
                       PRIVATE underlay_phy $<TARGET_NAME_IF_EXISTS:underlay_stats>)
 set_target_properties(gnuradio-underlay PROPERTIES DEFINE_SYMBOL gnuradio_underlay_EXPORTS)
-install(TARGETS gnuradio-underlay LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(TARGETS gnuradio-underlay LIBRARY DESTINATION ${library_dir})

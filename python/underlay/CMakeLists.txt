@@ -1,5 +1,3 @@
-set(package_dir ${GR_PYTHON_DIR}/gnuradio/underlay)
-
 # One extension module for each bindings/NAME_python.cc, imported as gnuradio.underlay._NAME.
 file(GLOB bindings CONFIGURE_DEPENDS bindings/*_python.cc)
 foreach(source ${bindings})
@@ -11,9 +9,11 @@ foreach(source ${bindings})
   else()
     target_link_libraries(${module} PRIVATE gnuradio-underlay)
   endif()
-  set_target_properties(${module} PROPERTIES INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(${module} PROPERTIES INSTALL_RPATH $ORIGIN/${package_to_library})
   install(TARGETS ${module} DESTINATION ${package_dir})
 endforeach()
 
 install(DIRECTORY ./ DESTINATION ${package_dir} FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi"
         PATTERN "*.yaml" PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+configure_file(_build.py.in _build.py @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_build.py DESTINATION ${package_dir})

@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tables of numbers in text, as NumPy, pandas, MATLAB and spreadsheets write them."""
+
+import csv
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import quote
+from .quantities import Kind, parse_complex
+
+_Row = tuple[int, list[str]]  # the number of its line, and its cells
+_NUMBER_START = re.compile(r"\(?[-+\u2212]? ?([.,]?\d|nan\b|inf\b)", re.IGNORECASE)
+_DECIBELS = re.compile(r"(?<![a-z])dB[mW]?(?![a-z])", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The values, and the name of each column in lower case ('' where there is none)."""
+
+    values: NDArray[Any]
+    names: list[str]
+
+
+def parse_table(text: str, unit: Kind = "number") -> Table:
+    """Read the numbers under any title and header, and beside any column of labels."""
+    rows, delimiter = _split(text)
+    width = len(rows[-1][1])
+    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, width)), None)
+    if start is None:
+        raise ValueError("holds no rows of numbers")
+    header = rows[start - 1][1] if start else []
+    rows = rows[start:]
+    width = len(rows[0][1])
+    for line, cells in rows:
+        if len(cells) != width:
+            cut = "; is the file truncated?" if line == rows[-1][0] and len(cells) < width else ""
+            raise ValueError(
+                f"line {line} has {len(cells)} values, but line {rows[0][0]} has {width}{cut}"
+            )
+    if len(header) == width - 1 and _counts([cells[0] for _, cells in rows]):
+        header = ["", *header]  # R and pandas may leave out the cell above their index
+    if len(header) != width:
+        header = []
+        _refuse_numbered_header(rows)
+    first = int(width > 1 and _has_labels(header, rows))
+    names = header[first:] or [""] * (width - first)
+    units = [f" {match[0]}" if (match := _DECIBELS.search(name)) else "" for name in names]
+    comma = _has_decimal_commas(rows, delimiter)
+    values = [_parse_row(line, cells, first, units, unit, comma) for line, cells in rows]
+    return Table(np.array(values), [name.lower() for name in names])
+
+
+def _split(text: str) -> tuple[list[_Row], str]:
+    lines = [(i, line.strip(" ")) for i, line in enumerate(text.split("\n"), 1)]
+    lines = [(i, line) for i, line in lines if line.strip(",;|\t\"' ") and line[0] not in "#%"]
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1]) if lines else None
+    lines = lines[bool(declared) :]
+    if not lines:
+        raise ValueError("is empty")
+    delimiter = declared[1] if declared else _delimiter(lines[-1][1])
+    rows = []
+    for number, line in lines:
+        if delimiter == " ":
+            cells = re.sub(r" ([+-]) ", r"\1", " ".join(line.split())).split()
+        elif '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise ValueError(f"line {number}: {error}") from None
+        else:
+            cells = line.split(delimiter)
+        cells = [cell.strip(" \t\"'") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+    margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
+    return [(number, cells[margin:]) for number, cells in rows], delimiter
+
+
+def _delimiter(line: str) -> str:
+    bare = re.sub(r'"[^"]*"', "0", line).strip()
+    if re.search(r",\t", bare):
+        return ","
+    for delimiter in ";\t|":
+        if delimiter in bare:
+            return delimiter
+    words = bare.split()
+    if len(words) > 1 and all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", w) for w in words):
+        return " "
+    return "," if "," in bare or re.fullmatch(r"\S+ +[^-+.\d\s(]\S*", bare) else " "
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    """A row with a slip in it is data, so that it is reported and not skipped as a title."""
+    numeric = [bool(_NUMBER_START.match(cell)) for cell in cells]
+    if len(cells) == 1 and width > 1 and re.search(r"[^\W\d_]{3}|\d[-/:]\d", cells[0]):
+        return False  # a title that begins with a date or a year
+    if all(numeric):
+        return True
+    if len(cells) != width or not any(numeric):
+        return False
+    names = cells[numeric.index(True) :]
+    return not (_counts(names) and (not cells[0] or (len(names) > 1 and cells[0].isalpha())))
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+
+
+def _refuse_numbered_header(rows: list[_Row]) -> None:
+    line, cells = rows[0]
+    suspicious = _counts(cells) and len(cells) >= (3 if cells[0] == "0" else 6)
+    if suspicious and len(rows) > 1 and not all(cell.isdigit() for cell in rows[1][1]):
+        raise ValueError(
+            f"line {line} ({', '.join(cells[:3])}, ...) may be a header or data: "
+            f"delete it, or write its first value as {cells[0]}.0"
+        )
+
+
+def _has_labels(header: list[str], rows: list[_Row]) -> bool:
+    if header and not header[0]:
+        return True
+    labelled = all(cells[0] and not _NUMBER_START.match(cells[0]) for _, cells in rows)
+    return labelled and (len(rows) > 1 or bool(header))
+
+
+def _has_decimal_commas(rows: list[_Row], delimiter: str) -> bool:
+    """Whether the table as a whole shows that `1,234` is a little more than one."""
+    with_comma = [cell for _, cells in rows for cell in cells if "," in cell]
+    if not with_comma:
+        return False
+    if any(re.search(r",\d{3}[,.]", cell) for cell in with_comma):
+        return False
+    return delimiter == ";" or not all(_THOUSANDS.fullmatch(cell) for cell in with_comma)
+
+
+def _parse_row(
+    line: int, cells: list[str], first: int, units: list[str], unit: Kind, comma: bool
+) -> list[float | complex]:
+    values = []
+    for column, (cell, suffix) in enumerate(zip(cells[first:], units, strict=True), first + 1):
+        try:
+            if not cell:
+                raise ValueError("is empty")
+            if comma and _THOUSANDS.fullmatch(cell):
+                if "." in cell:
+                    raise ValueError(f"{quote(cell)} is ambiguous among decimal commas")
+                cell = cell.replace(",", ".")
+            values.append(parse_complex(cell + suffix if cell[-1].isdigit() else cell, unit))
+        except ValueError as error:
+            raise ValueError(f"line {line}, column {column}: {error}") from None
+    return values
