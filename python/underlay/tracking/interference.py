@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A quick two-moment law for the interference of one slot."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arguments import RealArray
+from ..model.channels import GaussianChannel
+
+
+class Interference(NamedTuple):
+    """A gamma law with this mean and standard deviation, in Wilson and Hilferty's normal form."""
+
+    mean: float
+    deviation: float
+
+    @classmethod
+    def expected(cls, channel: GaussianChannel, power: RealArray) -> Interference:
+        """What `channel` expects of the (K, N) `power`. Without a factor, errors add in phase."""
+        mean = float(np.vdot(power, channel.mean_gain(power.shape)))
+        if channel.factor is None:
+            by_user = np.einsum("kn,kn->k", power, np.sqrt(channel.gain_variance(power.shape)))
+            return cls(mean, math.sqrt(by_user @ by_user))
+        weighted = channel.factor.conj().transpose(0, 2, 1) * power[:, None, :]
+        linear = weighted @ channel.estimate[..., None]
+        quadratic = weighted @ channel.factor
+        variance = 2 * np.vdot(linear, linear) + np.vdot(quadratic, quadratic)
+        return cls(mean, math.sqrt(variance.real))
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation over the mean."""
+        return self.deviation / self.mean if self.mean > 0 else 0.0
+
+    def widened(self, spread: float) -> Interference:
+        """With a further, independent relative spread."""
+        return Interference(self.mean, math.hypot(self.deviation, spread * self.mean))
+
+    def quantile(self, normal_score: float) -> float:
+        """The value that is as likely to be exceeded as `normal_score` by a standard normal."""
+        scale = self.spread / 3
+        return self.mean * max(1 - scale**2 + scale * normal_score, 0.0) ** 3
+
+    def chance_above(self, limit: float) -> float:
+        """The probability of more interference than `limit`."""
+        scale = self.spread / 3
+        if scale == 0:
+            return float(self.mean > limit)
+        normal_score = ((limit / self.mean) ** (1 / 3) - 1 + scale**2) / scale
+        return 0.5 * math.erfc(normal_score / math.sqrt(2))

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A linear predictor of channel amplitudes that learns its own weights."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arguments import RealArray
+from .snapshot import Snapshot
+
+_MEMORIES = np.array([0.5, 0.8, 0.95])[:, None, None]
+_FEATURES = 3 * (len(_MEMORIES) + 1) + 1
+_FORGETTING = 0.98
+_LARGEST_JUMP = 3.0
+_FLAT_SHARE = 0.7
+_PRIOR_VARIANCE = 0.25
+_RIDGE = 5.0
+
+
+class Forecast(NamedTuple):
+    """(K, N) amplitudes and the variance of their complex error, and what they were made from."""
+
+    amplitude: RealArray
+    variance: RealArray
+    features: RealArray | None = None
+    latest: RealArray | None = None
+
+
+class Predictor:
+    """Regresses the change of each amplitude on how the past differs from the present.
+
+    The past is the previous snapshot and three running means. Each enters as it is, smoothed
+    across subcarriers, and as a common change of level. All users and subcarriers share the
+    weights, so they are learned within tens of slots: they come to average a noisy channel, and to
+    extrapolate a moving one. Only ratios of amplitudes matter, so any scale of gains works.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._latest = np.zeros(shape)
+        self._past = np.zeros((len(_MEMORIES) + 1, *shape))
+        self._normal = np.zeros((_FEATURES, _FEATURES))
+        self._moment = np.zeros(_FEATURES)
+
+    def advance(self, seen: Snapshot) -> None:
+        """Take in the newest snapshot."""
+        rows = seen.usable
+        latest = np.sqrt(seen.gain[rows])
+        past = self._past[:, rows]
+        past[0] = self._latest[rows]
+        # After a step, the past is brought near the new level, or it would swamp the present.
+        level, new_level = _level(past), _level(latest)
+        near = np.clip(level, new_level / _LARGEST_JUMP, new_level * _LARGEST_JUMP)
+        past = np.where(level > 0, past * (near / np.where(level > 0, level, 1)), latest)
+        past[1:] = _MEMORIES * past[1:] + (1 - _MEMORIES) * latest
+        self._past[:, rows], self._latest[rows] = past, latest
+
+    def forecast(self) -> Forecast:
+        """The forecast for as many slots ahead as `learn` has been comparing."""
+        latest = self._latest
+        level = _level(latest)
+        # Nothing is known of a user who was never heard: assume the strongest channel seen.
+        fallback = (level == 0) * (level.max() or 1.0)
+        change = self._past - latest
+        along = (change * latest).mean(axis=2, keepdims=True) / (level + fallback) ** 2
+        features = np.concatenate(
+            [change, along * latest, _smoothed(change), [_smoothed(latest) - latest]]
+        )
+        ridge = _RIDGE + 1e-3 * np.trace(self._normal) / _FEATURES
+        weights = np.linalg.solve(self._normal + ridge * np.eye(_FEATURES), self._moment)
+        amplitude = np.maximum(latest + np.tensordot(weights, features, 1), 0) + fallback
+        usual = _level(self._past[-1]) + fallback
+        variance = _PRIOR_VARIANCE * ((1 - _FLAT_SHARE) * latest**2 + _FLAT_SHARE * usual**2)
+        return Forecast(amplitude, variance, features, latest.copy())
+
+    def learn(self, forecast: Forecast, seen: Snapshot, error_scale: RealArray) -> None:
+        """Refit by weighted least squares, now that the slot of `forecast` has been `seen`."""
+        if forecast.features is None or forecast.latest is None:
+            return
+        amplitude = np.sqrt(seen.gain)
+        miss = ((amplitude - forecast.amplitude) ** 2 / forecast.variance).mean(axis=1)
+        weight = seen.usable / np.maximum(error_scale / 2, miss / 3)
+        root = np.sqrt(weight[:, None] / forecast.variance)
+        features = (forecast.features * root).reshape(_FEATURES, -1)
+        change = ((amplitude - forecast.latest) * root).ravel()
+        self._normal = _FORGETTING * self._normal + features @ features.T
+        self._moment = _FORGETTING * self._moment + features @ change
+
+
+def _level(amplitude: RealArray) -> RealArray:
+    return np.asarray(np.sqrt((amplitude**2).mean(axis=-1, keepdims=True)))
+
+
+def _smoothed(values: RealArray) -> RealArray:
+    """The mean over five neighbouring subcarriers, the edges repeated."""
+    count = values.shape[-1]
+    padded = values[..., np.clip(np.arange(-2, count + 2), 0, count - 1)]
+    return np.asarray(sum(padded[..., shift : shift + count] for shift in range(5)) / 5)
