@@ -113,6 +113,13 @@ class GaussianChannel(Channel):
     def has_known_law(self) -> bool:
         return self.correlation is not None or self.factor is not None or self.is_certain
 
+    def arrays(self, shape: Shape) -> tuple[ComplexArray, RealArray]:
+        """The estimate and the error variance, both at `shape`."""
+        return (
+            broadcast("estimate", self.estimate, shape),
+            broadcast("error_variance", self.error_variance, shape),
+        )
+
     def estimated_gain(self, shape: Shape) -> RealArray:
         """|estimate|^2."""
         return broadcast("estimate", self.estimate.real**2 + self.estimate.imag**2, shape)
@@ -202,7 +209,7 @@ class EstimatedChannel(GaussianChannel):
     def with_bounds(self, bounds: BernsteinBounds) -> EstimatedChannel:
         """A copy that carries this channel's Bernstein bounds, computed elsewhere.
 
-        The Bernstein methods use them if they were made for the same outage and delta.
+        The Bernstein methods use them if they were made for the same delta.
         """
         arrays = {
             "low": arguments.nonnegative_array("bounds.low", bounds.low),

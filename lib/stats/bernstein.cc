@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stats/bernstein.h"
+
+#include "stats/marcum.h"
+#include "stats/rice.h"
+#include "stats/root.h"
+
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::underlay::stats {
+namespace {
+
+// Below, the gain is X^2 for a Rice variable X, and `tail` is 1 - delta^(1/N).
+
+/// The Rice parameter above which eq. (22) has a solution: there, the support is [0, 2 a^2].
+double symmetric_from(double tail) {
+    const double root2 = std::sqrt(2.0);
+    const double most = std::sqrt(-2 * std::log(tail)) / (root2 - 1);
+    return find_root(0, most, most, 1e-9, [&](double a) {
+        const double q = marcum_q(a, root2 * a);
+        const double shifted = marcum_q(a * (1 + 1e-6), root2 * a * (1 + 1e-6));
+        return Residual{std::log(tail / q), std::log(q / shifted) / (1e-6 * a)};
+    });
+}
+
+/// Eq. (22): the w for which X^2 lies outside [a^2 - w, a^2 + w] with probability `tail`.
+double symmetric_half_width(double a, double tail) {
+    const double offset = std::sqrt(-2 * std::log(tail));
+    const double guess = std::min(offset * (2 * a + offset), a * a * (1 - 1e-9));
+    return find_root(0, a * a, guess, 1e-7, [&](double width) {
+        const double low = std::sqrt(a * a - width);
+        const double high = std::sqrt(a * a + width);
+        const rice::Tail lower = rice::lower_tail(a, low);
+        const rice::Tail upper = rice::upper_tail(a, high);
+        const double below = std::exp(lower.log_probability);
+        const double above = std::exp(upper.log_probability);
+        const double density = (below * lower.hazard / low + above * upper.hazard / high) / 2;
+        return Residual{std::log(tail / (below + above)), density / (below + above)};
+    });
+}
+
+RiceTable::Values bounds_of_rice(double a, double tail, bool symmetric) {
+    const double alpha = symmetric ? symmetric_half_width(a, tail)
+                                   : std::pow(marcum_q_inverse(a, tail), 2) / 2; // eq. (23)
+    const double middle = symmetric ? a * a : alpha;
+    const rice::Moments moments =
+        rice::truncated_moments(a, std::sqrt(middle - alpha), std::sqrt(middle + alpha));
+    const double mu = (moments.mean + (symmetric ? 0 : a * a - middle)) / alpha; // eq. (42)
+    const double variance = moments.variance / (alpha * alpha);
+    return {alpha / RicePoint::of_rice(a).unit, mu, one_sided_sigma(1 - mu, variance),
+            one_sided_sigma(1 + mu, variance)};
+}
+
+RiceTableCache::Table make_table(double tail) {
+    const double knee = symmetric_from(tail);
+    return std::make_shared<RiceTable>(knee,
+                                       [=](double a) { return bounds_of_rice(a, tail, a > knee); });
+}
+
+inline GainBounds look_up(const RiceTable& table, double estimated_gain, RicePoint point) {
+    if (point.unit == 0) {
+        return {estimated_gain, estimated_gain, 0, 0};
+    }
+    const auto [half_width, mu, sigma_above, sigma_below] = table.at(point.position);
+    const double alpha = half_width * point.unit;
+    const double middle = std::max(estimated_gain, alpha); // eq. (22), or else eq. (23)
+    return {middle - alpha, middle + alpha, mu, std::max(sigma_above, sigma_below)};
+}
+
+} // namespace
+
+double one_sided_sigma(double room, double variance) {
+    if (variance <= 0 || room <= 0) {
+        return 0;
+    }
+    // The extremal law has two points, the upper of probability p; odds is (1 - p) / p - 1.
+    const double odds = room * room / variance - 1;
+    if (odds <= 0) {
+        return std::sqrt(variance);
+    }
+    return (room + variance / room) * std::sqrt(odds / (odds + 2) / (2 * std::log1p(odds)));
+}
+
+BernsteinBounds::BernsteinBounds(int subcarriers, double excluded) {
+    if (subcarriers < 1 || !(excluded > 0 && excluded < 1)) {
+        throw std::invalid_argument("Bernstein bounds need subcarriers, and delta in (0, 1)");
+    }
+    static RiceTableCache cache(make_table);
+    d_table = cache.get(-std::expm1(std::log1p(-excluded) / subcarriers));
+}
+
+GainBounds BernsteinBounds::at(double estimated_gain, double error_variance) const {
+    return look_up(*d_table, estimated_gain, {estimated_gain, error_variance});
+}
+
+void BernsteinBounds::write_bounds(const Estimates& gains, double* out) const {
+    for_each_point(gains, [&](std::size_t i, double estimated_gain, RicePoint point) {
+        const GainBounds bounds = look_up(*d_table, estimated_gain, point);
+        out[i] = bounds.low;
+        out[i + gains.size] = bounds.high;
+        out[i + 2 * gains.size] = bounds.mu;
+        out[i + 3 * gains.size] = bounds.sigma;
+    });
+}
+
+void BernsteinBounds::write_terms(const Estimates& gains, double* out) const {
+    for_each_point(gains, [&](std::size_t i, double estimated_gain, RicePoint point) {
+        const GainBounds bounds = look_up(*d_table, estimated_gain, point);
+        const double alpha = (bounds.high - bounds.low) / 2;
+        out[i] = bounds.low + (1 + bounds.mu) * alpha;
+        out[i + gains.size] = bounds.sigma * alpha;
+    });
+}
+
+} // namespace gr::underlay::stats

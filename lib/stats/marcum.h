@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+namespace gr::underlay::stats {
+
+/// Marcum's Q1(a, b) for a, b >= 0, to about 1e-13 relative down to the smallest double.
+double marcum_q(double a, double b);
+
+/// The b at which Q1(a, b) = q, for a >= 0 and q in [0, 1].
+double marcum_q_inverse(double a, double q);
+
+} // namespace gr::underlay::stats
