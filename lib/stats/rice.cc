@@ -25,7 +25,9 @@ double envelope(double a, double x) {
 }
 
 /// How far past an offset of `distance` the Gaussian factor takes to fall by e^-38.
-double reach(double distance) { return 76 / (distance + std::hypot(distance, std::sqrt(76.0))); }
+double reach(double distance) {
+    return 76 / (distance + std::hypot(distance, std::sqrt(76.0)));
+}
 
 /// Calls add(y, weight) at the Gauss-Legendre nodes of [0, length].
 template <class Add>
@@ -56,11 +58,17 @@ Tail tail(double a, double b, double direction, double length) {
 
 } // namespace
 
-Tail upper_tail(double a, double b) { return tail(a, b, 1, HUGE_VAL); }
+Tail upper_tail(double a, double b) {
+    return tail(a, b, 1, HUGE_VAL);
+}
 
-Tail lower_tail(double a, double b) { return tail(a, b, -1, b); }
+Tail lower_tail(double a, double b) {
+    return tail(a, b, -1, b);
+}
 
-double rough_median(double a) { return std::hypot(a, 1.1); }
+double rough_median(double a) {
+    return std::hypot(a, 1.1);
+}
 
 Moments truncated_moments(double a, double low, double high) {
     const double start = std::clamp(a, low, high);
