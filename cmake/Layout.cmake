@@ -23,7 +23,6 @@ if(SKBUILD)
   set(package_to_blocks ../../../../../share/gnuradio/grc/blocks)
   set(launcher_to_packages ../lib/python${python_version}/site-packages)
   set(launcher_interpreter python) # pip fills it in
-  set(launcher_python "${PYTHON_EXECUTABLE}")
 else()
   if(CMAKE_INSTALL_PREFIX STREQUAL /usr AND EXISTS /etc/debian_version AND GR_PYTHON_DIR MATCHES site-packages$)
     set(GR_PYTHON_DIR lib/python3/dist-packages)

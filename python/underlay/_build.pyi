@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 VERSION: str
-PYTHON: str
+GNURADIO_PYTHON: str
+NUMPY_VERSION: str
 PYTHON_VERSION: str
 GNURADIO_VERSION: str
 PYBIND11_VERSION: str

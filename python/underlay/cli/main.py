@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from .._build import VERSION
+from ..diagnosis import explain
 from ..files.errors import suggest
 from .interrupts import EXIT_STATUS, handle_interrupts
 
@@ -20,6 +21,7 @@ _COMMANDS = {
     "estimate": "Estimate channels from a recording.",
     "reproduce": "Write the paper's figures and tables.",
     "radio": "Run one station on a USRP.",
+    "companion": "Open GNU Radio Companion with these blocks.",
     "doctor": "Check the installation.",
 }
 
@@ -85,6 +87,8 @@ def _reserve_standard_output() -> None:
 def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, ImportError):
+        return explain(error)
     return "out of memory" if isinstance(error, MemoryError) else str(error)
 
 

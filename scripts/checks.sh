@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Sourced by ./run: the linters, the C++ tests under sanitizers, and pytest.
+
+tools=$root/.venv-lint
+test_packages=(python3-pytest python3-hypothesis libgtest-dev xvfb xauth iproute2 dpkg-dev file)
+
+# pip_install ENVIRONMENT REQUIREMENTS [OPTION...] does nothing if it has been done already.
+pip_install() {
+    local done=$1/$(basename "$2")
+    cmp -s "$2" "$done" && return
+    say "installing with pip into $(basename "$1"): $(grep -v '^#' "$2" | xargs -d '\n')"
+    "$1/bin/python" -m pip install -q --disable-pip-version-check -r "$2" "${@:3}" >&2 &&
+        cp "$2" "$done"
+}
+
+# The linters have an environment of their own, so they judge alike on every system.
+prepare_tools() {
+    "$tools/bin/python" -m pip --version &>/dev/null || "$venv/bin/python" -m venv --clear "$tools"
+    pip_install "$tools" "$root/scripts/requirements-lint.txt"
+}
+
+prepare_test_extras() {
+    local numpy
+    numpy=$("$venv/bin/python" -c 'import numpy; print(numpy.__version__)')
+    pip_install "$venv" "$root/scripts/requirements-test.txt" "numpy==$numpy"
+}
+
+# check NAME COMMAND... prints one line, and the command's output only if it fails.
+check() {
+    local output start=$SECONDS
+    if output=$("${@:2}" 2>&1); then
+        echo "$1: passed in $((SECONDS - start)) s"
+    else
+        printf '%s\n%s: FAILED\n' "$output" "$1"
+        return 1
+    fi
+}
+
+check_cpp_format() {
+    find include lib python tests \( -name '*.cc' -o -name '*.h' \) -print0 |
+        xargs -0 "$tools/bin/clang-format" --dry-run -Werror
+}
+
+check_cpp_faults() {
+    find lib -name '*.cc' -print0 |
+        xargs -0 -n 1 -P "$(job_count)" "$tools/bin/clang-tidy" --quiet -p "$build_dir"
+}
+
+test_cpp() {
+    local directory=$root/build-sanitized
+    configure "$directory" -DENABLE_TESTING=ON -DCMAKE_BUILD_TYPE=Sanitize &&
+        cmake --build "$directory" -j "$(job_count)" --target underlay_tests &&
+        UBSAN_OPTIONS=print_stacktrace=1 "$directory/tests/cpp/underlay_tests" --gtest_brief=1
+}
+
+# lint [python] [cpp]
+lint() {
+    local status=0 parts=${*:-python cpp}
+    if [[ $parts == *python* ]]; then
+        check "ruff check" "$tools/bin/python" -m ruff check || status=1
+        check "ruff format" "$tools/bin/python" -m ruff format --check || status=1
+        check mypy "$tools/bin/python" -m mypy || status=1
+    fi
+    if [[ $parts == *cpp* ]]; then
+        check clang-format check_cpp_format || status=1
+        check clang-tidy check_cpp_faults || status=1
+    fi
+    return $status
+}
+
+run_lint() {
+    build
+    cd "$root"
+    prepare_tools
+    lint "$@"
+}
+
+# All but pytest, at the lowest priority: on the core that pytest leaves idle.
+check_in_background() {
+    renice -n 19 -p $BASHPID >/dev/null
+    local status=0
+    check "C++ tests under ASan and UBSan" test_cpp || status=1
+    prepare_tools && lint || status=1
+    return $status
+}
+
+run_tests() {
+    prepare_system "${test_packages[@]}"
+    build
+    cd "$root"
+    prepare_test_extras
+    (($# == 0)) || exec "$venv/bin/python" -m pytest "$@"
+
+    local status=0
+    set -m # a process group of its own, so that all of it can be ended
+    check_in_background </dev/null &>"$build_dir/checks.log" &
+    background=$!
+    set +m
+    trap 'kill -- -$background 2>/dev/null' EXIT
+    "$venv/bin/python" -m pytest -q | tee "$build_dir/pytest.log" || status=1
+    say "waiting for the C++ tests and the linters"
+    wait $background || status=1
+    trap - EXIT
+    cat "$build_dir/checks.log"
+    tail -n 1 "$build_dir/pytest.log"
+    ((status == 0)) || fail "some checks FAILED"
+}
