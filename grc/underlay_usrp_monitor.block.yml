@@ -1,0 +1,23 @@
+id: underlay_usrp_monitor
+label: USRP Monitor
+category: '[Underlay]'
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: frame}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: async_msgs, optional: true}
+
+templates:
+  imports: from gnuradio import underlay
+  make: underlay.usrp_monitor(${frame})
+
+documentation: |-
+  Counts what goes wrong between a USRP and its host.
+
+  Connect the USRP Source's samples to count overflows(), lost_samples() and clipped_samples(),
+  and the USRP Sink's async_msgs to count bursts(), late_bursts(), underflows() and
+  sequence_errors(). A Function Probe can show any of them.
+
+file_format: 1

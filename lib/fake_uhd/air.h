@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <complex>
+#include <cstdint>
+#include <string>
+
+namespace gr::underlay::fake_uhd {
+
+using Sample = std::complex<float>;
+
+constexpr int max_radios = 32;
+constexpr std::int64_t ring_length = 1 << 19;
+
+/// One radio's place in the shared file. Only its holder writes to it.
+struct Port {
+    std::atomic<std::int32_t> process;
+    std::atomic<std::int32_t> clock_thread;
+    std::atomic<std::uint64_t> name_hash;
+    std::atomic<std::int32_t> taps;
+    std::atomic<double> loss_db;
+    std::atomic<double> tx_frequency;
+    /// The ring holds what was radiated, in sqrt(W), over the ring_length samples before this.
+    std::atomic<std::int64_t> written_until;
+};
+
+/// The shared file. It holds no lock, so that a process may be stopped or killed at any point.
+struct Shared {
+    std::atomic<std::uint64_t> format;
+    std::atomic<double> sample_rate;
+    /// Every sample before this one is in the past.
+    std::atomic<std::int64_t> now;
+    /// Changes with `now`; a futex.
+    std::atomic<std::uint32_t> ticks;
+    /// Which port's process drives the clock, and when it last did, in steady nanoseconds.
+    std::atomic<std::int32_t> driver;
+    std::atomic<std::int64_t> heartbeat;
+    std::array<Port, max_radios> ports;
+    std::array<std::array<Sample, ring_length>, max_radios> rings;
+};
+
+/// A seat in the medium that fake radios share: a file that each of their processes maps.
+class Air {
+public:
+    /*!
+     * Joins the file at \p path, and starts it afresh if nobody else is there.
+     * \throws uhd::exception if the name is taken, the air is full, or the rate differs.
+     */
+    Air(const std::string& path, const std::string& name, double sample_rate);
+    ~Air();
+    Air(const Air&) = delete;
+    Air& operator=(const Air&) = delete;
+
+    Shared& shared() const { return *d_shared; }
+    int seat() const { return d_seat; }
+    Port& port() const { return d_shared->ports[d_seat]; }
+    bool is_occupied(int seat) const;
+
+    /// Radiates \p samples from sample \p start on, which is port().written_until or later.
+    void write(std::int64_t start, const Sample* samples, std::int64_t count);
+    /// What the radio at \p seat radiated; zeros where it was silent.
+    void read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const;
+
+private:
+    void join(const std::string& path, const std::string& name, double sample_rate);
+    void leave();
+
+    int d_file = -1;
+    Shared* d_shared = nullptr;
+    int d_seat = -1;
+};
+
+} // namespace gr::underlay::fake_uhd

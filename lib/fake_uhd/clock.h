@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air.h"
+
+#include <chrono>
+#include <thread>
+
+namespace gr::underlay::fake_uhd {
+
+/*!
+ * The clock of the air, in samples. It is elastic: it never runs ahead of real time, and it takes
+ * a step only when every thread of every radio's process has finished its work. Processing thus
+ * takes no time on this clock, however loaded the machine is. A process that is stopped, asleep
+ * or dead does not hold the clock, and misses its deadlines as it would on hardware.
+ *
+ * One process drives the clock at a time. Another takes over if it stops doing so.
+ */
+class Clock {
+public:
+    /// Samples in one step, and in one packet of a stream.
+    static constexpr std::int64_t step = 4096;
+
+    explicit Clock(Air& air);
+    ~Clock();
+    Clock(const Clock&) = delete;
+    Clock& operator=(const Clock&) = delete;
+
+    std::int64_t now() const { return d_air.shared().now; }
+    /// Waits at most \p timeout real seconds; returns whether now() has reached \p sample.
+    bool wait_until(std::int64_t sample, double timeout) const;
+
+private:
+    void run();
+    bool claim();
+    bool is_anyone_working() const;
+
+    Air& d_air;
+    std::atomic<bool> d_running{true};
+    std::thread d_thread;
+};
+
+} // namespace gr::underlay::fake_uhd

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "streamers.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace gr::underlay::fake_uhd {
+namespace {
+
+// A transmitter's lead and a receiver's lag together stay within the ring.
+constexpr std::int64_t transmit_buffer = ring_length / 2;
+constexpr std::int64_t receive_buffer = ring_length / 4;
+/// Samples lost in a deliberate overflow: a prime, so that it never is a whole number of slots.
+constexpr std::int64_t overflow_length = 10007;
+constexpr std::size_t max_events = 1000;
+
+using Event = uhd::async_metadata_t;
+
+} // namespace
+
+Receiver::Receiver(std::shared_ptr<FrontEnd> front_end, std::int64_t overflow_every)
+    : d_front_end(std::move(front_end)), d_overflow_every(overflow_every) {}
+
+void Receiver::issue_stream_cmd(const uhd::stream_cmd_t& command) {
+    d_end = 0;
+    if (command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS) {
+        return;
+    }
+    d_next = command.stream_now ? d_front_end->clock().now()
+                                : d_front_end->time().to_sample(command.time_spec);
+    d_end = command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS
+                ? std::numeric_limits<std::int64_t>::max()
+                : d_next + static_cast<std::int64_t>(command.num_samps);
+}
+
+size_t Receiver::recv(const buffs_type& buffers, size_t capacity, uhd::rx_metadata_t& metadata,
+                      double timeout, bool one_packet) {
+    metadata.reset();
+    const Clock& clock = d_front_end->clock();
+    const std::int64_t start = d_next;
+    const std::int64_t wanted = std::min(static_cast<std::int64_t>(capacity), d_end - start);
+    if (wanted <= 0 || !clock.wait_until(start + (one_packet ? 1 : wanted), timeout)) {
+        metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+        return 0;
+    }
+    const std::int64_t available = clock.now() - start;
+    if (available > receive_buffer ||
+        (d_overflow_every > 0 && d_since_overflow >= d_overflow_every)) {
+        d_next += std::max(available, overflow_length);
+        d_since_overflow = 0;
+        metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
+        return 0;
+    }
+    const std::int64_t count = std::min(wanted, available);
+    d_front_end->receive(start, static_cast<Sample*>(buffers[0]), count);
+    metadata.has_time_spec = true;
+    metadata.time_spec = d_front_end->time().to_time(start);
+    d_next += count;
+    d_since_overflow += count;
+    return count;
+}
+
+Transmitter::Transmitter(std::shared_ptr<FrontEnd> front_end) : d_front_end(std::move(front_end)) {}
+
+std::optional<std::int64_t> Transmitter::place(const uhd::tx_metadata_t& metadata) {
+    const std::int64_t now = d_front_end->clock().now();
+    const std::int64_t written = d_front_end->written_until();
+    if (d_burst == Burst::dropped) {
+        return std::nullopt;
+    }
+    if (d_burst == Burst::open) {
+        if (written >= now) {
+            return written;
+        }
+        report(Event::EVENT_CODE_UNDERFLOW);
+        return metadata.has_time_spec ? std::nullopt : std::optional(now);
+    }
+    if (!metadata.has_time_spec) {
+        return std::max(now, written);
+    }
+    const std::int64_t start = d_front_end->time().to_sample(metadata.time_spec);
+    if (start < std::max(now, written)) {
+        report(Event::EVENT_CODE_TIME_ERROR);
+        return std::nullopt;
+    }
+    return start;
+}
+
+size_t Transmitter::send(const buffs_type& buffers, size_t count,
+                         const uhd::tx_metadata_t& metadata, double timeout) {
+    if (metadata.start_of_burst) {
+        d_burst = Burst::closed;
+    }
+    const auto taken = std::min(static_cast<std::int64_t>(count), transmit_buffer / 2);
+    if (taken > 0) {
+        const auto start = place(metadata);
+        if (start) {
+            if (!d_front_end->clock().wait_until(*start + taken - transmit_buffer, timeout)) {
+                return 0;
+            }
+            d_front_end->transmit(*start, static_cast<const Sample*>(buffers[0]), taken);
+        }
+        d_burst = start ? Burst::open : Burst::dropped;
+    }
+    if (metadata.end_of_burst && static_cast<size_t>(taken) == count) {
+        if (d_burst == Burst::open) {
+            report(Event::EVENT_CODE_BURST_ACK);
+        }
+        d_burst = Burst::closed;
+    }
+    return taken;
+}
+
+void Transmitter::report(Event::event_code_t code) {
+    Event event{};
+    event.event_code = code;
+    event.has_time_spec = true;
+    event.time_spec = d_front_end->time().to_time(d_front_end->clock().now());
+    const std::lock_guard lock(d_mutex);
+    if (d_events.size() == max_events) {
+        d_events.pop_front();
+    }
+    d_events.push_back(event);
+    d_reported.notify_one();
+}
+
+bool Transmitter::recv_async_msg(Event& event, double timeout) {
+    std::unique_lock lock(d_mutex);
+    if (!d_reported.wait_for(lock, std::chrono::duration<double>(timeout),
+                             [this] { return !d_events.empty(); })) {
+        return false;
+    }
+    event = d_events.front();
+    d_events.pop_front();
+    return true;
+}
+
+} // namespace gr::underlay::fake_uhd

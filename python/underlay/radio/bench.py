@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The calibration procedure: tones into a power meter, then tones from a signal generator."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+from gnuradio import analog, blocks, gr
+
+from .._frame import Frame
+from .calibration import Calibration, PathScale, to_dbm
+from .fake import FakeRadio
+from .tuning import Tuning
+from .usrp import check_tuning, open_sink, open_source
+
+# Tones as (share of the band from its centre, dB below full scale): ripple, then compression.
+_TONES = ((-0.45, 12), (0.45, 12), (0.1, 6), (0.1, 24))
+_SETTLING_SAMPLES = 300_000
+_MEASURED_SAMPLES = 50_000
+_MIN_SNR = 100.0
+_MAX_SPREAD_DB = 6.0
+
+
+class Instruments(Protocol):
+    """A power meter and a signal generator. Their watts are those at the radio's antenna port."""
+
+    def connect_meter(self) -> None: ...
+
+    def read_meter(self) -> float: ...
+
+    def connect_generator(self) -> None:
+        """Leaves its output off."""
+
+    def generate(self, frequency: float) -> AbstractContextManager[float]:
+        """Sends a tone for as long as the context lasts, and gives its power."""
+
+
+class _Radio:
+    def __init__(self, arguments: str, tuning: Tuning) -> None:
+        self._rate = tuning.sample_rate
+        self._source = open_source(arguments, tuning)
+        self._sink = open_sink(arguments, tuning)
+        check_tuning(tuning, self._source, self._sink)
+
+    @contextmanager
+    def tone(self, offset: float, power: float) -> Iterator[None]:
+        wave = analog.sig_source_c(self._rate, analog.GR_COS_WAVE, offset, power**0.5)
+        with _running(wave, self._sink):
+            yield
+
+    def power(self) -> float:
+        """The mean squared magnitude of what is received."""
+        skip = blocks.skiphead(gr.sizeof_gr_complex, _SETTLING_SAMPLES)
+        head = blocks.head(gr.sizeof_gr_complex, _MEASURED_SAMPLES)
+        store = blocks.vector_sink_c()
+        with _running(self._source, skip, head, store) as flowgraph:
+            flowgraph.wait()
+        samples = np.array(store.data())
+        if np.abs(samples).max() > 0.9:
+            raise ValueError("the receiver clips: lower the generator's level, or rx_gain")
+        return float(np.mean(np.abs(samples) ** 2))
+
+
+@contextmanager
+def _running(*chain: Any) -> Iterator[Any]:
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    flowgraph.start()
+    try:
+        yield flowgraph
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+        flowgraph.disconnect_all()
+
+
+def calibrate(
+    arguments: str, tuning: Tuning, frame: Frame, instruments: Instruments, instrument_db: float
+) -> Calibration:
+    """Measures both paths of a radio across the frame's band.
+
+    `instrument_db` is the uncertainty of the instruments and the attenuators.
+    """
+    radio = _Radio(arguments, tuning)
+    band = frame.sample_rate * frame.subcarriers / frame.fft_size
+
+    instruments.connect_meter()
+    transmit = []
+    for place, backoff_db in _TONES:
+        power = 10 ** (-backoff_db / 10)
+        with radio.tone(place * band, power):
+            transmit.append(instruments.read_meter() / power)
+    transmit_scale = _fit("transmit", transmit, instrument_db)
+
+    instruments.connect_generator()
+    noise = radio.power()
+    receive = []
+    for place in sorted({place for place, _ in _TONES}):
+        with instruments.generate(tuning.frequency + place * band) as watts:
+            power = radio.power() - noise
+        if not power > _MIN_SNR * noise:
+            raise ValueError("the generator's tone is not 20 dB above the noise: raise its level")
+        receive.append(watts / power)
+    receive_scale = _fit("receive", receive, instrument_db)
+    return Calibration(tuning, transmit_scale, receive_scale, noise * receive_scale.full_scale)
+
+
+def _fit(path: str, readings: list[float], instrument_db: float) -> PathScale:
+    spread = to_dbm(max(readings)) - to_dbm(min(readings))
+    if spread > _MAX_SPREAD_DB:
+        raise ValueError(
+            f"the readings of the {path} path disagree by {spread:.1f} dB: "
+            "look for a mistyped reading, a loose cable, or an amplifier in compression"
+        )
+    return PathScale.fit(readings, instrument_db)
+
+
+class FakeInstruments:
+    """A second fake radio of known scale, on a cable to the one under test."""
+
+    _TONE_POWER = 0.1
+
+    def __init__(self, subject: FakeRadio, tuning: Tuning) -> None:
+        # Its gain makes up for the subject's attenuator, as an operator allows for a real one.
+        loss_db = -subject.properties["loss_db"]
+        own = FakeRadio.parse("instruments", f"loss_db={loss_db},taps=1,tx_dbm=-35,rx_dbm=80")
+        self._tuning = replace(tuning, rx_gain=0.0, tx_gain=0.0)
+        self._scale = own.true_calibration(self._tuning)
+        self._radio = _Radio(own.arguments(tuning.sample_rate), self._tuning)
+
+    def connect_meter(self) -> None:
+        """The cable is always in place."""
+
+    connect_generator = connect_meter
+
+    def read_meter(self) -> float:
+        return self._radio.power() * self._scale.receive.full_scale
+
+    @contextmanager
+    def generate(self, frequency: float) -> Iterator[float]:
+        with self._radio.tone(frequency - self._tuning.frequency, self._TONE_POWER):
+            yield self._TONE_POWER * self._scale.transmit.full_scale

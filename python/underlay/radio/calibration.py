@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a radio's samples mean in watts at its antenna port, and the file that says so."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+import yaml
+
+from ..files.documents import load_document
+from ..files.section import Section
+from .tuning import Tuning
+
+_VERSION = 1
+
+
+def to_dbm(watts: float) -> float:
+    return 10 * math.log10(watts) + 30
+
+
+def to_watts(dbm: float) -> float:
+    return 10 ** ((dbm - 30) / 10)
+
+
+@dataclass(frozen=True)
+class PathScale:
+    """The watts of a sample of magnitude 1, true within `uncertainty_db` either way."""
+
+    full_scale: float
+    uncertainty_db: float
+
+    @classmethod
+    def fit(cls, readings: Iterable[float], instrument_db: float) -> "PathScale":
+        """The middle of the readings. Their spread, from ripple or compression, is uncertainty."""
+        levels = [to_dbm(reading) for reading in readings]
+        low, high = min(levels), max(levels)
+        return cls(to_watts((low + high) / 2), instrument_db + (high - low) / 2)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Both paths of a radio at one tuning. `noise` is in watts, over the whole sample rate."""
+
+    tuning: Tuning
+    transmit: PathScale
+    receive: PathScale
+    noise: float
+
+    @property
+    def path_correction(self) -> float:
+        """The factor that puts received samples on the scale of transmitted ones.
+
+        The channel is reciprocal between antenna ports. The paths behind them are not.
+        """
+        return math.sqrt(self.receive.full_scale / self.transmit.full_scale)
+
+    def to_yaml(self) -> str:
+        content = {
+            "version": _VERSION,
+            "tuning": asdict(self.tuning),
+            "transmit": _write_path(self.transmit),
+            "receive": _write_path(self.receive),
+            "noise": f"{to_dbm(self.noise):.3f} dBm",
+        }
+        return yaml.safe_dump(content, sort_keys=False)
+
+    def differences(self, tuning: Tuning) -> list[str]:
+        """The ways in which `tuning` is not the one that was calibrated."""
+        made, wanted = asdict(self.tuning), asdict(tuning)
+        return [f"{key} {made[key]}, not {wanted[key]}" for key in made if made[key] != wanted[key]]
+
+
+def load_calibration(path: Path) -> Calibration:
+    document = load_document(path)
+    document.check_version(_VERSION)
+    document.allow("version", "tuning", "transmit", "receive", "noise")
+    tuning = document.section("tuning").allow(*(field.name for field in fields(Tuning)))
+    return Calibration(
+        Tuning(
+            device=tuning.text("device"),
+            antenna=tuning.text("antenna"),
+            frequency=tuning.number("frequency", unit="frequency", above=0),
+            sample_rate=tuning.number("sample_rate", unit="frequency", above=0),
+            rx_gain=tuning.number("rx_gain", unit="decibels"),
+            tx_gain=tuning.number("tx_gain", unit="decibels"),
+        ),
+        transmit=_read_path(document.section("transmit")),
+        receive=_read_path(document.section("receive")),
+        noise=document.number("noise", unit="power", above=0),
+    )
+
+
+def margin_db(users: Iterable[Calibration], primaries: Iterable[Calibration]) -> float:
+    """By how much the true interference may exceed the believed one.
+
+    A user infers its channel from the pilots' power and its own receive path, and then sends
+    through its transmit path. Errors in the three add up, at worst.
+    """
+    own = max(user.transmit.uncertainty_db + user.receive.uncertainty_db for user in users)
+    return own + max((primary.transmit.uncertainty_db for primary in primaries), default=0.0)
+
+
+def _write_path(scale: PathScale) -> dict[str, str]:
+    return {
+        "full_scale": f"{to_dbm(scale.full_scale):.3f} dBm",
+        "uncertainty": f"{scale.uncertainty_db:.3f} dB",
+    }
+
+
+def _read_path(section: Section) -> PathScale:
+    section.allow("full_scale", "uncertainty")
+    return PathScale(
+        section.number("full_scale", unit="power", above=0),
+        section.number("uncertainty", unit="decibels", minimum=0, maximum=60),
+    )

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Puts every USRP on the same time, without a word between their hosts.
+
+Each names the next pulse per second after its second of UTC, read from the GPSDO or the host's
+clock. Slot numbers thus agree everywhere, survive a restart, and never repeat.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import uhd
+
+_ATTEMPTS = 3
+_POLL_SECONDS = 0.01
+_LOCK_SECONDS = 3.0
+_PULSE_SECONDS = 1.5
+# A pulse this far from a whole second of the host's clock could be named either way.
+_AMBIGUOUS_SECONDS = 0.4
+
+
+def synchronise(usrp: Any, clock: str, host_time: Callable[[], float] = time.time) -> None:
+    """Locks a UHD source or sink to `clock`, external or gpsdo, and sets its time.
+
+    Call it after the sample rate has been set and before the flowgraph starts.
+    """
+    usrp.set_clock_source(clock, 0)
+    usrp.set_time_source(clock, 0)
+    if clock == "gpsdo":
+        _await_lock(usrp, "gps_locked", "the GPSDO has no fix; check its antenna, and give it time")
+    _await_lock(usrp, "ref_locked", "the USRP does not lock to its 10 MHz reference")
+
+    def latest_pulse() -> int:
+        if clock == "gpsdo":
+            return int(usrp.get_mboard_sensor("gps_time", 0).to_real())
+        return _nearest_second(host_time() - _since_pulse(usrp))
+
+    def is_right() -> bool:
+        second = latest_pulse()
+        return _pulse_time(usrp) == second
+
+    # A GPSDO may have set the time already. An external pulse must be seen to be believed.
+    if clock == "gpsdo" and is_right():
+        return
+    _await_pulse(usrp)
+    for _ in range(_ATTEMPTS):
+        usrp.set_time_next_pps(uhd.time_spec(latest_pulse() + 1))
+        _await_pulse(usrp)
+        if is_right():
+            return
+    raise OSError("clock: the USRP's time would not stay set; is the host overloaded?")
+
+
+def _time(usrp: Any) -> float:
+    return float(usrp.get_time_now(0).get_real_secs())
+
+
+def _pulse_time(usrp: Any) -> float:
+    return float(usrp.get_time_last_pps(0).get_real_secs())
+
+
+def _nearest_second(seconds: float) -> int:
+    if abs(seconds - round(seconds)) > _AMBIGUOUS_SECONDS:
+        raise OSError(
+            "clock: the pulse comes halfway between this host's seconds, so hosts could disagree; "
+            "set the host's clock by NTP, or restart the source of the pulse"
+        )
+    return round(seconds)
+
+
+def _since_pulse(usrp: Any) -> float:
+    """Seconds since the latest pulse."""
+    while True:
+        pulse = _pulse_time(usrp)
+        elapsed = _time(usrp) - pulse
+        if _pulse_time(usrp) == pulse:
+            return elapsed
+
+
+def _await_lock(usrp: Any, sensor: str, complaint: str) -> None:
+    if sensor not in usrp.get_mboard_sensor_names(0):
+        if sensor == "gps_locked":
+            raise OSError("clock: this USRP has no GPSDO")
+        return
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while not usrp.get_mboard_sensor(sensor, 0).to_bool():
+        if time.monotonic() > deadline:
+            raise OSError(f"clock: {complaint}")
+        time.sleep(_POLL_SECONDS)
+
+
+def _await_pulse(usrp: Any) -> None:
+    """The wait is timed on the device's clock, which in a dry run is slower than the host's."""
+    before, start = _pulse_time(usrp), _time(usrp)
+    while True:
+        waited = _time(usrp) - start
+        if _pulse_time(usrp) != before:
+            return
+        if waited > _PULSE_SECONDS:
+            raise OSError("clock: no pulse per second reaches the USRP")
+        time.sleep(_POLL_SECONDS)
