@@ -39,12 +39,12 @@ def arrange(table: Table) -> NDArray[Any]:
         return values
     keys = [np.unique(table.values[:, c].real, return_inverse=True) for c in indices.values()]
     shape = tuple(len(labels) for labels, _ in keys)
-    complete = math.prod(shape) == len(values)
-    places = np.ravel_multi_index([index for _, index in keys], shape) if complete else []
-    if len(np.unique(places)) != len(values):
+    order = np.lexsort([index for _, index in reversed(keys)])
+    places = np.stack([index[order] for _, index in keys])
+    if math.prod(shape) != len(values) or not np.diff(places).any(axis=0).all():
         grid = " x ".join(f"{size} {axis}s" for size, axis in zip(shape, indices, strict=True))
         raise ValueError(f"has {len(values)} rows for {grid}: some are missing or repeated")
-    array = values[np.argsort(places)].reshape(*shape, -1)
+    array = values[order].reshape(*shape, -1)
     if "subcarrier" not in indices:
         return array
     if array.shape[-1] == 1:
