@@ -58,12 +58,9 @@ RiceTableCache::Table make_table(double tail) {
                                        [=](double a) { return bounds_of_rice(a, tail, a > knee); });
 }
 
-inline GainBounds look_up(const RiceTable& table, double estimated_gain, RicePoint point) {
-    if (point.unit == 0) {
-        return {estimated_gain, estimated_gain, 0, 0};
-    }
-    const auto [half_width, mu, sigma_above, sigma_below] = table.at(point.position);
-    const double alpha = half_width * point.unit;
+GainBounds scaled(double estimated_gain, double unit, const RiceTable::Values& values) {
+    const auto [half_width, mu, sigma_above, sigma_below] = values;
+    const double alpha = half_width * unit;
     const double middle = std::max(estimated_gain, alpha); // eq. (22), or else eq. (23)
     return {middle - alpha, middle + alpha, mu, std::max(sigma_above, sigma_below)};
 }
@@ -91,25 +88,30 @@ BernsteinBounds::BernsteinBounds(int subcarriers, double excluded) {
 }
 
 GainBounds BernsteinBounds::at(double estimated_gain, double error_variance) const {
-    return look_up(*d_table, estimated_gain, {estimated_gain, error_variance});
+    const std::complex<double> estimate = std::sqrt(estimated_gain);
+    std::array<double, 4> bounds{};
+    write_bounds({&estimate, &error_variance, 1}, bounds.data());
+    return {bounds[0], bounds[1], bounds[2], bounds[3]};
 }
 
 void BernsteinBounds::write_bounds(const Estimates& gains, double* out) const {
-    for_each_point(gains, [&](std::size_t i, double estimated_gain, RicePoint point) {
-        const GainBounds bounds = look_up(*d_table, estimated_gain, point);
+    const std::size_t size = gains.size;
+    d_table->look_up(gains, [=](std::size_t i, double gain, double unit, const auto& values) {
+        const GainBounds bounds = scaled(gain, unit, values);
         out[i] = bounds.low;
-        out[i + gains.size] = bounds.high;
-        out[i + 2 * gains.size] = bounds.mu;
-        out[i + 3 * gains.size] = bounds.sigma;
+        out[i + size] = bounds.high;
+        out[i + 2 * size] = unit > 0 ? bounds.mu : 0;
+        out[i + 3 * size] = unit > 0 ? bounds.sigma : 0;
     });
 }
 
 void BernsteinBounds::write_terms(const Estimates& gains, double* out) const {
-    for_each_point(gains, [&](std::size_t i, double estimated_gain, RicePoint point) {
-        const GainBounds bounds = look_up(*d_table, estimated_gain, point);
+    const std::size_t size = gains.size;
+    d_table->look_up(gains, [=](std::size_t i, double gain, double unit, const auto& values) {
+        const GainBounds bounds = scaled(gain, unit, values);
         const double alpha = (bounds.high - bounds.low) / 2;
         out[i] = bounds.low + (1 + bounds.mu) * alpha;
-        out[i + gains.size] = bounds.sigma * alpha;
+        out[i + size] = bounds.sigma * alpha;
     });
 }
 

@@ -25,10 +25,10 @@ void write_cvar(const Estimates& gains, double outage, double* out) {
         throw std::invalid_argument("outage must lie strictly between 0 and 1");
     }
     static RiceTableCache cache(make_table);
-    const RiceTableCache::Table table = cache.get(outage);
-    for_each_point(gains, [&](std::size_t i, double estimated_gain, RicePoint point) {
-        out[i] = estimated_gain + point.unit * table->at(point.position)[0];
-    });
+    cache.get(outage)->look_up(gains,
+                               [=](std::size_t i, double gain, double unit, const auto& values) {
+                                   out[i] = gain + unit * values[0];
+                               });
 }
 
 } // namespace gr::underlay::stats

@@ -1,29 +1,71 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/rice_table.h"
 
-#include <algorithm>
+#include "stats/kernels.h"
+
+#include <cmath>
 
 namespace gr::underlay::stats {
+namespace {
+
+/// The inverse of RicePoint::of_rice(a).position.
+double rice_parameter(double position) {
+    return std::sqrt(8.0) * position / (1 - position);
+}
+
+} // namespace
+
+RicePoint RicePoint::of_rice(double a) {
+    const std::complex<double> estimate = a;
+    const double error_variance = 2;
+    double gain = 0;
+    RicePoint point{};
+    kernels::locate(1, &estimate, &error_variance, &gain, &point.position, &point.unit);
+    return point;
+}
 
 RiceTable::RiceTable(double knee, Function function)
-    : d_function(std::move(function)), d_knee(RicePoint::of_rice(knee).position),
-      d_pieces_per_unit_below(pieces_a_side / d_knee),
-      d_pieces_per_unit_above(pieces_a_side / (1 - d_knee)) {}
+    : d_function(std::move(function)), d_knee(RicePoint::of_rice(knee).position) {}
+
+void RiceTable::evaluate(const Estimates& gains, Batch& batch) const {
+    double* const place = batch.place.data();
+    kernels::locate(gains.size, gains.estimate, gains.error_variance, batch.estimated_gain.data(),
+                    place, batch.unit.data());
+    const double knee = d_knee;
+    const double slope_below = pieces_a_side / knee;
+    const double slope_above = pieces_a_side / (1 - knee);
+    for (std::size_t i = 0; i < gains.size; ++i) {
+        const double past = place[i] - knee;
+        const double moved = pieces_a_side + past * (past < 0 ? slope_below : slope_above);
+        // This also catches a NaN, from gains beyond the range of a double.
+        place[i] = std::min(2 * pieces_a_side - 1e-9, moved);
+    }
+    std::uint64_t needed = 0;
+    for (std::size_t i = 0; i < gains.size; ++i) {
+        needed |= std::uint64_t{1} << static_cast<int>(place[i]);
+    }
+    std::uint64_t missing = needed & ~d_ready.load(std::memory_order_acquire);
+    for (int index = 0; missing != 0; ++index, missing >>= 1U) {
+        if ((missing & 1U) != 0) {
+            fill(index);
+        }
+    }
+    kernels::interpolate(gains.size, place, reinterpret_cast<const double*>(d_pieces.data()), order,
+                         reinterpret_cast<double*>(batch.values.data()));
+}
 
 void RiceTable::fill(int index) const {
     const std::lock_guard lock(d_mutex);
-    if (d_ready[index].load(std::memory_order_relaxed)) {
+    const std::uint64_t bit = std::uint64_t{1} << index;
+    if ((d_ready.load(std::memory_order_relaxed) & bit) != 0) {
         return;
     }
     std::array<double, order> nodes{};
     Piece& piece = d_pieces[index];
     for (int i = 0; i < order; ++i) {
         nodes[i] = std::cos(M_PI * (i + 0.5) / order) / 2;
-        const double place = index + 0.5 + nodes[i];
-        const double position = index < pieces_a_side
-                                    ? place / d_pieces_per_unit_below
-                                    : d_knee + (place - pieces_a_side) / d_pieces_per_unit_above;
-        piece[i] = d_function(RicePoint::rice_parameter(position));
+        const double past = (index + 0.5 + nodes[i]) / pieces_a_side - 1;
+        piece[i] = d_function(rice_parameter(d_knee + past * (past < 0 ? d_knee : 1 - d_knee)));
     }
     // Bjorck and Pereyra: from values to divided differences, and from those to coefficients.
     for (std::size_t column = 0; column < piece[0].size(); ++column) {
@@ -39,7 +81,7 @@ void RiceTable::fill(int index) const {
             }
         }
     }
-    d_ready[index].store(true, std::memory_order_release);
+    d_ready.fetch_or(bit, std::memory_order_release);
 }
 
 RiceTableCache::Table RiceTableCache::get(double probability) {

@@ -4,10 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <cmath>
 #include <complex>
+#include <cstdint>
 #include <functional>
-#include <limits>
 #include <list>
 #include <memory>
 #include <mutex>
@@ -22,53 +21,19 @@ struct Estimates {
     std::size_t size;
 };
 
-/// Where a gain |estimate + error|^2 lies between pure error (0) and a pure estimate (1).
-/// Its law, in units of the error variance, depends on nothing else.
+/// Where such a gain lies between a pure error and a pure estimate. With s the error's deviation,
+/// position = |estimate| / (|estimate| + 2 s) and unit = s (|estimate| + 2 s).
+/// The law of (gain - |estimate|^2) / unit depends on the position alone.
 struct RicePoint {
-    RicePoint() = default;
-    RicePoint(double estimated_gain, double error_variance) {
-        const double amplitude = std::sqrt(estimated_gain);
-        const double deviation = std::sqrt(error_variance);
-        const double extent = amplitude + 2 * deviation;
-        position = amplitude / (extent + std::numeric_limits<double>::min());
-        unit = deviation * extent;
-    }
-
-    /// The gain X^2 for the Rice law of parameter `a`.
-    static RicePoint of_rice(double a) { return {a * a, 2}; }
-
-    /// The parameter of the Rice law at a position.
-    static double rice_parameter(double position) {
-        return std::sqrt(8.0) * position / (1 - position);
-    }
-
     double position;
-    double unit; ///< in proportion to the gain's standard deviation, at both ends
+    double unit;
+
+    /// That of the gain X^2, for the Rice law of parameter `a`.
+    static RicePoint of_rice(double a);
 };
 
-/// Calls use(index, estimated gain, point) for each gain. Points are found in batches, so that
-/// their square roots run in parallel and do not hold up the table.
-template <class Use>
-void for_each_point(const Estimates& gains, Use use) {
-    constexpr std::size_t batch = 64;
-    std::array<double, batch> estimated; // NOLINT(*-member-init): written before it is read
-    std::array<RicePoint, batch> points; // NOLINT(*-member-init)
-    const auto* parts = reinterpret_cast<const double*>(gains.estimate);
-    for (std::size_t first = 0; first < gains.size; first += batch) {
-        const std::size_t count = std::min(batch, gains.size - first);
-        for (std::size_t i = 0; i < count; ++i) {
-            const double* part = parts + 2 * (first + i);
-            estimated[i] = part[0] * part[0] + part[1] * part[1];
-            points[i] = RicePoint(estimated[i], gains.error_variance[first + i]);
-        }
-        for (std::size_t i = 0; i < count; ++i) {
-            use(first + i, estimated[i], points[i]);
-        }
-    }
-}
-
 /// Four functions of the Rice parameter, as piecewise polynomials in RicePoint::position that
-/// are good to about 1e-9. A piece is computed when it is first used. Thread-safe.
+/// are good to about 1e-8. A piece is computed when it is first used. Thread-safe.
 class RiceTable {
 public:
     using Values = std::array<double, 4>;
@@ -77,39 +42,39 @@ public:
     /// `function` is smooth on both sides of the Rice parameter `knee`.
     RiceTable(double knee, Function function);
 
-    Values at(double position) const {
-        const double below = position * d_pieces_per_unit_below;
-        const double above = pieces_a_side + (position - d_knee) * d_pieces_per_unit_above;
-        // The minimum also catches a NaN, from gains beyond the range of a double.
-        const double place = std::min(2 * pieces_a_side - 1e-9, position < d_knee ? below : above);
-        const int index = static_cast<int>(place);
-        if (!d_ready[index].load(std::memory_order_acquire)) {
-            fill(index);
-        }
-        const Piece& piece = d_pieces[index];
-        const double x = place - index - 0.5;
-        Values sum = piece[order - 1];
-        for (int power = order - 2; power >= 0; --power) {
-            for (std::size_t i = 0; i < sum.size(); ++i) {
-                sum[i] = sum[i] * x + piece[power][i];
+    /// Calls use(index, |estimate|^2, RicePoint::unit, values) for each gain.
+    template <class Use>
+    void look_up(const Estimates& gains, Use use) const {
+        Batch batch; // NOLINT(*-member-init): evaluate() writes what is read
+        for (std::size_t first = 0; first < gains.size; first += batch_size) {
+            const std::size_t count = std::min(batch_size, gains.size - first);
+            evaluate({gains.estimate + first, gains.error_variance + first, count}, batch);
+            for (std::size_t i = 0; i < count; ++i) {
+                use(first + i, batch.estimated_gain[i], batch.unit[i], batch.values[i]);
             }
         }
-        return sum;
     }
 
 private:
     static constexpr int pieces_a_side = 24;
     static constexpr int order = 6;
+    static constexpr std::size_t batch_size = 128;
     using Piece = std::array<Values, order>;
 
+    struct Batch {
+        std::array<double, batch_size> estimated_gain;
+        std::array<double, batch_size> unit;
+        std::array<double, batch_size> place; ///< the piece's index, and the way through it
+        std::array<Values, batch_size> values;
+    };
+
+    void evaluate(const Estimates& gains, Batch& batch) const;
     void fill(int index) const;
 
     Function d_function;
     double d_knee;
-    double d_pieces_per_unit_below;
-    double d_pieces_per_unit_above;
-    mutable std::array<Piece, 2 * pieces_a_side> d_pieces{};
-    mutable std::array<std::atomic<bool>, 2 * pieces_a_side> d_ready{};
+    alignas(64) mutable std::array<Piece, std::size_t{2} * pieces_a_side> d_pieces{};
+    mutable std::atomic<std::uint64_t> d_ready{0}; ///< one bit for each piece
     mutable std::mutex d_mutex;
 };
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/bernstein.h"
 #include "stats/cvar.h"
+#include "stats/gaussian_interference.h"
 #include "stats/marcum.h"
+#include "stats/moment_interference.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -11,6 +13,8 @@ namespace py = pybind11;
 namespace stats = gr::underlay::stats;
 
 namespace {
+
+using Measure = stats::GaussianInterference::Measure;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
@@ -76,6 +80,89 @@ Array<double> cvar(const Array<std::complex<double>>& estimate, const Array<doub
     });
 }
 
+/// Keeps alive the arrays that a GaussianChannel points into.
+struct ChannelArrays {
+    Array<std::complex<double>> estimate;
+    Array<double> error_variance;
+    Array<std::complex<double>> factor;
+
+    /// A factor is (N, rank) if the users share it, (K, N, rank) if not, and empty if there is
+    /// none.
+    stats::GaussianChannel view() const {
+        using Errors = stats::GaussianChannel::Errors;
+        require(estimate.ndim() == 2 && error_variance.size() == estimate.size(),
+                "estimate and error_variance must have shape (K, N)");
+        const Errors errors = factor.size() == 0   ? Errors::independent
+                              : factor.ndim() == 2 ? Errors::shared
+                                                   : Errors::per_user;
+        const py::ssize_t rank = factor.size() == 0 ? 0 : factor.shape(factor.ndim() - 1);
+        const py::ssize_t rows = errors == Errors::shared ? estimate.shape(1) : estimate.size();
+        require(factor.size() == rows * rank, "factor does not fit the estimate");
+        return {static_cast<int>(estimate.shape(0)),
+                static_cast<int>(estimate.shape(1)),
+                estimate.data(),
+                error_variance.data(),
+                errors,
+                factor.data(),
+                static_cast<int>(rank)};
+    }
+};
+
+class OwningGaussian : private ChannelArrays, public stats::GaussianInterference {
+public:
+    OwningGaussian(ChannelArrays arrays, Measure measure, double parameter)
+        : ChannelArrays(std::move(arrays)), GaussianInterference(view(), measure, parameter) {}
+};
+
+template <Measure measure>
+std::unique_ptr<stats::Interference>
+gaussian(const Array<std::complex<double>>& estimate, const Array<double>& error_variance,
+         const Array<std::complex<double>>& factor, double parameter) {
+    return std::make_unique<OwningGaussian>(ChannelArrays{estimate, error_variance, factor},
+                                            measure, parameter);
+}
+
+std::unique_ptr<stats::Interference> moments(const Array<double>& mean,
+                                             const Array<double>& deviation,
+                                             const Array<double>& factor, double kappa) {
+    require(mean.ndim() == 2 && deviation.size() == mean.size() && factor.ndim() == 2 &&
+                factor.shape(0) == mean.shape(1),
+            "the arguments differ in shape");
+    using Matrix = stats::MomentInterference::Matrix;
+    return std::make_unique<stats::MomentInterference>(
+        Matrix::Map(mean.data(), mean.shape(0), mean.shape(1)),
+        Matrix::Map(deviation.data(), mean.shape(0), mean.shape(1)),
+        Matrix::Map(factor.data(), factor.shape(0), factor.shape(1)), kappa);
+}
+
+const double* powers_for(const stats::Interference& interference, const Array<double>& power) {
+    require(power.ndim() == 2 && power.shape(0) == interference.users() &&
+                power.shape(1) == interference.subcarriers(),
+            "power must have shape (K, N)");
+    return power.data();
+}
+
+double level(stats::Interference& interference, const Array<double>& power) {
+    const double* powers = powers_for(interference, power);
+    const py::gil_scoped_release release;
+    return interference.level(powers);
+}
+
+Array<double> linearise(stats::Interference& interference, const Array<double>& power) {
+    level(interference, power);
+    Array<double> cost({interference.users(), interference.subcarriers()});
+    interference.linearise(power.data(), cost.mutable_data());
+    return cost;
+}
+
+double outage(const Array<std::complex<double>>& estimate, const Array<double>& error_variance,
+              const Array<std::complex<double>>& factor, const Array<double>& power, double limit) {
+    OwningGaussian interference({estimate, error_variance, factor}, Measure::moments, 0);
+    const double* powers = powers_for(interference, power);
+    const py::gil_scoped_release release;
+    return interference.outage(powers, limit);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_stats, module) {
@@ -85,4 +172,12 @@ PYBIND11_MODULE(_stats, module) {
     module.def("bernstein_bounds", bernstein_bounds);
     module.def("bernstein_terms", bernstein_terms);
     module.def("cvar", cvar);
+
+    py::class_<stats::Interference>(module, "Interference")
+        .def("level", level)
+        .def("linearise", linearise);
+    module.def("gaussian_quantile", gaussian<Measure::quantile>);
+    module.def("gaussian_moments", gaussian<Measure::moments>);
+    module.def("moments", moments);
+    module.def("outage", outage);
 }

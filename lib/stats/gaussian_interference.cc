@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stats/gaussian_interference.h"
+
+namespace gr::underlay::stats {
+
+using Errors = GaussianChannel::Errors;
+
+UserChannel GaussianChannel::of(int user) const {
+    const std::size_t row = static_cast<std::size_t>(user) * subcarriers;
+    const bool shared = errors == Errors::shared;
+    return {
+        subcarriers, rank, estimate + row, error_variance + row, factor + (shared ? 0 : row * rank),
+        shared};
+}
+
+GaussianInterference::GaussianInterference(const GaussianChannel& channel, Measure measure,
+                                           double parameter)
+    : d_channel(channel), d_measure(measure), d_parameter(parameter), d_modes(channel.users) {}
+
+bool GaussianInterference::is_convex() const {
+    return d_measure == Measure::moments && d_channel.errors != Errors::independent;
+}
+
+void GaussianInterference::decompose(const double* power) {
+    d_form.clear();
+    const std::size_t size = subcarriers();
+    if (d_channel.errors != Errors::independent) {
+        for (int k = 0; k < users(); ++k) {
+            d_modes[k].decompose(d_channel.of(k), power + k * size, d_form);
+        }
+        return;
+    }
+    for (std::size_t i = 0; i < users() * size; ++i) {
+        if (power[i] > 0) {
+            const double offset = power[i] * std::norm(d_channel.estimate[i]);
+            const double scale = power[i] * d_channel.error_variance[i];
+            d_form.add_offset(offset);
+            if (scale > 0) {
+                d_form.add_mode(scale, scale * offset);
+            }
+        }
+    }
+}
+
+double GaussianInterference::outage(const double* power, double limit) {
+    decompose(power);
+    return d_form.tail(limit);
+}
+
+double GaussianInterference::level(const double* power) {
+    decompose(power);
+    if (d_measure == Measure::quantile) {
+        return d_form.quantile(d_parameter, d_contour);
+    }
+    return d_form.mean() + d_parameter * d_form.deviation();
+}
+
+void GaussianInterference::average_tilts(const Eigen::VectorXd& scale, Eigen::VectorXd& tilt,
+                                         Eigen::MatrixXd& products) const {
+    const Eigen::Index modes = scale.size();
+    products.setZero(modes, modes);
+    if (d_measure == Measure::moments) {
+        // The gradient of the deviation is the covariance of gain and interference over it: the
+        // term of first order in a tilt.
+        const double deviation = d_form.deviation();
+        tilt.setConstant(modes, deviation > 0 ? d_parameter / deviation : 0);
+        return;
+    }
+    const auto count = static_cast<Eigen::Index>(d_contour.nodes.size());
+    const auto s = Eigen::ArrayXcd::Map(d_contour.nodes.data(), count);
+    const auto w = Eigen::ArrayXcd::Map(d_contour.weights.data(), count);
+    // Real parts lie above imaginary ones: of t, and of conj(w t).
+    Eigen::MatrixXd plain(2 * count, modes);
+    Eigen::MatrixXd weighted(2 * count, modes);
+    tilt.resize(modes);
+    for (Eigen::Index j = 0; j < modes; ++j) {
+        double* const t = plain.col(j).data();
+        double* const wt = weighted.col(j).data();
+        for (Eigen::Index i = 0; i < count; ++i) {
+            const double x = 1 - scale[j] * s[i].real();
+            const double y = scale[j] * s[i].imag();
+            const double r = 1 / (x * x + y * y);
+            const double re = (s[i].real() * x - s[i].imag() * y) * r;
+            const double im = s[i].imag() * r;
+            t[i] = re;
+            t[count + i] = im;
+            wt[i] = w[i].real() * re - w[i].imag() * im;
+            wt[count + i] = -w[i].real() * im - w[i].imag() * re;
+        }
+        tilt[j] = weighted.col(j).head(count).sum();
+        for (Eigen::Index i = 0; i <= j; ++i) {
+            products(i, j) = products(j, i) = weighted.col(j).dot(plain.col(i));
+        }
+    }
+}
+
+void GaussianInterference::linearise(const double* power, double* cost) {
+    if (d_channel.errors == Errors::independent) {
+        linearise_independent(power, cost);
+        return;
+    }
+    const bool shared = d_channel.errors == Errors::shared;
+    for (int k = static_cast<int>(d_planes.size()); k < (shared ? 1 : users()); ++k) {
+        d_planes.push_back(planar(d_channel.of(k).factor, subcarriers(), d_channel.rank));
+    }
+    Eigen::VectorXd tilt;
+    Eigen::MatrixXd products;
+    for (int k = 0; k < users(); ++k) {
+        average_tilts(d_modes[k].scale(), tilt, products);
+        d_modes[k].tilted_gain(d_channel.of(k), d_planes[shared ? 0 : k].data(), tilt, products,
+                               cost + static_cast<std::size_t>(k) * subcarriers());
+    }
+}
+
+void GaussianInterference::linearise_independent(const double* power, double* cost) const {
+    const std::size_t size = subcarriers();
+    const std::size_t end = users() * size;
+    // To first order, an idle user's power costs only its mean gain. But a user who takes over a
+    // subcarrier brings its whole variance, so it is charged as the holder is: an excess over the
+    // mean in proportion to variance / mean.
+    std::vector<double> charge(size, 0.0);
+    const auto moments = [&](std::size_t i) {
+        const double estimated = std::norm(d_channel.estimate[i]);
+        const double error = d_channel.error_variance[i];
+        const double mean = estimated + error;
+        return std::pair(mean, error > 0 ? error * (1 + estimated / mean) : 0);
+    };
+    Eigen::VectorXd scale(1);
+    Eigen::VectorXd tilt;
+    Eigen::MatrixXd products;
+    for (std::size_t i = 0; i < end; ++i) {
+        if (power[i] > 0) {
+            const auto [mean, dispersion] = moments(i);
+            const double estimated = std::norm(d_channel.estimate[i]);
+            scale[0] = power[i] * d_channel.error_variance[i];
+            average_tilts(scale, tilt, products);
+            const double excess =
+                scale[0] * ((mean + estimated) * tilt[0] + scale[0] * estimated * products(0, 0));
+            cost[i] = std::max(mean + excess, 0.0);
+            charge[i % size] = dispersion > 0 ? std::max(excess, 0.0) / dispersion : 0;
+        }
+    }
+    for (std::size_t row = 0; row < end; row += size) {
+        for (std::size_t n = 0; n < size; ++n) {
+            if (!(power[row + n] > 0)) {
+                const auto [mean, dispersion] = moments(row + n);
+                cost[row + n] = mean + charge[n] * dispersion;
+            }
+        }
+    }
+}
+
+} // namespace gr::underlay::stats

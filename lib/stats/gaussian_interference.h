@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "stats/error_modes.h"
+#include "stats/interference.h"
+#include "stats/quadratic_form.h"
+
+namespace gr::underlay::stats {
+
+/// A view of every user's channel to one primary user: an estimate with a Gaussian error.
+/// Users are independent of each other.
+struct GaussianChannel {
+    enum class Errors {
+        independent, ///< there is no factor
+        shared,      ///< `factor` (N, rank) is that of every user's correlation matrix
+        per_user     ///< `factor` (K, N, rank) is that of each user's covariance
+    };
+
+    int users;
+    int subcarriers;
+    const std::complex<double>* estimate; ///< (K, N)
+    const double* error_variance;         ///< (K, N)
+    Errors errors;
+    const std::complex<double>* factor;
+    int rank;
+
+    UserChannel of(int user) const;
+};
+
+/// The interference over such a channel.
+class GaussianInterference : public Interference {
+public:
+    enum class Measure {
+        quantile, ///< the level that is exceeded with the probability `parameter`
+        moments   ///< the mean plus `parameter` standard deviations
+    };
+
+    GaussianInterference(const GaussianChannel& channel, Measure measure, double parameter);
+
+    int users() const override { return d_channel.users; }
+    int subcarriers() const override { return d_channel.subcarriers; }
+    double level(const double* power) override;
+    void linearise(const double* power, double* cost) override;
+    bool is_convex() const override;
+
+    /// The probability that the interference exceeds `limit`.
+    double outage(const double* power, double limit);
+
+private:
+    void decompose(const double* power);
+    void linearise_independent(const double* power, double* cost) const;
+    /// The averages that ErrorModes::tilted_gain takes. For a quantile they give E[gain | I].
+    void average_tilts(const Eigen::VectorXd& scale, Eigen::VectorXd& tilt,
+                       Eigen::MatrixXd& products) const;
+
+    GaussianChannel d_channel;
+    Measure d_measure;
+    double d_parameter;
+    QuadraticForm d_form;
+    Contour d_contour;
+    std::vector<ErrorModes> d_modes;
+    std::vector<std::vector<double>> d_planes; ///< each factor in planar(), once it is needed
+};
+
+} // namespace gr::underlay::stats

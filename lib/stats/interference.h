@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+namespace gr::underlay::stats {
+
+/// A level that the interference at one primary user exceeds no more often than its target.
+/// It is homogeneous of degree one in the powers. Matrices are (K, N), row-major.
+class Interference {
+public:
+    Interference() = default;
+    Interference(const Interference&) = delete;
+    Interference& operator=(const Interference&) = delete;
+    Interference(Interference&&) = delete;
+    Interference& operator=(Interference&&) = delete;
+    virtual ~Interference() = default;
+
+    virtual int users() const = 0;
+    virtual int subcarriers() const = 0;
+
+    /// For any matrix of powers: several users may share a subcarrier.
+    virtual double level(const double* power) = 0;
+
+    /// The cost of each user's power on each subcarrier, near the `power` that level() was last
+    /// given. The sum of cost * power is that level.
+    virtual void linearise(const double* power, double* cost) = 0;
+
+    /// Whether the costs stay below the level at all other powers too.
+    virtual bool is_convex() const = 0;
+};
+
+} // namespace gr::underlay::stats

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stats/kernels.h"
+
+#include <limits>
+
+#undef HWY_DISABLED_TARGETS
+#define HWY_DISABLED_TARGETS (~(HWY_AVX2 | HWY_AVX3 | HWY_NEON | HWY_EMU128 | HWY_SCALAR))
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "stats/kernels.cc"
+#include <hwy/foreach_target.h> // must come before highway.h
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::underlay::stats::kernels::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+const double* parts(const std::complex<double>* values) {
+    return reinterpret_cast<const double*>(values);
+}
+
+/// Calls body(tag, index) for whole vectors, and then for single lanes up to `count`.
+template <class Body>
+HWY_INLINE void for_each_vector(std::size_t count, Body body) {
+    const hn::ScalableTag<double> whole;
+    std::size_t i = 0;
+    for (; i + hn::Lanes(whole) <= count; i += hn::Lanes(whole)) {
+        body(whole, i);
+    }
+    for (; i < count; ++i) {
+        body(hn::CappedTag<double, 1>(), i);
+    }
+}
+
+void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
+            double* estimated_gain, double* position, double* unit) {
+    for_each_vector(count, [&](auto d, std::size_t i) HWY_ATTR {
+        auto re = hn::Zero(d);
+        auto im = hn::Zero(d);
+        hn::LoadInterleaved2(d, parts(estimate + i), re, im);
+        const auto gain = hn::MulAdd(re, re, hn::Mul(im, im));
+        const auto amplitude = hn::Sqrt(gain);
+        const auto deviation = hn::Sqrt(hn::LoadU(d, error_variance + i));
+        const auto extent = hn::MulAdd(hn::Set(d, 2), deviation, amplitude);
+        const auto divisor = hn::Add(extent, hn::Set(d, std::numeric_limits<double>::min()));
+        hn::StoreU(gain, d, estimated_gain + i);
+        hn::StoreU(hn::Div(amplitude, divisor), d, position + i);
+        hn::StoreU(hn::Mul(deviation, extent), d, unit + i);
+    });
+}
+
+void interpolate(std::size_t count, const double* place, const double* pieces, int order,
+                 double* values) {
+    const hn::CappedTag<double, 4> d;
+    for (std::size_t i = 0; i < count; ++i) {
+        const auto index = static_cast<std::ptrdiff_t>(place[i]);
+        const auto x = hn::Set(d, place[i] - static_cast<double>(index) - 0.5);
+        for (std::size_t lane = 0; lane < 4; lane += hn::Lanes(d)) {
+            const double* piece = pieces + 4 * index * order + lane;
+            auto sum = hn::Zero(d);
+            for (std::ptrdiff_t power = order - 1; power >= 0; --power) {
+                sum = hn::MulAdd(sum, x, hn::LoadU(d, piece + 4 * power));
+            }
+            hn::StoreU(sum, d, values + 4 * i + lane);
+        }
+    }
+}
+
+void accumulate_modes(std::size_t count, const double* scale, const double* shift,
+                      const NodeBlock& nodes, NodeBlock& product, NodeBlock& sum) {
+    const hn::CappedTag<double, node_block> d;
+    for (std::size_t i = 0; i < node_block; i += hn::Lanes(d)) {
+        const auto node_re = hn::LoadU(d, nodes.real + i);
+        const auto node_im = hn::LoadU(d, nodes.imag + i);
+        auto product_re = hn::LoadU(d, product.real + i);
+        auto product_im = hn::LoadU(d, product.imag + i);
+        auto sum_re = hn::LoadU(d, sum.real + i);
+        auto sum_im = hn::LoadU(d, sum.imag + i);
+        for (std::size_t j = 0; j < count; ++j) {
+            const auto lambda = hn::Set(d, scale[j]);
+            const auto x = hn::NegMulAdd(lambda, node_re, hn::Set(d, 1)); // the factor is x - i y
+            const auto y = hn::Mul(lambda, node_im);
+            const auto share = hn::Div(hn::Set(d, shift[j]), hn::MulAdd(x, x, hn::Mul(y, y)));
+            sum_re = hn::MulAdd(share, x, sum_re);
+            sum_im = hn::MulAdd(share, y, sum_im);
+            const auto next_re = hn::MulAdd(product_re, x, hn::Mul(product_im, y));
+            product_im = hn::NegMulAdd(product_re, y, hn::Mul(product_im, x));
+            product_re = next_re;
+        }
+        hn::StoreU(product_re, d, product.real + i);
+        hn::StoreU(product_im, d, product.imag + i);
+        hn::StoreU(sum_re, d, sum.real + i);
+        hn::StoreU(sum_im, d, sum.imag + i);
+    }
+}
+
+void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,
+                      const std::complex<double>* excess, double* gain) {
+    const std::size_t size = channel.subcarriers;
+    const std::size_t rank = channel.rank;
+    for_each_vector(size, [&](auto d, std::size_t n) HWY_ATTR {
+        const double* row = channel.basis + n;
+        auto shift_re = hn::Zero(d); // f mean
+        auto shift_im = hn::Zero(d);
+        auto half_form = hn::Zero(d); // f excess f^H / 2
+        for (std::size_t j = 0; j < rank; ++j) {
+            const auto f_re = hn::LoadU(d, row + 2 * j * size);
+            const auto f_im = hn::LoadU(d, row + (2 * j + 1) * size);
+            const auto m_re = hn::Set(d, parts(mean)[2 * j]);
+            const auto m_im = hn::Set(d, parts(mean)[2 * j + 1]);
+            shift_re = hn::Add(shift_re, hn::NegMulAdd(f_im, m_im, hn::Mul(f_re, m_re)));
+            shift_im = hn::Add(shift_im, hn::MulAdd(f_im, m_re, hn::Mul(f_re, m_im)));
+            const double* column = parts(excess + j * rank);
+            auto re = hn::Mul(f_re, hn::Set(d, column[2 * j] / 2));
+            auto im = hn::Mul(f_im, hn::Set(d, column[2 * j] / 2));
+            for (std::size_t i = j + 1; i < rank; ++i) {
+                const auto g_re = hn::LoadU(d, row + 2 * i * size);
+                const auto g_im = hn::LoadU(d, row + (2 * i + 1) * size);
+                const auto e_re = hn::Set(d, column[2 * i]);
+                const auto e_im = hn::Set(d, column[2 * i + 1]);
+                re = hn::Add(re, hn::NegMulAdd(g_im, e_im, hn::Mul(g_re, e_re)));
+                im = hn::Add(im, hn::MulAdd(g_im, e_re, hn::Mul(g_re, e_im)));
+            }
+            half_form = hn::Add(half_form, hn::MulAdd(re, f_re, hn::Mul(im, f_im)));
+        }
+        auto h_re = hn::Zero(d);
+        auto h_im = hn::Zero(d);
+        hn::LoadInterleaved2(d, parts(channel.estimate + n), h_re, h_im);
+        const auto variance = hn::LoadU(d, channel.error_variance + n);
+        const auto a = channel.scaled ? hn::Sqrt(variance) : hn::Set(d, 1);
+        const auto cross = hn::MulAdd(h_re, shift_re, hn::Mul(h_im, shift_im));
+        const auto change = hn::Mul(hn::Add(a, a), hn::MulAdd(a, half_form, cross));
+        const auto prior = hn::MulAdd(h_re, h_re, hn::MulAdd(h_im, h_im, variance));
+        hn::StoreU(hn::Max(hn::Add(prior, change), hn::Zero(d)), d, gain + n);
+    });
+}
+
+} // namespace gr::underlay::stats::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::underlay::stats::kernels {
+
+HWY_EXPORT(locate);
+HWY_EXPORT(interpolate);
+HWY_EXPORT(accumulate_modes);
+HWY_EXPORT(conditional_gain);
+
+void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
+            double* estimated_gain, double* position, double* unit) {
+    HWY_DYNAMIC_DISPATCH(locate)(count, estimate, error_variance, estimated_gain, position, unit);
+}
+
+void interpolate(std::size_t count, const double* place, const double* pieces, int order,
+                 double* values) {
+    HWY_DYNAMIC_DISPATCH(interpolate)(count, place, pieces, order, values);
+}
+
+void accumulate_modes(std::size_t count, const double* scale, const double* shift,
+                      const NodeBlock& nodes, NodeBlock& product, NodeBlock& sum) {
+    HWY_DYNAMIC_DISPATCH(accumulate_modes)(count, scale, shift, nodes, product, sum);
+}
+
+void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,
+                      const std::complex<double>* excess, double* gain) {
+    HWY_DYNAMIC_DISPATCH(conditional_gain)(channel, mean, excess, gain);
+}
+
+} // namespace gr::underlay::stats::kernels
+#endif

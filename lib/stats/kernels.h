@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstddef>
+
+// The inner loops of the statistics, in the best vector instructions that the processor has.
+namespace gr::underlay::stats::kernels {
+
+/// For `count` gains: |estimate|^2, and RicePoint's position and unit.
+void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
+            double* estimated_gain, double* position, double* unit);
+
+/// For `count` places: four polynomials of `order` terms in (place - floor(place) - 1/2).
+/// `pieces` is indexed [floor(place)][power][4], and `values` [index][4].
+void interpolate(std::size_t count, const double* place, const double* pieces, int order,
+                 double* values);
+
+constexpr std::size_t node_block = 8;
+
+/// Complex numbers, one for each of a block of nodes.
+struct NodeBlock {
+    double real[node_block];
+    double imag[node_block];
+};
+
+/// At each node s, multiplies `product` by 1 - s scale, and adds shift / (1 - s scale) to `sum`,
+/// for each of `count` modes.
+void accumulate_modes(std::size_t count, const double* scale, const double* shift,
+                      const NodeBlock& nodes, NodeBlock& product, NodeBlock& sum);
+
+/// One user's channel: coefficient n is estimate[n] + a_n f_n z, where f_n is row n of a basis.
+struct ChannelRows {
+    std::size_t subcarriers;
+    std::size_t rank;
+    const std::complex<double>* estimate;
+    const double* error_variance;
+    const double* basis; ///< indexed [column][real or imaginary][subcarrier]
+    bool scaled;         ///< whether a_n is the error's deviation; else it is 1
+};
+
+/// The mean gain on each subcarrier if z has the mean `mean` and E[z z^H] = I + `excess`.
+/// `excess` is column-major; only its lower triangle is read.
+void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,
+                      const std::complex<double>* excess, double* gain);
+
+} // namespace gr::underlay::stats::kernels

@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stats/quadratic_form.h"
+
+#include "stats/kernels.h"
+#include "stats/root.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace gr::underlay::stats {
+namespace {
+
+using Complex = std::complex<double>;
+
+constexpr double lean = M_PI / 8;
+constexpr double node_step = 0.15; // the rule's error is about exp(-2 pi lean / node_step)
+constexpr std::size_t max_nodes = 32 * kernels::node_block;
+
+/// The upper arm of the hyperbola sin(lean + i u) - sin(lean), and its steps over i pi.
+struct Hyperbola {
+    std::array<Complex, max_nodes> point;
+    std::array<Complex, max_nodes> step;
+
+    Hyperbola() {
+        for (std::size_t i = 0; i < max_nodes; ++i) {
+            const Complex angle(lean, (static_cast<double>(i) + 0.5) * node_step);
+            point[i] = std::sin(angle) - std::sin(lean);
+            step[i] = std::cos(angle) * (node_step / M_PI);
+        }
+    }
+};
+
+/// The law at one threshold.
+struct Local {
+    bool is_upper; ///< which tail this is: the one away from the mean
+    double tail;
+    double density;
+    double slope; ///< of the density
+};
+
+/// A quadratic form less its offset, in units of its standard deviation.
+class Standardised {
+public:
+    Standardised(std::vector<double> scale, std::vector<double> shift, double deviation)
+        : d_scale(std::move(scale)), d_shift(std::move(shift)) {
+        for (std::size_t j = 0; j < d_scale.size(); ++j) {
+            d_scale[j] /= deviation;
+            d_shift[j] = d_shift[j] / deviation / deviation;
+            d_mean += d_scale[j];
+            d_largest = std::max(d_largest, d_scale[j]);
+            d_least_value -= d_shift[j] / d_scale[j];
+            d_skewness += d_scale[j] * (2 * d_scale[j] * d_scale[j] + 6 * d_shift[j]);
+        }
+    }
+
+    double upper_tail(double y) const {
+        // Beyond Laurent and Massart's bounds, the answer is 0 or 1 in double precision.
+        if (y > d_mean + std::sqrt(2 * 750.0) + 750 * d_largest) {
+            return 0;
+        }
+        if (y <= std::max(d_least_value, d_mean - 9)) {
+            return 1;
+        }
+        Contour unused;
+        const Local local = integrate(y, unused);
+        return std::clamp(local.is_upper ? local.tail : 1 - local.tail, 0.0, 1.0);
+    }
+
+    double quantile(double outage, Contour& contour) const {
+        const double exponent = -std::log(outage);
+        const double low = std::max(d_least_value, d_mean - std::sqrt(-2 * std::log1p(-outage)));
+        const double high = d_mean + std::sqrt(2 * exponent) + exponent * d_largest;
+        const double start = std::clamp(guess(outage), low + 1e-3 * (high - low), high);
+        return find_root(low, high, start, 2e-3, [&](double y) {
+            const Local local = integrate(y, contour);
+            const double sign = local.is_upper ? 1 : -1;
+            const double wanted = local.is_upper ? outage : 1 - outage;
+            const double value = sign * std::log(wanted / local.tail);
+            const double slope = local.density / local.tail;
+            // Halley's correction makes the last step good to the cube of the tolerance.
+            const double bend = local.slope / local.density + sign * slope;
+            return Residual{value, std::max(slope - value * bend / 2, slope / 2)};
+        });
+    }
+
+private:
+    /// Wilson and Hilferty's quantile of the gamma law with the same three moments.
+    double guess(double outage) const {
+        const double t = std::sqrt(-2 * std::log(std::min(outage, 1 - outage)));
+        const double size = t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t));
+        const double k = d_skewness / 6;
+        const double z = (outage < 0.5 ? size : -size) - k;
+        return d_mean + z * (1 + k * z * (1 + k * z / 3));
+    }
+
+    /// The first two derivatives of log(E[exp(s I)] exp(-s y) / |s|) in s.
+    std::pair<double, double> derivatives(double s, double y) const {
+        double first = -y - 1 / s;
+        double second = 1 / (s * s);
+        for (std::size_t j = 0; j < d_scale.size(); ++j) {
+            const double r = 1 / (1 - s * d_scale[j]);
+            first += r * (d_scale[j] + d_shift[j] * s * (1 + r));
+            second += r * r * (d_scale[j] * d_scale[j] + 2 * d_shift[j] * r);
+        }
+        return {first, second};
+    }
+
+    /// The saddle point on the side of y's tail, and the width of the integrand there.
+    std::pair<double, double> saddle(double y, bool upper) const {
+        const double z = y - d_mean;
+        const double gaussian = (z + (upper ? 1 : -1) * std::sqrt(z * z + 4)) / 2;
+        const double start = upper ? gaussian / (1 + gaussian * d_largest) : gaussian;
+        const double most = std::min(1 / d_largest, 1e6);
+        double width = 0;
+        const double point =
+            find_root(upper ? 0 : -1e20, upper ? most : 0, start, 0.02, [&](double s) {
+                const auto [first, second] = derivatives(s, y);
+                width = 1 / std::sqrt(second);
+                return Residual{first * width, 1 / width};
+            });
+        return {point, width};
+    }
+
+    /// E[exp(s I)] exp(-s y) at a block of nodes.
+    std::array<Complex, kernels::node_block> transform(const kernels::NodeBlock& nodes,
+                                                       double y) const {
+        constexpr std::size_t modes_per_product = 8; // so few that it cannot overflow
+        kernels::NodeBlock product{};
+        kernels::NodeBlock sum{};
+        std::array<double, kernels::node_block> log_size{};
+        std::fill(std::begin(product.real), std::end(product.real), 1);
+        for (std::size_t j = 0; j < d_scale.size(); j += modes_per_product) {
+            kernels::accumulate_modes(std::min(modes_per_product, d_scale.size() - j), &d_scale[j],
+                                      &d_shift[j], nodes, product, sum);
+            for (std::size_t i = 0; i < kernels::node_block; ++i) {
+                const double size = std::abs(product.real[i]) + std::abs(product.imag[i]);
+                if (size > 1e30 || size < 1e-30) {
+                    product.real[i] /= size;
+                    product.imag[i] /= size;
+                    log_size[i] += std::log(size);
+                }
+            }
+        }
+        std::array<Complex, kernels::node_block> result;
+        for (std::size_t i = 0; i < kernels::node_block; ++i) {
+            const Complex s(nodes.real[i], nodes.imag[i]);
+            const Complex exponent = s * (s * Complex(sum.real[i], sum.imag[i]) - y) - log_size[i];
+            const Complex divisor(product.real[i], product.imag[i]);
+            const double size = std::exp(exponent.real()) / std::norm(divisor);
+            result[i] = std::polar(size, exponent.imag()) * std::conj(divisor);
+        }
+        return result;
+    }
+
+    Local integrate(double y, Contour& contour) const {
+        static const Hyperbola hyperbola;
+        Local local{y >= d_mean, 0, 0, 0};
+        const auto [centre, width] = saddle(y, local.is_upper);
+        const double size = 2 * width; // the nearest pole is at least one width away
+        contour.nodes.clear();
+        contour.weights.clear();
+        for (std::size_t first = 0; first < max_nodes; first += kernels::node_block) {
+            kernels::NodeBlock nodes{};
+            for (std::size_t i = 0; i < kernels::node_block; ++i) {
+                nodes.real[i] = centre + size * hyperbola.point[first + i].real();
+                nodes.imag[i] = size * hyperbola.point[first + i].imag();
+            }
+            const auto values = transform(nodes, y);
+            for (std::size_t i = 0; i < kernels::node_block; ++i) {
+                const Complex s(nodes.real[i], nodes.imag[i]);
+                const Complex term = values[i] * (size * hyperbola.step[first + i]);
+                local.tail += (term * std::conj(s)).real() / std::norm(s);
+                local.density += term.real();
+                local.slope -= (term * s).real();
+                contour.nodes.push_back(s);
+                contour.weights.push_back(term);
+                if (std::abs(term.real()) + std::abs(term.imag()) <=
+                    1e-9 * std::abs(local.density)) {
+                    first = max_nodes;
+                    break;
+                }
+            }
+        }
+        for (Complex& weight : contour.weights) {
+            weight /= local.density;
+        }
+        local.tail = std::abs(local.tail); // left of the pole at 0, the integral is its negative
+        return local;
+    }
+
+    std::vector<double> d_scale;
+    std::vector<double> d_shift;
+    double d_mean = 0;
+    double d_skewness = 0;
+    double d_largest = 0;
+    double d_least_value = 0;
+};
+
+} // namespace
+
+void QuadraticForm::clear() {
+    d_offset = d_mean = d_variance = 0;
+    d_scale.clear();
+    d_shift.clear();
+}
+
+void QuadraticForm::add_mode(double scale, double shift) {
+    d_scale.push_back(scale);
+    d_shift.push_back(shift);
+    d_mean += scale;
+    d_variance += scale * scale + 2 * shift;
+}
+
+double QuadraticForm::deviation() const {
+    return std::sqrt(d_variance);
+}
+
+bool QuadraticForm::is_constant() const {
+    return !(deviation() > 1e-17 * d_offset);
+}
+
+double QuadraticForm::tail(double x) const {
+    if (is_constant()) {
+        return mean() > x ? 1 : 0;
+    }
+    return Standardised(d_scale, d_shift, deviation()).upper_tail((x - d_offset) / deviation());
+}
+
+double QuadraticForm::quantile(double outage, Contour& contour) const {
+    if (is_constant()) {
+        contour = {};
+        return mean();
+    }
+    const double unit = deviation();
+    const double y = Standardised(d_scale, d_shift, unit).quantile(outage, contour);
+    for (Complex& node : contour.nodes) {
+        node /= unit;
+    }
+    return d_offset + y * unit;
+}
+
+} // namespace gr::underlay::stats

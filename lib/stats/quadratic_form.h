@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <vector>
+
+namespace gr::underlay::stats {
+
+/// Quadrature over the tilts s of a law. If m(s) = E[X exp(s I)] / E[exp(s I)] for some X, then
+/// E[X | I = x] is the real part of the sum of weight * m(node), for the x that it was made at.
+struct Contour {
+    std::vector<std::complex<double>> nodes;
+    std::vector<std::complex<double>> weights;
+};
+
+/// The law of I = offset + sum over j of scale_j |z_j|^2 + 2 Re(conj(b_j) z_j), for independent
+/// standard circular Gaussians z_j, with scale_j > 0 and shift_j = |b_j|^2.
+///
+/// Tails come from the moment generating function, integrated along a hyperbola through the saddle
+/// point. Its arms lean by 22.5 degrees to the right, where every mode's factor decays: neither
+/// a rank of 1 nor a huge noncentrality slows it, nothing cancels, and the trapezoid rule gives
+/// about 1e-7 relative with some 30 nodes.
+class QuadraticForm {
+public:
+    /// Starts again from I = 0.
+    void clear();
+    void add_offset(double offset) { d_offset += offset; }
+    void add_mode(double scale, double shift);
+
+    double mean() const { return d_offset + d_mean; }
+    double deviation() const;
+
+    /// P(I > x).
+    double tail(double x) const;
+
+    /// The x at which P(I > x) = outage, and a contour there: empty if I is all but constant.
+    double quantile(double outage, Contour& contour) const;
+
+private:
+    bool is_constant() const;
+
+    double d_offset = 0;
+    double d_mean = 0;
+    double d_variance = 0;
+    std::vector<double> d_scale;
+    std::vector<double> d_shift;
+};
+
+} // namespace gr::underlay::stats

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The constraints that use the correlation between subcarriers, and so have no fixed terms."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _stats
+from ..model.arguments import ComplexArray, RealArray, Shape, broadcast
+from ..model.channels import BoundedGains, GaussianChannel
+from ..model.problem import PrimaryUser
+from .bounded import cantelli_kappa
+from .constraint import Constraint
+from .terms import surrogate_constraint
+
+# The quantile is taken this much further out: 100 times the error of the numerical inversion.
+_OUTAGE_MARGIN = 1e-5
+_NO_FACTOR = np.empty(0, np.complex128)
+
+
+class CoupledConstraint(NamedTuple):
+    """``interference.level(power) <= limit``, for an Interference of lib/stats."""
+
+    interference: Any
+    limit: float
+
+    def level(self, power: RealArray) -> float:
+        """The left side for a (K, N) matrix of powers."""
+        return float(self.interference.level(power))
+
+
+def gaussian_law(
+    channel: GaussianChannel, shape: Shape
+) -> tuple[ComplexArray, RealArray, ComplexArray]:
+    """The estimate, error variance and factor of a channel with a known law, for lib/stats."""
+    if channel.factor is not None:
+        factor = broadcast("factor", channel.factor, (*shape, channel.factor.shape[-1]))
+    elif channel.correlation is not None and channel.correlation.factor is not None:
+        factor = channel.correlation.factor
+    else:
+        factor = _NO_FACTOR
+    return (*channel.arrays(shape), factor)
+
+
+def quantile_constraint(primary: PrimaryUser, shape: Shape) -> Constraint | CoupledConstraint:
+    """The chance constraint itself, eq. (3), for a channel with a known law."""
+    channel = primary.channel
+    assert isinstance(channel, GaussianChannel)
+    if channel.is_certain:
+        return surrogate_constraint(primary, "naive", shape)
+    outage = primary.outage * (1 - _OUTAGE_MARGIN)
+    interference = _stats.gaussian_quantile(*gaussian_law(channel, shape), outage)
+    return CoupledConstraint(interference, primary.max_interference)
+
+
+def cantelli_constraint(primary: PrimaryUser, shape: Shape) -> Constraint | CoupledConstraint:
+    """Mean plus sqrt((1 - outage) / outage) standard deviations, with what covariance is known."""
+    channel, kappa = primary.channel, cantelli_kappa(primary.outage)
+    if isinstance(channel, GaussianChannel):
+        if channel.has_known_law and not channel.is_independent:
+            interference = _stats.gaussian_moments(*gaussian_law(channel, shape), kappa)
+            return CoupledConstraint(interference, primary.max_interference)
+    elif isinstance(channel, BoundedGains) and channel.variance is not None:
+        factor = None if channel.correlation is None else channel.correlation.factor
+        if factor is not None:
+            deviation = np.sqrt(channel.gain_variance(shape))
+            real_factor = factor.view(np.float64)  # that of the correlation's real part
+            interference = _stats.moments(channel.mean_gain(shape), deviation, real_factor, kappa)
+            return CoupledConstraint(interference, primary.max_interference)
+    return surrogate_constraint(primary, "cantelli", shape)
+
+
+def guaranteed_constraints(
+    primary: PrimaryUser, shape: Shape
+) -> list[Constraint | CoupledConstraint]:
+    """Constraints that each protect the primary user, less those that another always beats."""
+    if primary.channel.has_known_law:
+        return [quantile_constraint(primary, shape)]
+    bernstein = "bernstein-l2" if primary.channel.is_independent else "bernstein-l1"
+    return [
+        surrogate_constraint(primary, "cvar", shape),
+        surrogate_constraint(primary, bernstein, shape),
+        cantelli_constraint(primary, shape),
+    ]

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The interference that a method reckons with for given powers."""
+
+from numpy.typing import ArrayLike
+
+from ..model import arguments
+from ..model.problem import PrimaryUser
+from .interference import cantelli_constraint, guaranteed_constraints
+from .terms import surrogate_constraint
+
+
+def interference_level(primary: PrimaryUser, method: str, power: ArrayLike) -> float:
+    """The left side of the method's constraint, which must be at most `max_interference`.
+
+    `power` is any (K, N) matrix of mean powers: several users may share a subcarrier. The level is
+    homogeneous of degree one in it. For exact and auto it is the true quantile of the
+    interference or, where its law is not known, the lowest of the guaranteed bounds on that.
+    """
+    power = arguments.nonnegative_array("power", power)
+    if power.ndim != 2:
+        raise ValueError(f"power must have shape (users, subcarriers), not {power.shape}")
+    primary.channel.check_shape(power.shape)
+    if method in ("exact", "auto"):
+        return min(each.level(power) for each in guaranteed_constraints(primary, power.shape))
+    if method == "cantelli":
+        return cantelli_constraint(primary, power.shape).level(power)
+    return surrogate_constraint(primary, method, power.shape).level(power)
