@@ -58,7 +58,9 @@ class Inbox:
             return None
         self._answered = slot
         return SlotNews(
-            self._uplinks.pop(slot), _pop_until(self._reports, slot), _pop_until(self._statuses, slot)
+            self._uplinks.pop(slot),
+            _pop_until(self._reports, slot),
+            _pop_until(self._statuses, slot),
         )
 
     def _add_uplink(self, report: UplinkReport) -> None:

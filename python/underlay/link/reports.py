@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._frame import Frame
+from ..model.bounds import BernsteinBounds
 
 MESSAGE_VERSION = 1
 _LAST_SLOT = 2**60
@@ -36,8 +37,10 @@ def _real(fields: Fields, key: str) -> float:
     return value
 
 
-def _vector(fields: Fields, key: str, kind: str, length: int | None) -> np.ndarray:
-    """A finite vector, not negative unless it is complex."""
+def _vector(
+    fields: Fields, key: str, kind: str, length: int | None, least: float = 0
+) -> np.ndarray:
+    """A finite vector of NumPy's `kind`, and if real then with no value under `least`."""
     value = fields.get(key)
     if not isinstance(value, np.ndarray) or value.dtype.kind != kind or value.size == 0:
         raise ValueError(f"'{key}' is missing or no vector of the right type")
@@ -46,10 +49,21 @@ def _vector(fields: Fields, key: str, kind: str, length: int | None) -> np.ndarr
     if kind == "c":
         valid = math.isfinite(np.vdot(value, value).real)
     else:
-        valid = value.min() >= 0 and value.max() < _LARGEST
+        valid = value.item(value.argmin()) >= least and value.item(value.argmax()) < _LARGEST
     if not valid:
-        raise ValueError(f"'{key}' holds a negative value or one that is not finite")
+        raise ValueError(f"'{key}' holds a value that is out of range or not finite")
     return value
+
+
+def _bounds(fields: Fields, subcarriers: int) -> BernsteinBounds:
+    return BernsteinBounds(
+        _vector(fields, "low", "f", subcarriers),
+        _vector(fields, "high", "f", subcarriers),
+        _vector(fields, "mu", "f", subcarriers, least=-1),
+        _vector(fields, "sigma", "f", subcarriers),
+        _real(fields, "outage"),
+        _real(fields, "delta"),
+    )
 
 
 class Sighting(NamedTuple):
@@ -61,6 +75,7 @@ class Sighting(NamedTuple):
     error_power: np.ndarray
     channel_power: np.ndarray
     frequency_offset: float
+    bounds: BernsteinBounds | None
 
 
 class ChannelReport(NamedTuple):
@@ -90,6 +105,7 @@ class ChannelReport(NamedTuple):
             error_power,
             _vector(fields, "channel_power", "f", modes),
             _real(fields, "frequency_offset"),
+            _bounds(fields, subcarriers) if "sigma" in fields else None,
         )
         if not sighting.channel_power.any():
             raise ValueError("'channel_power' is zero, though pilots were heard")

@@ -1,0 +1,231 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The allocator block: ports, a thread and counters around the scheduler."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import ArrayLike
+
+from .._frame import Frame
+from ..link.inbox import Inbox, SlotNews
+from ..link.reports import MESSAGE_VERSION, ChannelReport, Status, UplinkReport
+from ..link.scheduler import Decision, Scheduler
+from ..link.settings import Method, Settings
+from .messages import to_pmt, to_python
+
+_REPORTS, _UPLINK, _STATUS = (pmt.intern(name) for name in ("reports", "uplink", "status"))
+_GRANT, _STATE = pmt.intern("grant"), pmt.intern("state")
+_MOST_WARNINGS = 20
+
+
+class allocator(gr.basic_block):
+    """Answers the uplink report of slot s with the grant that begins in slot s + lead.
+
+    Message inputs `reports`, `uplink` and `status`; outputs `grant` and `state`.
+    docs/allocator.md lists the options. Whatever goes wrong in a slot makes its grant silent.
+
+    Args:
+        max_interference, outage: each PU's limit and target, or one for all.
+        max_power: each user's budget, or one for all.
+        method: the name of a method, or a function from a Problem to an Allocation.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        max_interference: ArrayLike,
+        outage: ArrayLike = 0.05,
+        max_power: ArrayLike = 1.0,
+        method: Method = "auto",
+        **options: Any,
+    ) -> None:
+        gr.basic_block.__init__(self, "allocator", None, None)
+        self._settings = Settings(
+            frame, max_interference, outage, max_power, method=method, **options
+        )
+        self._inbox = self._new_inbox()
+        self._scheduler = Scheduler(self._settings)
+        self._now = -1
+        self._granted_until = -1
+        self._mail = threading.Condition()
+        self._worker: threading.Thread | None = None
+        self._running = False
+        self._last_arrival = 0.0
+        self._warned: set[str] = set()
+        self._grants = self._failures = self._malformed = 0
+        self._shannon_bits = np.zeros(frame.users)
+        self._latencies: deque[float] = deque(maxlen=10_000)
+        self.message_port_register_out(_GRANT)
+        self.message_port_register_out(_STATE)
+        for port, handler in (
+            (_REPORTS, self._on_report),
+            (_UPLINK, self._on_uplink),
+            (_STATUS, self._on_status),
+        ):
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, handler)
+
+    def set_max_interference(self, max_interference: ArrayLike) -> None:
+        self._change(max_interference=max_interference)
+
+    def set_outage(self, outage: ArrayLike) -> None:
+        self._change(outage=outage)
+
+    def set_max_power(self, max_power: ArrayLike) -> None:
+        self._change(max_power=max_power)
+
+    def set_max_subcarrier_power(self, max_subcarrier_power: ArrayLike | None) -> None:
+        self._change(max_subcarrier_power=max_subcarrier_power)
+
+    def set_weights(self, weights: ArrayLike | None) -> None:
+        self._change(weights=weights)
+
+    def set_method(self, method: Method) -> None:
+        self._change(method=method)
+
+    def grants(self) -> int:
+        """Grants issued, silent ones included."""
+        return self._grants
+
+    def failures(self) -> int:
+        """Slots that were silent because the method or the scheduler raised an exception."""
+        return self._failures
+
+    def messages_malformed(self) -> int:
+        return self._malformed
+
+    def shannon_bits(self) -> np.ndarray:
+        """What each user's grants could have carried, at log2(1 + SNR) per payload symbol."""
+        return self._shannon_bits
+
+    def latencies(self) -> np.ndarray:
+        """Seconds from the last report that a grant needed to that grant, for the last 10,000."""
+        with self._mail:
+            return np.array(self._latencies)
+
+    def start(self) -> bool:
+        self._running = True
+        settings = self._settings
+        if not settings.lockstep:
+            self._worker = threading.Thread(target=self._serve, name="allocator", daemon=True)
+            self._worker.start()
+        elif self._granted_until < 0:
+            self._publish(Decision.silence(settings, range(settings.lead)), settings)
+        return True
+
+    def stop(self) -> bool:
+        # The worker is not joined: a method that never returns must not hold up the flowgraph.
+        with self._mail:
+            self._running, self._worker = False, None
+            self._mail.notify_all()
+        return True
+
+    def _new_inbox(self) -> Inbox:
+        settings = self._settings
+        return Inbox(settings.frame, settings.lockstep, settings.follow_queues)
+
+    def _change(self, **changes: Any) -> None:
+        with self._mail:
+            self._settings = self._settings.changed(**changes)
+
+    def _on_report(self, message: Any) -> None:
+        self._receive(_REPORTS, message, ChannelReport.parse)
+
+    def _on_uplink(self, message: Any) -> None:
+        self._receive(_UPLINK, message, UplinkReport.parse)
+
+    def _on_status(self, message: Any) -> None:
+        self._receive(_STATUS, message, Status.parse)
+
+    def _receive(self, port: Any, message: Any, parse: Callable[..., Any]) -> None:
+        """Empties the port's queue in one turn at the interpreter, which a solve may hog."""
+        with self._mail:
+            self._last_arrival = time.perf_counter()
+            while message is not None:
+                try:
+                    self._inbox.add(parse(to_python(message), self._settings.frame))
+                except ValueError as error:
+                    self._malformed += 1
+                    self._warn_once(f"dropped a malformed message on {port}: {error}")
+                message = self.delete_head_nowait(port)
+            self._mail.notify_all()
+        while self._settings.lockstep and (news := self._inbox.take()):
+            self._answer(news, self._last_arrival)
+
+    def _serve(self) -> None:
+        me = threading.current_thread()
+        while True:
+            with self._mail:
+                while self._worker is me and not (news := self._inbox.take()):
+                    self._mail.wait()
+                if self._worker is not me:
+                    return
+                arrival = self._last_arrival
+            assert news is not None
+            self._answer(news, arrival)
+
+    def _answer(self, news: SlotNews, arrival: float) -> None:
+        settings, now = self._settings, news.uplink.slot
+        if now <= self._now:  # the shared clock was set back
+            self._scheduler, self._granted_until = Scheduler(settings), -1
+        self._now = now
+        first = now + settings.lead
+        slots = settings.grant_life(first) if first > self._granted_until else range(0)
+        decision = None
+        try:
+            self._scheduler.hear(news, settings)
+            if slots:
+                decision = self._scheduler.decide(now, slots, settings)
+        except Exception as error:
+            self._failures += 1
+            self._warn_once(f"stays silent after {type(error).__name__}: {error}")
+        if first == settings.slots:
+            slots = range(first, first + 1)  # lets a delayed last slot reach the receiver
+        if slots and self._running:
+            self._publish(decision or Decision.silence(settings, slots), settings, arrival)
+
+    def _publish(self, decision: Decision, settings: Settings, arrival: float = 0.0) -> None:
+        grant, allocation = decision.grant, decision.allocation
+        self.message_port_pub(_GRANT, to_pmt(grant.fields()))
+        self._granted_until = grant.last_slot
+        self._grants += 1
+        symbols = (grant.last_slot - grant.first_slot + 1) * settings.frame.payload_symbols
+        self._shannon_bits = self._shannon_bits + symbols * decision.shannon_bits
+        if arrival:
+            with self._mail:
+                self._latencies.append(time.perf_counter() - arrival)
+        if allocation and not allocation.guaranteed:
+            self._warn_once(
+                f"method {allocation.method} does not guarantee the outage target on this channel"
+            )
+        if not pmt.is_null(self.message_subscribers(_STATE)):
+            self.message_port_pub(_STATE, to_pmt(_state(decision, settings)))
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned and len(self._warned) < _MOST_WARNINGS:
+            self._warned.add(text)
+            gr.logger("allocator").warn(text)
+
+
+def _state(decision: Decision, settings: Settings) -> dict[str, Any]:
+    grant, allocation = decision.grant, decision.allocation
+    return {
+        "version": MESSAGE_VERSION,
+        "slot": grant.first_slot,
+        "last_slot": grant.last_slot,
+        "user": grant.user,
+        "power": grant.power,
+        "bits": grant.bits,
+        "shannon_bits": decision.shannon_bits,
+        "method": allocation.method if allocation else "",
+        "guaranteed": bool(allocation.guaranteed) if allocation else True,
+        "max_interference": settings.max_interference,
+        "outage_target": settings.outage,
+        "weights": settings.weights,
+    }

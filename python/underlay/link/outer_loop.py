@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A margin on each user's SNR that holds its block error rate."""
+
+import numpy as np
+
+BLOCK_ERROR_TARGET = 1e-3
+_STEP_DB = 0.4
+_FIRST_DB, _LEAST_DB, _MOST_DB = 1.5, -3.0, 20.0
+_HASTY_ABOVE_DB = 6.0
+
+
+class OuterLoop:
+    """Rises by a step in a slot with errors, and sinks by the target's share of one per block."""
+
+    def __init__(self, users: int) -> None:
+        self._margin_db = np.full(users, _FIRST_DB)
+
+    @property
+    def margin(self) -> np.ndarray:
+        """(K,) linear."""
+        return 10 ** (self._margin_db / 10)
+
+    def update(self, blocks: np.ndarray, errors: np.ndarray) -> None:
+        """Only a fault or a jammer drives a margin high; it then sinks fast, even when idle."""
+        haste = 0.01 * np.maximum(self._margin_db - _HASTY_ABOVE_DB, 0.0)
+        rise = np.minimum(errors, 2) - BLOCK_ERROR_TARGET * blocks
+        moved = self._margin_db + _STEP_DB * rise - haste
+        self._margin_db = np.minimum(np.maximum(moved, _LEAST_DB), _MOST_DB)

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One slot of the base station's work: reports in, a grant out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..methods.allocate import allocate
+from ..model.allocation import Allocation
+from ..model.problem import PrimaryUser, Problem
+from . import powers
+from .fairness import ProportionalFair
+from .frequency import FrequencyCorrection
+from .grant import Grant, mean_power, sounding_symbols
+from .guard import Guard
+from .inbox import SlotNews
+from .loading import MAX_SNR, SNR_GAP, load_bits
+from .outer_loop import OuterLoop
+from .settings import Settings
+from .uplink import UplinkForecast
+
+
+class Decision(NamedTuple):
+    """A grant, each user's Shannon bits per payload symbol, and the allocation behind it."""
+
+    grant: Grant
+    shannon_bits: np.ndarray
+    allocation: Allocation | None = None
+
+    @classmethod
+    def silence(cls, settings: Settings, slots: range) -> "Decision":
+        frame = settings.frame
+        return cls(Grant.silent(frame, slots[0], slots[-1]), np.zeros(frame.users))
+
+
+class Scheduler:
+    """All that the base station remembers between slots, whose numbers must rise."""
+
+    def __init__(self, settings: Settings) -> None:
+        frame = settings.frame
+        self._guards = [Guard(frame, primary) for primary in range(frame.primaries)]
+        self._uplink = UplinkForecast(frame, settings.lead)
+        self._outer_loop = OuterLoop(frame.users)
+        self._fairness = ProportionalFair(frame.users)
+        self._frequency = FrequencyCorrection(frame.users)
+        self._has_data = np.ones(frame.users, bool)
+        self._previous: Allocation | None = None
+
+    def hear(self, news: SlotNews, settings: Settings) -> None:
+        uplink = news.uplink
+        for primary, guard in enumerate(self._guards):
+            guard.hear([r for r in news.reports if r.primary == primary], uplink.slot)
+        for report in news.reports:
+            if report.primary == 0 and report.sighting:
+                self._frequency.update(report.user, report.sighting)
+        for status in news.statuses:
+            self._has_data[status.user] = status.queued_bytes > 0
+        self._uplink.hear(uplink)
+        # A user who skipped its sounding never got the grant; its blocks say nothing of the SNR.
+        present = uplink.sounded | (sounding_symbols(settings.frame, uplink.slot) == 0)
+        self._outer_loop.update(uplink.blocks * present, uplink.block_errors * present)
+
+    def decide(self, now: int, slots: range, settings: Settings) -> Decision:
+        """The grant for `slots`, which come after `now`, the slot last heard."""
+        primaries = [guard.constraint(slots[-1], settings) for guard in self._guards]
+        allowed = np.logical_and.reduce([g.informed(now, settings) for g in self._guards])
+        if not allowed.any() or min(primary.max_interference for primary in primaries) == 0:
+            return Decision.silence(settings, slots)
+
+        fresh = self._uplink.fresh(now, settings.max_report_age)
+        gains = self._uplink.gains * fresh[:, None]
+        sounding = np.where(allowed, powers.sounding_power(settings, primaries, gains), 0.0)
+        turns = [sounding_symbols(settings.frame, slot) for slot in slots]
+        most_sounding = sounding * np.maximum.reduce(turns)
+
+        competing = allowed & fresh & (self._has_data | (not settings.follow_queues))
+        usable = self._uplink.cautious_gains * (competing / self._outer_loop.margin)[:, None]
+        left = powers.payload_limits(settings, primaries, most_sounding)
+        problem = self._problem(usable, left, settings)
+        allocation = self._allocate(problem, settings)
+
+        caps = problem.power_caps
+        payload = powers.within_budgets(settings, allocation.power_matrix(len(gains)), caps)
+        bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
+        payload *= bits > 0
+        if not callable(settings.method):
+            factor = powers.fit_to_limits(
+                settings, primaries, allocation.method, payload, most_sounding
+            )
+            payload = powers.within_budgets(settings, payload * factor, caps)
+            sounding *= min(factor, 1.0)
+            bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
+            payload *= bits > 0
+
+        for slot, turn in zip(slots, turns, strict=True):
+            radiated = mean_power(settings.frame, payload, sounding * turn)
+            for guard in self._guards:
+                guard.commit(slot, radiated, settings)
+        self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
+        grant = Grant(
+            slots[0],
+            slots[-1],
+            user=np.where(bits > 0, allocation.user, -1),
+            power=payload.sum(axis=0),
+            bits=bits,
+            code_rate=code_rate,
+            sounding_power=sounding,
+            frequency_offset=self._frequency.shift * bool(settings.correct_frequency),
+        )
+        return Decision(grant, np.log2(1 + gains * payload).sum(axis=1), allocation)
+
+    def _problem(
+        self, gains: np.ndarray, primaries: list[PrimaryUser], settings: Settings
+    ) -> Problem:
+        """For the rate that the modem delivers: an SNR gap, and no power beyond 64-QAM's need."""
+        caps = np.divide(MAX_SNR, gains, out=np.zeros(gains.shape), where=gains > 0)
+        if settings.max_subcarrier_power is not None:
+            caps = np.minimum(caps, settings.max_subcarrier_power)
+        weights = settings.weights
+        if settings.proportional_fair:
+            weights = self._fairness.weights(weights)
+        return Problem(gains / SNR_GAP, settings.max_power, primaries, weights, caps)
+
+    def _allocate(self, problem: Problem, settings: Settings) -> Allocation:
+        if callable(settings.method):
+            own = settings.method(problem)
+            if not isinstance(own, Allocation):
+                raise ValueError(f"method must return an Allocation, not {type(own).__name__}")
+            return Allocation.from_powers(problem, own.user, own.power)
+        self._previous = allocate(
+            problem, settings.method, warm_start=self._previous, time_limit=settings.time_limit
+        )
+        return self._previous

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole link, described. The defaults are the built-in scenario; powers are in watts."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._frame import Frame
+from ..radio.settings import RadioSettings
+
+PROFILES = ("taps", "epa", "eva", "etu", "none")
+
+
+@dataclass(frozen=True)
+class UserSpec:
+    """One cognitive radio, its links and its traffic."""
+
+    max_power: float = 1e-2
+    weight: float = 1.0
+    uplink_gain: float = 1e-9
+    primary_gain: tuple[float, ...] = (10**-9.5,)
+    delay: float = 0.0
+    frequency_offset: float = 0.0
+    phase_drift: float = 0.0
+    bit_rate: float = 0.0
+    min_packet_bytes: int = 100
+    max_packet_bytes: int = 500
+
+
+@dataclass(frozen=True)
+class PrimarySpec:
+    """One primary user. Its pilot and traffic powers are per subcarrier."""
+
+    max_interference: float = 1e-12
+    outage: float = 0.05
+    pilot_power: float = 2e-3
+    traffic_power: float = 2e-3
+    base_station_gain: float = 10**-12.6
+
+
+@dataclass(frozen=True)
+class ChannelSpec:
+    """What all links share. Noise is per subcarrier; a trace is (T, K, N) at mean power 1."""
+
+    profile: str = "taps"
+    taps: int = 4
+    doppler: float = 4.0
+    noise_power: float = 1e-15
+    user_noise_power: float = 1e-15
+    trace: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`allocator` holds options of the allocator block."""
+
+    frame: Frame
+    users: tuple[UserSpec, ...]
+    primaries: tuple[PrimarySpec, ...]
+    channel: ChannelSpec
+    radio: RadioSettings
+    allocator: dict[str, Any] = field(default_factory=dict)
+    slots: int = 1000
+    seed: int = 1
+
+    def with_allocator(self, **options: Any) -> "Scenario":
+        return replace(self, allocator={**self.allocator, **options})
+
+    @property
+    def power_scale(self) -> float:
+        """The power of a simulated sample of magnitude 1: 12 dB above the largest budget."""
+        return 16 * max(user.max_power for user in self.users)

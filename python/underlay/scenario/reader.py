@@ -1,0 +1,179 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads scenario files; docs/scenarios.md defines the format."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._frame import Frame
+from ..files.documents import load_document
+from ..files.section import Section
+from ..files.traces import load_trace
+from ..link.settings import Settings
+from ..methods.allocate import METHODS
+from ..radio.settings import read_radio
+from .model import PROFILES, ChannelSpec, PrimarySpec, Scenario, UserSpec
+
+VERSION = 1
+MOST_SLOTS = 10**9
+LARGEST_SEED = 2**62
+_DEFAULT_USERS, _MOST_USERS, _MOST_PRIMARIES = 3, 128, 16
+
+Getter = Callable[[Section, str], Any]
+# Samples are single precision, which sets the range of powers and gains.
+_POWER = partial(Section.number, unit="power", minimum=1e-24, maximum=1e12)
+_POWER_OR_ZERO = partial(Section.number, unit="power", minimum=0, maximum=1e12)
+_GAIN = partial(Section.number, unit="ratio", minimum=0, maximum=1e12)
+_HERTZ = partial(Section.number, unit="frequency")
+_COUNT = partial(Section.integer, minimum=0, maximum=2**31 - 1)
+_PACKET_BYTES = partial(Section.integer, unit="bytes", minimum=8, maximum=32767)
+
+_FRAME: dict[str, Getter] = {
+    "fft_size": _COUNT,
+    "subcarriers": _COUNT,
+    "cyclic_prefix": _COUNT,
+    "sample_rate": _HERTZ,
+    "payload_symbols": _COUNT,
+    "sounding_symbols": _COUNT,
+    "pilot_symbols": _COUNT,
+    "guard_symbols": _COUNT,
+}
+_CHANNEL: dict[str, Getter] = {
+    "profile": partial(Section.choice, options=PROFILES),
+    "taps": partial(Section.integer, minimum=1, maximum=256),
+    "doppler": partial(_HERTZ, minimum=0),
+    "noise_power": _POWER_OR_ZERO,
+    "user_noise_power": _POWER_OR_ZERO,
+    "trace": Section.path,
+}
+_USER: dict[str, Getter] = {
+    "count": partial(Section.integer, minimum=1, maximum=_MOST_USERS),
+    "max_power": _POWER,
+    "weight": partial(Section.number, minimum=0),
+    "uplink_gain": _GAIN,
+    "primary_gain": partial(Section.array, unit="ratio"),
+    "delay": partial(Section.number, unit="time", minimum=0),
+    "frequency_offset": _HERTZ,
+    "phase_drift": partial(Section.number, minimum=0),
+    "bit_rate": partial(Section.number, unit="bit_rate", minimum=0),
+    "min_packet_bytes": _PACKET_BYTES,
+    "max_packet_bytes": _PACKET_BYTES,
+}
+_PRIMARY: dict[str, Getter] = {
+    "max_interference": _POWER,
+    "outage": Section.probability,
+    "pilot_power": _POWER,
+    "traffic_power": _POWER_OR_ZERO,
+    "base_station_gain": _GAIN,
+}
+_ALLOCATOR: dict[str, Getter] = {
+    "method": partial(Section.choice, options=METHODS),
+    "max_subcarrier_power": _POWER,
+    "lead": _COUNT,
+    "grant_slots": _COUNT,
+    "doppler": _HERTZ,
+    "max_report_age": _COUNT,
+    "tracking": Section.flag,
+    "margin_db": partial(Section.number, unit="decibels"),
+    "proportional_fair": Section.flag,
+    "correct_frequency": Section.flag,
+    "sounding_share": Section.probability,
+    "time_limit": partial(Section.number, unit="time"),
+}
+
+
+def load_scenario(path: str | Path | None = None, trace: str | Path | None = None) -> Scenario:
+    """The scenario in a YAML or JSON file, or the built-in one.
+
+    `trace` names a measured trace that replaces the channels to the first PU. It also sets the
+    numbers of users and slots, where the scenario gives none.
+    """
+    document = Section({}, "built-in scenario") if path is None else load_document(path)
+    document.check_version(VERSION)
+    document.allow(
+        "version", "slots", "seed", "frame", "channel", "users", "primaries", "allocator", "radio"
+    )
+    primaries = tuple(
+        PrimarySpec(**_given(section, _PRIMARY))
+        for section in _entries(document, "primaries", _MOST_PRIMARIES)
+    ) or (PrimarySpec(),)
+    users = _read_users(document, len(primaries))
+
+    channel = _given(document.section("channel"), _CHANNEL)
+    slots = Scenario.slots
+    if trace := trace or channel.get("trace"):
+        if len(primaries) > 1:
+            raise document.error("primaries", "must be one, since a trace describes one")
+        channel["trace"] = _normalised_trace(trace, len(users) or None)
+        slots, links = channel["trace"].shape[:2]
+        users = users or (UserSpec(),) * links
+    users = users or (UserSpec(),) * _DEFAULT_USERS
+
+    with document.blame("frame"):
+        frame = Frame(len(users), len(primaries), **_given(document.section("frame"), _FRAME))
+    options = _given(document.section("allocator"), _ALLOCATOR)
+    with document.blame("allocator"):
+        Settings(frame, 1.0, **options)
+    return Scenario(
+        frame,
+        users,
+        primaries,
+        ChannelSpec(**channel),
+        read_radio(document.section("radio"), frame),
+        options,
+        slots=document.integer("slots", slots, minimum=1, maximum=MOST_SLOTS),
+        seed=document.integer("seed", Scenario.seed, minimum=0, maximum=LARGEST_SEED),
+    )
+
+
+def _given(section: Section, getters: dict[str, Getter]) -> dict[str, Any]:
+    section.allow(*getters)
+    return {key: getter(section, key) for key, getter in getters.items() if key in section}
+
+
+def _entries(document: Section, key: str, most: int) -> list[Section]:
+    if document.raw(key) == []:
+        raise document.error(key, "is empty; leave it out for the default")
+    return document.sections(key, most)
+
+
+def _read_users(document: Section, primaries: int) -> tuple[UserSpec, ...]:
+    """`users` is a list of entries, or just their number."""
+    if "users" in document and not isinstance(document.raw("users"), list | dict):
+        return (UserSpec(),) * document.integer("users", minimum=1, maximum=_MOST_USERS)
+    users: list[UserSpec] = []
+    for section in _entries(document, "users", _MOST_USERS):
+        given = _given(section, _USER)
+        count = given.pop("count", 1)
+        if "primary_gain" in given:
+            gains = given["primary_gain"]
+            if gains.ndim > 1 or gains.size not in (1, primaries):
+                raise section.error("primary_gain", f"needs 1 value, or {primaries}: one per PU")
+            given["primary_gain"] = tuple(gains.reshape(-1).tolist())
+        if "max_packet_bytes" in given:
+            least = min(UserSpec.min_packet_bytes, given["max_packet_bytes"])
+            given.setdefault("min_packet_bytes", least)
+        user = UserSpec(**given)
+        if user.min_packet_bytes > user.max_packet_bytes:
+            raise section.error(
+                "min_packet_bytes", f"is above max_packet_bytes, {user.max_packet_bytes}"
+            )
+        users += [user] * count
+    if len(users) > _MOST_USERS:
+        raise document.error("users", f"{len(users)} are more than the limit of {_MOST_USERS}")
+    return tuple(users)
+
+
+def _normalised_trace(path: str | Path, users: int | None) -> np.ndarray:
+    """At mean power 1, so that the users' `primary_gain` sets its level."""
+    trace = load_trace(path, users=users)
+    coefficients = trace if np.iscomplexobj(trace) else np.sqrt(trace)
+    peak = float(np.abs(coefficients).max())
+    if peak == 0:
+        raise ValueError(f"{path}: holds nothing but zeros")
+    coefficients = coefficients / peak
+    coefficients /= np.sqrt(np.mean(np.abs(coefficients) ** 2))
+    return coefficients if np.iscomplexobj(trace) else coefficients**2

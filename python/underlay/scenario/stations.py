@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that a scenario describes. Keyword arguments go to the block, and win."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _modem, _sensing
+from ..blocks.base_station import base_station
+from ..blocks.user import user
+from .model import Scenario
+
+
+def make_user(scenario: Scenario, index: int, **options: Any) -> user:
+    pilot_power = [primary.pilot_power for primary in scenario.primaries]
+    return user(scenario.frame, index, scenario.users[index].max_power, pilot_power, **options)
+
+
+def make_base_station(scenario: Scenario, **options: Any) -> base_station:
+    return base_station(
+        scenario.frame,
+        [primary.max_interference for primary in scenario.primaries],
+        [primary.outage for primary in scenario.primaries],
+        [spec.max_power for spec in scenario.users],
+        weights=[spec.weight for spec in scenario.users],
+        **{"doppler": scenario.channel.doppler, **scenario.allocator, **options},
+    )
+
+
+def make_packet_source(scenario: Scenario, index: int, **options: Any) -> Any:
+    spec = scenario.users[index]
+    return _modem.packet_source(
+        scenario.frame,
+        index,
+        seed=scenario.seed,
+        min_bytes=spec.min_packet_bytes,
+        max_bytes=spec.max_packet_bytes,
+        bit_rate=spec.bit_rate,
+        **options,
+    )
+
+
+def make_packet_sink(scenario: Scenario, index: int) -> Any:
+    return _modem.packet_sink(scenario.frame, index, seed=scenario.seed)
+
+
+def make_pilot_source(scenario: Scenario, index: int, **options: Any) -> Any:
+    spec = scenario.primaries[index]
+    return _sensing.pilot_source(
+        scenario.frame,
+        primary=index,
+        pilot_power=spec.pilot_power,
+        traffic_power=spec.traffic_power,
+        seed=scenario.seed,
+        **options,
+    )
+
+
+def make_meter(scenario: Scenario, index: int, **options: Any) -> Any:
+    limit = scenario.primaries[index].max_interference
+    return _sensing.interference_meter(
+        scenario.frame, primary=index, max_interference=limit, **options
+    )
+
+
+def make_channel(scenario: Scenario) -> Any:
+    frame, channel, users = scenario.frame, scenario.channel, scenario.users
+    return _sensing.channel_simulator(
+        frame,
+        profile=None if channel.profile == "none" else channel.profile,
+        taps=channel.taps,
+        doppler=channel.doppler,
+        uplink_gain=[spec.uplink_gain for spec in users],
+        primary_gain=np.array([np.broadcast_to(u.primary_gain, frame.primaries) for u in users]),
+        primary_to_base_gain=[primary.base_station_gain for primary in scenario.primaries],
+        noise_power=channel.noise_power,
+        user_noise_power=channel.user_noise_power,
+        power_scale=scenario.power_scale,
+        delay=[spec.delay * frame.sample_rate for spec in users],
+        frequency_offset=[spec.frequency_offset for spec in users],
+        phase_drift=[spec.phase_drift for spec in users],
+        trace=channel.trace,
+        seed=scenario.seed,
+    )

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The grants and measurements of every slot of a run."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .loop import Loop
+
+_GRANT_KEYS = ("user", "power", "bits", "code_rate", "sounding_power", "frequency_offset")
+
+
+class History:
+    """Listens to a loop that has not started. Its memory grows with the run."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._slots = loop.scenario.slots
+        self._grants: list[dict[str, Any]] = []
+        self._interference: list[list[float]] = [[] for _ in loop.meters]
+        self._delivered: list[np.ndarray] = []
+        self._follow(loop, loop.base_station, "grant", self._grants, _once_a_slot)
+        self._follow(
+            loop, loop.base_station, "uplink", self._delivered, lambda m: [m["delivered_bytes"]]
+        )
+        for meter, series in zip(loop.meters, self._interference, strict=True):
+            self._follow(loop, meter, "measurements", series, lambda m: [m["interference"]])
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Each with a row for every slot: the grant's keys, `interference`, `delivered_bytes`."""
+        grants = self._grants[: self._slots]
+        return {
+            **{key: np.array([grant[key] for grant in grants]) for key in _GRANT_KEYS},
+            "interference": np.array([series[: self._slots] for series in self._interference]).T,
+            "delivered_bytes": np.array(self._delivered[: self._slots]),
+        }
+
+    @staticmethod
+    def _follow(
+        loop: Loop, block: Any, port: str, series: list, rows: Callable[[dict[str, Any]], list]
+    ) -> None:
+        loop.listen(block, port, lambda message: series.extend(rows(message)))
+        loop.probes.append(partial(len, series))
+
+
+def _once_a_slot(grant: dict[str, Any]) -> list[dict[str, Any]]:
+    return [grant] * (grant["last_slot"] - grant["first_slot"] + 1)

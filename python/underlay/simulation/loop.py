@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The closed loop of a scenario, as a flowgraph."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.messages import listener
+from ..scenario import stations
+from ..scenario.model import Scenario
+
+_POLL_SECONDS = 0.02
+_STALL_SECONDS = 120.0
+
+
+class Loop(gr.top_block):
+    """Users, base station, PUs and meters around the channel simulator, in lockstep.
+
+    Unless it is `endless`, everyone falls silent after the scenario's slots.
+
+    Attributes:
+        users, sources, sinks, pilots, meters: lists of blocks.
+        base_station, channel: blocks.
+        probes: for anything else that must see the whole run, a function that counts its slots.
+    """
+
+    def __init__(self, scenario: Scenario, *, endless: bool = False) -> None:
+        gr.top_block.__init__(self, "underlay", catch_exceptions=True)
+        self.scenario = scenario
+        frame, scale = scenario.frame, scenario.power_scale
+        users, primaries = range(frame.users), range(frame.primaries)
+        self.channel = stations.make_channel(scenario)
+        self.base_station = stations.make_base_station(
+            scenario, slots=0 if endless else scenario.slots
+        )
+        self.users = [
+            stations.make_user(scenario, k, power_scale=scale, wait_for_packets=True) for k in users
+        ]
+        self.sources = [stations.make_packet_source(scenario, k) for k in users]
+        self.sinks = [stations.make_packet_sink(scenario, k) for k in users]
+        self.pilots = [
+            stations.make_pilot_source(scenario, p, power_scale=scale) for p in primaries
+        ]
+        self.meters = [stations.make_meter(scenario, p, power_scale=scale) for p in primaries]
+        self.probes: list[Callable[[], int]] = [self.base_station.receiver.slots_received]
+        self._attached: list[Any] = []
+
+        self.connect((self.channel, 0), self.base_station)
+        for k, user in enumerate(self.users):
+            self.connect((self.channel, 1 + k), user, (self.channel, k))
+            self.msg_connect(user, "reports", self.base_station, "reports")
+            self.msg_connect(user, "status", self.base_station, "status")
+            self.msg_connect(user, "status", self.sources[k], "status")
+            self.msg_connect(self.sources[k], "packets", user, "packets")
+            self.msg_connect(self.base_station, "grant", user, "grant")
+            self.msg_connect(self.base_station, f"packets{k}", self.sinks[k], "packets")
+        for p, meter in enumerate(self.meters):
+            self.connect(self.pilots[p], (self.channel, frame.users + p))
+            self.connect(self.interference(p), meter)
+            self.probes.append(meter.slots)
+
+    def interference(self, primary: int) -> tuple[Any, int]:
+        """The stream of what the users cause at a PU."""
+        return self.channel, 1 + self.scenario.frame.users + primary
+
+    def listen(self, block: Any, port: str, function: Callable[[dict[str, Any]], None]) -> None:
+        """Has `function` called with the fields of each message on a port."""
+        self._attached.append(listener(function))
+        self.msg_connect(block, port, self._attached[-1], "in")
+
+    def run_slots(self, progress: Callable[[int], None] | None = None) -> float:
+        """Runs the scenario's slots, and returns the seconds that they took."""
+        total, done = self.scenario.slots, 0
+        started = moved = time.perf_counter()
+        self.start()
+        try:
+            while done < total:
+                time.sleep(_POLL_SECONDS)
+                reached = min(total, *(probe() for probe in self.probes))
+                if reached > done:
+                    done, moved = reached, time.perf_counter()
+                    if progress:
+                        progress(done)
+                elif time.perf_counter() - moved > _STALL_SECONDS:
+                    raise TimeoutError(f"the flowgraph stalled in slot {done}")
+        finally:
+            self.stop()
+            self.wait()
+        return moved - started

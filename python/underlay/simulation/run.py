@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a scenario to its end."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..files.output import atomic_output
+from ..link.settings import Method
+from ..model import arguments
+from ..scenario.model import Scenario
+from ..scenario.reader import load_scenario
+from .history import History
+from .loop import Loop
+from .summary import summarise
+
+
+def simulate(
+    scenario: str | Path | None = None,
+    *,
+    slots: int | None = None,
+    seed: int | None = None,
+    method: Method | None = None,
+    tracking: bool | None = None,
+    trace: str | Path | None = None,
+    record: str | Path | None = None,
+    plot: str | Path | None = None,
+) -> dict[str, Any]:
+    """What `gr_underlay simulate --json` does and prints.
+
+    `scenario` names a file; None is the built-in one. The other arguments override it, and
+    `method` may be a function from a Problem to an Allocation.
+    """
+    chosen = choose_scenario(scenario, slots, seed, method, tracking, trace)
+    return run_scenario(chosen, record, plot)
+
+
+def choose_scenario(
+    path: str | Path | None,
+    slots: int | None,
+    seed: int | None,
+    method: Method | None,
+    tracking: bool | None,
+    trace: str | Path | None,
+) -> Scenario:
+    """A scenario with the overrides that are not None."""
+    scenario = load_scenario(path, trace)
+    if slots is not None:
+        scenario = replace(scenario, slots=arguments.count("slots", slots))
+    if seed is not None:
+        scenario = replace(scenario, seed=arguments.count("seed", seed, 0))
+    options = {"method": method, "tracking": tracking}
+    return scenario.with_allocator(**{k: v for k, v in options.items() if v is not None})
+
+
+def run_scenario(
+    scenario: Scenario,
+    record: str | Path | None = None,
+    plot: str | Path | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> dict[str, Any]:
+    """The summary of a run. Its outputs appear only if all of it succeeds."""
+    loop = Loop(scenario)
+    with ExitStack() as outputs:
+        history = History(loop) if record or plot else None
+        if record:
+            from .recorder import Recorder
+
+            recorder = Recorder(loop, outputs.enter_context(atomic_output(record, directory=True)))
+        if plot:
+            from .plot import plot_run
+
+            picture = outputs.enter_context(atomic_output(plot))
+        summary = summarise(loop, scenario.slots, loop.run_slots(progress))
+        if history and record:
+            recorder.finish(history, summary)
+        if history and plot:
+            plot_run(scenario, history.arrays(), picture)
+    return summary

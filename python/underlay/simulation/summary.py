@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a run achieved, as data and as text."""
+
+from typing import Any
+
+import numpy as np
+
+from .loop import Loop
+
+VERSION = 1
+
+
+def summarise(loop: Loop, slots: int, seconds: float) -> dict[str, Any]:
+    """The result of `slots` slots that took `seconds`; docs/scenarios.md lists the keys."""
+    scenario, allocator = loop.scenario, loop.base_station.allocator
+    duration = max(slots, 1) * scenario.frame.slot_duration
+    method = scenario.allocator.get("method", "auto")
+    users = []
+    for user, sink, bits in zip(loop.users, loop.sinks, allocator.shannon_bits(), strict=True):
+        transmitter = user.transmitter
+        users.append(
+            {
+                "packets_sent": transmitter.packets_sent(),
+                "packets_delivered": sink.packets_delivered(),
+                "packets_lost": transmitter.packets_sent() - sink.packets_delivered(),
+                "packets_corrupt": sink.packets_corrupt(),
+                "packets_dropped": transmitter.packets_dropped(),
+                "goodput_bps": 8 * sink.bytes_delivered() / duration,
+                "shannon_bps": float(bits) / duration,
+                "samples_clipped": transmitter.samples_clipped(),
+            }
+        )
+    return {
+        "version": VERSION,
+        "slots": slots,
+        "seed": scenario.seed,
+        "method": method if isinstance(method, str) else "custom",
+        "simulated_seconds": duration,
+        "realtime_factor": duration / seconds,
+        "allocator_failures": allocator.failures(),
+        "primaries": [
+            {
+                "max_interference": spec.max_interference,
+                "outage_target": spec.outage,
+                "outage_measured": meter.outages() / max(slots, 1),
+                "outages": meter.outages(),
+            }
+            for spec, meter in zip(scenario.primaries, loop.meters, strict=True)
+        ],
+        "users": users,
+    }
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """A summary for people."""
+    lines = [
+        f"{summary['slots']} slots ({summary['simulated_seconds']:.2f} s) with method "
+        f"{summary['method']} and seed {summary['seed']}, "
+        f"at {summary['realtime_factor']:.2f} times real time",
+        "",
+    ]
+    for index, primary in enumerate(summary["primaries"]):
+        measured, target = primary["outage_measured"], primary["outage_target"]
+        verdict = "within" if measured <= target else "ABOVE"
+        lines.append(f"PU {index}: outage {measured:.4f}, {verdict} its target of {target:g}")
+    lines += ["", "user  goodput kb/s  Shannon kb/s      sent  delivered    lost  corrupt  dropped"]
+    keys = ["goodput_bps", "shannon_bps"]
+    keys += [f"packets_{k}" for k in ("sent", "delivered", "lost", "corrupt", "dropped")]
+    table = np.array([[user[key] for key in keys] for user in summary["users"]])
+    table[:, :2] /= 1e3
+    row = "{:>4}  {:12.1f}  {:12.1f}  {:8.0f}  {:9.0f}  {:6.0f}  {:7.0f}  {:7.0f}"
+    lines += [row.format(index, *values) for index, values in enumerate(table)]
+    lines.append(row.format("all", *table.sum(axis=0)))
+    if clipped := sum(user["samples_clipped"] for user in summary["users"]):
+        lines += ["", f"{clipped} samples were clipped"]
+    if summary["allocator_failures"]:
+        lines += ["", f"{summary['allocator_failures']} slots were silent: the allocator failed"]
+    return "\n".join(lines)
