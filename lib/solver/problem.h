@@ -34,8 +34,10 @@ struct Problem {
     }
 };
 
+constexpr double optimal_gap = 1e-3;
+
 enum class Status {
-    optimal,   ///< the rate is within the tolerance of the upper bound
+    optimal,   ///< the rate is within optimal_gap of the upper bound
     feasible,  ///< the search spent its effort before the bound proved as much
     time_limit ///< stopped by the deadline or by the caller
 };

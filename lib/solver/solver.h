@@ -16,6 +16,8 @@ struct Options {
     double time_limit = std::numeric_limits<double>::infinity();
     /// Scales the work spent on closing the gap. With 0, the dual solution is only rounded.
     double effort = 1;
+    /// Bits. Once the upper bound is no higher, the solve ends, perhaps with nothing allocated.
+    double rate_to_beat = 0;
     /// Polled now and then; true ends the solve as the time limit does.
     std::function<bool()> interrupted;
 };
@@ -27,5 +29,9 @@ Solution solve(const Problem& problem, const Options& options = {});
 /// rate. `prices`, from the solution of a similar problem, only save time.
 Solution solve_powers(const Problem& problem, const std::vector<int>& user,
                       const std::vector<double>& prices = {});
+
+/// The left side of a constraint, when subcarrier n has power[n] from user[n].
+double level(const Problem& problem, const Constraint& constraint, const std::vector<int>& user,
+             const std::vector<double>& power);
 
 } // namespace gr::underlay::solver

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solver/newton.h"
+
+#include <Eigen/Cholesky>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::underlay::solver {
+namespace {
+
+/// The damping is Coleman and Li's affine scaling: it stops a falling price near zero, keeps the
+/// step finite where the function is flat, and vanishes at an interior minimum.
+void newton_step(const Expansion& at, const Prices& prices, const Prices& typical,
+                 Eigen::MatrixXd& system, Prices& step) {
+    for (const double stiffness : {1 + 1e-12, 1.001, 2.0, 1e3}) {
+        system = at.hessian;
+        step = -at.gradient;
+        for (Eigen::Index i = 0; i < prices.size(); ++i) {
+            const double slope = at.gradient[i];
+            if (slope >= 0 && prices[i] == 0) {
+                system.row(i).setZero();
+                system.col(i).setZero();
+                system(i, i) = 1;
+                step[i] = 0;
+                continue;
+            }
+            const double reach = slope > 0 ? 1.05 * prices[i] : 4 * (prices[i] + typical[i]);
+            system(i, i) = std::max(system(i, i), 0.0) * stiffness +
+                           (std::abs(slope) + 1e-12) / std::max(reach, 1e-12 * typical[i]);
+        }
+        const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(system);
+        if (factor.info() == Eigen::Success) {
+            step = factor.solve(step);
+            if (step.allFinite())
+                return;
+        }
+    }
+    step.setZero();
+}
+
+} // namespace
+
+Prices minimise(DualFunction& function, Prices& prices, const NewtonSettings& settings) {
+    Expansion here;
+    Expansion there;
+    Eigen::MatrixXd system;
+    Prices step;
+    Prices trial;
+    int evaluations = 1;
+    const auto must_stop = [&] {
+        return evaluations >= settings.max_evaluations || (settings.stop && settings.stop());
+    };
+
+    function.expand(prices, here);
+    while (!must_stop()) {
+        newton_step(here, prices, function.typical_prices(), system, step);
+        trial = (prices + step).cwiseMax(0);
+        if (-here.gradient.dot(step) <= settings.tolerance * here.value)
+            return trial;
+        for (double length = 1;;) {
+            function.expand(trial, there);
+            ++evaluations;
+            const double change = there.value - here.value;
+            const double first_slope = std::min(here.gradient.dot(trial - prices), 0.0);
+            if (change <= 0.01 * first_slope + settings.resolution * here.value)
+                break;
+            if (must_stop()) {
+                function.expand(prices, here);
+                return prices;
+            }
+            // Where the tangents at the two ends meet: exact for a kink, halfway for a parabola.
+            const double last_slope = there.gradient.dot(trial - prices);
+            const double meeting = (last_slope - change) / (last_slope - first_slope);
+            length *= meeting > 0.05 ? std::min(meeting, 0.8) : 0.05;
+            trial = (prices + length * step).cwiseMax(0);
+        }
+        prices.swap(trial);
+        std::swap(here, there);
+    }
+    return prices;
+}
+
+} // namespace gr::underlay::solver

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <Eigen/Core>
+
+#include <functional>
+
+namespace gr::underlay::solver {
+
+/// One multiplier for each row of a ScaledProblem, in nats per whole budget or limit.
+using Prices = Eigen::VectorXd;
+
+struct Expansion {
+    double value = 0;
+    Eigen::VectorXd gradient;
+    Eigen::MatrixXd hessian; ///< only the lower triangle is read
+};
+
+/// A convex function of prices that are not negative.
+class DualFunction {
+public:
+    virtual ~DualFunction() = default;
+    virtual void expand(const Prices& prices, Expansion& result) = 0;
+    /// For each price, a positive size at which it starts to matter.
+    virtual const Prices& typical_prices() const = 0;
+};
+
+struct NewtonSettings {
+    double tolerance;  ///< on the decrease that a step predicts, relative to the value
+    double resolution; ///< relative rounding error of the value
+    int max_evaluations;
+    std::function<bool()> stop = {};
+};
+
+/// Damped, projected Newton descent. The function's last evaluation is at the returned `prices`.
+/// Returns the point that the next step would try.
+Prices minimise(DualFunction& function, Prices& prices, const NewtonSettings& settings);
+
+} // namespace gr::underlay::solver

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solver/power_problem.h"
+
+#include "solver/interior_point.h"
+
+#include <limits>
+
+namespace gr::underlay::solver {
+namespace {
+
+/// Sums weight * log(1 + snr) with one logarithm for many of a user's terms.
+class RateSum {
+public:
+    explicit RateSum(const Problem& problem)
+        : weights_(problem.weights), products_(problem.users, 1.0) {}
+
+    void add(int user, double snr) {
+        if (snr < 1e-4 || products_[user] > 1e200)
+            sum_ += snr > 0 ? weights_[user] * std::log1p(snr) : 0;
+        else
+            products_[user] *= 1 + snr;
+    }
+
+    double total() const {
+        double sum = sum_;
+        for (std::size_t k = 0; k < products_.size(); ++k)
+            sum += weights_[k] * std::log(products_[k]);
+        return sum;
+    }
+
+private:
+    const double* weights_;
+    std::vector<double> products_;
+    double sum_ = 0;
+};
+
+/// The dual of a power problem with linear costs: water-filling, eq. (32).
+class WaterFilling final : public DualFunction {
+public:
+    WaterFilling(const PowerProblem& powers, const Eigen::MatrixXd& costs)
+        : powers_(powers), costs_(costs), x_(powers.size()),
+          typical_(Prices::Zero(powers.problem.rows())) {
+        for (const auto& entry : powers.entries)
+            typical_[entry.user] =
+                std::max(typical_[entry.user], entry.weight * std::min(entry.snr, 1.0));
+        const double largest = typical_.maxCoeff();
+        typical_.tail(costs.cols()).setConstant(largest);
+        typical_ = typical_.cwiseMax(1e-12 * largest);
+    }
+
+    void expand(const Prices& prices, Expansion& result) override {
+        const int users = powers_.problem.users;
+        const int limits = powers_.problem.limits();
+        result.gradient.setOnes(prices.size());
+        result.hessian.setZero(prices.size(), prices.size());
+        RateSum rate(powers_.problem);
+        for (int n = 0; n < powers_.size(); ++n) {
+            const auto& entry = powers_.entries[n];
+            double cost = prices[entry.user] * entry.budget;
+            for (int j = 0; j < limits; ++j)
+                cost += prices[users + j] * costs_(n, j);
+            const double inverse_cost = 1 / cost;
+            const double level = entry.weight * inverse_cost;
+            const double x = x_[n] = std::clamp(level - entry.noise, 0.0, 1.0);
+            const double give = x > 0 && x < 1 ? level * inverse_cost : 0;
+            rate.add(entry.user, entry.snr * x);
+            result.gradient[entry.user] -= entry.budget * x;
+            result.hessian(entry.user, entry.user) += give * entry.budget * entry.budget;
+            for (int j = 0; j < limits; ++j) {
+                result.gradient[users + j] -= costs_(n, j) * x;
+                result.hessian(users + j, entry.user) += give * costs_(n, j) * entry.budget;
+                for (int i = 0; i <= j; ++i)
+                    result.hessian(users + j, users + i) += give * costs_(n, j) * costs_(n, i);
+            }
+        }
+        result.value = rate.total() + prices.dot(result.gradient);
+        bound_ = std::min(bound_, result.value);
+        ++evaluations_;
+    }
+
+    const Prices& typical_prices() const override { return typical_; }
+    const Eigen::VectorXd& fractions() const { return x_; }
+    double bound() const { return bound_; }
+    int evaluations() const { return evaluations_; }
+
+private:
+    const PowerProblem& powers_;
+    const Eigen::MatrixXd& costs_;
+    Eigen::VectorXd x_;
+    Prices typical_;
+    double bound_ = std::numeric_limits<double>::infinity();
+    int evaluations_ = 0;
+};
+
+/// Lowers x until every row holds with a margin for rounding, and records it.
+void accept(const PowerProblem& powers, Eigen::VectorXd x, Powers& result) {
+    const ScaledProblem& problem = powers.problem;
+    constexpr double margin = 1 + 1e-12;
+    const Eigen::VectorXd usage = powers.usage(x);
+    const Eigen::VectorXd excess = (usage * margin).cwiseMax(1);
+    const double worst = problem.limits() > 0 ? excess.tail(problem.limits()).maxCoeff() : 1;
+    const Eigen::VectorXd shrink = excess.cwiseMax(worst).cwiseInverse();
+    for (int n = 0; n < powers.size(); ++n) {
+        const auto& entry = powers.entries[n];
+        x[n] *= shrink[entry.user];
+        result.power[entry.subcarrier] = x[n] * entry.most_power;
+    }
+    result.rate = powers.rate(x);
+    for (int j = 0; j < problem.limits(); ++j)
+        result.norms[j] = powers.norm(j, x) + std::max(1 - usage[problem.users + j], 1e-9) / 2;
+}
+
+} // namespace
+
+PowerProblem::PowerProblem(const ScaledProblem& whole, const std::vector<int>& user)
+    : problem(whole) {
+    entries.reserve(user.size());
+    for (int n = 0; n < problem.subcarriers; ++n) {
+        const int k = user[n];
+        if (k < 0 || problem.weights[k] <= 0)
+            continue;
+        const std::size_t i = problem.index(k, n);
+        double load = 0;
+        for (const ScaledConstraint& constraint : problem.scaled)
+            load = std::max(load, constraint.linear(i) + constraint.deviation(i));
+        double most = std::min(problem.budgets[k], (1 - 1e-15) / load);
+        if (problem.caps)
+            most = std::min(most, problem.caps[i]);
+        const double snr = problem.gains[i] * most;
+        if (most > least_power && snr > least_snr)
+            entries.push_back(
+                {n, k, most, problem.weights[k], snr, 1 / snr, most / problem.budgets[k]});
+    }
+    linear.resize(size(), problem.limits());
+    deviation.resize(size(), problem.limits());
+    for (int j = 0; j < problem.limits(); ++j) {
+        for (int n = 0; n < size(); ++n) {
+            const std::size_t i = problem.index(entries[n].user, entries[n].subcarrier);
+            linear(n, j) = problem.scaled[j].linear(i) * entries[n].most_power;
+            deviation(n, j) = problem.scaled[j].deviation(i) * entries[n].most_power;
+        }
+    }
+}
+
+double PowerProblem::rate(const Eigen::VectorXd& x) const {
+    RateSum sum(problem);
+    for (int n = 0; n < size(); ++n)
+        sum.add(entries[n].user, entries[n].snr * x[n]);
+    return sum.total();
+}
+
+double PowerProblem::norm(int j, const Eigen::VectorXd& x) const {
+    if (!problem.scaled[j].is_cone())
+        return 0;
+    const auto terms = deviation.col(j).cwiseProduct(x);
+    return problem.scaled[j].norm() == Norm::l2 ? terms.norm() : terms.maxCoeff();
+}
+
+Eigen::VectorXd PowerProblem::usage(const Eigen::VectorXd& x) const {
+    Eigen::VectorXd usage = Eigen::VectorXd::Zero(problem.rows());
+    for (int n = 0; n < size(); ++n)
+        usage[entries[n].user] += entries[n].budget * x[n];
+    for (int j = 0; j < problem.limits(); ++j)
+        usage[problem.users + j] = linear.col(j).dot(x) + norm(j, x);
+    return usage;
+}
+
+Powers best_powers(const ScaledProblem& problem, const std::vector<int>& user, const Prices& start,
+                   double rate_to_beat) {
+    Powers result(problem, user);
+    const PowerProblem powers(problem, user);
+    if (powers.size() == 0)
+        return result;
+    const double pass_work = 300 + (4.0 + 3 * problem.limits()) * powers.size() + 60 * problem.rows();
+
+    // From nearby prices Newton's method needs a few steps. It cannot handle cones, and may stall
+    // where the rate is nearly linear; the interior-point method is slower, but sure.
+    if (!problem.has_cones && start.size() == problem.rows()) {
+        WaterFilling dual(powers, powers.linear);
+        result.prices = start;
+        const auto beaten = [&] { return dual.bound() <= rate_to_beat; };
+        minimise(dual, result.prices, {1e-19, 1e-14, 25, beaten});
+        result.bound = dual.bound();
+        result.work = (2 + dual.evaluations()) * pass_work;
+        if (beaten())
+            return result;
+        accept(powers, dual.fractions(), result);
+        if (result.rate >= result.bound * (1 - 1e-9))
+            return result;
+    }
+    const InteriorSolution interior = interior_point(powers);
+    WaterFilling dual(powers, interior.tangent_costs);
+    Expansion certificate;
+    dual.expand(interior.prices, certificate);
+    accept(powers, interior.x, result);
+    result.prices = interior.prices;
+    result.bound = certificate.value;
+    result.work += 3 * interior.iterations * pass_work;
+    return result;
+}
+
+} // namespace gr::underlay::solver

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "solver/power_problem.h"
+#include "solver/relaxation.h"
+#include "solver/solver.h"
+
+#include <chrono>
+#include <set>
+
+namespace gr::underlay::solver {
+
+/// The search over assignments: round the dual solution; while the gap to the dual bound justifies
+/// the work, try moves and swaps, then branch and bound over users and the ranges of the norms.
+class Search {
+public:
+    Search(const ScaledProblem& problem, const Options& options);
+
+    /// `prices` and `user` are a warm start; either may be empty.
+    void run(const Prices& prices, const std::vector<int>& user);
+
+    const Powers& best() const { return best_; }
+    double bound() const { return bound_; }
+    bool timed_out() const { return timed_out_; }
+    int evaluations() const { return relaxation_.evaluations(); }
+
+private:
+    /// A subcarrier is reserved for a user, or barred to it.
+    struct Rule {
+        int subcarrier;
+        int user;
+        bool reserved;
+    };
+
+    /// A part of the set of allocations.
+    struct Node {
+        double bound;
+        Prices prices;
+        std::vector<NormRange> ranges;
+        std::vector<Rule> rules;
+
+        bool operator<(const Node& other) const { return bound < other.bound; }
+    };
+
+    void load(const Node& node);
+    /// Minimises the loaded node's dual function, from smooth to sharp, and rounds the result.
+    void descend(Node& node, int sharpness, bool round_early);
+    bool try_assignment(std::vector<int> user, const Prices& prices);
+    Node around_best() const;
+    void settle_norms();
+    void try_moves();
+    void branch_and_bound(Node root);
+    std::vector<Node> split(const Node& node) const;
+
+    double good_enough() const { return best_.rate * (1 + tolerance_); }
+    bool is_beaten(double bound) const { return bound <= options_.rate_to_beat * nats_per_bit; }
+    bool out_of_time();
+    /// Whether to go on, having used at most `part` of the work that the gap justifies.
+    bool worth_going_on(double part = 1);
+
+    const ScaledProblem& problem_;
+    const Options& options_;
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    Relaxation relaxation_;
+    double tolerance_;
+    double evaluation_work_;
+    double work_ = 0;
+    bool timed_out_ = false;
+    Powers best_; ///< at first, silence
+    double bound_ = std::numeric_limits<double>::infinity();
+    std::set<std::vector<int>> tried_;
+};
+
+} // namespace gr::underlay::solver

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "solver/scaled_problem.h"
+
+#include <hwy/aligned_allocator.h>
+
+#include <vector>
+
+namespace gr::underlay::solver {
+
+/// The range in which a cone constraint's norm is taken to lie, as a share of the limit.
+struct NormRange {
+    double low = 0;
+    double high = 1;
+};
+
+/// The data of the vector kernels: (K, stride) tables in single precision, free of units.
+///
+/// An entry's power is a fraction x of the most that it could have if it were alone. It then earns
+/// weight * log(1 + snr * x), takes budget * x of its user's budget, and takes
+/// linear * x + quadratic * x^2 of a constraint. Rows are padded with entries whose snr is 0.
+class Tables {
+public:
+    static constexpr int max_lanes = 16;
+
+    explicit Tables(const ScaledProblem& problem)
+        : users(problem.users), limits(problem.limits()),
+          stride((problem.subcarriers + max_lanes - 1) / max_lanes * max_lanes),
+          size(static_cast<std::size_t>(users) * stride) {
+        for (const ScaledConstraint& constraint : problem.scaled)
+            curved = curved || constraint.norm() == Norm::l2;
+        const std::size_t all_rows = static_cast<std::size_t>(problem.rows() + 3) * stride;
+        const std::size_t tables = 6 + static_cast<std::size_t>(limits) * (curved ? 2 : 1);
+        memory_ = hwy::AllocateAligned<float>(tables * size + all_rows + 6 * std::size_t(stride));
+        if (!memory_)
+            throw std::bad_alloc();
+        float* next = memory_.get();
+        const auto take = [&next](std::size_t count) { return (next += count) - count; };
+        for (float** table : {&snr, &inverse_snr, &budget, &value, &fraction, &share})
+            *table = take(size);
+        linear = take(limits * size);
+        quadratic = curved ? take(limits * size) : linear;
+        work = take(all_rows);
+        best = take(stride);
+        scratch = take(5 * std::size_t(stride));
+    }
+
+    std::size_t at(int row, int subcarrier = 0) const {
+        return static_cast<std::size_t>(row) * stride + subcarrier;
+    }
+
+    int users, limits, stride;
+    std::size_t size;
+    bool curved = false; ///< whether `quadratic` is in use
+
+    float *snr{}, *inverse_snr{}, *budget{};
+    float *linear{}, *quadratic{}; ///< one table for each constraint
+
+    // Results at the latest prices.
+    float* value{};    ///< earnings less cost; for an idle entry, from -1 (barred) to 0 (on the edge)
+    float* fraction{}; ///< the best x
+    float* share{};    ///< the part of its subcarrier that the entry holds, not normalised
+    float* best{};     ///< (stride,) the largest value on each subcarrier
+
+    float* work{};    ///< K + limits + 3 rows
+    float* scratch{}; ///< 5 rows
+
+private:
+    hwy::AlignedFreeUniquePtr<float[]> memory_;
+};
+
+} // namespace gr::underlay::solver

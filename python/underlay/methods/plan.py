@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Solves a problem under a plan: one method for each primary user."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+
+from ..model.allocation import Allocation
+from ..model.channels import Channel, GaussianChannel
+from ..model.problem import Problem
+from . import cantelli, dual, exact
+from .constraint import Constraint
+from .terms import surrogate_constraint
+
+Plan = tuple[str, ...]
+ReferenceSolver = Callable[[Problem, Sequence[Constraint]], Allocation]
+
+
+def is_certain(channel: Channel) -> bool:
+    """Whether the gains are known, so that every method states the same constraint."""
+    return isinstance(channel, GaussianChannel) and channel.is_certain
+
+
+def has_covariance(channel: Channel) -> bool:
+    """Whether the subcarriers are known to be correlated, and how."""
+    known = channel.has_known_law or channel.correlation is not None
+    return known and not channel.is_independent
+
+
+class Planner:
+    """Solves one problem under any number of plans, which share its constraints and its time.
+
+    `reference` is one of the paper's solvers, to use in place of the fast ones.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        reference: ReferenceSolver | None,
+        warm_start: Allocation | None,
+        time_limit: float | None,
+    ) -> None:
+        self.problem = problem
+        self.reference = reference
+        self._warm_start = warm_start
+        self._deadline = None if time_limit is None else time.perf_counter() + time_limit
+        self._constraints: dict[tuple[int, str], Constraint] = {}
+
+    def time_left(self) -> float | None:
+        """Seconds, or None without a limit."""
+        return None if self._deadline is None else max(self._deadline - time.perf_counter(), 0.0)
+
+    def constraint(self, index: int, method: str) -> Constraint:
+        """The surrogate constraint of one primary user."""
+        if (index, method) not in self._constraints:
+            primary = self.problem.primaries[index]
+            self._constraints[index, method] = surrogate_constraint(
+                primary, "naive" if method == "exact" else method, self.problem.shape
+            )
+        return self._constraints[index, method]
+
+    def is_surrogate(self, index: int, method: str) -> bool:
+        """Whether the method's constraint is a `Constraint`, or else needs a solver of its own."""
+        channel = self.problem.primaries[index].channel
+        if method == "exact":
+            return is_certain(channel)
+        return method != "cantelli" or self.reference is not None or not has_covariance(channel)
+
+    def solve(self, plan: Plan, rate_to_beat: float = 0.0) -> Allocation:
+        """The plan's best allocation; or any, once it is proven not to exceed `rate_to_beat`."""
+        fixed, others = [], {}
+        for index, method in enumerate(plan):
+            if self.is_surrogate(index, method):
+                fixed.append(self.constraint(index, method))
+            else:
+                others[index] = method
+        if self.reference is not None:
+            return self.reference(self.problem, fixed)
+        problem, solve = self.problem, dual.solve
+        if others:
+            problem = problem.with_primaries(problem.primaries[index] for index in others)
+            solve = exact.solve if "exact" in others.values() else cantelli.solve
+        return solve(
+            problem,
+            fixed,
+            warm_start=self._warm_start,
+            time_limit=self.time_left(),
+            rate_to_beat=rate_to_beat,
+        )
