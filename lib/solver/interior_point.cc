@@ -107,7 +107,8 @@ private:
     void linearise(double target, const Array& used) {
         const Array& x = lower_.slack;
         const Array& prices = shared_.multiplier;
-        diagonal_ = marginal_ / (noise_ + x) + lower_.multiplier / x + upper_.multiplier / upper_.slack;
+        diagonal_ =
+            marginal_ / (noise_ + x) + lower_.multiplier / x + upper_.multiplier / upper_.slack;
         force_ = weight_ / (noise_ + x) + target / x - target / upper_.slack;
         system_.setZero(rows_ + limits_, rows_ + limits_);
         right_.setZero(rows_ + limits_);
@@ -157,7 +158,8 @@ private:
         for (int c = 0; c < 2 * limits_; ++c) {
             right_[users_ + c] -= (columns_.col(c) * inverse * force_).sum();
             for (int b = 0; b <= c; ++b)
-                system_(users_ + c, users_ + b) -= (columns_.col(c) * inverse * columns_.col(b)).sum();
+                system_(users_ + c, users_ + b) -=
+                    (columns_.col(c) * inverse * columns_.col(b)).sum();
         }
         Eigen::VectorXd z = system_.ldlt().solve(right_);
         Array& dx = lower_.slack_step = force_;
@@ -178,7 +180,8 @@ private:
             return 0;
         upper_.slack_step = -dx;
         shared_.slack_step =
-            (target - shared_.slack * (shared_.multiplier + z.head(rows_).array())) / shared_.multiplier;
+            (target - shared_.slack * (shared_.multiplier + z.head(rows_).array())) /
+            shared_.multiplier;
         for (int j = 0; j < limits_; ++j)
             if (norm_of(j) == Norm::linf)
                 peaks_[j].slack_step = z[rows_ + j] - deviation(j) * dx;

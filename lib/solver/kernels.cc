@@ -22,11 +22,21 @@ using Vec = hn::Vec<Tag>;
 constexpr Tag d;
 constexpr int lanes = static_cast<int>(hn::MaxLanes(d));
 
-HWY_INLINE Vec get(const float* from) { return hn::Load(d, from); }
-HWY_INLINE void put(float* to, Vec vector) { hn::Store(vector, d, to); }
-HWY_INLINE Vec all(float number) { return hn::Set(d, number); }
-HWY_INLINE double total(Vec vector) { return hn::GetLane(hn::SumOfLanes(d, vector)); }
-HWY_INLINE double larger(double a, double b) { return a > b ? a : b; }
+HWY_INLINE Vec get(const float* from) {
+    return hn::Load(d, from);
+}
+HWY_INLINE void put(float* to, Vec vector) {
+    hn::Store(vector, d, to);
+}
+HWY_INLINE Vec all(float number) {
+    return hn::Set(d, number);
+}
+HWY_INLINE double total(Vec vector) {
+    return hn::GetLane(hn::SumOfLanes(d, vector));
+}
+HWY_INLINE double larger(double a, double b) {
+    return a > b ? a : b;
+}
 
 /// The most power that each of a user's entries could have alone. Plain loops, which the compiler
 /// vectorises for each target, spare the handling of rows that end within a vector.
@@ -75,7 +85,8 @@ void load(const ScaledProblem& problem, const std::vector<NormRange>& ranges, Ta
                  [&](int n) HWY_ATTR { return limit.linear(first + n) * power[n]; });
             if (!t.curved)
                 continue;
-            const double scale = limit.norm() == Norm::l2 ? 1 / (ranges[j].low + ranges[j].high) : 0;
+            const double scale =
+                limit.norm() == Norm::l2 ? 1 / (ranges[j].low + ranges[j].high) : 0;
             fill(t.quadratic + j * t.size, [&](int n) HWY_ATTR {
                 const double deviation = limit.deviation(first + n) * power[n];
                 return deviation * deviation * scale;
@@ -186,7 +197,8 @@ double share_out(const Tables& t, int sharpness) {
 
 /// Adds one user's terms of the derivatives, except for the products between entries, whose
 /// factors it leaves in `work`.
-template <bool Curved> void differentiate_user(const Tables& t, int k, float q, Expansion& result) {
+template <bool Curved>
+void differentiate_user(const Tables& t, int k, float q, Expansion& result) {
     const int stride = t.stride;
     const std::size_t row = t.at(k);
     const float *normaliser = t.scratch, *root = t.scratch + stride;
@@ -226,13 +238,15 @@ template <bool Curved> void differentiate_user(const Tables& t, int k, float q, 
     for (int j = 0; j < t.limits; ++j) {
         float* factor = t.work + t.at(t.users + j);
         for (int i = 0; i <= j; ++i) {
-            Vec spent = all(0), cross = all(0), pair = all(0), mean, marginal, other, other_marginal;
+            Vec spent = all(0), cross = all(0), pair = all(0), mean, marginal, other,
+                other_marginal;
             for (int n = 0; n < stride; n += lanes) {
                 rates(j, n, mean, marginal);
                 rates(i, n, other, other_marginal);
                 const Vec give = get(giving + n) * marginal;
                 const Vec tie = Curved ? get(tied + n) * mean : all(0);
-                pair = hn::MulAdd(give, other_marginal, Curved ? hn::MulAdd(tie, other, pair) : pair);
+                pair =
+                    hn::MulAdd(give, other_marginal, Curved ? hn::MulAdd(tie, other, pair) : pair);
                 if (i < j)
                     continue;
                 const Vec use = get(held + n) * mean;
@@ -290,7 +304,8 @@ std::size_t shortlist(Tables& t, float width, std::int32_t* entries) {
     std::size_t count = 0;
     for (int k = 0; k < t.users; ++k) {
         for (int n = 0; n < t.stride; n += lanes) {
-            const auto close = hn::RebindMask(whole, get(t.value + t.at(k, n)) >= get(t.scratch + n));
+            const auto close =
+                hn::RebindMask(whole, get(t.value + t.at(k, n)) >= get(t.scratch + n));
             const auto index = hn::Iota(whole, 0) + hn::Set(whole, std::int32_t(t.at(k, n)));
             hn::StoreU(hn::Compress(index, close), whole, entries + count);
             count += hn::CountTrue(whole, close);

@@ -171,7 +171,8 @@ Powers best_powers(const ScaledProblem& problem, const std::vector<int>& user, c
     const PowerProblem powers(problem, user);
     if (powers.size() == 0)
         return result;
-    const double pass_work = 300 + (4.0 + 3 * problem.limits()) * powers.size() + 60 * problem.rows();
+    const double pass_work =
+        300 + (4.0 + 3 * problem.limits()) * powers.size() + 60 * problem.rows();
 
     // From nearby prices Newton's method needs a few steps. It cannot handle cones, and may stall
     // where the rate is nearly linear; the interior-point method is slower, but sure.

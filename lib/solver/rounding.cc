@@ -167,6 +167,8 @@ private:
 
 } // namespace
 
-std::vector<int> round_shares(Relaxation& relaxation) { return Rounding(relaxation).assignment(); }
+std::vector<int> round_shares(Relaxation& relaxation) {
+    return Rounding(relaxation).assignment();
+}
 
 } // namespace gr::underlay::solver

@@ -14,7 +14,9 @@ constexpr int warm_sharpness = 5;
 constexpr int last_sharpness = 15;
 
 /// Few subcarriers make single choices matter, and leave time to prove the best of them.
-bool is_small(const Problem& problem) { return problem.subcarriers <= 24; }
+bool is_small(const Problem& problem) {
+    return problem.subcarriers <= 24;
+}
 
 } // namespace
 
@@ -62,7 +64,8 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
     const int before = relaxation_.evaluations();
     for (;; sharpness += 2) {
         relaxation_.set_sharpness(sharpness);
-        const double tolerance = std::max(0.3 / (1 << sharpness) / (1 << sharpness), 0.1 * tolerance_);
+        const double tolerance =
+            std::max(0.3 / (1 << sharpness) / (1 << sharpness), 0.1 * tolerance_);
         const Prices next = minimise(relaxation_, node.prices, {tolerance, 2e-7, 40, settled});
         const auto finished = [&] {
             // Sharpening lowers the bound by about the blur at most.
@@ -169,7 +172,8 @@ std::vector<Search::Node> Search::split(const Node& node) const {
     for (int j = 0; j < problem_.limits(); ++j) {
         const auto [low, high] = node.ranges[j];
         const Norm norm = problem_.scaled[j].norm();
-        const double error = (high - low) * (norm == Norm::l2 ? (high - low) / (high + low) / 4 : 1);
+        const double error =
+            (high - low) * (norm == Norm::l2 ? (high - low) / (high + low) / 4 : 1);
         if (norm != Norm::l1 && error * node.prices[problem_.users + j] > given_away) {
             given_away = error * node.prices[problem_.users + j];
             loosest = j;
@@ -195,7 +199,8 @@ std::vector<Search::Node> Search::split(const Node& node) const {
     }
 
     std::vector<Node> children(2, node);
-    const double worth_halving = most_shared > 0 ? 0.5 * (node.bound - best_.rate) : 1e-7 * node.bound;
+    const double worth_halving =
+        most_shared > 0 ? 0.5 * (node.bound - best_.rate) : 1e-7 * node.bound;
     if (given_away > worth_halving) {
         const auto [low, high] = node.ranges[loosest];
         children[0].ranges[loosest].high = children[1].ranges[loosest].low = (low + high) / 2;
@@ -224,7 +229,8 @@ bool Search::worth_going_on(double part) {
     // The work for a gap of 0.1%. It grows with the square of the gap, up to a ceiling.
     const double usual = is_small(problem_) ? 1e7 : 5e4 + 20 * evaluation_work_;
     const double gap = 1e3 * (1 - best_.rate / bound_);
-    const double allowed = std::min(usual * std::max(gap * gap, 0.25), 5e7 + 100 * evaluation_work_);
+    const double allowed =
+        std::min(usual * std::max(gap * gap, 0.25), 5e7 + 100 * evaluation_work_);
     return work_ < part * options_.effort * allowed;
 }
 

@@ -58,7 +58,7 @@ public:
     float *linear{}, *quadratic{}; ///< one table for each constraint
 
     // Results at the latest prices.
-    float* value{};    ///< earnings less cost; for an idle entry, from -1 (barred) to 0 (on the edge)
+    float* value{}; ///< earnings less cost; for an idle entry, from -1 (barred) to 0 (on the edge)
     float* fraction{}; ///< the best x
     float* share{};    ///< the part of its subcarrier that the entry holds, not normalised
     float* best{};     ///< (stride,) the largest value on each subcarrier

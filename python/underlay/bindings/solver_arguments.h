@@ -15,10 +15,12 @@ namespace gr::underlay::bindings {
 
 namespace py = pybind11;
 
-template <typename T> using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+template <typename T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 /// Converts only what is not in the right form already.
-template <typename T> Array<T> as_array(const py::handle& value) {
+template <typename T>
+Array<T> as_array(const py::handle& value) {
     return Array<T>::check_(value) ? py::reinterpret_borrow<Array<T>>(value)
                                    : py::cast<Array<T>>(value);
 }
@@ -57,20 +59,24 @@ private:
     static solver::Norm norm_named(const std::string& name) {
         if (name != "l1" && name != "l2" && name != "linf")
             throw py::value_error("norm must be l1, l2 or linf, not " + name);
-        return name == "l1" ? solver::Norm::l1 : name == "l2" ? solver::Norm::l2 : solver::Norm::linf;
+        return name == "l1"   ? solver::Norm::l1
+               : name == "l2" ? solver::Norm::l2
+                              : solver::Norm::linf;
     }
 
     std::vector<Array<double>> arrays_;
 };
 
-template <typename To, typename From> std::vector<To> to_vector(const py::object& value) {
+template <typename To, typename From>
+std::vector<To> to_vector(const py::object& value) {
     if (value.is_none())
         return {};
     const Array<From> array = as_array<From>(value);
     return {array.data(), array.data() + array.size()};
 }
 
-template <typename To, typename From> Array<To> to_array(const std::vector<From>& values) {
+template <typename To, typename From>
+Array<To> to_array(const std::vector<From>& values) {
     Array<To> array(static_cast<py::ssize_t>(values.size()));
     std::copy(values.begin(), values.end(), array.mutable_data());
     return array;

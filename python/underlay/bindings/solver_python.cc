@@ -11,7 +11,8 @@ py::tuple solve(const py::object& problem, const py::sequence& constraints, cons
     solver::Solution solution = warm_start(user, prices);
     {
         const py::gil_scoped_release release;
-        solution = solver::solve(view, {&solution, time_limit, effort, rate_to_beat, signal_check()});
+        solution =
+            solver::solve(view, {&solution, time_limit, effort, rate_to_beat, signal_check()});
     }
     return to_tuple(solution);
 }

@@ -65,7 +65,9 @@ def allocate(
     if method == "exact":
         _require_exact(problem, solver)
 
-    reference = None if solver == "auto" else importlib.import_module(f".paper.{solver}", __package__)
+    reference = (
+        None if solver == "auto" else importlib.import_module(f".paper.{solver}", __package__)
+    )
     planner = Planner(problem, reference and reference.solve, warm_start, time_limit)
     if method in ("auto", "exact"):
         allocation = choice.best_guaranteed(planner)

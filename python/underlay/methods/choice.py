@@ -45,7 +45,9 @@ def best_guaranteed(planner: Planner) -> Allocation:
         contest.best.status = status
 
     best = contest.best
-    best.method = "+".join(contest.plan) if len(set(contest.plan)) > 1 else (*contest.plan, "exact")[0]
+    best.method = (
+        "+".join(contest.plan) if len(set(contest.plan)) > 1 else (*contest.plan, "exact")[0]
+    )
     proven = [bound for bound in bounds if bound is not None]
     best.upper_bound = max(best.rate, *proven) if complete and len(proven) == len(bounds) else None
     if not complete:
@@ -107,7 +109,9 @@ def _surrogates(planner: Planner, index: int) -> list[str]:
         linear = ["cvar"]
     else:
         linear = ["bernstein-l1"] if (bernstein <= cvar).all() else ["cvar", "bernstein-l1"]
-    return [*linear, "cantelli"] if planner.reference is None and has_covariance(channel) else linear
+    return (
+        [*linear, "cantelli"] if planner.reference is None and has_covariance(channel) else linear
+    )
 
 
 def _cost(constraint: Constraint) -> RealArray:

@@ -34,7 +34,9 @@ def solve(
     """
     user, prices = (None, None) if warm_start is None else (warm_start.user, warm_start.prices)
     seconds = math.inf if time_limit is None else time_limit
-    return to_allocation(_solver.solve(problem, constraints, user, prices, seconds, effort, rate_to_beat))
+    return to_allocation(
+        _solver.solve(problem, constraints, user, prices, seconds, effort, rate_to_beat)
+    )
 
 
 def solve_powers(

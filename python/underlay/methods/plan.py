@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from ..model.allocation import Allocation
 from ..model.channels import Channel, GaussianChannel
 from ..model.problem import Problem
-from . import cantelli, dual, exact
+from . import dual
 from .constraint import Constraint
 from .terms import surrogate_constraint
 
@@ -79,6 +79,8 @@ class Planner:
             return self.reference(self.problem, fixed)
         problem, solve = self.problem, dual.solve
         if others:
+            from . import cantelli, exact
+
             problem = problem.with_primaries(problem.primaries[index] for index in others)
             solve = exact.solve if "exact" in others.values() else cantelli.solve
         return solve(
