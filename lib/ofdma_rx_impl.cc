@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "grant_inbox.h"
+#include "message.h"
+#include "phy/uplink_receiver.h"
+#include "stream_clock.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/underlay/ofdma_rx.h>
+
+#include <algorithm>
+
+namespace gr::underlay {
+namespace {
+
+class ofdma_rx_impl : public ofdma_rx {
+public:
+    ofdma_rx_impl(const Frame& frame, bool lockstep, int search_slots)
+        : sync_block("ofdma_rx", io_signature::make(1, 1, sizeof(gr_complex)),
+                     io_signature::make(0, 0, 0)),
+          d_frame(frame), d_lockstep(lockstep), d_search_slots(search_slots),
+          d_receiver(std::make_unique<phy::UplinkReceiver>(frame, search_slots)),
+          d_grants(frame, lockstep) {
+        message_port_register_in(d_grant_port);
+        set_msg_handler(d_grant_port,
+                        [this](const pmt::pmt_t& message) { d_grants.receive(message); });
+        for (int user = 0; user < frame.users(); ++user) {
+            d_packet_ports.push_back(pmt::mp("packets" + std::to_string(user)));
+            message_port_register_out(d_packet_ports.back());
+        }
+        message_port_register_out(d_uplink_port);
+        message_port_register_out(d_symbols_port);
+    }
+
+    bool start() override {
+        if (d_used && nitems_read(0) == 0) { // not so after lock() and unlock()
+            d_receiver = std::make_unique<phy::UplinkReceiver>(d_frame, d_search_slots);
+            d_grants.restart();
+            d_locked = false;
+        }
+        d_used = true;
+        return true;
+    }
+
+    int work(int noutput_items, gr_vector_const_void_star& input_items,
+             gr_vector_void_star& /*output_items*/) override {
+        const auto* input = static_cast<const gr_complex*>(input_items[0]);
+        const int usable = follow_time_tags(noutput_items);
+        int used = 0;
+        while (used < usable) {
+            const auto count = static_cast<int>(
+                std::min<std::int64_t>(usable - used, d_receiver->missing_samples()));
+            d_receiver->append(input + used, count);
+            used += count;
+            while (d_receiver->missing_samples() == 0) {
+                process_slot();
+            }
+        }
+        return used;
+    }
+
+    bool locked() const override { return d_locked; }
+    std::int64_t timing_offset() const override { return d_timing_offset; }
+    std::int64_t slots_received() const override { return d_slots_received; }
+    std::int64_t packets_delivered() const override { return d_packets_delivered; }
+    std::int64_t blocks() const override { return d_blocks; }
+    std::int64_t block_errors() const override { return d_block_errors; }
+    std::int64_t grants_late() const override { return d_grants.late(); }
+    std::int64_t messages_malformed() const override { return d_grants.malformed() + d_bad_tags; }
+
+private:
+    /// Applies the time tags on the first item, and returns the number of items before the next.
+    int follow_time_tags(int items) {
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, 0, items, d_time_key);
+        for (const tag_t& tag : tags) {
+            const auto index = static_cast<int>(tag.offset - nitems_read(0));
+            if (index > 0) {
+                items = std::min(items, index);
+            } else if (const auto at = stream_clock::to_sample(tag.value, d_frame.sample_rate())) {
+                d_receiver->set_time(*at);
+            } else {
+                ++d_bad_tags;
+            }
+        }
+        d_grants.store().advance(d_receiver->next_slot());
+        return items;
+    }
+
+    void read_grants() {
+        while (const pmt::pmt_t message = delete_head_nowait(d_grant_port)) {
+            d_grants.receive(message);
+        }
+    }
+
+    // The scheduler would spin on a sink that consumes nothing, so this waits as it does itself:
+    // on the condition that every message signals, and that stopping the flowgraph interrupts.
+    void await_grant(std::int64_t slot) {
+        tpb_detail& scheduler = detail()->d_tpb;
+        for (read_grants(); !d_grants.store().reaches(slot); read_grants()) {
+            thread::scoped_lock lock(scheduler.mutex);
+            scheduler.input_cond.wait(lock, [&] { return scheduler.input_changed; });
+            scheduler.input_changed = false;
+        }
+    }
+
+    void process_slot() {
+        const std::int64_t slot = d_receiver->next_slot();
+        if (d_lockstep) {
+            await_grant(slot);
+        } else {
+            read_grants();
+        }
+        const auto reception = d_receiver->process(d_grants.store().find(slot));
+        d_grants.store().advance(d_receiver->next_slot());
+        d_locked = d_receiver->locked();
+        d_timing_offset = d_receiver->timing_offset();
+        if (reception) {
+            publish_pdus(reception->result);
+            if (!reception->repeated) {
+                publish_report(reception->result);
+            }
+        }
+    }
+
+    void publish_pdus(const phy::SlotResult& result) {
+        const bool shows_symbols = !pmt::is_null(message_subscribers(d_symbols_port));
+        for (int user = 0; user < d_frame.users(); ++user) {
+            const std::vector<gr_complex>& symbols = result.symbols[user];
+            if (result.packets[user].empty() && (symbols.empty() || !shows_symbols)) {
+                continue;
+            }
+            const pmt::pmt_t metadata =
+                message::Writer().integer("user", user).integer("slot", result.slot).message();
+            for (const phy::Bytes& packet : result.packets[user]) {
+                ++d_packets_delivered;
+                message_port_pub(d_packet_ports[user],
+                                 pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet)));
+            }
+            if (shows_symbols) {
+                message_port_pub(d_symbols_port,
+                                 pmt::cons(metadata, pmt::init_c32vector(symbols.size(), symbols)));
+            }
+        }
+    }
+
+    void publish_report(const phy::SlotResult& result) {
+        std::vector<std::int32_t> delivered_bytes(d_frame.users());
+        for (int user = 0; user < d_frame.users(); ++user) {
+            for (const phy::Bytes& packet : result.packets[user]) {
+                delivered_bytes[user] += static_cast<std::int32_t>(packet.size());
+            }
+            d_blocks += result.blocks[user];
+            d_block_errors += result.block_errors[user];
+        }
+        ++d_slots_received;
+        message_port_pub(d_uplink_port, message::Writer()
+                                            .integer("slot", result.slot)
+                                            .flag("locked", result.locked)
+                                            .integers("sounded", result.sounded)
+                                            .reals("gains", result.gains)
+                                            .integers("blocks", result.blocks)
+                                            .integers("block_errors", result.block_errors)
+                                            .integers("delivered_bytes", delivered_bytes)
+                                            .reals("snr", result.snr)
+                                            .message());
+    }
+
+    const Frame d_frame;
+    const bool d_lockstep;
+    const int d_search_slots;
+    const pmt::pmt_t d_time_key = pmt::mp("rx_time");
+    const pmt::pmt_t d_grant_port = pmt::mp("grant");
+    const pmt::pmt_t d_uplink_port = pmt::mp("uplink");
+    const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
+    std::vector<pmt::pmt_t> d_packet_ports;
+    std::unique_ptr<phy::UplinkReceiver> d_receiver;
+    GrantInbox d_grants;
+    bool d_used = false;
+
+    std::atomic<bool> d_locked{false};
+    std::atomic<std::int64_t> d_timing_offset{0};
+    std::atomic<std::int64_t> d_slots_received{0};
+    std::atomic<std::int64_t> d_packets_delivered{0};
+    std::atomic<std::int64_t> d_blocks{0};
+    std::atomic<std::int64_t> d_block_errors{0};
+    std::atomic<std::int64_t> d_bad_tags{0};
+};
+
+} // namespace
+
+ofdma_rx::sptr ofdma_rx::make(const Frame& frame, bool lockstep, int search_slots) {
+    return gnuradio::make_block_sptr<ofdma_rx_impl>(frame, lockstep, search_slots);
+}
+
+} // namespace gr::underlay

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "byte_pdu.h"
+#include "grant_inbox.h"
+#include "message.h"
+#include "phy/range_check.h"
+#include "phy/slot_modulator.h"
+#include "stream_clock.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/underlay/ofdma_tx.h>
+
+#include <limits>
+
+namespace gr::underlay {
+namespace {
+
+constexpr std::int64_t unlimited = std::numeric_limits<std::int64_t>::max();
+// A clock message further back than this many slots is a clock that was set, not a straggler.
+constexpr std::int64_t clock_reset_slots = 64;
+
+class ofdma_tx_impl : public ofdma_tx {
+public:
+    ofdma_tx_impl(const Frame& frame, int user, double max_power, double power_scale, bool lockstep,
+                  std::int64_t queue_bytes, bool wait_for_packets, std::int64_t slots, int min_lead,
+                  int max_lead)
+        : sync_block("ofdma_tx", io_signature::make(0, 0, 0),
+                     io_signature::make(1, 1, sizeof(gr_complex))),
+          d_frame(frame), d_user(user), d_lockstep(lockstep), d_wait_for_packets(wait_for_packets),
+          d_slots(phy::in_range("slots", slots, 0, unlimited)),
+          d_min_lead(phy::in_range("min_lead", min_lead, 1, 1024)),
+          d_max_lead(phy::in_range("max_lead", max_lead, min_lead, 1024)),
+          d_modulator(frame, user, max_power, power_scale),
+          d_segmenter(phy::in_range("queue_bytes", queue_bytes, 1, unlimited)),
+          d_grants(frame, lockstep),
+          d_samples(lockstep ? frame.slot_length() : frame.uplink_length()),
+          d_written(d_samples.size()) {
+        listen("packets", [this](const pmt::pmt_t& message) { on_packet(message); });
+        listen("grant", [this](const pmt::pmt_t& message) { d_grants.receive(message); });
+        listen("clock", [this](const pmt::pmt_t& message) { on_clock(message); });
+        message_port_register_out(d_status_port);
+        // By default a source ends when any block that sends it messages does, queue or no queue.
+        set_msg_handler(pmt::mp("system"), [](const pmt::pmt_t&) {});
+        set_min_output_buffer(std::min<long>(4 * frame.slot_length(), 1 << 16));
+    }
+
+    bool start() override {
+        if (nitems_written(0) == 0) { // not so after lock() and unlock()
+            d_grants.restart();
+            d_written = d_samples.size();
+            d_next_slot = 0;
+            d_answered_slot = -1;
+            d_clock.reset();
+            if (d_lockstep) {
+                d_grants.store().advance(0);
+            }
+        }
+        return true;
+    }
+
+    // A source that returns 0 sleeps until its next message.
+    int work(int noutput_items, gr_vector_const_void_star& /*input_items*/,
+             gr_vector_void_star& output_items) override {
+        auto* output = static_cast<gr_complex*>(output_items[0]);
+        int produced = 0;
+        while (produced < noutput_items) {
+            if (d_written == d_samples.size() &&
+                !(d_lockstep ? begin_slot() : begin_burst(nitems_written(0) + produced))) {
+                break;
+            }
+            const auto count =
+                std::min<std::size_t>(noutput_items - produced, d_samples.size() - d_written);
+            std::copy_n(d_samples.data() + d_written, count, output + produced);
+            d_written += count;
+            produced += static_cast<int>(count);
+            if (!d_lockstep && d_written == d_samples.size()) {
+                add_item_tag(0, nitems_written(0) + produced - 1, pmt::mp("tx_eob"), pmt::PMT_T);
+            }
+        }
+        return produced == 0 && has_ended() ? WORK_DONE : produced;
+    }
+
+    double power_scale() const override { return d_modulator.power_scale(); }
+    std::int64_t queued_bytes() const override { return d_queued_bytes; }
+    std::int64_t packets_sent() const override { return d_packets_sent; }
+    std::int64_t bytes_sent() const override { return d_bytes_sent; }
+    std::int64_t packets_dropped() const override { return d_packets_dropped; }
+    std::int64_t slots_sent() const override { return d_slots_sent; }
+    std::int64_t slots_limited() const override { return d_slots_limited; }
+    std::int64_t grants_late() const override { return d_grants.late(); }
+    std::int64_t messages_malformed() const override { return d_grants.malformed() + d_bad_clocks; }
+    std::int64_t samples_clipped() const override { return d_samples_clipped; }
+
+private:
+    template <typename Handler>
+    void listen(const char* port, Handler handler) {
+        message_port_register_in(pmt::mp(port));
+        set_msg_handler(pmt::mp(port), handler);
+    }
+
+    void on_packet(const pmt::pmt_t& message) {
+        if (const pmt::pmt_t bytes = pdu_bytes(message)) {
+            std::size_t length = 0;
+            const std::uint8_t* data = pmt::u8vector_elements(bytes, length);
+            d_packets_dropped += static_cast<int>(!d_segmenter.push(data, length));
+            d_queued_bytes = d_segmenter.queued_bytes();
+            return;
+        }
+        try {
+            d_answered_slot = message::Reader(message).integer("end_of_batch");
+        } catch (const std::invalid_argument&) {
+            ++d_packets_dropped;
+        }
+    }
+
+    void on_clock(const pmt::pmt_t& message) {
+        if (d_lockstep) {
+            return;
+        }
+        std::int64_t slot = 0;
+        try {
+            slot = phy::in_range("slot", message::Reader(message).integer("slot"), 0,
+                                 phy::slot_limit(d_frame));
+        } catch (const std::invalid_argument&) {
+            ++d_bad_clocks;
+            return;
+        }
+        if (d_clock && slot < *d_clock - clock_reset_slots) {
+            // Bursts keep their order, unless the last one is out of this clock's reach.
+            d_next_slot = d_next_slot > slot + d_max_lead + 1 ? 0 : d_next_slot;
+        } else if (d_clock && slot <= *d_clock) {
+            return;
+        }
+        d_clock = slot;
+        d_grants.store().advance(std::max(d_next_slot, slot + d_min_lead));
+        publish_status(slot);
+    }
+
+    bool has_ended() const { return d_lockstep && d_slots > 0 && d_next_slot == d_slots; }
+
+    bool begin_slot() {
+        const std::int64_t slot = d_next_slot;
+        const bool lacks_packets = d_wait_for_packets && slot > 0 && d_answered_slot != slot - 1;
+        if (has_ended() || lacks_packets || !d_grants.store().reaches(slot)) {
+            return false;
+        }
+        modulate(slot, d_samples.data() + d_frame.uplink_start());
+        d_written = 0;
+        publish_status(slot);
+        return true;
+    }
+
+    bool begin_burst(std::uint64_t item) {
+        for (auto slot = d_grants.store().first(); d_clock && slot && *slot <= *d_clock + d_max_lead;
+             slot = d_grants.store().first()) {
+            if (modulate(*slot, d_samples.data())) {
+                const std::int64_t sample = *slot * d_frame.slot_length() + d_frame.uplink_start();
+                add_item_tag(0, item, pmt::mp("tx_time"),
+                             stream_clock::to_time(sample, d_frame.sample_rate()));
+                add_item_tag(0, item, pmt::mp("tx_sob"), pmt::PMT_T);
+                d_written = 0;
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /// Writes the uplink part of \p slot, and says whether it is more than silence.
+    bool modulate(std::int64_t slot, gr_complex* samples) {
+        phy::SlotModulator::Outcome outcome;
+        if (const auto grant = d_grants.store().find(slot)) {
+            outcome = d_modulator.modulate(slot, *grant, d_segmenter, samples);
+        } else {
+            std::fill_n(samples, d_frame.uplink_length(), gr_complex());
+        }
+        d_next_slot = slot + 1;
+        d_grants.store().advance(d_next_slot);
+        d_slots_sent += static_cast<int>(outcome.radiated);
+        d_slots_limited += static_cast<int>(outcome.limited);
+        d_samples_clipped += outcome.samples_clipped;
+        d_queued_bytes = d_segmenter.queued_bytes();
+        d_packets_sent = d_segmenter.packets_sent();
+        d_bytes_sent = d_segmenter.bytes_sent();
+        return outcome.radiated;
+    }
+
+    void publish_status(std::int64_t slot) {
+        message_port_pub(d_status_port, message::Writer()
+                                            .integer("user", d_user)
+                                            .integer("slot", slot)
+                                            .integer("queued_bytes", d_segmenter.queued_bytes())
+                                            .message());
+    }
+
+    const Frame d_frame;
+    const int d_user;
+    const bool d_lockstep;
+    const bool d_wait_for_packets;
+    const std::int64_t d_slots;
+    const int d_min_lead;
+    const int d_max_lead;
+    const pmt::pmt_t d_status_port = pmt::mp("status");
+    phy::SlotModulator d_modulator;
+    phy::Segmenter d_segmenter;
+    GrantInbox d_grants;
+    std::vector<gr_complex> d_samples; // of the slot or burst in hand
+    std::size_t d_written;
+    std::int64_t d_next_slot = 0;
+    std::int64_t d_answered_slot = -1;
+    std::optional<std::int64_t> d_clock;
+
+    std::atomic<std::int64_t> d_queued_bytes{0};
+    std::atomic<std::int64_t> d_packets_sent{0};
+    std::atomic<std::int64_t> d_bytes_sent{0};
+    std::atomic<std::int64_t> d_packets_dropped{0};
+    std::atomic<std::int64_t> d_slots_sent{0};
+    std::atomic<std::int64_t> d_slots_limited{0};
+    std::atomic<std::int64_t> d_bad_clocks{0};
+    std::atomic<std::int64_t> d_samples_clipped{0};
+};
+
+} // namespace
+
+ofdma_tx::sptr ofdma_tx::make(const Frame& frame, int user, double max_power, double power_scale,
+                              bool lockstep, std::int64_t queue_bytes, bool wait_for_packets,
+                              std::int64_t slots, int min_lead, int max_lead) {
+    return gnuradio::make_block_sptr<ofdma_tx_impl>(frame, user, max_power, power_scale, lockstep,
+                                                    queue_bytes, wait_for_packets, slots, min_lead,
+                                                    max_lead);
+}
+
+} // namespace gr::underlay

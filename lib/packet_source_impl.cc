@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "message.h"
+#include "phy/constellation.h"
+#include "phy/range_check.h"
+#include "phy/test_traffic.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/underlay/link_budget.h>
+#include <gnuradio/underlay/packet_source.h>
+
+#include <atomic>
+#include <limits>
+
+namespace gr::underlay {
+namespace {
+
+constexpr int saturating_slots = 3;
+
+class packet_source_impl : public packet_source {
+public:
+    packet_source_impl(const Frame& frame, int user, std::uint64_t seed, int min_bytes,
+                       int max_bytes, double bit_rate, std::int64_t count,
+                       std::uint32_t first_sequence)
+        : block("packet_source", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
+          d_user(phy::in_range("user", user, 0, frame.users() - 1)), d_traffic(seed, user),
+          d_min_bytes(phy::in_range("min_bytes", min_bytes, phy::TestTraffic::min_bytes,
+                                    phy::max_packet_bytes)),
+          d_max_bytes(phy::in_range("max_bytes", max_bytes, min_bytes, phy::max_packet_bytes)),
+          d_bytes_per_slot(phy::in_range("bit_rate", bit_rate, 0, 1000 * frame.sample_rate()) *
+                           frame.slot_duration() / 8),
+          d_backlog(saturating_slots * slot_capacity(frame, phy::max_bits * frame.subcarriers(), 2)),
+          d_count(phy::in_range("count", count, 0, std::numeric_limits<std::int64_t>::max())),
+          d_sequence(first_sequence) {
+        message_port_register_in(pmt::mp("status"));
+        set_msg_handler(pmt::mp("status"),
+                        [this](const pmt::pmt_t& message) { on_status(message); });
+        message_port_register_out(d_packets_port);
+    }
+
+    std::int64_t packets_offered() const override { return d_packets_offered; }
+    std::int64_t bytes_offered() const override { return d_bytes_offered; }
+    std::int64_t messages_malformed() const override { return d_malformed; }
+
+private:
+    void on_status(const pmt::pmt_t& message) {
+        try {
+            const message::Reader status(message);
+            const std::int64_t slot = status.integer("slot");
+            const std::int64_t queued = std::max<std::int64_t>(0, status.integer("queued_bytes"));
+            if (status.integer("user") == d_user) {
+                send_batch(queued);
+                message_port_pub(d_packets_port,
+                                 message::Writer().integer("end_of_batch", slot).message());
+            }
+        } catch (const std::invalid_argument&) {
+            ++d_malformed;
+        }
+    }
+
+    void send_batch(std::int64_t queued) {
+        const bool saturating = d_bytes_per_slot == 0;
+        d_credit += d_bytes_per_slot;
+        while (d_count == 0 || d_packets_offered < d_count) {
+            const int size = d_traffic.size(d_sequence, d_min_bytes, d_max_bytes);
+            if (saturating ? queued >= d_backlog : d_credit < size) {
+                return;
+            }
+            if (saturating) {
+                queued += size + phy::packet_framing_bytes;
+            } else {
+                d_credit -= size;
+            }
+            ++d_packets_offered;
+            d_bytes_offered += size;
+            message_port_pub(d_packets_port,
+                             pmt::cons(pmt::make_dict(),
+                                       pmt::init_u8vector(size, d_traffic.packet(d_sequence++, size))));
+        }
+    }
+
+    const int d_user;
+    const phy::TestTraffic d_traffic;
+    const int d_min_bytes;
+    const int d_max_bytes;
+    const double d_bytes_per_slot;
+    const std::int64_t d_backlog;
+    const std::int64_t d_count;
+    const pmt::pmt_t d_packets_port = pmt::mp("packets");
+    std::uint32_t d_sequence;
+    double d_credit = 0; // bytes
+    std::atomic<std::int64_t> d_packets_offered{0};
+    std::atomic<std::int64_t> d_bytes_offered{0};
+    std::atomic<std::int64_t> d_malformed{0};
+};
+
+} // namespace
+
+packet_source::sptr packet_source::make(const Frame& frame, int user, std::uint64_t seed,
+                                        int min_bytes, int max_bytes, double bit_rate,
+                                        std::int64_t count, std::uint32_t first_sequence) {
+    return gnuradio::make_block_sptr<packet_source_impl>(frame, user, seed, min_bytes, max_bytes,
+                                                         bit_rate, count, first_sequence);
+}
+
+} // namespace gr::underlay

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_code.h"
+#include "constellation.h"
+#include "range_check.h"
+#include "waveform.h"
+
+#include <gnuradio/underlay/link_budget.h>
+
+#include <array>
+
+namespace gr::underlay {
+
+int data_symbols(const Frame& frame) {
+    return phy::PayloadLayout(frame).data_symbols();
+}
+
+int slot_capacity(const Frame& frame, int total_bits, int code_rate) {
+    phy::in_range("total_bits", total_bits, 0, phy::max_bits * frame.subcarriers());
+    phy::in_range("code_rate", code_rate, 0, 2);
+    return phy::BlockLayout(total_bits * data_symbols(frame), code_rate).capacity();
+}
+
+double required_snr_db(int bits, int code_rate) {
+    // Measured by benchmarks/modem_limits.py.
+    constexpr std::array<std::array<double, 3>, 4> table = {{
+        {2.5, 4.3, 5.3},
+        {5.5, 7.3, 8.3},
+        {11.3, 13.6, 14.8},
+        {16.3, 19.0, 20.5},
+    }};
+    phy::check_bits(bits);
+    return table[bits / 2][phy::in_range("code_rate", code_rate, 0, 2)];
+}
+
+} // namespace gr::underlay
