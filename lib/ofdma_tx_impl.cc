@@ -40,7 +40,7 @@ public:
         message_port_register_out(d_status_port);
         // By default a source ends when any block that sends it messages does, queue or no queue.
         set_msg_handler(pmt::mp("system"), [](const pmt::pmt_t&) {});
-        set_min_output_buffer(std::min<long>(4 * frame.slot_length(), 1 << 16));
+        set_min_output_buffer(0, std::min<long>(4 * frame.slot_length(), 1 << 16));
     }
 
     bool start() override {
