@@ -1,0 +1,40 @@
+id: underlay_ofdma_rx
+label: OFDMA Receiver
+category: '[Underlay]'
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
+- {id: users, label: Users, dtype: int, default: 3}
+- {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
+- {id: search_slots, label: Search (slots), dtype: int, default: 4, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {id: grant, domain: message}
+
+outputs:
+- id: packets
+  domain: message
+  multiplicity: ${ users }
+  optional: true
+- {id: uplink, domain: message, optional: true}
+- {id: symbols, domain: message, optional: true}
+
+asserts:
+- ${ users >= 1 }
+- ${ 1 <= search_slots <= 32 }
+
+templates:
+  imports: from gnuradio import underlay
+  make: underlay.ofdma_rx(${frame}, lockstep=${lockstep}, search_slots=${search_slots})
+
+documentation: |-
+  The base station's receiver. It finds the slots in the samples, gives each user's packets back,
+  and reports gains and block errors on `uplink` in every slot. `symbols` has equalised points for
+  a constellation display.
+
+  Users: the number of packet outputs, as in the frame.
+  Lockstep: for simulation, wait for each slot's grant. Turn it off for a radio.
+  Search: how many slots early or late the signal may be in a stream without rx_time tags.
+
+file_format: 1
