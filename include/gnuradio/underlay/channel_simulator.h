@@ -25,6 +25,8 @@ public:
 
     static sptr make(const Frame& frame, const ChannelSettings& settings);
 
+    virtual const Frame& frame() const = 0;
+
     /// Each takes a list like that of ChannelSettings, and acts from the next symbol.
     virtual void set_uplink_gain(const std::vector<double>& gain) = 0;
     virtual void set_primary_gain(const std::vector<double>& gain) = 0;

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air_kernels.h"
+
+#define HWY_DISABLED_TARGETS (~(HWY_AVX2 | HWY_AVX3 | HWY_NEON | HWY_EMU128 | HWY_SCALAR))
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "phy/air_kernels.cc"
+#include <hwy/foreach_target.h> // must come before the other headers of Highway
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::underlay::phy::air_kernels::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Floats = hn::CappedTag<float, granule>;
+using Words = hn::RebindToUnsigned<Floats>;
+using Integers = hn::RebindToSigned<Floats>;
+
+int rounded_up(int count) {
+    return (count + granule - 1) / granule * granule;
+}
+
+void filter(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
+            int tap_count) {
+    const Floats d;
+    for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
+        // Four sums, so that no multiplication waits for another.
+        auto real_real = hn::LoadU(d, out.real + t);
+        auto real_imaginary = hn::LoadU(d, out.imaginary + t);
+        auto imaginary_real = hn::Zero(d);
+        auto imaginary_imaginary = hn::Zero(d);
+        for (int i = 0; i < tap_count; ++i) {
+            const auto real = hn::LoadU(d, in.real + t - delays[i]);
+            const auto imaginary = hn::LoadU(d, in.imaginary + t - delays[i]);
+            const auto tap_real = hn::Set(d, taps[i].real());
+            const auto tap_imaginary = hn::Set(d, taps[i].imag());
+            real_real = hn::MulAdd(tap_real, real, real_real);
+            real_imaginary = hn::MulAdd(tap_real, imaginary, real_imaginary);
+            imaginary_real = hn::MulAdd(tap_imaginary, real, imaginary_real);
+            imaginary_imaginary = hn::MulAdd(tap_imaginary, imaginary, imaginary_imaginary);
+        }
+        hn::StoreU(hn::Sub(real_real, imaginary_imaginary), d, out.real + t);
+        hn::StoreU(hn::Add(real_imaginary, imaginary_real), d, out.imaginary + t);
+    }
+}
+
+/// Uniform in (0, 1], from MurmurHash3's finaliser of a counter: the same at any vector width.
+hn::Vec<Floats> uniform(std::uint32_t first) {
+    const Words d;
+    auto word = hn::Mul(hn::Iota(d, first), hn::Set(d, 0x9E3779B9U));
+    word = hn::Mul(hn::Xor(word, hn::ShiftRight<16>(word)), hn::Set(d, 0x85EBCA6BU));
+    word = hn::Mul(hn::Xor(word, hn::ShiftRight<13>(word)), hn::Set(d, 0xC2B2AE35U));
+    word = hn::Xor(word, hn::ShiftRight<16>(word));
+    const auto odd = hn::Or(hn::ShiftRight<1>(word), hn::Set(d, 1U));
+    return hn::Mul(hn::ConvertTo(Floats(), hn::BitCast(Integers(), odd)),
+                   hn::Set(Floats(), 0x1p-31F));
+}
+
+// Box and Muller's method.
+void noise(Planes out, int count, float amplitude, std::uint64_t key) {
+    const Floats d;
+    const auto radius_key = static_cast<std::uint32_t>(key);
+    const auto angle_key = static_cast<std::uint32_t>(key >> 32U);
+    for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
+        const auto power = hn::Abs(hn::Log(d, uniform(radius_key + t)));
+        const auto radius = hn::Mul(hn::Sqrt(power), hn::Set(d, amplitude));
+        const auto angle = hn::Mul(uniform(angle_key + t), hn::Set(d, 6.2831853F));
+        hn::StoreU(hn::Mul(radius, hn::Cos(d, angle)), d, out.real + t);
+        hn::StoreU(hn::Mul(radius, hn::Sin(d, angle)), d, out.imaginary + t);
+    }
+}
+
+} // namespace gr::underlay::phy::air_kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::underlay::phy::air_kernels {
+
+HWY_EXPORT(filter);
+HWY_EXPORT(noise);
+
+void add_filtered(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
+                  int tap_count) {
+    HWY_DYNAMIC_DISPATCH(filter)(out, in, count, taps, delays, tap_count);
+}
+
+void write_noise(Planes out, int count, float amplitude, std::uint64_t key) {
+    HWY_DYNAMIC_DISPATCH(noise)(out, count, amplitude, key);
+}
+
+} // namespace gr::underlay::phy::air_kernels
+#endif

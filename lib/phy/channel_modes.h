@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <Eigen/Core>
+
+#include <vector>
+
+namespace gr::underlay::phy {
+
+/// A covariance over subcarriers, as vectors * diag(powers) * vectors^H.
+struct ChannelModes {
+    /// N x L, orthonormal.
+    Eigen::MatrixXcd vectors;
+    /// L, falling.
+    Eigen::VectorXd powers;
+};
+
+/*!
+ * The strongest modes of the covariance weights[n] weights[m] correlation[bins[n] - bins[m]], in
+ * time linear in N. Those left out have at most \p tolerance of power, unless there are too many.
+ *
+ * \param correlation for differences of 0 and more; not 0 at 0.
+ */
+ChannelModes channel_modes(const Eigen::VectorXcd& correlation, const std::vector<int>& bins,
+                           const Eigen::VectorXd& weights, double tolerance);
+
+} // namespace gr::underlay::phy

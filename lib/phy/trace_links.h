@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/fft/fft.h>
+#include <gnuradio/underlay/frame.h>
+#include <volk/volk_alloc.hh>
+
+#include <vector>
+
+namespace gr::underlay::phy {
+
+/*!
+ * \brief Links that follow a measured trace, one snapshot a slot.
+ *
+ * A measured response need not fit any filter as short as the prefix, so it is applied to each
+ * OFDM symbol in frequency: every subcarrier gets exactly its coefficient. A snapshot with another
+ * number of subcarriers is stretched over the band.
+ */
+class TraceLinks {
+public:
+    /// \param trace snapshots x links x subcarriers.
+    TraceLinks(const Frame& frame, std::vector<gr_complex> trace, int subcarriers);
+
+    /// Adds one symbol of \p in, through \p link as it is in \p slot, to \p out.
+    void add(std::int64_t slot, int link, float amplitude, const gr_complex* in, gr_complex* out);
+
+private:
+    void load_response(const gr_complex* snapshot, volk::vector<gr_complex>& response) const;
+    const gr_complex* filtered(const gr_complex* period, const volk::vector<gr_complex>& response);
+
+    Frame d_frame;
+    std::vector<gr_complex> d_trace;
+    int d_subcarriers;
+    std::int64_t d_slot = -1;
+    std::vector<volk::vector<gr_complex>> d_responses;
+    fft::fft_complex_fwd d_forward;
+    fft::fft_complex_rev d_inverse;
+};
+
+} // namespace gr::underlay::phy

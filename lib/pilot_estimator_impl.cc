@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "clock_follower.h"
+#include "message.h"
+#include "phy/channel_estimator.h"
+#include "phy/checks.h"
+#include "phy/pilot_scanner.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/underlay/pilot_estimator.h>
+
+#include <atomic>
+
+namespace gr::underlay {
+namespace {
+
+DelayProfile starting_profile(const Frame& frame, const pilot_estimator::Settings& settings) {
+    check::that(!(settings.profile && settings.max_delay), "give max_delay or profile, not both");
+    // A long prefix would cost many modes. Paths beyond the start are added when they are seen.
+    const double usual = std::min(frame.cyclic_prefix(), 16) / frame.sample_rate();
+    return settings.profile ? *settings.profile
+                            : phy::even_profile(frame, settings.max_delay.value_or(usual));
+}
+
+std::unique_ptr<phy::PilotScanner> make_scanner(const Frame& frame, const phy::Pilots& pilots,
+                                                const pilot_estimator::Settings& settings) {
+    if (settings.free_running) {
+        return std::make_unique<phy::FreeScanner>(frame, pilots, settings.false_alarm);
+    }
+    return std::make_unique<phy::SlottedScanner>(frame, settings.primary, pilots,
+                                                 settings.search.value_or(frame.symbol_length()),
+                                                 settings.false_alarm);
+}
+
+class pilot_estimator_impl final : public pilot_estimator {
+public:
+    pilot_estimator_impl(const Frame& frame, const Settings& settings, const phy::Pilots& pilots)
+        : sync_block("pilot_estimator", io_signature::make(1, 1, sizeof(gr_complex)),
+                     io_signature::make(0, 0, 0)),
+          d_user(check::in_range("user", settings.user, 0, frame.users() - 1)),
+          d_primary(settings.primary), d_sample_rate(frame.sample_rate()),
+          d_pilot_power(check::positive("pilot_power", settings.pilot_power)),
+          d_power_scale(check::positive("power_scale", settings.power_scale)),
+          d_clock(frame.sample_rate()), d_scanner(make_scanner(frame, pilots, settings)),
+          d_estimator(frame, pilots, starting_profile(frame, settings), settings.max_modes) {
+        message_port_register_out(d_port);
+    }
+
+    std::int64_t pilots_found() const override { return d_found; }
+    std::int64_t pilots_missed() const override { return d_missed; }
+
+    int work(int count, gr_vector_const_void_star& inputs,
+             gr_vector_void_star& /*outputs*/) override {
+        const auto* samples = static_cast<const gr_complex*>(inputs[0]);
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, 0, count);
+        for (const auto& run : d_clock.runs(tags, nitems_read(0), count)) {
+            d_scanner->feed(run.first_sample, samples + run.first_item, run.count,
+                            [this](const phy::Sighting& sighting) { publish(sighting); });
+        }
+        return count;
+    }
+
+private:
+    void publish(const phy::Sighting& sighting) {
+        message::Writer report;
+        report.integer("user", d_user)
+            .integer("primary", d_primary)
+            .integer("slot", sighting.slot)
+            .flag("found", sighting.reception.has_value());
+        if (sighting.reception) {
+            const phy::ChannelEstimate channel = estimate(*sighting.reception);
+            report.complexes("estimate", channel.estimate)
+                .reals("error_variance", channel.error_variance)
+                .complexes("basis", channel.basis)
+                .reals("error_power", channel.error_power)
+                .reals("channel_power", channel.channel_power)
+                .real("noise", channel.noise * d_pilot_power)
+                .real("frequency_offset", sighting.reception->frequency_offset * d_sample_rate)
+                .integer("sample", sighting.sample);
+        }
+        ++(sighting.reception ? d_found : d_missed);
+        message_port_pub(d_port, report.message());
+    }
+
+    phy::ChannelEstimate estimate(phy::Reception reception) {
+        const double gain_per_power = d_power_scale / d_pilot_power;
+        for (std::complex<double>& value : reception.spectrum) {
+            value *= std::sqrt(gain_per_power);
+        }
+        return d_estimator.estimate(reception.spectrum, reception.noise * gain_per_power);
+    }
+
+    const pmt::pmt_t d_port = pmt::intern("reports");
+    int d_user;
+    int d_primary;
+    double d_sample_rate;
+    double d_pilot_power;
+    double d_power_scale;
+    ClockFollower d_clock;
+    std::unique_ptr<phy::PilotScanner> d_scanner;
+    phy::ChannelEstimator d_estimator;
+    std::atomic<std::int64_t> d_found{0};
+    std::atomic<std::int64_t> d_missed{0};
+};
+
+} // namespace
+
+pilot_estimator::sptr pilot_estimator::make(const Frame& frame, const Settings& settings) {
+    return gnuradio::make_block_sptr<pilot_estimator_impl>(
+        frame, settings, phy::Pilots(frame, settings.primary, settings.pilot));
+}
+
+} // namespace gr::underlay
