@@ -84,8 +84,8 @@ private:
 interference_meter::sptr interference_meter::make(const Frame& frame, int primary,
                                                   double max_interference, double power_scale,
                                                   double noise_power) {
-    return gnuradio::make_block_sptr<interference_meter_impl>(frame, primary, max_interference, power_scale,
-                                                    noise_power);
+    return gnuradio::make_block_sptr<interference_meter_impl>(frame, primary, max_interference,
+                                                              power_scale, noise_power);
 }
 
 } // namespace gr::underlay

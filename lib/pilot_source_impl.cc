@@ -133,8 +133,8 @@ pilot_source::sptr pilot_source::make(const Frame& frame, int primary, double pi
                                       double traffic_power, double power_scale, bool lockstep,
                                       std::uint64_t seed, const std::vector<gr_complex>& pilot,
                                       int lead) {
-    auto block =
-        gnuradio::make_block_sptr<pilot_source_impl>(frame, primary, power_scale, lockstep, seed, pilot, lead);
+    auto block = gnuradio::make_block_sptr<pilot_source_impl>(frame, primary, power_scale, lockstep,
+                                                              seed, pilot, lead);
     block->set_pilot_power(pilot_power);
     block->set_traffic_power(traffic_power);
     return block;

@@ -41,7 +41,8 @@ public:
         : d_size(frame.subcarriers()), d_periods(frame.pilot_symbols()),
           d_max_modes(check::in_range("max_modes", max_modes, 1, 2048)),
           d_weights(magnitudes(pilots.values())), d_learner(frame, d_weights, start),
-          d_noise(d_size * (d_periods - 1)), d_last_shape(Eigen::VectorXd::Zero(d_weights.size())) {}
+          d_noise(d_size * (d_periods - 1)), d_last_shape(Eigen::VectorXd::Zero(d_weights.size())) {
+    }
 
     ChannelEstimate estimate(const Eigen::VectorXcd& snapshot, double period_noise) {
         const double energy = snapshot.squaredNorm();

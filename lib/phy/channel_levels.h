@@ -14,9 +14,8 @@ public:
     explicit NoiseLevel(double freedom) : d_freedom(freedom) {}
 
     void add(double reading) {
-        const bool steady =
-            d_count > 0 &&
-            std::abs(std::log(reading / d_power)) < 4 * std::sqrt((1 + 1 / d_count) / d_freedom);
+        const bool steady = d_count > 0 && std::abs(std::log(reading / d_power)) <
+                                               4 * std::sqrt((1 + 1 / d_count) / d_freedom);
         d_count = steady ? std::min(d_count + 1, memory) : 1;
         d_power = steady ? d_power + (reading - d_power) / d_count : reading;
     }
@@ -68,10 +67,10 @@ public:
         d_doubt = std::sqrt(variance / d_count);
     }
 
-    double excess() const { return d_mean > 2 * d_doubt ? d_mean : 0.0; }
+    double excess() const { return d_mean > 3 * d_doubt ? d_mean : 0.0; }
 
 private:
-    static constexpr double memory = 200;
+    static constexpr double memory = 400;
     double d_count = 0;
     double d_mean = 0;
     double d_doubt = 0;

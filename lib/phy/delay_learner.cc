@@ -22,8 +22,7 @@ constexpr int longest_pause = 64;
 /// because refine() subtracts terms that agree to as many digits as the SNR has.
 class DelayLearner::Transform {
 public:
-    Transform(std::vector<int> bins, int size)
-        : d_bins(std::move(bins)), d_in(size), d_out(size) {
+    Transform(std::vector<int> bins, int size) : d_bins(std::move(bins)), d_in(size), d_out(size) {
         d_fft.SetFlag(Eigen::FFT<double>::Unscaled);
     }
 
@@ -153,8 +152,8 @@ void DelayLearner::refine(double noise) {
     }
     Eigen::ArrayXd expected = Eigen::ArrayXd::Constant(seen.size(), d_weights.squaredNorm());
     for (Eigen::Index mode = 0; mode < pass.size(); ++mode) {
-        expected -=
-            pass[mode] * d_transform->delay_power(d_modes.vectors.col(mode).cwiseProduct(d_weights));
+        expected -= pass[mode] *
+                    d_transform->delay_power(d_modes.vectors.col(mode).cwiseProduct(d_weights));
     }
     const Eigen::ArrayXd ratio = seen / (assumed * expected.max(1e-13));
     d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(0.1).min(10.0);

@@ -91,7 +91,8 @@ void FadingLink::lay_paths(const Frame& frame, const DelayProfile& profile, doub
     // Delays that no path reaches get no tap.
     d_delays.assign(used.begin(), used.end());
     for (Spread& spread : d_spreads) {
-        spread.first_tap = static_cast<int>(std::distance(used.begin(), used.find(spread.first_tap)));
+        spread.first_tap =
+            static_cast<int>(std::distance(used.begin(), used.find(spread.first_tap)));
     }
 }
 
@@ -115,7 +116,8 @@ void FadingLink::move_to(std::int64_t symbol, float amplitude) {
     for (int piece = 0; piece < pieces; ++piece) {
         const int start = piece * d_piece_length;
         const double middle = (start + std::min(start + d_piece_length, d_symbol_length) - 1) / 2.0;
-        const double knots = (static_cast<double>(symbol * d_symbol_length) + middle) / d_knot_spacing;
+        const double knots =
+            (static_cast<double>(symbol * d_symbol_length) + middle) / d_knot_spacing;
         for (; static_cast<double>(d_knot + 1) <= knots; ++d_knot) {
             next_knot();
         }

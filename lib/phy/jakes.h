@@ -5,7 +5,6 @@
 #include <complex>
 #include <random>
 
-
 namespace gr::underlay::phy {
 
 /*!

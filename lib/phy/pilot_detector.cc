@@ -82,7 +82,7 @@ bool PilotDetector::detects(const std::vector<gr_complex>& spectra) {
 }
 
 // Among the windows that hold delay 0 or a neighbour of it.
-double PilotDetector::most_energy(int width) const {
+double PilotDetector::most_energy(int width) {
     const auto power = [this](int delay) {
         return std::norm(d_to_delays.get_outbuf()[wrapped(delay, d_to_delays.outbuf_length())]);
     };

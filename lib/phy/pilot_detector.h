@@ -32,7 +32,7 @@ private:
         double of_their_mean;
     };
 
-    double most_energy(int width) const;
+    double most_energy(int width);
 
     std::vector<int> d_bins;
     int d_periods;

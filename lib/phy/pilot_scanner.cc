@@ -63,9 +63,11 @@ Sighting SlottedScanner::search() {
     if (sighting.reception) {
         const int delay = sighting.reception->delay;
         sighting.sample += delay;
+        const auto turn_back =
+            std::polar(1.0, -2 * GR_M_PI * sighting.reception->frequency_offset * delay);
         for (std::size_t n = 0; n < d_bins.size(); ++n) {
             sighting.reception->spectrum[n] *=
-                d_delay_phases[wrapped(d_bins[n] * delay, d_frame.fft_size())];
+                turn_back * d_delay_phases[wrapped(d_bins[n] * delay, d_frame.fft_size())];
         }
     }
     return sighting;
@@ -100,7 +102,8 @@ void FreeScanner::scan(std::int64_t /*first*/, const gr_complex* samples, int co
         const std::int64_t sample = d_buffer_start + begin + reach + reception->delay;
         if (sample >= d_earliest) {
             d_earliest = sample + length / 2;
-            listener({std::max<std::int64_t>(sample, 0) / d_frame.slot_length(), sample, reception});
+            listener(
+                {std::max<std::int64_t>(sample, 0) / d_frame.slot_length(), sample, reception});
         }
     }
     d_buffer.erase(d_buffer.begin(), d_buffer.begin() + begin);

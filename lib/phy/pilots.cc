@@ -72,9 +72,9 @@ Pilots::Pilots(const Frame& frame, int primary, std::vector<gr_complex> values)
     if (d_values.empty()) {
         d_values = own_sequence(primary, bins, inverse);
     }
-    check::that(d_values.size() == bins.size(),
-                "pilot has " + std::to_string(d_values.size()) + " values, but the frame has " +
-                    std::to_string(bins.size()) + " subcarriers");
+    check::that(d_values.size() == bins.size(), "pilot has " + std::to_string(d_values.size()) +
+                                                    " values, but the frame has " +
+                                                    std::to_string(bins.size()) + " subcarriers");
     normalise(d_values);
     const gr_complex* period = period_of(d_values, bins, inverse);
     for (int t = 0; t < frame.pilot_length(); ++t) {

@@ -8,7 +8,8 @@ namespace gr::underlay::phy {
 void SlotPower::feed(std::int64_t first, const gr_complex* samples, int count,
                      const Listener& listener) {
     if (first != d_next) {
-        d_slot = (first - d_frame.uplink_start() + d_frame.slot_length() - 1) / d_frame.slot_length();
+        d_slot =
+            (first - d_frame.uplink_start() + d_frame.slot_length() - 1) / d_frame.slot_length();
         d_energy = 0;
     }
     d_next = first + count;

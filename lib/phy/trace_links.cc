@@ -59,8 +59,8 @@ void TraceLinks::load_response(const gr_complex* snapshot,
     const double stretch = (d_subcarriers - 1.0) / span;
     const double slope = phase_slope(snapshot, d_subcarriers);
     // The slope is a delay, mostly the timing of the instrument. It is kept as far as it fits
-    // within half the prefix.
-    const double steepest = GR_M_PI * d_frame.cyclic_prefix() / size;
+    // within the prefix.
+    const double steepest = 2 * GR_M_PI * d_frame.cyclic_prefix() / size;
     const double kept = std::clamp(slope * stretch, -steepest, steepest) / std::max(stretch, 1e-9);
     const bool same_size = d_subcarriers == d_frame.subcarriers();
     for (int bin = -size / 2; bin < size / 2; ++bin) {

@@ -19,7 +19,8 @@ using namespace pybind11::literals;
 namespace {
 
 template <typename Block>
-using SyncBlock = py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+using SyncBlock =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 template <typename T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
@@ -46,7 +47,8 @@ std::vector<T> list_of(const std::string& name, const py::handle& values) {
 std::vector<double> primary_gains(int users, int primaries, const py::handle& values) {
     const Array<double> array = array_of<double>("primary_gain", values);
     const bool per_user = array.ndim() == 1 && array.size() == users;
-    const bool per_link = array.ndim() == 2 && array.shape(0) == users && array.shape(1) == primaries;
+    const bool per_link =
+        array.ndim() == 2 && array.shape(0) == users && array.shape(1) == primaries;
     if (array.size() != 1 && !per_user && !per_link) {
         throw py::value_error("primary_gain must be a number, or of shape (users,) or "
                               "(users, primaries)");
@@ -195,11 +197,12 @@ void bind_channel_simulator(py::module_& module) {
                 block.set_primary_gain(primary_gains(frame.users(), frame.primaries(), gain));
             },
             "primary_gain"_a);
-    const auto add_setter = [&simulator](const std::string& name,
-                                         void (channel_simulator::*set)(const std::vector<double>&)) {
-        simulator.def(("set_" + name).c_str(), [name, set](channel_simulator& block, Values values) {
-            (block.*set)(list_of(name, values));
-        });
+    const auto add_setter = [&simulator](const std::string& name, void (channel_simulator::*set)(
+                                                                      const std::vector<double>&)) {
+        simulator.def(("set_" + name).c_str(),
+                      [name, set](channel_simulator& block, Values values) {
+                          (block.*set)(list_of(name, values));
+                      });
     };
     add_setter("uplink_gain", &channel_simulator::set_uplink_gain);
     add_setter("primary_to_base_gain", &channel_simulator::set_primary_to_base_gain);

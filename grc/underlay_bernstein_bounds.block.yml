@@ -1,0 +1,31 @@
+id: underlay_bernstein_bounds
+label: Bernstein Bounds
+category: '[Underlay]'
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: outage, label: Outage target, dtype: real, default: 0.05}
+- {id: delta, label: Delta, dtype: raw, default: None, hide: part}
+
+inputs:
+- {domain: message, id: reports}
+
+outputs:
+- {domain: message, id: reports}
+
+asserts:
+- ${ 0 < outage < 1 }
+
+templates:
+  imports: from gnuradio import underlay
+  make: underlay.bernstein_bounds_block(${frame}, outage=${outage}, delta=${delta})
+  callbacks:
+  - set_outage(${outage})
+
+documentation: |-
+  Passes channel reports on, and adds each gain's truncated support (low, high) and its Bernstein
+  parameters (mu, sigma).
+
+  Delta is the chance that all gains lie within their supports; None means 1 - outage / 2.
+
+file_format: 1

@@ -1,0 +1,30 @@
+id: underlay_interference_meter
+label: Interference Meter
+category: '[Underlay]'
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: primary, label: Primary user, dtype: int, default: 0}
+- {id: max_interference, label: Limit, dtype: real, default: 1.0}
+- {id: power_scale, label: Power scale, dtype: real, default: 1.0, hide: part}
+- {id: noise_power, label: Noise power, dtype: real, default: 0.0, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: message, id: measurements, optional: true}
+
+templates:
+  imports: from gnuradio import underlay
+  make: underlay.interference_meter(${frame}, primary=${primary}, max_interference=${max_interference}, power_scale=${power_scale}, noise_power=${noise_power})
+  callbacks:
+  - set_max_interference(${max_interference})
+
+documentation: |-
+  Measures the mean power over the uplink part of each slot, as a primary user receives it, and
+  counts the slots in which it exceeds the limit.
+
+  Noise power is what the meter reads when nobody transmits; it is subtracted.
+
+file_format: 1

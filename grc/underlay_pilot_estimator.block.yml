@@ -1,0 +1,42 @@
+id: underlay_pilot_estimator
+label: Pilot Estimator
+category: '[Underlay]'
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: user, label: User, dtype: int, default: 0}
+- {id: primary, label: Primary user, dtype: int, default: 0}
+- {id: pilot_power, label: Pilot power, dtype: real, default: 1.0}
+- {id: power_scale, label: Power scale, dtype: real, default: 1.0, hide: part}
+- {id: pilot, label: Pilot sequence, dtype: raw, default: None, hide: part}
+- {id: free_running, label: Search, dtype: enum, default: 'False', options: ['False', 'True'],
+   option_labels: [In every slot, Anywhere], hide: part}
+- {id: search, label: Reach (samples), dtype: raw, default: None, category: Advanced,
+   hide: "${ 'all' if free_running == 'True' else 'part' }"}
+- {id: max_delay, label: Delay spread (s), dtype: raw, default: None, category: Advanced, hide: part}
+- {id: profile, label: Delay profile, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: max_modes, label: Most modes, dtype: int, default: 24, category: Advanced, hide: part}
+- {id: false_alarm, label: False alarms, dtype: real, default: 1e-6, category: Advanced, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: message, id: reports}
+
+templates:
+  imports: from gnuradio import underlay
+  make: underlay.pilot_estimator(${frame}, user=${user}, primary=${primary}, pilot_power=${pilot_power}, power_scale=${power_scale}, pilot=${pilot}, free_running=${free_running}, search=${search}, max_delay=${max_delay}, profile=${profile}, max_modes=${max_modes}, false_alarm=${false_alarm})
+
+documentation: |-
+  Finds a primary user's pilots, corrects their frequency offset, and reports the LMMSE estimate
+  of the channel with its error covariance and the noise level.
+
+  Pilot power is what the primary user sends on each subcarrier. Pilot sequence: None for that
+  primary user's own, 'wifi' for the 802.11 long training symbol, or one complex value for each
+  subcarrier.
+
+  The delay profile is learnt from the stream. To give it a start, set either the delay spread or
+  a profile: 'epa', 'eva', 'etu' or (delays, powers).
+
+file_format: 1
