@@ -16,6 +16,8 @@ _MEMORY_RANGE = (100, 20_000)
 _MOST_RELAXED = math.log(2.0)
 _MOST_TIGHTENED = math.log(1e12)
 _LEAST_SPREAD = 1e-4
+_FURTHEST_RETREAT = 6.0
+_ROUNDING_SLACK = 1e-3
 
 
 class Margin:
@@ -59,7 +61,9 @@ class Margin:
         if shortfall:  # too few scores to show the quantile: extrapolate, and never relax
             edge, tail = max(edge, 0.0), max(tail, 0.45)
         score = edge + tail * (shortfall + _CAUTION_PER_OUTAGE * (debt - _NEUTRAL_DEBT))
-        log_margin = score * (self.spread or 0.5) + 1e-6
+        if count:  # misses come in runs, so stay clear of the latest one, within reason
+            score = max(score, min(self._recent[-1] + tail, edge + _FURTHEST_RETREAT * tail))
+        log_margin = score * (self.spread or 0.5) + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 
     def _exceeded_by(self, share: float) -> float:
