@@ -57,7 +57,7 @@ def arrange(table: Table) -> NDArray[Any]:
 def _join_parts(values: NDArray[Any], names: list[str]) -> NDArray[Any]:
     real = [i for i, name in enumerate(names) if _REAL.search(name)]
     imaginary = [i for i, name in enumerate(names) if _IMAGINARY.search(name)]
-    if not imaginary:
+    if not real and not imaginary:
         return values
     if not len(real) == len(imaginary) == len(names) / 2:
         raise ValueError("its columns of real and imaginary parts do not come in pairs")

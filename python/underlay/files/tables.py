@@ -2,6 +2,7 @@
 """Tables of numbers in text, as NumPy, pandas, MATLAB and spreadsheets write them."""
 
 import csv
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,8 @@ from .quantities import Kind, parse_complex
 _Row = tuple[int, list[str]]  # the number of its line, and its cells
 _NUMBER_START = re.compile(r"\(?[-+\u2212]? ?([.,]?\d|nan\b|inf\b)", re.IGNORECASE)
 _DECIBELS = re.compile(r"(?<![a-z])dB[mW]?(?![a-z])", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|-?|[munkMG]?(s|Hz|W)|dB[mW]?|linear|index|units?", re.IGNORECASE)
+_COMMENT = re.compile(r"%|```|#(?![A-Z/0]+[!?]|N/[AV]|##+[,;\t])")  # not a spreadsheet's #DIV/0!
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -28,13 +31,12 @@ class Table:
 
 def parse_table(text: str, unit: Kind = "number") -> Table:
     """Read the numbers under any title and header, and beside any column of labels."""
-    rows, delimiter = _split(text)
+    rows, delimiter, comment = _split(text)
     width = len(rows[-1][1])
     start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, width)), None)
     if start is None:
         raise ValueError("holds no rows of numbers")
-    header = rows[start - 1][1] if start else []
-    rows = rows[start:]
+    above, rows = [cells for _, cells in rows[:start]], rows[start:]
     width = len(rows[0][1])
     for line, cells in rows:
         if len(cells) != width:
@@ -42,6 +44,9 @@ def parse_table(text: str, unit: Kind = "number") -> Table:
             raise ValueError(
                 f"line {line} has {len(cells)} values, but line {rows[0][0]} has {width}{cut}"
             )
+    header = _header(above) if above else comment if len(comment) == width else []
+    if len(header) > width and text.split("\n")[rows[0][0] - 1].count(delimiter) >= len(header) - 1:
+        raise ValueError(f"the column {quote(header[width])} has no values")
     if len(header) == width - 1 and _counts([cells[0] for _, cells in rows]):
         header = ["", *header]  # R and pandas may leave out the cell above their index
     if len(header) != width:
@@ -55,32 +60,46 @@ def parse_table(text: str, unit: Kind = "number") -> Table:
     return Table(np.array(values), [name.lower() for name in names])
 
 
-def _split(text: str) -> tuple[list[_Row], str]:
-    lines = [(i, line.strip(" ")) for i, line in enumerate(text.split("\n"), 1)]
-    lines = [(i, line) for i, line in lines if line.strip(",;|\t\"' ") and line[0] not in "#%"]
+def _split(text: str) -> tuple[list[_Row], str, list[str]]:
+    """The rows, their delimiter, and the cells of the comment above them: NumPy's header."""
+    every = [line.strip(" ") for line in text.split("\n")]
+    lines = [(i, line) for i, line in enumerate(every, 1) if line.strip(",;|\t\"' ")]
+    lines = [(i, line) for i, line in lines if not _COMMENT.match(line)]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1]) if lines else None
     lines = lines[bool(declared) :]
     if not lines:
         raise ValueError("is empty")
     delimiter = declared[1] if declared else _delimiter(lines[-1][1])
-    rows = []
-    for number, line in lines:
-        if delimiter == " ":
-            cells = re.sub(r" ([+-]) ", r"\1", " ".join(line.split())).split()
-        elif '"' in line:
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error as error:
-                raise ValueError(f"line {number}: {error}") from None
-        else:
-            cells = line.split(delimiter)
-        cells = [cell.strip(" \t\"'") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((number, cells))
+    rows = [(i, cells) for i, line in lines if (cells := _cells(line, delimiter))]
+    if not rows:
+        raise ValueError("is empty")
     margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
-    return [(number, cells[margin:]) for number, cells in rows], delimiter
+    comment = every[rows[0][0] - 2].lstrip("#% ") if rows[0][0] > 1 else ""
+    return [(i, cells[margin:]) for i, cells in rows], delimiter, _cells(comment, delimiter)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = re.sub(r" ([+-]) ", r"\1", " ".join(line.split())).split()
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise ValueError(f"{quote(line)}: {error}") from None
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _header(above: list[list[str]]) -> list[str]:
+    """The last row above the data, joined to the one before if it holds only units."""
+    if len(above) > 1 and len(above[-2]) >= len(above[-1]) and all(map(_UNIT.fullmatch, above[-1])):
+        pairs = itertools.zip_longest(above[-2], above[-1], fillvalue="")
+        return [f"{name} ({unit})" if name else "" for name, unit in pairs]
+    return above[-1]
 
 
 def _delimiter(line: str) -> str:
