@@ -40,20 +40,16 @@ class PathScale:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Both paths of a radio at one tuning. `noise` is in watts, over the whole sample rate."""
+    """Both paths of a radio at one tuning. `noise` is in watts, over the whole sample rate.
+
+    A channel is reciprocal between antenna ports, but the paths behind them differ. With a scale
+    for each, what a radio hears says what it will cause.
+    """
 
     tuning: Tuning
     transmit: PathScale
     receive: PathScale
     noise: float
-
-    @property
-    def path_correction(self) -> float:
-        """The factor that puts received samples on the scale of transmitted ones.
-
-        The channel is reciprocal between antenna ports. The paths behind them are not.
-        """
-        return math.sqrt(self.receive.full_scale / self.transmit.full_scale)
 
     def to_yaml(self) -> str:
         content = {
@@ -97,7 +93,7 @@ def margin_db(users: Iterable[Calibration], primaries: Iterable[Calibration]) ->
     A user infers its channel from the pilots' power and its own receive path, and then sends
     through its transmit path. Errors in the three add up, at worst.
     """
-    own = max(user.transmit.uncertainty_db + user.receive.uncertainty_db for user in users)
+    own = max((u.transmit.uncertainty_db + u.receive.uncertainty_db for u in users), default=0.0)
     return own + max((primary.transmit.uncertainty_db for primary in primaries), default=0.0)
 
 

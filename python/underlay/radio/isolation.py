@@ -16,7 +16,9 @@ def leave_the_network() -> None:
     """Starts this program again in an empty network namespace, unless it is in one already."""
     if _MARK in os.environ or [name for _, name in socket.if_nameindex()] == ["lo"]:
         return
-    if not shutil.which("unshare") or subprocess.call([*_UNSHARE, "true"], stderr=subprocess.DEVNULL):
+    if not shutil.which("unshare") or subprocess.call(
+        [*_UNSHARE, "true"], stderr=subprocess.DEVNULL
+    ):
         warnings.warn(
             "this system allows no network namespace; the dry run still opens the fake device only",
             stacklevel=2,

@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr_underlay radio`."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from ..files.output import atomic_output
+from ..radio import bench
+from ..radio.calibration import to_dbm
+from ..radio.device import Device
+from ..radio.flowgraphs import FLOWGRAPHS, Flowgraph
+from ..radio.isolation import leave_the_network
+from ..radio.key import create_key
+from ..radio.station import Station
+from ..scenario.reader import load_scenario
+from .instruments import ManualInstruments
+from .options import Quantity
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_POLL_SECONDS = 0.05
+
+
+@click.group()
+def command() -> None:
+    """Run one station of a scenario on a USRP.
+
+    Nothing transmits until you give a frequency and a gain. Begin with cables and attenuators:
+    on the air you need a licence. No physical USRP has been tried, only the fake of --dry-run.
+    """
+
+
+def _station_options(function: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--dry-run", is_flag=True, help="Use the fake device, off the network."),
+        click.option("--tx-gain", type=Quantity("decibels"), help="In place of the scenario's."),
+        click.option("--frequency", type=Quantity("frequency"), help="In place of the scenario's."),
+        click.option("--index", default=0, help="Which user or primary user, from 0."),
+        click.argument("scenario", type=_FILE),
+    ):
+        function = option(function)
+    return function
+
+
+def _add_role(role: str, description: str) -> None:
+    @command.command(role, help=description)
+    @_station_options
+    @click.option("--slots", type=click.IntRange(1), help="Stop after this many, not at Ctrl-C.")
+    @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+    def run(scenario: Path, slots: int | None, as_json: bool, **options: Any) -> None:
+        if options["dry_run"]:
+            leave_the_network()
+        flowgraph = FLOWGRAPHS[role](Station(scenario, role, **options))
+        flowgraph.start()
+        try:
+            click.echo(f"{role} is running{' dry' * options['dry_run']}; Ctrl-C stops it", err=True)
+            _watch(flowgraph, slots)
+        finally:
+            flowgraph.stop()
+            flowgraph.wait()
+            summary = {"role": role, "dry_run": options["dry_run"], **flowgraph.summary()}
+            click.echo(json.dumps(summary) if as_json else "\n".join(_lines(flowgraph.summary())))
+
+
+_add_role("user", "Listen for the primary users' pilots, and send test packets as granted.")
+_add_role("base-station", "Allocate, and receive the users' packets.")
+_add_role("primary", "Act as a test primary user: send pilots, and meter the interference.")
+
+
+def _watch(flowgraph: Flowgraph, slots: int | None) -> None:
+    with tqdm(total=slots, unit="slot", disable=None, leave=False, mininterval=0.5) as bar:
+        while slots is None or flowgraph.monitor.slots() < slots:
+            time.sleep(_POLL_SECONDS)
+            bar.set_postfix(flowgraph.glance(), refresh=False)
+            bar.update(flowgraph.monitor.slots() - bar.n)
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    for title, content in summary.items():
+        if isinstance(content, list):
+            yield from _lines({f"{title}[{index}]": item for index, item in enumerate(content)})
+        elif isinstance(content, dict):
+            counters = (
+                f"{name.replace('_', ' ')} {round(value, 4) if type(value) is float else value}"
+                for name, value in content.items()
+            )
+            yield f"{title:<13}{', '.join(counters)}"
+        else:
+            yield f"{title:<13}{content}"
+
+
+@command.command()
+@click.argument("file", type=_FILE)
+def key(file: Path) -> None:
+    """Make the key that authenticates messages between hosts."""
+    create_key(file)
+    click.echo(f"Wrote {file}. Copy it to every host, and keep it secret.")
+
+
+@command.command()
+@click.argument("role", type=click.Choice(["user", "primary"]))
+@_station_options
+@click.option(
+    "--uncertainty",
+    type=Quantity("decibels"),
+    default="1 dB",
+    show_default=True,
+    help="Of the instruments and attenuators, with the drift that you expect.",
+)
+@click.option("--out", type=_FILE, help="In place of the file that the scenario names.")
+def calibrate(
+    role: str, scenario: Path, uncertainty: float, out: Path | None, **options: Any
+) -> None:
+    """Measure a radio's transmit and receive paths with a power meter and a signal generator."""
+    if options["dry_run"]:
+        leave_the_network()
+    loaded = load_scenario(scenario)
+    device = Device(loaded, role, **options)
+    if not 0 <= uncertainty <= 30:
+        raise ValueError(f"--uncertainty must be from 0 to 30 dB, not {uncertainty:g}")
+    # A dry run must not replace the calibration of a real radio.
+    out = out or (None if device.fake else device.settings.calibration)
+    if out is None:
+        raise click.UsageError("give --out, the file to write")
+    with atomic_output(out) as draft:
+        instruments = (
+            bench.FakeInstruments(device.fake, device.tuning)
+            if device.fake
+            else ManualInstruments()
+        )
+        result = bench.calibrate(
+            device.arguments(), device.tuning, loaded.frame, instruments, uncertainty
+        )
+        draft.write_text(result.to_yaml())
+    for name, scale in (("transmit", result.transmit), ("receive", result.receive)):
+        level = f"{to_dbm(scale.full_scale):.2f} dBm +- {scale.uncertainty_db:.2f} dB"
+        click.echo(f"{name} path: full scale is {level}")
+    click.echo(f"Wrote {out}.")

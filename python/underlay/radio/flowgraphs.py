@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flowgraphs of `gr_underlay radio`. examples/usrp_*.grc draw the same three."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from .._radio import usrp_monitor
+from ..scenario import stations
+from .links import base_station_link, user_link
+from .station import Station
+from .usrp import open_sink, open_source
+
+
+def _counters(block: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(block, name)() for name in names}
+
+
+class Flowgraph(gr.top_block):
+    """A USRP on the shared clock, with its monitor."""
+
+    def __init__(self, station: Station) -> None:
+        gr.top_block.__init__(self, "underlay_radio")
+        transmits = station.tuning.tx_gain is not None
+        self.source = open_source(station.device, station.tuning)
+        self.sink = open_sink(station.device, station.tuning) if transmits else None
+        self.monitor = usrp_monitor(station.frame)
+        self.connect(self.source, self.monitor)
+        if transmits:
+            self.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
+        station.prepare(self.source, self.sink)
+
+    def summary(self) -> dict[str, Any]:
+        """Every counter so far."""
+        names = ["overflows", "lost_samples", "clipped_samples"]
+        if self.sink is not None:
+            names += ["bursts", "late_bursts", "underflows", "sequence_errors"]
+        return {"slots": self.monitor.slots(), "usrp": _counters(self.monitor, *names)}
+
+    def glance(self) -> dict[str, Any]:
+        """The few counters that fit on a progress line."""
+        return {"late": self.monitor.late_bursts(), "overflows": self.monitor.overflows()}
+
+
+class UserFlowgraph(Flowgraph):
+    def __init__(self, station: Station) -> None:
+        scenario, index = station.scenario, station.index
+        self.link = user_link(station.key_file, index, station.address)
+        super().__init__(station)
+        self.user = stations.make_user(
+            scenario,
+            index,
+            lockstep=False,
+            power_scale=station.power_scale,
+            receive_scale=station.receive_scale,
+        )
+        self.traffic = stations.make_packet_source(
+            scenario, index, first_sequence=station.first_sequence
+        )
+        self.connect(self.source, self.user, self.sink)
+        self.msg_connect(self.user, "reports", self.link, "reports")
+        self.msg_connect(self.user, "status", self.link, "status")
+        self.msg_connect(self.link, "grant", self.user, "grant")
+        self.msg_connect(self.user, "status", self.traffic, "status")
+        self.msg_connect(self.traffic, "packets", self.user, "packets")
+
+    def summary(self) -> dict[str, Any]:
+        names = ("slots_sent", "packets_sent", "grants_late", "slots_limited", "samples_clipped")
+        return {
+            **super().summary(),
+            "link": self.link.counts(),
+            "primaries": [
+                _counters(block, "pilots_found", "pilots_missed") for block in self.user.estimators
+            ],
+            "transmitter": _counters(self.user.transmitter, *names),
+        }
+
+    def glance(self) -> dict[str, Any]:
+        pilots = min(block.pilots_found() for block in self.user.estimators)
+        return {"pilots": pilots, "sent": self.user.transmitter.packets_sent(), **super().glance()}
+
+
+class BaseStationFlowgraph(Flowgraph):
+    def __init__(self, station: Station) -> None:
+        self.link = base_station_link(station.key_file, station.address)
+        super().__init__(station)
+        self._station = station
+        self.base_station = stations.make_base_station(
+            station.scenario, lockstep=False, margin_db=station.margin_db
+        )
+        self.packet_sinks = [
+            stations.make_packet_sink(station.scenario, user) for user in range(station.frame.users)
+        ]
+        self.connect(self.source, self.base_station)
+        self.msg_connect(self.link, "reports", self.base_station, "reports")
+        self.msg_connect(self.link, "status", self.base_station, "status")
+        self.msg_connect(self.base_station, "grant", self.link, "grant")
+        for user, sink in enumerate(self.packet_sinks):
+            self.msg_connect(self.base_station, f"packets{user}", sink, "packets")
+
+    def summary(self) -> dict[str, Any]:
+        summary = super().summary()
+        seconds = max(summary["slots"], 1) * self._station.frame.slot_duration
+        return {
+            **summary,
+            "link": self.link.counts(),
+            "allocator": {
+                "margin_db": self._station.margin_db,
+                **_counters(self.base_station.allocator, "grants", "failures"),
+            },
+            "receiver": _counters(
+                self.base_station.receiver, "locked", "timing_offset", "blocks", "block_errors"
+            ),
+            "users": [
+                {
+                    **_counters(sink, "packets_delivered", "packets_corrupt"),
+                    "goodput_bps": 8 * sink.bytes_delivered() / seconds,
+                }
+                for sink in self.packet_sinks
+            ],
+        }
+
+    def glance(self) -> dict[str, Any]:
+        return {"delivered": self.base_station.receiver.packets_delivered(), **super().glance()}
+
+
+class PrimaryFlowgraph(Flowgraph):
+    """It sends pilots alone, because during the uplink part its one antenna must listen."""
+
+    def __init__(self, station: Station) -> None:
+        super().__init__(station)
+        scenario, index = station.scenario, station.index
+        self._spec = scenario.primaries[index]
+        self.pilots = stations.make_pilot_source(
+            scenario, index, power_scale=station.power_scale, lockstep=False
+        )
+        self.pilots.set_traffic_power(0.0)
+        self.meter = stations.make_meter(
+            scenario, index, power_scale=station.receive_scale, noise_power=station.noise_power
+        )
+        self.connect(self.source, self.meter)
+        self.msg_connect(self.meter, "measurements", self.pilots, "clock")
+        self.connect(self.pilots, self.sink)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            **super().summary(),
+            "meter": {
+                **_counters(self.meter, "slots", "outages"),
+                "outage_target": self._spec.outage,
+                "outage_measured": self.meter.outage_rate(),
+            },
+        }
+
+    def glance(self) -> dict[str, Any]:
+        return {"outage": self.meter.outage_rate(), **super().glance()}
+
+
+FLOWGRAPHS: dict[str, type[Flowgraph]] = {
+    "user": UserFlowgraph,
+    "base-station": BaseStationFlowgraph,
+    "primary": PrimaryFlowgraph,
+}

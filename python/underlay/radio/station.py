@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All that one station's flowgraph needs to know, checked before a device is opened."""
+
+import math
+import secrets
+import time
+from pathlib import Path
+from typing import Any
+
+from ..scenario.model import Scenario
+from ..scenario.reader import load_scenario
+from .calibration import margin_db
+from .device import Device, Given, stored_calibration
+from .fake import dry_run_link
+from .key import read_key
+from .shared_clock import synchronise
+from .usrp import check_tuning, device_errors
+
+_HEADROOM_DB = 12.0
+
+
+class Station:
+    """A user, a base station or a test primary user of a scenario, on a USRP.
+
+    Args:
+        role: `user`, `base-station` or `primary`.
+        index: which user or primary user.
+        frequency, tx_gain: in Hz and dB, or as text with a unit. They replace the scenario's.
+        dry_run: use the fake device, and links that stay on this host.
+
+    Attributes:
+        scenario, frame, index: as given.
+        device, tuning: for the UHD blocks; `tuning` has antenna, frequency, rx_gain and tx_gain.
+        address, key_file: for the link blocks.
+        power_scale, receive_scale, noise_power: the calibration, in watts; not of a base station.
+        margin_db: a base station's margin, the scenario's plus that of the calibrations.
+        first_sequence: for a packet source, so that a restart repeats no packet.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | Path,
+        role: str,
+        index: int = 0,
+        *,
+        frequency: Given = None,
+        tx_gain: Given = None,
+        dry_run: bool = False,
+    ) -> None:
+        if not isinstance(scenario, Scenario):
+            scenario = load_scenario(scenario)
+        self.scenario, self.frame, self.index = scenario, scenario.frame, index
+        self._dry_run = dry_run
+        device = Device(scenario, role, index, frequency, tx_gain, dry_run)
+        self.tuning = device.tuning
+        self.first_sequence = secrets.randbits(31)
+
+        if role == "base-station":
+            self.margin_db = scenario.allocator.get("margin_db", 0.0) + self._calibration_margin()
+        else:
+            calibration = device.calibration()
+            self.power_scale = calibration.transmit.full_scale
+            self.receive_scale = calibration.receive.full_scale
+            self.noise_power = calibration.noise
+            self._check_headroom(role)
+
+        radio = scenario.radio
+        self.address, key_file = dry_run_link() if dry_run else (radio.address, radio.key_file)
+        self.key_file = str(key_file)
+        if role != "primary":
+            read_key(key_file)
+        self.device = device.arguments()
+
+    def prepare(self, source: Any, sink: Any = None) -> None:
+        """Checks the tuning of the UHD blocks, and puts their device on the shared clock."""
+
+        def fake_host_time() -> float:
+            return float(source.get_mboard_sensor("host_time", 0).to_real())
+
+        with device_errors():
+            check_tuning(self.tuning, source, sink)
+            host_time = fake_host_time if self._dry_run else time.time
+            synchronise(source, self.scenario.radio.clock, host_time)
+
+    def _calibration_margin(self) -> float:
+        radio = self.scenario.radio
+        users, primaries = (
+            [
+                calibration
+                for index, settings in enumerate(devices)
+                if (calibration := stored_calibration(settings, f"{role}{index}", self._dry_run))
+            ]
+            for role, devices in (("user", radio.users), ("primary", radio.primaries))
+        )
+        return margin_db(users, primaries)
+
+    def _check_headroom(self, role: str) -> None:
+        if role == "user":
+            name, power = "max_power", self.scenario.users[self.index].max_power
+        else:
+            pilot_power = self.scenario.primaries[self.index].pilot_power
+            name, power = "pilot_power", pilot_power * self.frame.subcarriers
+        lacking_db = _HEADROOM_DB - 10 * math.log10(self.power_scale / power)
+        if lacking_db > 1e-9:
+            raise ValueError(
+                f"{name} would clip, as peaks need {_HEADROOM_DB:.0f} dB of room: lower it by "
+                f"{math.ceil(10 * lacking_db) / 10} dB, or raise tx_gain by as much"
+            )
