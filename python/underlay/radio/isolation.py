@@ -8,17 +8,23 @@ import subprocess
 import sys
 import warnings
 
-_UNSHARE = ["unshare", "--map-root-user", "--net"]
 _MARK = "GR_UNDERLAY_ISOLATED"
+
+
+def unshare_command() -> list[str] | None:
+    """The words that run a program in an empty network namespace, if this system allows it."""
+    for command in (["unshare", "--net"], ["unshare", "--map-root-user", "--net"]):
+        if shutil.which("unshare") and not subprocess.call([*command, "true"], stderr=subprocess.DEVNULL):
+            return command
+    return None
 
 
 def leave_the_network() -> None:
     """Starts this program again in an empty network namespace, unless it is in one already."""
     if _MARK in os.environ or [name for _, name in socket.if_nameindex()] == ["lo"]:
         return
-    if not shutil.which("unshare") or subprocess.call(
-        [*_UNSHARE, "true"], stderr=subprocess.DEVNULL
-    ):
+    command = unshare_command()
+    if command is None:
         warnings.warn(
             "this system allows no network namespace; the dry run still opens the fake device only",
             stacklevel=2,
@@ -26,4 +32,4 @@ def leave_the_network() -> None:
         return
     os.dup2(sys.stdout.fileno(), 1)  # The command line has moved it out of GNU Radio's reach.
     os.environ[_MARK] = "1"  # Some kernels put idle tunnel interfaces into every namespace.
-    os.execvp(_UNSHARE[0], [*_UNSHARE, sys.executable, *sys.orig_argv[1:]])
+    os.execvp(command[0], [*command, sys.executable, *sys.orig_argv[1:]])

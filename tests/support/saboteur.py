@@ -1,0 +1,186 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flowgraphs of `gr_underlay radio` in one process, with one fault after another.
+
+Each fault lasts FAULT_SLOTS, and the next begins PERIOD slots after it did. Faults of messages hit
+user 0 alone. Call `run` with run_isolated.
+"""
+
+import threading
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+import pmt
+from gnuradio import gr, underlay
+from gnuradio.underlay.blocks.messages import listener, to_pmt, to_python
+from gnuradio.underlay.radio.flowgraphs import FLOWGRAPHS
+from gnuradio.underlay.radio.station import Station
+from gnuradio.underlay.scenario.reader import load_scenario
+
+from support.dry_run import EXAMPLE
+from support.waiting import wait_until
+
+FAULT_SLOTS, PERIOD = 28, 56
+
+
+def _changed(message, key, change):
+    fields = to_python(message)
+    return to_pmt({**fields, key: change(fields[key])}) if key in fields else message
+
+
+def _with_nan(values):
+    return np.where(np.arange(len(values)) == 5, np.nan, values).astype(values.dtype)
+
+
+def _malformed(message, turn, key):
+    return [
+        pmt.intern("nonsense"),
+        pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(2, [1, 2])),
+        _changed(message, key, lambda values: values[:-1]),
+        _changed(message, key, lambda values: "text"),
+        _changed(message, "version", lambda version: version + 1),
+        pmt.dict_delete(message, pmt.intern(key)),
+    ][turn % 6]
+
+
+# Each takes the latest messages, newest last, a count, and the key of their main vector.
+TAMPERING = {
+    "lost": lambda past, turn, key: [],
+    "late": lambda past, turn, key: [past[0]],
+    "malformed": lambda past, turn, key: [_malformed(past[-1], turn, key)],
+    "NaN": lambda past, turn, key: [_changed(past[-1], key, _with_nan)],
+    "repeated": lambda past, turn, key: [past[-1], past[-1], past[-2], past[0]],
+    "out of order": lambda past, turn, key: [past[-1], past[-2]] if turn % 2 else [],
+    "too strong": lambda past, turn, key: [_changed(past[-1], key, lambda power: power * 1e6)],
+}
+FAULTS = [
+    *(f"{kind} {how}" for kind in ("grants", "reports") for how in list(TAMPERING)[:-1]),
+    "allocator stalls",
+    "pilots vanish",
+    "grants too strong",
+]
+
+
+class Saboteur(gr.basic_block):
+    """Passes messages on, unless `how` names a way to tamper with them."""
+
+    def __init__(self, key):
+        gr.basic_block.__init__(self, "saboteur", None, None)
+        self.how, self._key, self._past, self._turn = None, key, deque(maxlen=16), 0
+        self.message_port_register_in(pmt.intern("in"))
+        self.message_port_register_out(pmt.intern("out"))
+        self.set_msg_handler(pmt.intern("in"), self.relay)
+
+    def insert(self, flowgraph, source, port, sink):
+        flowgraph.msg_disconnect(source, port, sink, port)
+        flowgraph.msg_connect(source, port, self, "in")
+        flowgraph.msg_connect(self, "out", sink, port)
+
+    def relay(self, message):
+        self._past.append(message)
+        self._turn += 1
+        tamper = TAMPERING.get(self.how)
+        for each in tamper(self._past, self._turn, self._key) if tamper else [message]:
+            self.message_port_pub(pmt.intern("out"), each)
+
+
+class BurstLog(gr.sync_block):
+    """The slot and the energy of each burst that goes to a USRP."""
+
+    def __init__(self, frame):
+        gr.sync_block.__init__(self, "burst_log", [np.complex64], None)
+        self._frame, self.bursts = frame, []
+
+    def work(self, inputs, outputs):
+        samples = inputs[0]
+        tags = self.get_tags_in_window(0, 0, len(samples), pmt.intern("tx_time"))
+        starts = [tag.offset - self.nitems_read(0) for tag in tags]
+        for part, tag in zip(np.split(samples, starts), [None, *tags], strict=True):
+            if tag is not None:
+                seconds = sum(pmt.to_python(tag.value))
+                self.bursts.append([int(seconds / self._frame.slot_duration), 0.0])
+            if len(part):
+                self.bursts[-1][1] += float(np.sum(np.abs(part) ** 2))
+        return len(samples)
+
+
+def flowgraph(scenario, role, index=0):
+    station = Station(scenario, role, index, frequency="2.45 GHz", tx_gain=10, dry_run=True)
+    return FLOWGRAPHS[role](station), station
+
+
+def quick_example():
+    """The example on a GPSDO, whose time is right at once."""
+    scenario = load_scenario(EXAMPLE)
+    return replace(scenario, radio=replace(scenario.radio, clock="gpsdo"))
+
+
+class Laboratory:
+    def __init__(self):
+        scenario = quick_example()
+        self.primary, _ = flowgraph(scenario, "primary")
+        self.base, _ = flowgraph(scenario, "base-station")
+        self.users, stations = zip(*(flowgraph(scenario, "user", k) for k in (0, 1)), strict=True)
+        self.watts_per_energy = stations[0].power_scale / scenario.frame.uplink_length
+        self.pilot_power = scenario.primaries[0].pilot_power
+
+        victim = self.users[0]
+        self.saboteurs = {"grants": Saboteur("power"), "reports": Saboteur("estimate")}
+        self.saboteurs["grants"].insert(victim, victim.link, "grant", victim.user)
+        self.saboteurs["reports"].insert(victim, victim.user, "reports", victim.link)
+        self.logs = [BurstLog(scenario.frame) for _ in self.users]
+        for user, log in zip(self.users, self.logs, strict=True):
+            user.connect(user.user, log)
+        self.listener = listener(self.on_slot)
+        self.primary.msg_connect(self.primary.meter, "measurements", self.listener, "in")
+
+        self.first = None
+        self.interference, self.delivered = {}, {}
+        self.thinking, self.finished = threading.Event(), threading.Event()
+        self.thinking.set()
+        self.base.base_station.allocator.set_method(self.allocate)
+
+    def allocate(self, problem):
+        self.thinking.wait()
+        return underlay.allocate(problem)
+
+    def on_slot(self, measurement):
+        slot = measurement["slot"]
+        self.interference[slot] = measurement["interference"]
+        self.delivered[slot] = [sink.packets_delivered() for sink in self.base.packet_sinks]
+        if self.first is None:
+            self.first = slot + 20 if min(self.delivered[slot]) else None
+        elif slot >= self.first + PERIOD * len(FAULTS):
+            self.finished.set()
+        elif slot >= self.first:
+            number, phase = divmod(slot - self.first, PERIOD)
+            self.inflict(FAULTS[number] if phase < FAULT_SLOTS else "")
+
+    def inflict(self, fault):
+        kind, _, how = fault.partition(" ")
+        for name, saboteur in self.saboteurs.items():
+            saboteur.how = how if name == kind else None
+        self.primary.pilots.set_pilot_power(0.0 if kind == "pilots" else self.pilot_power)
+        (self.thinking.clear if kind == "allocator" else self.thinking.set)()
+
+
+def run():
+    """What happened, with slots counted from the first fault."""
+    lab = Laboratory()
+    flowgraphs = [lab.primary, lab.base, *lab.users]
+    for each in flowgraphs:
+        each.start()
+    wait_until(lambda: lab.first)
+    assert lab.finished.wait(150)
+    for each in flowgraphs:
+        each.stop()
+        each.wait()
+    return {
+        "bursts": [
+            [(slot - lab.first, energy * lab.watts_per_energy) for slot, energy in log.bursts]
+            for log in lab.logs
+        ],
+        "interference": {slot - lab.first: x for slot, x in lab.interference.items()},
+        "delivered": {slot - lab.first: x for slot, x in lab.delivered.items()},
+        "summaries": [each.summary() for each in flowgraphs],
+    }
