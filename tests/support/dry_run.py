@@ -16,7 +16,6 @@ from gnuradio.underlay.radio.fake import FakeRadio
 from gnuradio.underlay.radio.shared_clock import synchronise
 from gnuradio.underlay.radio.usrp import open_source
 from gnuradio.underlay.scenario.reader import load_scenario
-
 from support.command import GR_UNDERLAY, ROOT
 from support.fake_radios import TUNING, clock_sample
 from support.waiting import wait_until

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 import pmt
-from gnuradio import gr, underlay
+from gnuradio import gr
 from gnuradio.underlay.blocks.messages import listener, to_pmt, to_python
+from gnuradio.underlay.methods.allocate import allocate
 from gnuradio.underlay.radio.flowgraphs import FLOWGRAPHS
 from gnuradio.underlay.radio.station import Station
 from gnuradio.underlay.scenario.reader import load_scenario
-
 from support.dry_run import EXAMPLE
 from support.waiting import wait_until
 
@@ -142,7 +142,7 @@ class Laboratory:
 
     def allocate(self, problem):
         self.thinking.wait()
-        return underlay.allocate(problem)
+        return allocate(problem)
 
     def on_slot(self, measurement):
         slot = measurement["slot"]

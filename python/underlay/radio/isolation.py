@@ -14,7 +14,9 @@ _MARK = "GR_UNDERLAY_ISOLATED"
 def unshare_command() -> list[str] | None:
     """The words that run a program in an empty network namespace, if this system allows it."""
     for command in (["unshare", "--net"], ["unshare", "--map-root-user", "--net"]):
-        if shutil.which("unshare") and not subprocess.call([*command, "true"], stderr=subprocess.DEVNULL):
+        if shutil.which("unshare") and not subprocess.call(
+            [*command, "true"], stderr=subprocess.DEVNULL
+        ):
             return command
     return None
 
