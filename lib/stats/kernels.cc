@@ -49,16 +49,15 @@ void locate(std::size_t count, const std::complex<double>* estimate, const doubl
     });
 }
 
-void interpolate(std::size_t count, const double* place, const double* pieces, int order,
-                 double* values) {
+void interpolate(std::size_t count, const double* place, const double* pieces, double* values) {
     const hn::CappedTag<double, 4> d;
     for (std::size_t i = 0; i < count; ++i) {
         const auto index = static_cast<std::ptrdiff_t>(place[i]);
         const auto x = hn::Set(d, place[i] - static_cast<double>(index) - 0.5);
         for (std::size_t lane = 0; lane < 4; lane += hn::Lanes(d)) {
             const double* piece = pieces + 4 * index * order + lane;
-            auto sum = hn::Zero(d);
-            for (std::ptrdiff_t power = order - 1; power >= 0; --power) {
+            auto sum = hn::LoadU(d, piece + std::ptrdiff_t{4} * (order - 1));
+            for (std::ptrdiff_t power = order - 2; power >= 0; --power) {
                 sum = hn::MulAdd(sum, x, hn::LoadU(d, piece + 4 * power));
             }
             hn::StoreU(sum, d, values + 4 * i + lane);
@@ -151,9 +150,8 @@ void locate(std::size_t count, const std::complex<double>* estimate, const doubl
     HWY_DYNAMIC_DISPATCH(locate)(count, estimate, error_variance, estimated_gain, position, unit);
 }
 
-void interpolate(std::size_t count, const double* place, const double* pieces, int order,
-                 double* values) {
-    HWY_DYNAMIC_DISPATCH(interpolate)(count, place, pieces, order, values);
+void interpolate(std::size_t count, const double* place, const double* pieces, double* values) {
+    HWY_DYNAMIC_DISPATCH(interpolate)(count, place, pieces, values);
 }
 
 void accumulate_modes(std::size_t count, const double* scale, const double* shift,

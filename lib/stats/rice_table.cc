@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/rice_table.h"
 
-#include "stats/kernels.h"
-
 #include <cmath>
 
 namespace gr::underlay::stats {
@@ -50,7 +48,7 @@ void RiceTable::evaluate(const Estimates& gains, Batch& batch) const {
             fill(index);
         }
     }
-    kernels::interpolate(gains.size, place, reinterpret_cast<const double*>(d_pieces.data()), order,
+    kernels::interpolate(gains.size, place, reinterpret_cast<const double*>(d_pieces.data()),
                          reinterpret_cast<double*>(batch.values.data()));
 }
 

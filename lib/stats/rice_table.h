@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "stats/kernels.h"
+
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -57,7 +59,7 @@ public:
 
 private:
     static constexpr int pieces_a_side = 24;
-    static constexpr int order = 6;
+    static constexpr int order = kernels::order;
     static constexpr std::size_t batch_size = 128;
     using Piece = std::array<Values, order>;
 
