@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "solver_arguments.h"
 #include "stats/bernstein.h"
+#include "stats/coupled_solver.h"
 #include "stats/cvar.h"
 #include "stats/gaussian_interference.h"
 #include "stats/marcum.h"
@@ -10,14 +12,15 @@
 #include <pybind11/pybind11.h>
 
 namespace py = pybind11;
+namespace bindings = gr::underlay::bindings;
+namespace solver = gr::underlay::solver;
 namespace stats = gr::underlay::stats;
 
 namespace {
 
 using Measure = stats::GaussianInterference::Measure;
 
-template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using bindings::Array;
 
 void require(bool condition, const char* message) {
     if (!condition) {
@@ -163,6 +166,34 @@ double outage(const Array<std::complex<double>>& estimate, const Array<double>& 
     return interference.outage(powers, limit);
 }
 
+py::tuple solve(const py::object& problem, const py::sequence& fixed, const py::sequence& coupled,
+                const py::object& warm_start, double time_limit, double rate_to_beat) {
+    const bindings::ProblemView view(problem, fixed);
+    std::vector<stats::CoupledConstraint> constraints;
+    for (const auto& each : coupled) {
+        const auto [interference, limit] = each.cast<std::pair<stats::Interference*, double>>();
+        require(interference->users() == view.users &&
+                    interference->subcarriers() == view.subcarriers,
+                "a channel does not fit the shape of gains");
+        constraints.push_back({interference, limit});
+    }
+    solver::Solution solution;
+    if (!warm_start.is_none()) {
+        solution = bindings::warm_start(warm_start.attr("user"), warm_start.attr("prices"));
+        solution.power = bindings::to_vector<double, double>(warm_start.attr("power"));
+    }
+    solver::Options options;
+    options.warm_start = &solution;
+    options.time_limit = time_limit;
+    options.rate_to_beat = rate_to_beat;
+    options.interrupted = bindings::signal_check();
+    {
+        const py::gil_scoped_release release;
+        solution = stats::solve_coupled(view, constraints, options);
+    }
+    return bindings::to_tuple(solution);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_stats, module) {
@@ -180,4 +211,5 @@ PYBIND11_MODULE(_stats, module) {
     module.def("gaussian_moments", gaussian<Measure::moments>);
     module.def("moments", moments);
     module.def("outage", outage);
+    module.def("solve", solve);
 }

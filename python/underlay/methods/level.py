@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..model import arguments
 from ..model.problem import PrimaryUser
-from .interference import cantelli_constraint, guaranteed_constraints
+from .coupled import cantelli_constraint, guaranteed_constraints
 from .terms import surrogate_constraint
 
 

@@ -9,7 +9,7 @@ from ..model.allocation import Allocation
 from ..model.arguments import RealArray
 from ..model.channels import GaussianChannel
 from ..model.problem import PrimaryUser, Problem
-from .interference import gaussian_law
+from .coupled import gaussian_law
 
 
 def outage_probability(problem: Problem, allocation: Allocation) -> RealArray:

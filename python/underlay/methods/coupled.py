@@ -1,14 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The constraints that use the correlation between subcarriers, and so have no fixed terms."""
+"""Constraints that couple the subcarriers through their correlation, and solving under them."""
 
+import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _stats
+from ..model.allocation import Allocation
 from ..model.arguments import ComplexArray, RealArray, Shape, broadcast
 from ..model.channels import BoundedGains, GaussianChannel
-from ..model.problem import PrimaryUser
+from ..model.problem import PrimaryUser, Problem
+from . import dual
 from .bounded import cantelli_kappa
 from .constraint import Constraint
 from .terms import surrogate_constraint
@@ -82,3 +86,23 @@ def guaranteed_constraints(
         surrogate_constraint(primary, bernstein, shape),
         cantelli_constraint(primary, shape),
     ]
+
+
+def solve_coupled(
+    problem: Problem,
+    constraints: Iterable[Constraint | CoupledConstraint],
+    warm_start: Allocation | None,
+    time_limit: float | None,
+    rate_to_beat: float,
+) -> Allocation:
+    """As `dual.solve`, for constraints of both kinds. The bound is None where none is proven."""
+    fixed: list[Constraint | CoupledConstraint] = []
+    coupled: list[Constraint | CoupledConstraint] = []
+    for constraint in constraints:
+        (fixed if isinstance(constraint, Constraint) else coupled).append(constraint)
+    seconds = math.inf if time_limit is None else time_limit
+    solution = _stats.solve(problem, fixed, coupled, warm_start, seconds, rate_to_beat)
+    allocation = dual.to_allocation(solution)
+    if allocation.upper_bound == math.inf:
+        allocation.upper_bound = None
+    return allocation
