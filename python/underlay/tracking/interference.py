@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _stats
+from ..methods.interference import gaussian_law
 from ..model.arguments import RealArray
 from ..model.channels import GaussianChannel
 
@@ -20,16 +22,13 @@ class Interference(NamedTuple):
 
     @classmethod
     def expected(cls, channel: GaussianChannel, power: RealArray) -> Interference:
-        """What `channel` expects of the (K, N) `power`. Without a factor, errors add in phase."""
+        """What `channel` expects of the (K, N) `power`; unknown correlation is taken as full."""
         mean = float(np.vdot(power, channel.mean_gain(power.shape)))
-        if channel.factor is None:
-            by_user = np.einsum("kn,kn->k", power, np.sqrt(channel.gain_variance(power.shape)))
-            return cls(mean, math.sqrt(by_user @ by_user))
-        weighted = channel.factor.conj().transpose(0, 2, 1) * power[:, None, :]
-        linear = weighted @ channel.estimate[..., None]
-        quadratic = weighted @ channel.factor
-        variance = 2 * np.vdot(linear, linear) + np.vdot(quadratic, quadratic)
-        return cls(mean, math.sqrt(variance.real))
+        if channel.has_known_law:
+            plus_one_deviation = _stats.gaussian_moments(*gaussian_law(channel, power.shape), 1.0)
+            return cls(mean, max(plus_one_deviation.level(power) - mean, 0.0))
+        by_user = np.einsum("kn,kn->k", power, np.sqrt(channel.gain_variance(power.shape)))
+        return cls(mean, math.sqrt(by_user @ by_user))
 
     @property
     def spread(self) -> float:
