@@ -205,13 +205,13 @@ private:
         usage();
         const Array& x = lower_.slack;
         InteriorSolution result{x.min(1).matrix(), unit_ * shared_.multiplier.matrix(),
-                                powers_.linear, iterations};
+                                Eigen::MatrixXd::Zero(powers_.size(), limits_), iterations};
         for (int j = 0; j < limits_; ++j) {
-            auto costs = result.tangent_costs.col(j).array();
+            
             if (norm_of(j) == Norm::l2)
-                costs += deviation(j).square() * x / norms_[j];
+                result.tangents.col(j) = deviation(j) * x / norms_[j];
             else if (norm_of(j) == Norm::linf)
-                costs += deviation(j) * peaks_[j].multiplier / peaks_[j].multiplier.sum();
+                result.tangents.col(j) = peaks_[j].multiplier / peaks_[j].multiplier.sum();
         }
         // What only the barrier keeps above zero is zero.
         for (int n = 0; n < powers_.size(); ++n)

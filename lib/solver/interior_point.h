@@ -8,8 +8,8 @@ namespace gr::underlay::solver {
 struct InteriorSolution {
     Eigen::VectorXd x; ///< feasible up to the method's tolerance
     Prices prices;
-    /// Linear costs that nowhere exceed the constraints, and touch them at x.
-    Eigen::MatrixXd tangent_costs;
+    /// For each constraint, a u with u . v <= norm(v) for all v, and equality at deviation * x.
+    Eigen::MatrixXd tangents;
     int iterations = 0;
 };
 

@@ -190,7 +190,11 @@ Powers best_powers(const ScaledProblem& problem, const std::vector<int>& user, c
             return result;
     }
     const InteriorSolution interior = interior_point(powers);
-    WaterFilling dual(powers, interior.tangent_costs);
+    result.tangents.setZero(problem.subcarriers, problem.limits());
+    for (int n = 0; n < powers.size(); ++n)
+        result.tangents.row(powers.entries[n].subcarrier) = interior.tangents.row(n);
+    const Eigen::MatrixXd costs = powers.linear + powers.deviation.cwiseProduct(interior.tangents);
+    WaterFilling dual(powers, costs);
     Expansion certificate;
     dual.expand(interior.prices, certificate);
     accept(powers, interior.x, result);

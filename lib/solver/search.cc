@@ -41,8 +41,10 @@ void Search::run(const Prices& prices, const std::vector<int>& user) {
         return;
     if (!user.empty())
         try_assignment(user, root.prices);
-    if (problem_.has_cones)
+    if (problem_.has_cones) {
         settle_norms();
+        bound_by_tangents();
+    }
     try_moves();
     branch_and_bound(root);
 }
@@ -74,7 +76,8 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
                    (sharpness >= warm_sharpness && relaxation_.blur() < 0.5 * wanted &&
                     relaxation_.blur() < 3e-3 * relaxation_.bound());
         };
-        if (promising() && (finished() || (round_early && sharpness >= warm_sharpness))) {
+        const bool near_enough = is_small(problem_) || loosest_range(node).second < 0.01 * best_.rate;
+        if (promising() && (round_early ? finished() || sharpness >= warm_sharpness : finished() && near_enough)) {
             work_ += 2 * evaluation_work_;
             try_assignment(round_shares(relaxation_), node.prices);
         }
@@ -113,7 +116,30 @@ void Search::settle_norms() {
         Node node = around_best();
         load(node);
         descend(node, warm_sharpness, true);
+        bound_at_norms_ = node.bound;
     }
+}
+
+void Search::bound_by_tangents() {
+    if (best_.tangents.size() == 0 || bound_ <= good_enough() || out_of_time())
+        return;
+    Problem linear = problem_;
+    std::vector<std::vector<double>> costs(problem_.limits());
+    for (int j = 0; j < problem_.limits(); ++j) {
+        const ScaledConstraint& constraint = problem_.scaled[j];
+        for (int k = 0; k < problem_.users; ++k)
+            for (int n = 0; n < problem_.subcarriers; ++n)
+                costs[j].push_back(constraint.linear(problem_.index(k, n)) +
+                                   constraint.deviation(problem_.index(k, n)) * best_.tangents(n, j));
+        linear.constraints[j] = {costs[j].data(), 1};
+    }
+    const ScaledProblem scaled(linear);
+    Relaxation relaxation(scaled);
+    relaxation.load(std::vector<NormRange>(problem_.limits()));
+    relaxation.set_sharpness(warm_sharpness);
+    Prices prices = best_.prices;
+    minimise(relaxation, prices, {1e-4, 2e-7, 20, [this] { return out_of_time(); }});
+    bound_ = std::min(bound_, relaxation.bound());
 }
 
 void Search::try_moves() {
@@ -165,21 +191,22 @@ void Search::branch_and_bound(Node root) {
     }
 }
 
-std::vector<Search::Node> Search::split(const Node& node) const {
-    // The constraint whose range gives away the most rate.
-    int loosest = -1;
-    double given_away = 0;
+std::pair<int, double> Search::loosest_range(const Node& node) const {
+    std::pair<int, double> loosest{-1, 0};
     for (int j = 0; j < problem_.limits(); ++j) {
         const auto [low, high] = node.ranges[j];
         const Norm norm = problem_.scaled[j].norm();
-        const double error =
-            (high - low) * (norm == Norm::l2 ? (high - low) / (high + low) / 4 : 1);
-        if (norm != Norm::l1 && error * node.prices[problem_.users + j] > given_away) {
-            given_away = error * node.prices[problem_.users + j];
-            loosest = j;
-        }
+        const double error = (high - low) * (norm == Norm::l2 ? (high - low) / (high + low) / 4 : 1);
+        // A wide range can hide that its constraint binds at all.
+        const int row = problem_.users + j;
+        const double price = std::max({node.prices[row], best_.prices[row], 1e-2 * best_.rate});
+        if (norm != Norm::l1 && error * price > loosest.second)
+            loosest = {j, error * price};
     }
+    return loosest;
+}
 
+std::vector<Search::Node> Search::split(const Node& node) const {
     // The subcarrier with the most value in hands other than its main user's.
     const Tables& tables = relaxation_.tables();
     Rule contested{-1, -1, true};
@@ -198,9 +225,10 @@ std::vector<Search::Node> Search::split(const Node& node) const {
         }
     }
 
+    const auto [loosest, given_away] = loosest_range(node);
     std::vector<Node> children(2, node);
     const double worth_halving =
-        most_shared > 0 ? 0.5 * (node.bound - best_.rate) : 1e-7 * node.bound;
+        most_shared > 0 ? 0.2 * (node.bound - best_.rate) : 1e-7 * node.bound;
     if (given_away > worth_halving) {
         const auto [low, high] = node.ranges[loosest];
         children[0].ranges[loosest].high = children[1].ranges[loosest].low = (low + high) / 2;
@@ -227,10 +255,13 @@ bool Search::worth_going_on(double part) {
     if (bound_ <= good_enough() || is_beaten(bound_) || out_of_time())
         return false;
     // The work for a gap of 0.1%. It grows with the square of the gap, up to a ceiling.
-    const double usual = is_small(problem_) ? 1e7 : 5e4 + 20 * evaluation_work_;
-    const double gap = 1e3 * (1 - best_.rate / bound_);
-    const double allowed =
-        std::min(usual * std::max(gap * gap, 0.25), 5e7 + 100 * evaluation_work_);
+    // Beyond small problems, the part of the gap that is owed to wide ranges of the norms says
+    // little about the rate, so those get a fixed allowance.
+    const bool small = is_small(problem_);
+    const double usual = small ? 1e7 : 5e4 + 20 * evaluation_work_;
+    const double gap = 1e3 * (1 - best_.rate / (small ? bound_ : std::min(bound_, bound_at_norms_)));
+    const double least = problem_.has_cones ? 20 : 0.25;
+    const double allowed = std::min(usual * std::max(gap * gap, least), 5e7 + 500 * evaluation_work_);
     return work_ < part * options_.effort * allowed;
 }
 

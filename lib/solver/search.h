@@ -48,8 +48,11 @@ private:
     bool try_assignment(std::vector<int> user, const Prices& prices);
     Node around_best() const;
     void settle_norms();
+    void bound_by_tangents();
     void try_moves();
     void branch_and_bound(Node root);
+    /// The constraint whose range gives away the most rate, and about how much.
+    std::pair<int, double> loosest_range(const Node& node) const;
     std::vector<Node> split(const Node& node) const;
 
     double good_enough() const { return best_.rate * (1 + tolerance_); }
@@ -68,6 +71,7 @@ private:
     bool timed_out_ = false;
     Powers best_; ///< at first, silence
     double bound_ = std::numeric_limits<double>::infinity();
+    double bound_at_norms_ = bound_; ///< if the norms stayed as they are in the best allocation
     std::set<std::vector<int>> tried_;
 };
 
