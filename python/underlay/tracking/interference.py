@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _stats
-from ..methods.interference import gaussian_law
+from ..methods.coupled import gaussian_law
 from ..model.arguments import RealArray
 from ..model.channels import GaussianChannel
 
