@@ -3,6 +3,8 @@
 
 import importlib.util
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _DEBIAN_PACKAGES = {
@@ -18,6 +20,21 @@ _DEBIAN_PACKAGES = {
 }
 _NUMPY_SYMPTOMS = ("multiarray", "_ARRAY_API", "NumPy 1.x", "numpy.dtype size", "numpy.core")
 _REBUILD = "delete the build folder, then build and install gr-underlay again"
+
+
+@contextmanager
+def explained_imports() -> Iterator[None]:
+    """Turn a failure of the imports in the block into an ImportError with its cause and cure."""
+    try:
+        import numpy  # noqa: F401
+
+        from ._build import NUMPY_VERSION
+
+        if _numpy_differs(NUMPY_VERSION):  # GNU Radio would print pages before it failed
+            raise ImportError("the versions of NumPy differ")
+        yield
+    except (ImportError, AttributeError, ValueError) as error:
+        raise ImportError(explain(error)) from error
 
 
 def explain(error: Exception) -> str:
@@ -39,7 +56,8 @@ def explain(error: Exception) -> str:
             f"wrong Python: {sys.executable} has no GNU Radio; use {_build.GNURADIO_PYTHON}, or "
             f"an environment made by '{_build.GNURADIO_PYTHON} -m venv --system-site-packages'"
         )
-    if any(symptom in text for symptom in _NUMPY_SYMPTOMS) or _numpy_differs(_build.NUMPY_VERSION):
+    chain = f"{text} {error.__cause__}"
+    if any(sign in chain for sign in _NUMPY_SYMPTOMS) or _numpy_differs(_build.NUMPY_VERSION):
         return (
             f"NumPy mismatch: GNU Radio was built for NumPy {_build.NUMPY_VERSION}, but "
             f"{_numpy_version()} in {_location('numpy')} hides it; remove that one with "
