@@ -28,6 +28,9 @@ public:
             d_packet_ports.push_back(pmt::mp("packets" + std::to_string(user)));
             message_port_register_out(d_packet_ports.back());
         }
+        if (frame.users() == 1) {
+            message_port_register_out(d_sole_port);
+        }
         message_port_register_out(d_uplink_port);
         message_port_register_out(d_symbols_port);
     }
@@ -134,8 +137,12 @@ private:
                 message::Writer().integer("user", user).integer("slot", result.slot).message();
             for (const phy::Bytes& packet : result.packets[user]) {
                 ++d_packets_delivered;
-                message_port_pub(d_packet_ports[user],
-                                 pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet)));
+                const pmt::pmt_t pdu =
+                    pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet));
+                message_port_pub(d_packet_ports[user], pdu);
+                if (d_frame.users() == 1) {
+                    message_port_pub(d_sole_port, pdu);
+                }
             }
             if (shows_symbols) {
                 message_port_pub(d_symbols_port,
@@ -173,6 +180,7 @@ private:
     const pmt::pmt_t d_grant_port = pmt::mp("grant");
     const pmt::pmt_t d_uplink_port = pmt::mp("uplink");
     const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
+    const pmt::pmt_t d_sole_port = pmt::mp("packets"); // GRC does not number a lone port
     std::vector<pmt::pmt_t> d_packet_ports;
     std::unique_ptr<phy::UplinkReceiver> d_receiver;
     GrantInbox d_grants;

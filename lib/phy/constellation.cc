@@ -7,14 +7,13 @@
 #include <cmath>
 #include <stdexcept>
 #include <type_traits>
-#include <cstdlib>
 
 namespace gr::underlay::phy {
 namespace {
 
-// gr-fec's path metrics have 8 bits and saturate, so soft bits must be neither fine nor large.
-const float steps_per_nat = getenv("SPN") ? atof(getenv("SPN")) : 10.0F;
-const float most_steps = getenv("MS") ? atof(getenv("MS")) : 80.0F;
+// Soft bits use their whole byte, and reach its ends at a log-likelihood ratio of about 10.
+constexpr float steps_per_nat = 12;
+constexpr float most_steps = 127;
 
 constexpr int max_symbols = 256; // on one subcarrier of a slot
 using Axes = Eigen::Array<float, Eigen::Dynamic, 1, 0, 2 * max_symbols>;

@@ -17,6 +17,7 @@ namespace gr::underlay {
  * rx_time tags say otherwise. Message input: `grant`. Message outputs, as in docs/messages.md:
  *
  * - `packets0` .. `packets<K-1>`: each user's PDUs, with `user` and `slot` in their metadata.
+ *   In a frame of one user they are also on `packets`.
  * - `uplink`: a report in every slot, locked or not, published after that slot's packets.
  * - `symbols`: for each user and slot, a PDU of up to 128 equalised points of unit mean power,
  *   with `user` and `slot` in its metadata.

@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""CPU time per sample of ofdma_tx and ofdma_rx, beside GNU Radio's stock OFDM blocks.
+
+FFT 64, QPSK, 500-byte packets. Ours use the rate-1/2 code and a new grant in every slot, with all
+subcarriers full; the stock blocks are uncoded. Each time is that of the whole process while a
+flowgraph runs, and the least of a few runs.
+"""
+
+import json
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+from gnuradio.underlay import Frame, _modem
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support import modem
+
+PACKET = np.random.default_rng(0).bytes(500)
+GAP_SAMPLES = 400
+SNR_DB = 30
+COMPLEX = gr.sizeof_gr_complex
+
+
+def cpu_seconds(*chain: gr.basic_block) -> float:
+    graph = gr.top_block()
+    graph.connect(*chain)
+    start = time.process_time()
+    graph.run()
+    return time.process_time() - start
+
+
+def packets_for(frame: Frame, slots: int) -> list[object]:
+    capacity = _modem.slot_capacity(frame, 2 * frame.subcarriers // frame.users, 0)
+    return [modem.pdu(PACKET)] * (slots * capacity // len(PACKET) + 1)
+
+
+def our_tx(slots: int) -> float:
+    frame = Frame(users=1)
+    tx = _modem.ofdma_tx(frame, 0, 100.0, queue_bytes=1 << 30, slots=slots)
+    modem.post(tx, "packets", *packets_for(frame, slots))
+    modem.post(tx, "grant", *(modem.grant(frame, slot) for slot in range(slots)))
+    return float(cpu_seconds(tx, blocks.null_sink(COMPLEX)) / (slots * frame.slot_length))
+
+
+def stock_tx_chain(packets: int) -> list[gr.basic_block]:
+    return [
+        blocks.vector_source_b(list(PACKET) * packets),
+        blocks.stream_to_tagged_stream(1, 1, len(PACKET), "packet_length"),
+        digital.ofdm_tx(bps_payload=2),
+    ]
+
+
+def stock_tx(packets: int) -> float:
+    sink = blocks.null_sink(COMPLEX)
+    return float(cpu_seconds(*stock_tx_chain(packets), sink) / sink.nitems_read(0))
+
+
+def our_rx(slots: int, path: Path) -> Callable[[], float]:
+    frame = Frame(users=4)
+    rng = np.random.default_rng(0)
+    holders = np.arange(frame.subcarriers) % frame.users
+    grants = [modem.grant(frame, slot, rng.permutation(holders)) for slot in range(slots)]
+    samples = modem.noise(frame, rng, slots * frame.slot_length, SNR_DB)
+    sent = 0
+    for user in range(frame.users):
+        tx, signal = modem.transmit(frame, user, grants, packets_for(frame, slots))
+        samples += signal
+        sent += tx.packets_sent()
+    samples.tofile(path)
+
+    def run() -> float:
+        rx = _modem.ofdma_rx(frame)
+        modem.post(rx, "grant", *grants)
+        seconds = cpu_seconds(blocks.file_source(COMPLEX, str(path)), rx)
+        if rx.packets_delivered() != sent:
+            raise RuntimeError(f"ofdma_rx gave {rx.packets_delivered()} of {sent} packets")
+        return seconds / len(samples)
+
+    return run
+
+
+def stock_rx(packets: int, path: Path) -> Callable[[], float]:
+    burst = blocks.vector_sink_c()
+    cpu_seconds(*stock_tx_chain(1), burst)
+    samples = np.tile(np.pad(np.array(burst.data(), np.complex64), (GAP_SAMPLES, 0)), packets)
+    samples += modem.noise(Frame(), np.random.default_rng(0), len(samples), SNR_DB)
+    samples.tofile(path)
+
+    def run() -> float:
+        sink = blocks.null_sink(1)
+        rx = digital.ofdm_rx(bps_payload=2)
+        seconds = cpu_seconds(blocks.file_source(COMPLEX, str(path)), rx, sink)
+        if sink.nitems_read(0) < 0.9 * packets * len(PACKET):
+            raise RuntimeError("digital.ofdm_rx lost more than a tenth of the packets")
+        return seconds / len(samples)
+
+    return run
+
+
+def compare(
+    work: str, ours: Callable[[], float], peer: str, theirs: Callable[[], float], target: float
+) -> dict[str, object]:
+    times = np.min([(ours(), theirs()) for _ in range(3)], axis=0) * 1e9
+    return {
+        "work": work,
+        "ours": times[0],
+        "peer": peer,
+        "theirs": times[1],
+        "unit": "CPU ns per sample",
+        "target": target,
+    }
+
+
+def main() -> None:
+    slots = 200 if "--quick" in sys.argv else 1000
+    rows = [
+        compare(
+            "ofdma_tx, coded",
+            lambda: our_tx(3 * slots),
+            "digital.ofdm_tx, uncoded",
+            lambda: stock_tx(5 * slots),
+            3,
+        )
+    ]
+    with tempfile.TemporaryDirectory() as directory:
+        ours = our_rx(slots, Path(directory, "ours"))
+        theirs = stock_rx(slots, Path(directory, "theirs"))
+        rows.append(compare("ofdma_rx, 4 users, coded", ours, "digital.ofdm_rx, uncoded", theirs, 5))
+    print(json.dumps(rows))
+
+
+if __name__ == "__main__":
+    main()
