@@ -1,6 +1,76 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chance-constrained OFDMA uplinks that share a band with a primary user."""
+"""Chance-constrained OFDMA uplinks that share a band with a primary user.
 
-from ._frame import Frame
+The names in `__all__` are the public interface. The modules behind them may change.
+"""
 
-__all__ = ["Frame"]
+from ._build import VERSION as __version__
+
+try:
+    from ._frame import Frame
+    from ._modem import ofdma_rx, ofdma_tx, packet_sink, packet_source
+    from ._radio import usrp_monitor
+    from ._sensing import (
+        bernstein_bounds_block,
+        channel_simulator,
+        interference_meter,
+        pilot_estimator,
+        pilot_source,
+    )
+    from .blocks.allocator import allocator
+    from .blocks.base_station import base_station
+    from .blocks.user import user
+    from .methods.allocate import METHODS, SOLVERS, allocate
+    from .methods.bernstein import bernstein_bounds
+    from .methods.marcum import marcum_q, marcum_q_inverse
+    from .methods.outage import outage_probability
+    from .model.allocation import Allocation
+    from .model.bounds import BernsteinBounds
+    from .model.channels import BoundedGains, EstimatedChannel, KnownGains, RayleighGains
+    from .model.correlation import Correlation
+    from .model.problem import PrimaryUser, Problem
+    from .radio.links import base_station_link, user_link
+    from .simulation.run import simulate
+    from .tracking.tracker import Tracker
+except (ImportError, AttributeError) as error:
+    from .diagnosis import explain
+
+    raise ImportError(explain(error)) from error
+
+__all__ = [
+    "METHODS",
+    "SOLVERS",
+    "Allocation",
+    "BernsteinBounds",
+    "BoundedGains",
+    "Correlation",
+    "EstimatedChannel",
+    "Frame",
+    "KnownGains",
+    "PrimaryUser",
+    "Problem",
+    "RayleighGains",
+    "Tracker",
+    "__version__",
+    "allocate",
+    "allocator",
+    "base_station",
+    "base_station_link",
+    "bernstein_bounds",
+    "bernstein_bounds_block",
+    "channel_simulator",
+    "interference_meter",
+    "marcum_q",
+    "marcum_q_inverse",
+    "ofdma_rx",
+    "ofdma_tx",
+    "outage_probability",
+    "packet_sink",
+    "packet_source",
+    "pilot_estimator",
+    "pilot_source",
+    "simulate",
+    "user",
+    "user_link",
+    "usrp_monitor",
+]

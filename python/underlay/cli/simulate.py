@@ -11,6 +11,7 @@ from ..methods.allocate import METHODS
 from ..scenario.reader import LARGEST_SEED, MOST_SLOTS
 from ..simulation.run import choose_scenario, run_scenario
 from ..simulation.summary import describe
+from .options import PictureFile
 
 _PATH = click.Path(path_type=Path)
 
@@ -27,7 +28,7 @@ _PATH = click.Path(path_type=Path)
 )
 @click.option("--trace", type=_PATH, help="Take the channels to the PU from a measured trace.")
 @click.option("--record", type=_PATH, metavar="DIR", help="Write SigMF recordings and the grants.")
-@click.option("--plot", type=_PATH, metavar="FILE", help="Draw the run (.png, .svg or .pdf).")
+@click.option("--plot", type=PictureFile(), help="Draw the run (.png, .svg or .pdf).")
 @click.option("--gui", is_flag=True, help="Watch and steer the run in a window.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 def command(

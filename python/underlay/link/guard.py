@@ -27,7 +27,8 @@ def waveform_spread(frame: Frame) -> float:
 class Guard:
     """Keeps each user's newest sighting of one PU, and that PU's tracker."""
 
-    def __init__(self, frame: Frame, primary: int) -> None:
+    def __init__(self, settings: Settings, primary: int) -> None:
+        frame = settings.frame
         self._frame, self._primary = frame, primary
         self._spread = waveform_spread(frame)
         uplink_middle = frame.uplink_start + frame.uplink_length / 2
@@ -35,7 +36,9 @@ class Guard:
         self._age_in_slot = (uplink_middle - pilot_middle) / frame.sample_rate
         self._sightings: list[Sighting | None] = [None] * frame.users
         self._seen_in = np.zeros(frame.users, np.int64)
-        self._tracker = Tracker(0.5, between_estimates=True, power_spread=self._spread)
+        self._tracker = Tracker(
+            settings.outage[primary], between_estimates=True, power_spread=self._spread
+        )
         self._observed = -1
 
     def hear(self, reports: list[ChannelReport], now: int) -> None:

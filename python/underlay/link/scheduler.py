@@ -38,7 +38,7 @@ class Scheduler:
 
     def __init__(self, settings: Settings) -> None:
         frame = settings.frame
-        self._guards = [Guard(frame, primary) for primary in range(frame.primaries)]
+        self._guards = [Guard(settings, primary) for primary in range(frame.primaries)]
         self._uplink = UplinkForecast(frame, settings.lead)
         self._outer_loop = OuterLoop(frame.users)
         self._fairness = ProportionalFair(frame.users)
@@ -85,7 +85,7 @@ class Scheduler:
         payload *= bits > 0
         if not callable(settings.method):
             factor = powers.fit_to_limits(
-                settings, primaries, allocation.method, payload, most_sounding
+                settings, primaries, settings.method, payload, most_sounding
             )
             payload = powers.within_budgets(settings, payload * factor, caps)
             sounding *= min(factor, 1.0)

@@ -1,0 +1,45 @@
+id: underlay_user
+label: User
+category: '[Underlay]'
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
+- {id: index, label: User, dtype: int, default: 0}
+- {id: max_power, label: Power limit, dtype: real, default: 0.01}
+- {id: pilot_power, label: PU's pilot power, dtype: raw, default: '2e-3'}
+- {id: power_scale, label: Power scale, dtype: real, default: 1, hide: part}
+- {id: receive_scale, label: Receive scale, dtype: raw, default: None, hide: part}
+- {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
+- {id: wait_for_packets, label: Wait for packets, dtype: bool, default: 'False', hide: part}
+- {id: options, label: More arguments, dtype: raw, default: '{}', hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: packets, optional: true}
+- {domain: message, id: grant}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: reports}
+- {domain: message, id: status, optional: true}
+
+templates:
+  imports: from gnuradio import underlay
+  make: |-
+    underlay.user(
+        ${frame}, ${index}, ${max_power}, ${pilot_power}, ${power_scale}, ${lockstep},
+        receive_scale=${receive_scale}, wait_for_packets=${wait_for_packets}, **${options}
+    )
+
+documentation: |-
+  A cognitive radio: a Pilot Estimator for each primary user, and an OFDMA Transmitter.
+  The input is what the antenna hears, and the output what it sends.
+
+  Pilot power is per subcarrier: one value, or one for each primary user. Power scale is the power
+  of a sent sample of magnitude 1, and receive scale that of a received one (None for the same).
+
+  Lockstep is for simulation; turn it off on radios. Wait for packets makes a run with a Packet
+  Source repeatable. More arguments go to the transmitter, such as {'queue_bytes': 65536}, or as
+  {'estimator': {...}} to the estimators.
+
+file_format: 1
