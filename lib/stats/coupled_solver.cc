@@ -4,8 +4,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
-#include <cstdio>
-#include <set>
+#include <utility>
 
 namespace gr::underlay::stats {
 namespace {
@@ -13,10 +12,16 @@ namespace {
 using solver::Solution;
 using Assignment = std::vector<int>;
 
-double knob(const char* n, double d) {
-    const char* v = getenv(n);
-    return v ? atof(v) : d;
-}
+/// The share of the rate that a search may leave unclaimed.
+struct Tolerance {
+    double first;
+    double per_round; ///< added in each round, since whole subcarriers cannot close every gap
+    double search;    ///< above which better users are searched for
+};
+
+// A warm start is one slot of many, with little time to spare.
+constexpr Tolerance cold_tolerance{4e-4, 1e-4, 2e-3};
+constexpr Tolerance warm_tolerance{1e-3, 1e-3, 2e-2};
 
 bool fits(const solver::Problem& problem, const Solution& solution) {
     const auto size = static_cast<std::size_t>(problem.subcarriers);
@@ -27,165 +32,154 @@ bool fits(const solver::Problem& problem, const Solution& solution) {
                        [](double power) { return power >= 0 && power < HUGE_VAL; });
 }
 
+/// Each round cuts at the last solution, solves the linear problem, and measures the result.
 class CoupledSearch {
 public:
     CoupledSearch(const solver::Problem& problem, const std::vector<CoupledConstraint>& coupled,
                   const solver::Options& options)
-        : d_options(options), d_problem(problem, coupled),
-          d_convex(std::all_of(coupled.begin(), coupled.end(),
-                               [](const auto& each) { return each.interference->is_convex(); })),
-          d_holders(problem.subcarriers, -1) {
+        : d_options(options), d_problem(problem, coupled), d_holders(problem.subcarriers, -1) {
         d_best.user = d_holders;
         d_best.power.assign(problem.subcarriers, 0.0);
     }
 
     Solution run() {
         start();
-        const bool settled = alternate();
-        if (!settled) {
-            polish(filled(d_best.user), 12);
+        if (!alternate()) {
+            polish(d_best.user);
         }
-        if (!d_warm || gap() > 1e-2) {
-            improve();
+        search_users();
+        if (!d_warm) {
+            move_single_subcarriers();
         }
-        d_best.upper_bound = d_convex ? std::max(d_bound, d_best.rate) : HUGE_VAL;
+        d_best = d_problem.confirm(d_best);
+        d_best.upper_bound = d_problem.is_relaxation() ? std::max(d_bound, d_best.rate) : HUGE_VAL;
         d_best.iterations = d_rounds;
-        d_best.status = d_best.rate >= d_best.upper_bound * (1 - 1e-3) ? solver::Status::optimal
-                        : d_stopped                                    ? solver::Status::time_limit
-                                                                       : solver::Status::feasible;
+        d_best.status = d_stopped ? solver::Status::time_limit : solver::Status::feasible;
+        if (d_best.rate >= d_best.upper_bound * (1 - 1e-3)) {
+            d_best.status = solver::Status::optimal;
+        }
         return d_best;
     }
 
 private:
+    /// Makes the first cuts: at the warm start, or at zero power, where they are the mean gains.
     void start() {
         const Solution* warm = d_options.warm_start;
         if (warm != nullptr && fits(d_problem.linear(), *warm)) {
-            d_last = *warm;
-            d_best = d_problem.measure(d_last);
+            d_best = d_problem.measure(*warm);
             d_warm = d_best.rate > 0;
         }
-        if (!d_warm) {
+        if (d_warm) {
+            d_last = *warm;
+            d_tolerance = warm_tolerance;
+        } else {
             d_problem.measure(d_best);
         }
-        d_problem.reset_costs();
-        d_tolerance = d_warm ? knob("WT", 1e-3) : knob("CT", 3e-4);
+        std::vector<double> no_prices;
+        d_problem.add_cuts(no_prices);
     }
 
     /// Lets users and powers change together. Returns whether that settled.
     bool alternate() {
-        const int most = knob("ROUNDS", 16);
-        for (int round = 0; round < most; ++round) {
+        constexpr int most_rounds = 32;
+        for (int round = 0; round < most_rounds; ++round) {
             solve_linear(0);
-            if (is_beaten()) {
+            if (is_beaten() || judge(round) || out_of_time()) {
                 return true;
-            }
-            const bool settled = judge();
-            if (out_of_time() || (settled && (d_warm || round > 0))) {
-                return true;
-            }
-            if (!d_warm && round == 0) {
-                d_problem.reset_costs(); // the mean gains were only a way to get started
-            } else {
-                d_problem.step_costs(d_last.prices);
             }
         }
         return false;
     }
 
-    /// Finds the powers of one assignment. Returns whether they are the best so far.
-    bool polish(const Assignment& user, int rounds) {
-        const double before = d_best.rate;
-        for (int round = 0; round < rounds && !out_of_time(); ++round) {
+    /// Finds the powers of one assignment.
+    void polish(Assignment user) {
+        constexpr int most_rounds = 24;
+        // An idle subcarrier goes to its last user, who may have a use for it under other cuts.
+        for (std::size_t n = 0; n < user.size(); ++n) {
+            user[n] = user[n] >= 0 ? user[n] : d_holders[n];
+        }
+        for (int round = 0; round < most_rounds && !out_of_time(); ++round) {
+            cut();
             d_last = solver::solve_powers(d_problem.linear(), user, d_last.prices);
-            ++d_rounds;
-            if (judge()) {
+            if (judge(0)) {
                 break;
             }
-            d_problem.step_costs(d_last.prices);
         }
-        return d_best.rate > before * (1 + 1e-6);
     }
 
-    /// With few subcarriers, the averaged costs describe users who share them in time. This tries
-    /// the changes of user that the costs at the best solution suggest: all at once, then singly.
-    void improve() {
-        const solver::Problem& linear = d_problem.linear();
-        const int allowed =
-            d_rounds +
-            static_cast<int>(d_options.effort *
-                             (4 + knob("WORK", 4e4) / (100 + linear.users * linear.subcarriers)));
-        const auto going_on = [&] {
-            return d_rounds < allowed && gap() > knob("GT", 1.5e-3) && !is_beaten() &&
-                   !out_of_time();
+    /// With few subcarriers, rounding loses rate. This has the solver search for better users.
+    void search_users() {
+        const int most_tries = d_warm ? 1 : 6;
+        const auto wanted = [&] {
+            return d_best.rate < d_bound * (1 - d_tolerance.search) && !is_beaten();
         };
-        std::set<Assignment> tried;
-        for (bool improved = true; improved && going_on();) {
-            const Assignment held = filled(d_best.user);
-            tried.insert(held);
-            d_problem.measure(d_best);
-            d_problem.reset_costs();
-            const LinearisedProblem::Costs costs = d_problem.costs();
-            solve_linear(d_options.effort);
-            const Assignment wanted = d_last.user;
-            const auto attempt = [&](const Assignment& user) {
-                if (!going_on() || !tried.insert(user).second) {
-                    return false;
-                }
-                d_problem.restore_costs(costs);
-                return polish(user, 8);
-            };
-            improved = attempt(filled(wanted));
-            for (std::size_t n = 0; n < held.size() && !improved; ++n) {
-                if (wanted[n] >= 0 && wanted[n] != held[n]) {
-                    Assignment moved = held;
-                    moved[n] = wanted[n];
-                    improved = attempt(moved);
-                }
+        for (int tries = 0; tries < most_tries && wanted() && !out_of_time(); ++tries) {
+            solve_linear(0.3 * d_options.effort);
+            if (is_beaten() || judge(0)) {
+                break;
             }
+            polish(d_last.user);
+        }
+    }
+
+    /// In the smallest problems one subcarrier's move goes beyond what tangents can foresee, and
+    /// there is time to try each.
+    void move_single_subcarriers() {
+        constexpr int most_pairs = 64;
+        const int users = d_problem.linear().users;
+        const int pairs = users * d_problem.linear().subcarriers;
+        const bool proven = d_problem.is_relaxation() && d_best.rate >= d_bound * (1 - 1e-3);
+        if (pairs > most_pairs || proven || is_beaten() || d_best.rate == 0) {
+            return;
+        }
+        const int last_round = d_rounds + static_cast<int>(1000 * d_options.effort);
+        for (int pair = 0, unchanged = 0;
+             unchanged < pairs && d_rounds < last_round && !out_of_time();
+             pair = (pair + 1) % pairs) {
+            const double before = d_best.rate;
+            Assignment moved = d_best.user;
+            if (std::exchange(moved[pair / users], pair % users) != pair % users) {
+                polish(moved);
+            }
+            unchanged = d_best.rate > before * (1 + 1e-4) ? 0 : unchanged + 1;
+        }
+    }
+
+    void cut() {
+        if (d_rounds++ > 0) {
+            d_problem.add_cuts(d_last.prices);
         }
     }
 
     void solve_linear(double effort) {
+        cut();
         solver::Options options = d_options;
         options.warm_start = &d_last;
         options.effort = effort;
         options.time_limit = std::max(time_left(), 0.0);
-        options.rate_to_beat = d_convex ? d_options.rate_to_beat : 0;
         d_last = solver::solve(d_problem.linear(), options);
-        if (d_convex || d_warm || d_rounds > 0) {
-            d_bound = std::min(d_bound, d_last.upper_bound);
-        }
-        ++d_rounds;
+        d_bound = std::min(d_problem.is_relaxation() ? d_bound : HUGE_VAL, d_last.upper_bound);
         for (std::size_t n = 0; n < d_holders.size(); ++n) {
             d_holders[n] = d_last.user[n] >= 0 ? d_last.user[n] : d_holders[n];
         }
     }
 
-    /// Keeps the last solution if it is the best. Returns whether its costs promise no more.
-    bool judge() {
+    /// Keeps the last solution if it is the best. Returns whether the cuts promise no more.
+    bool judge(int round) {
+        const double tolerance = d_tolerance.first + round * d_tolerance.per_round;
         Solution feasible = d_problem.measure(d_last);
-        if (getenv("TRACE"))
-            fprintf(stderr, "%d lin %.4f ub %.4f feas %.4f over %.4f ev %d\n", d_rounds,
-                    d_last.rate, d_last.upper_bound, feasible.rate,
-                    d_problem.overcharge(d_last.prices), d_last.iterations);
+        // Where a level is concave, every tangent overstates it, and only progress tells.
+        const double overcharge = d_problem.overcharge(d_last.prices);
+        const bool climbing = overcharge > 0.1 * tolerance * feasible.rate &&
+                              feasible.rate > d_best.rate * (1 + tolerance);
         if (feasible.rate > d_best.rate) {
             d_best = std::move(feasible);
+            d_best.prices = d_problem.coupled_prices(d_last.prices);
         }
-        const double promise = d_last.rate + d_problem.overcharge(d_last.prices);
-        return promise <= d_best.rate * (1 + d_tolerance);
+        return !climbing && d_last.rate + overcharge <= d_best.rate * (1 + tolerance);
     }
 
-    /// Gives each idle subcarrier to its last user, who may have a use for it under other costs.
-    Assignment filled(Assignment user) const {
-        for (std::size_t n = 0; n < user.size(); ++n) {
-            user[n] = user[n] >= 0 ? user[n] : d_holders[n];
-        }
-        return user;
-    }
-
-    double gap() const { return d_bound > 0 ? 1 - d_best.rate / d_bound : 0; }
-
-    bool is_beaten() const { return d_convex && d_bound <= d_options.rate_to_beat; }
+    bool is_beaten() const { return d_bound <= d_options.rate_to_beat; }
 
     double time_left() const {
         const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - d_start;
@@ -201,13 +195,12 @@ private:
     std::chrono::steady_clock::time_point d_start = std::chrono::steady_clock::now();
     solver::Options d_options;
     LinearisedProblem d_problem;
-    bool d_convex;
+    Tolerance d_tolerance = cold_tolerance;
     bool d_warm = false;
     bool d_stopped = false;
-    double d_tolerance = 0;
-    double d_bound = HUGE_VAL; ///< of the linear problems: proven only if the levels are convex
+    double d_bound = HUGE_VAL; ///< of the linear problems
     int d_rounds = 0;
-    Assignment d_holders;
+    Assignment d_holders; ///< the last user of each subcarrier
     Solution d_last;
     Solution d_best;
 };

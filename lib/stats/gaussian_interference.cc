@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/gaussian_interference.h"
 
+#include <algorithm>
+
 namespace gr::underlay::stats {
 
 using Errors = GaussianChannel::Errors;
@@ -16,10 +18,6 @@ UserChannel GaussianChannel::of(int user) const {
 GaussianInterference::GaussianInterference(const GaussianChannel& channel, Measure measure,
                                            double parameter)
     : d_channel(channel), d_measure(measure), d_parameter(parameter), d_modes(channel.users) {}
-
-bool GaussianInterference::is_convex() const {
-    return d_measure == Measure::moments && d_channel.errors != Errors::independent;
-}
 
 void GaussianInterference::decompose(const double* power) {
     d_form.clear();
@@ -94,10 +92,10 @@ void GaussianInterference::average_tilts(const Eigen::VectorXd& scale, Eigen::Ve
     }
 }
 
-void GaussianInterference::linearise(const double* power, double* cost) {
+bool GaussianInterference::linearise(const double* power, double* cost) {
     if (d_channel.errors == Errors::independent) {
         linearise_independent(power, cost);
-        return;
+        return false;
     }
     const bool shared = d_channel.errors == Errors::shared;
     for (int k = static_cast<int>(d_planes.size()); k < (shared ? 1 : users()); ++k) {
@@ -110,6 +108,9 @@ void GaussianInterference::linearise(const double* power, double* cost) {
         d_modes[k].tilted_gain(d_channel.of(k), d_planes[shared ? 0 : k].data(), tilt, products,
                                cost + static_cast<std::size_t>(k) * subcarriers());
     }
+    // Moments give a convex level, but a cost of 0 may have been raised from below it.
+    const double* const end = cost + static_cast<std::size_t>(users()) * subcarriers();
+    return d_measure == Measure::moments && std::find<const double*>(cost, end, 0.0) == end;
 }
 
 void GaussianInterference::linearise_independent(const double* power, double* cost) const {

@@ -21,11 +21,12 @@ public:
     virtual double level(const double* power) = 0;
 
     /// The cost of each user's power on each subcarrier, near the `power` that level() was last
-    /// given. The sum of cost * power is that level.
-    virtual void linearise(const double* power, double* cost) = 0;
+    /// given. No cost is negative. Returns whether the sum of cost * power is proven to be at most
+    /// the level at any powers.
+    virtual bool linearise(const double* power, double* cost) = 0;
 
-    /// Whether the costs stay below the level at all other powers too.
-    virtual bool is_convex() const = 0;
+    /// Whether lowering a power never raises the level.
+    virtual bool is_monotone() const = 0;
 };
 
 } // namespace gr::underlay::stats

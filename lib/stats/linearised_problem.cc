@@ -5,13 +5,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::underlay::stats {
 namespace {
 
 constexpr double rounding_margin = 1 - 1e-11;
-constexpr double first_step = 0.5;
-constexpr double least_step = 0.02;
+constexpr std::size_t most_cuts = 8; // of one constraint
+constexpr int most_idle_rounds = 1;
+constexpr double newcomers_share = 0.15; // of the price: only a start for the next solve
 
 /// Multiplies the powers by `scale`, lowers them to the caps and budgets, and finds their rate.
 void scale_within_budgets(const solver::Problem& problem, double scale,
@@ -51,14 +53,20 @@ void scale_within_budgets(const solver::Problem& problem, double scale,
 LinearisedProblem::LinearisedProblem(const solver::Problem& problem,
                                      std::vector<CoupledConstraint> coupled)
     : d_linear(problem), d_fixed(problem.constraints.size()), d_coupled(std::move(coupled)),
-      d_power(problem.index(problem.users, 0), 0.0), d_levels(d_coupled.size()),
-      d_costs(d_coupled.size(), d_power), d_directions(d_costs) {
-    for (std::size_t i = 0; i < d_coupled.size(); ++i) {
-        d_linear.constraints.push_back({d_costs[i].data(), d_coupled[i].limit});
-    }
-}
+      d_cuts(d_coupled.size()), d_power(problem.index(problem.users, 0), 0.0),
+      d_levels(d_coupled.size()) {}
 
 solver::Solution LinearisedProblem::measure(const solver::Solution& solution) {
+    return scaled(solution, 1e6); // where nothing interferes, enough to reach the budgets
+}
+
+solver::Solution LinearisedProblem::confirm(const solver::Solution& measured) {
+    const auto monotone = [](const auto& each) { return each.interference->is_monotone(); };
+    return std::all_of(d_coupled.begin(), d_coupled.end(), monotone) ? measured
+                                                                     : scaled(measured, 1);
+}
+
+solver::Solution LinearisedProblem::scaled(const solver::Solution& solution, double most_scale) {
     for (const std::size_t i : d_used) {
         d_power[i] = 0;
     }
@@ -69,7 +77,7 @@ solver::Solution LinearisedProblem::measure(const solver::Solution& solution) {
             d_power[d_used.back()] = solution.power[n];
         }
     }
-    double scale = 1e6; // far enough to reach the budgets
+    double scale = most_scale;
     const auto respect = [&scale](double level, double limit) {
         // A level beyond the range of a double allows no power at all.
         const double allowed = level > 0 ? limit / level * rounding_margin : HUGE_VAL;
@@ -83,74 +91,105 @@ solver::Solution LinearisedProblem::measure(const solver::Solution& solution) {
         const solver::Constraint& fixed = d_linear.constraints[i];
         respect(solver::level(d_linear, fixed, solution.user, solution.power), fixed.limit);
     }
-    // Lowering a power never raises the interference, so what is cut here does no harm.
     solver::Solution feasible = solution;
     scale_within_budgets(d_linear, scale, feasible);
     return feasible;
 }
 
-double LinearisedProblem::dot_power(const std::vector<double>& matrix) const {
+double LinearisedProblem::level_of(const Cut& cut) const {
     double sum = 0;
     for (const std::size_t i : d_used) {
-        sum += matrix[i] * d_power[i];
+        sum += cut.cost[i] * d_power[i];
     }
     return sum;
 }
 
-double LinearisedProblem::price_per_unit(const std::vector<double>& prices,
-                                         std::size_t constraint) const {
-    const double limit = d_coupled[constraint].limit;
-    // A constraint without a price still counts a little, since it may be about to bind.
-    return limit > 0 ? (prices[d_linear.users + d_fixed + constraint] + 1e-9) / limit : 0;
-}
-
 double LinearisedProblem::overcharge(const std::vector<double>& prices) const {
     double bits = 0;
+    std::size_t row = d_linear.users + d_fixed;
     for (std::size_t i = 0; i < d_coupled.size(); ++i) {
-        bits += price_per_unit(prices, i) * std::max(dot_power(d_costs[i]) - d_levels[i], 0.0);
+        for (const Cut& cut : d_cuts[i]) {
+            const double level = level_of(cut);
+            bits += level > d_levels[i] ? prices[row] * (1 - d_levels[i] / level) : 0;
+            ++row;
+        }
     }
     return bits;
 }
 
-void LinearisedProblem::reset_costs() {
-    for (std::size_t i = 0; i < d_coupled.size(); ++i) {
-        d_coupled[i].interference->linearise(d_power.data(), d_costs[i].data());
+void LinearisedProblem::make_room(std::vector<Cut>& cuts, double level) const {
+    double total = 0;
+    for (const Cut& cut : cuts) {
+        total += cut.price;
     }
-    d_slopes.clear();
+    for (Cut& cut : cuts) {
+        cut.idle_rounds = cut.price > 1e-4 * total ? 0 : cut.idle_rounds + 1;
+        const double ratio = level / level_of(cut);
+        if (ratio < 1 - 1e-6) {
+            // As far below the level as it was above, so that the search can move on from here.
+            for (double& cost : cut.cost) {
+                cost *= ratio * ratio;
+            }
+        }
+    }
+    const auto stale = [](const Cut& cut) { return cut.idle_rounds > most_idle_rounds; };
+    cuts.erase(std::remove_if(cuts.begin(), cuts.end(), stale), cuts.end());
+    if (cuts.size() < most_cuts) {
+        return;
+    }
+    // Merged in proportion to their prices, two cuts hold the last solution as both did.
+    const auto cheaper = [](const Cut& a, const Cut& b) { return a.price < b.price; };
+    const auto cheapest = std::min_element(cuts.begin(), cuts.end(), cheaper);
+    const Cut gone = std::move(*cheapest);
+    cuts.erase(cheapest);
+    Cut& heir = cuts.front();
+    heir.price += gone.price;
+    const double share = gone.price > 0 ? gone.price / heir.price : 0;
+    for (std::size_t i = 0; i < heir.cost.size(); ++i) {
+        heir.cost[i] += share * (gone.cost[i] - heir.cost[i]);
+    }
 }
 
-void LinearisedProblem::restore_costs(const Costs& costs) {
-    for (std::size_t i = 0; i < d_coupled.size(); ++i) {
-        std::copy(costs[i].begin(), costs[i].end(), d_costs[i].begin());
+void LinearisedProblem::add_cuts(std::vector<double>& prices) {
+    const std::size_t first = d_linear.users + d_fixed;
+    const bool priced = prices.size() == d_linear.users + d_linear.constraints.size();
+    std::size_t row = first;
+    for (std::vector<Cut>& cuts : d_cuts) {
+        for (Cut& cut : cuts) {
+            cut.price = priced ? prices[row++] : 0;
+        }
     }
-    d_slopes.clear();
+    prices.resize(priced ? first : 0);
+    d_linear.constraints.resize(d_fixed);
+    for (std::size_t i = 0; i < d_coupled.size(); ++i) {
+        std::vector<Cut>& cuts = d_cuts[i];
+        make_room(cuts, d_levels[i]);
+        Cut tangent{std::vector<double>(d_power.size())};
+        d_is_relaxation &=
+            d_coupled[i].interference->linearise(d_power.data(), tangent.cost.data());
+        for (Cut& cut : cuts) {
+            tangent.price += cut.price * newcomers_share;
+            cut.price *= 1 - newcomers_share;
+        }
+        cuts.push_back(std::move(tangent));
+        for (const Cut& cut : cuts) {
+            d_linear.constraints.push_back({cut.cost.data(), d_coupled[i].limit});
+            if (priced) {
+                prices.push_back(cut.price);
+            }
+        }
+    }
 }
 
-void LinearisedProblem::step_costs(const std::vector<double>& prices) {
-    if (d_slopes.empty()) {
-        d_step = first_step;
-    } else {
-        double before = 0;
-        double after = 0;
-        for (std::size_t i = 0; i < d_coupled.size(); ++i) {
-            before += price_per_unit(prices, i) * d_slopes[i];
-            after += price_per_unit(prices, i) * dot_power(d_directions[i]);
-        }
-        const bool convex = before > 0 && after < before;
-        d_step = std::clamp(d_step * (convex ? before / (before - after) : 2), least_step, 1.0);
+std::vector<double> LinearisedProblem::coupled_prices(const std::vector<double>& prices) const {
+    auto price = prices.begin() + d_linear.users + static_cast<std::ptrdiff_t>(d_fixed);
+    std::vector<double> sums(prices.begin(), price);
+    for (const std::vector<Cut>& cuts : d_cuts) {
+        const auto end = price + static_cast<std::ptrdiff_t>(cuts.size());
+        sums.push_back(std::accumulate(price, end, 0.0));
+        price = end;
     }
-    d_slopes.clear();
-    const double step = d_step;
-    for (std::size_t i = 0; i < d_coupled.size(); ++i) {
-        std::vector<double>& cost = d_costs[i];
-        std::vector<double>& direction = d_directions[i];
-        d_coupled[i].interference->linearise(d_power.data(), direction.data());
-        for (std::size_t j = 0; j < cost.size(); ++j) {
-            direction[j] -= cost[j];
-            cost[j] += step * direction[j];
-        }
-        d_slopes.push_back(dot_power(direction));
-    }
+    return sums;
 }
 
 } // namespace gr::underlay::stats

@@ -14,52 +14,58 @@ struct CoupledConstraint {
     double limit;
 };
 
-/// A problem in which linear costs stand in for the coupled constraints.
+/// A problem in which a few tangent planes ("cuts") stand in for each coupled constraint.
 ///
-/// The costs are a running average of the levels' gradients. For a convex level every such average
-/// gives a relaxation, and moving it toward the gradient at that relaxation's solution lowers its
-/// rate (a conditional gradient step on the dual). The step's length is the one that would have
-/// been best for the step before.
+/// At small targets a quantile is close to a maximum over the error's modes. One damped gradient
+/// then zigzags between those, while a bundle of cuts finds the ridge. Where a level is not convex,
+/// a cut that is seen to overstate it is lowered.
 class LinearisedProblem {
 public:
-    using Costs = std::vector<std::vector<double>>;
-
-    /// Starts from the gradients at zero power, which are the mean gains.
     LinearisedProblem(const solver::Problem& problem, std::vector<CoupledConstraint> coupled);
 
-    /// The fixed constraints, then one for each coupled constraint.
+    /// The fixed constraints, then the cuts. Valid until the next add_cuts().
     const solver::Problem& linear() const { return d_linear; }
 
     /// Finds the true levels of these powers. Returns them scaled to the tightest constraint,
     /// within the caps and budgets, with their rate: a feasible solution.
     solver::Solution measure(const solver::Solution& solution);
 
-    /// Bits that the costs withheld from the solution last measured, by overstating its levels.
+    /// A level that is not monotone may have risen where measure() cut a power back to its cap or
+    /// budget. This scales such a result down until every level holds.
+    solver::Solution confirm(const solver::Solution& measured);
+
+    /// Whether every cut so far is proven to allow all that its constraint does.
+    bool is_relaxation() const { return d_is_relaxation; }
+
+    /// Bits that the cuts withheld from the solution last measured, by overstating its levels.
     double overcharge(const std::vector<double>& prices) const;
 
-    /// Replaces the costs by the gradients at the solution last measured.
-    void reset_costs();
+    /// Adds the tangents at the solution last measured. That solution's `prices` say which older
+    /// cuts to drop or merge, and come back in the order of the new linear().
+    void add_cuts(std::vector<double>& prices);
 
-    /// Moves the costs toward the gradients at the solution last measured, which has these prices.
-    void step_costs(const std::vector<double>& prices);
-
-    const Costs& costs() const { return d_costs; }
-    void restore_costs(const Costs& costs);
+    /// From the prices of linear(), those with one entry for each coupled constraint.
+    std::vector<double> coupled_prices(const std::vector<double>& prices) const;
 
 private:
-    double dot_power(const std::vector<double>& matrix) const;
-    double price_per_unit(const std::vector<double>& prices, std::size_t constraint) const;
+    struct Cut {
+        std::vector<double> cost; ///< (K, N)
+        double price = 0;
+        int idle_rounds = 0;
+    };
+
+    solver::Solution scaled(const solver::Solution& solution, double most_scale);
+    double level_of(const Cut& cut) const;
+    void make_room(std::vector<Cut>& cuts, double level) const;
 
     solver::Problem d_linear;
     std::size_t d_fixed;
     std::vector<CoupledConstraint> d_coupled;
-    std::vector<double> d_power;     ///< (K, N), of the solution last measured
-    std::vector<std::size_t> d_used; ///< where that is not zero
+    std::vector<std::vector<Cut>> d_cuts; ///< of each coupled constraint, oldest first
+    std::vector<double> d_power;          ///< (K, N), of the solution last measured
+    std::vector<std::size_t> d_used;      ///< where that is not zero
     std::vector<double> d_levels;
-    Costs d_costs;
-    Costs d_directions;
-    double d_step = 1;
-    std::vector<double> d_slopes; ///< power . direction, before the last step; empty after a reset
+    bool d_is_relaxation = true;
 };
 
 } // namespace gr::underlay::stats

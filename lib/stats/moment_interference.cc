@@ -16,13 +16,13 @@ double MomentInterference::level(const double* power) {
     return d_mean.cwiseProduct(powers).sum() + d_kappa * d_modes.norm();
 }
 
-void MomentInterference::linearise(const double* /*power*/, double* cost) {
+bool MomentInterference::linearise(const double* /*power*/, double* cost) {
     const double deviation = d_modes.norm();
     const Matrix covariance = d_modes.lazyProduct(d_factor.transpose());
     const double weight = deviation > 0 ? d_kappa / deviation : 0;
-    // Gains are not negative, so neither is the true cost of any power.
-    Matrix::Map(cost, users(), subcarriers()) =
-        (d_mean + weight * d_deviation.cwiseProduct(covariance)).cwiseMax(0);
+    const Matrix gradient = d_mean + weight * d_deviation.cwiseProduct(covariance);
+    Matrix::Map(cost, users(), subcarriers()) = gradient.cwiseMax(0);
+    return gradient.minCoeff() >= 0;
 }
 
 } // namespace gr::underlay::stats

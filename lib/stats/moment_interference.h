@@ -19,8 +19,8 @@ public:
     int users() const override { return static_cast<int>(d_mean.rows()); }
     int subcarriers() const override { return static_cast<int>(d_mean.cols()); }
     double level(const double* power) override;
-    void linearise(const double* power, double* cost) override;
-    bool is_convex() const override { return true; }
+    bool linearise(const double* power, double* cost) override;
+    bool is_monotone() const override { return false; }
 
 private:
     Matrix d_mean;

@@ -19,7 +19,8 @@ def solve(
 ) -> Allocation:
     """Keeps each primary user's outage at most its target, and obeys the `fixed` constraints.
 
-    A primary user whose gains have no known law is held to Cantelli's bound.
+    A primary user whose gains have no known law is held to Cantelli's bound. `rate_to_beat` is
+    ignored: the quantile is not convex, so no bound could end the search early.
     """
     constraints = [
         (quantile_constraint if primary.channel.has_known_law else cantelli_constraint)(
@@ -27,4 +28,4 @@ def solve(
         )
         for primary in problem.primaries
     ]
-    return solve_coupled(problem, [*fixed, *constraints], warm_start, time_limit, rate_to_beat)
+    return solve_coupled(problem, [*fixed, *constraints], warm_start, time_limit, 0.0)
