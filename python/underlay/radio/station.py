@@ -14,6 +14,7 @@ from .device import Device, Given, stored_calibration
 from .fake import dry_run_link
 from .key import read_key
 from .shared_clock import synchronise
+from .tuning import Tuning
 from .usrp import check_tuning, device_errors
 
 _HEADROOM_DB = 12.0
@@ -70,6 +71,18 @@ class Station:
         if role != "primary":
             read_key(key_file)
         self.device = device.arguments()
+
+    @classmethod
+    def preview(cls) -> "Station":
+        """Placeholders for GNU Radio Companion to show. They can open no device."""
+        station = cls.__new__(cls)
+        station.scenario = load_scenario()
+        station.frame, station.index, station.first_sequence = station.scenario.frame, 0, 0
+        station.tuning = Tuning("", "TX/RX", 0.0, station.frame.sample_rate, 0.0, 0.0)
+        station.device, station.address, station.key_file = "type=none", "", ""
+        station.power_scale = station.receive_scale = 1.0
+        station.noise_power = station.margin_db = 0.0
+        return station
 
     def prepare(self, source: Any, sink: Any = None) -> None:
         """Checks the tuning of the UHD blocks, and puts their device on the shared clock."""

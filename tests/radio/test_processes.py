@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr_underlay radio` as four processes, through gr-uhd's blocks and the fake device."""
+
+import numpy as np
+import pytest
+from support import dry_run
+from support.isolation import run_isolated
+
+LEAD, MAX_INTERFERENCE = 6, 1e-11
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    return run_isolated(dry_run.processes, tmp_path_factory.mktemp("air"))
+
+
+def test_pilots_go_in_and_packets_come_out(seen):
+    for user, received in zip(("first", "second"), seen["base"]["users"], strict=True):
+        assert seen[user]["primaries"][0]["pilots_found"] > 50
+        assert seen[user]["usrp"]["bursts"] > 40
+        assert received["packets_delivered"] > 20
+        assert received["packets_corrupt"] == 0
+    assert seen["base"]["receiver"]["timing_offset"] == pytest.approx(37, abs=8)
+
+
+def test_radios_with_unlike_paths_use_the_limit_and_keep_to_it(seen):
+    meter = seen["primary"]["meter"]
+    assert meter["slots"] > 300
+    assert meter["outage_measured"] <= meter["outage_target"]
+    assert np.median(seen["steady"]) > MAX_INTERFERENCE / 4
+
+
+@pytest.mark.parametrize("fault", ["killed", "stalled"])
+def test_without_its_allocator_the_link_is_silent_once_its_grants_run_out(seen, fault):
+    assert seen[fault][0] > MAX_INTERFERENCE / 10
+    assert seen[fault][LEAD + 2 :].max() < MAX_INTERFERENCE / 1000
+
+
+def test_a_user_who_leaves_gives_way_to_the_other(seen):
+    assert np.median(seen["alone"]) > MAX_INTERFERENCE / 4
+
+
+def test_stations_count_overflows_and_recover_from_them(seen):
+    assert seen["base"]["usrp"]["overflows"] >= 1  # from the stall
+    assert seen["base"]["receiver"]["locked"]
+    second = seen["second"]
+    assert second["usrp"]["overflows"] >= 4
+    assert second["usrp"]["lost_samples"] >= 10007 * 4
+
+
+def test_a_user_that_wakes_from_a_stall_counts_its_late_bursts(seen):
+    first = seen["first"]
+    assert first["usrp"]["late_bursts"] + first["transmitter"]["grants_late"] > 0
+    assert first["usrp"]["late_bursts"] <= 14
