@@ -29,6 +29,7 @@ parameters:
 - {id: sounding_share, label: Sounding share, dtype: real, default: 0.05, category: Link, hide: part}
 - {id: time_limit, label: Time limit (s), dtype: raw, default: None, category: Link, hide: part}
 - {id: slots, label: Slots (0 for no end), dtype: int, default: 0, category: Link, hide: part}
+- {id: options, label: Overrides, dtype: raw, default: '{}', category: Link, hide: part}
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -46,22 +47,25 @@ templates:
   imports: from gnuradio import underlay
   make: |-
     underlay.base_station(
-        ${frame}, ${max_interference}, ${outage}, ${max_power}, ${method},
-        weights=${weights},
-        max_subcarrier_power=${max_subcarrier_power},
-        doppler=${doppler},
-        lockstep=${lockstep},
-        lead=${lead},
-        grant_slots=${grant_slots},
-        max_report_age=${max_report_age},
-        tracking=${tracking},
-        margin_db=${margin_db},
-        proportional_fair=${proportional_fair},
-        follow_queues=${follow_queues},
-        correct_frequency=${correct_frequency},
-        sounding_share=${sounding_share},
-        time_limit=${time_limit},
-        slots=${slots},
+        ${frame}, ${max_interference}, ${outage}, ${max_power},
+        **dict(
+            method=${method},
+            weights=${weights},
+            max_subcarrier_power=${max_subcarrier_power},
+            doppler=${doppler},
+            lockstep=${lockstep},
+            lead=${lead},
+            grant_slots=${grant_slots},
+            max_report_age=${max_report_age},
+            tracking=${tracking},
+            margin_db=${margin_db},
+            proportional_fair=${proportional_fair},
+            follow_queues=${follow_queues},
+            correct_frequency=${correct_frequency},
+            sounding_share=${sounding_share},
+            time_limit=${time_limit},
+            slots=${slots},
+        ) | ${options},
     )
   callbacks:
   - allocator.set_max_interference(${max_interference})
@@ -81,5 +85,6 @@ documentation: |-
 
   Doppler says how fast a report ages. Tracking corrects that, and adapts a margin in hindsight.
   Lockstep is for simulation: every slot waits for all of its reports. Turn it off on radios.
+  Overrides is a dictionary of the allocator's options, which win over the other fields.
 
 file_format: 1

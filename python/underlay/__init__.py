@@ -5,8 +5,9 @@ The names in `__all__` are the public interface. The modules behind them may cha
 """
 
 from ._build import VERSION as __version__
+from .diagnosis import explained_imports as _explained_imports
 
-try:
+with _explained_imports():
     from ._frame import Frame
     from ._modem import ofdma_rx, ofdma_tx, packet_sink, packet_source
     from ._radio import usrp_monitor
@@ -32,10 +33,6 @@ try:
     from .radio.links import base_station_link, user_link
     from .simulation.run import simulate
     from .tracking.tracker import Tracker
-except (ImportError, AttributeError) as error:
-    from .diagnosis import explain
-
-    raise ImportError(explain(error)) from error
 
 __all__ = [
     "METHODS",
@@ -50,6 +47,7 @@ __all__ = [
     "PrimaryUser",
     "Problem",
     "RayleighGains",
+    "Station",
     "Tracker",
     "__version__",
     "allocate",
@@ -74,3 +72,12 @@ __all__ = [
     "user_link",
     "usrp_monitor",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """Station loads gr-uhd, which nothing else needs."""
+    if name != "Station":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    with _explained_imports():
+        from .radio.station import Station
+    return Station

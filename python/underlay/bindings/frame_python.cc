@@ -33,6 +33,11 @@ PYBIND11_MODULE(_frame, module) {
         .def_property_readonly("slot_length", &Frame::slot_length)
         .def_property_readonly("slot_duration", &Frame::slot_duration)
         .def_property_readonly("bins", &Frame::bins)
+        .def("__repr__",
+             [](const Frame& frame) {
+                 return py::str("<Frame: {} users, {} subcarriers>")
+                     .format(frame.users(), frame.subcarriers());
+             })
         .def("pilot_start", &Frame::pilot_start, py::arg("primary"))
         .def("sounding_user", &Frame::sounding_user, py::arg("slot"), py::arg("symbol"));
 }
