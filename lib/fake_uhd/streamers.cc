@@ -12,6 +12,8 @@ constexpr std::int64_t transmit_buffer = ring_length / 2;
 constexpr std::int64_t receive_buffer = ring_length / 4;
 /// Samples lost in a deliberate overflow: a prime, so that it never is a whole number of slots.
 constexpr std::int64_t overflow_length = 10007;
+/// Seconds. A pause of the elastic clock is no timeout, after which GNU Radio would stop reading.
+constexpr double least_timeout = 1.0;
 constexpr std::size_t max_events = 1000;
 
 using Event = uhd::async_metadata_t;
@@ -39,7 +41,8 @@ size_t Receiver::recv(const buffs_type& buffers, size_t capacity, uhd::rx_metada
     const Clock& clock = d_front_end->clock();
     const std::int64_t start = d_next;
     const std::int64_t wanted = std::min(static_cast<std::int64_t>(capacity), d_end - start);
-    if (wanted <= 0 || !clock.wait_until(start + (one_packet ? 1 : wanted), timeout)) {
+    const double patience = timeout > 0 ? std::max(timeout, least_timeout) : 0;
+    if (wanted <= 0 || !clock.wait_until(start + (one_packet ? 1 : wanted), patience)) {
         metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
         return 0;
     }
