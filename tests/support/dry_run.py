@@ -4,6 +4,7 @@
 import json
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -145,4 +146,29 @@ def processes():
     for name, process in (("first", first), ("second", second), ("base", base_station)):
         seen[name] = interrupt(process)
     seen["primary"] = interrupt(primary)
+    return seen
+
+
+def generated(folder):
+    """The programs that grcc made of the examples, on the example's external clock."""
+
+    def run(name, *options):
+        program = [sys.executable, f"{folder}/usrp_{name}.py", "--scenario", EXAMPLE]
+        options = ["--dry-run", "1", *options]
+        return subprocess.Popen([*program, *options], stdout=subprocess.PIPE, text=True)
+
+    spy = Spy()
+    running = {
+        "user": run("user", "--index", "1", *TRANSMIT),
+        "base_station": run("base_station", *TRANSMIT[:2]),
+        "primary": run("primary", *TRANSMIT),
+    }
+    spy.await_link({1})
+    seen = {"levels": spy.levels(spy.watch(60))}
+    for name, process in running.items():
+        process.send_signal(signal.SIGINT)
+        lines = process.communicate(timeout=60)[0].splitlines()
+        counters = [line.rpartition(" ") for line in lines if line[-1:].isdigit()]
+        seen[name] = {words: int(number) for words, _, number in counters}
+        seen[name]["status"] = process.returncode
     return seen
