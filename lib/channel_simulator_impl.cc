@@ -4,6 +4,7 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/channel_simulator.h>
 
+#include <algorithm>
 #include <mutex>
 
 namespace gr::underlay {
@@ -20,6 +21,8 @@ public:
                      ports(1 + frame.users() + frame.primaries())),
           d_frame(frame), d_air(frame, settings) {
         set_output_multiple(frame.symbol_length());
+        // Room for whole slots, so that threads change over once a slot and not several times.
+        set_min_output_buffer(std::min(4 * frame.slot_length(), 1 << 16));
         set_tag_propagation_policy(TPP_DONT);
     }
 

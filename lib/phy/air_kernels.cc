@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air_kernels.h"
 
+#undef HWY_DISABLED_TARGETS
 #define HWY_DISABLED_TARGETS (~(HWY_AVX2 | HWY_AVX3 | HWY_NEON | HWY_EMU128 | HWY_SCALAR))
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "phy/air_kernels.cc"
@@ -57,7 +58,19 @@ hn::Vec<Floats> uniform(std::uint32_t first) {
                    hn::Set(Floats(), 0x1p-31F));
 }
 
-// Box and Muller's method.
+/// Taylor's series of sin(x) / x if \p order is 1, or of cos(x) if it is 0, for |x| <= pi / 2.
+template <int order>
+hn::Vec<Floats> series(hn::Vec<Floats> square) {
+    const Floats d;
+    auto sum = hn::Set(d, 1.0F);
+    for (int power = 10 + order; power > 1; power -= 2) {
+        const auto step = hn::Set(d, 1.0F / static_cast<float>(power * (power - 1)));
+        sum = hn::NegMulAdd(hn::Mul(square, step), sum, hn::Set(d, 1.0F));
+    }
+    return sum;
+}
+
+// Box and Muller's method. Half the angle is drawn, which needs no reduction of its range.
 void noise(Planes out, int count, float amplitude, std::uint64_t key) {
     const Floats d;
     const auto radius_key = static_cast<std::uint32_t>(key);
@@ -65,9 +78,13 @@ void noise(Planes out, int count, float amplitude, std::uint64_t key) {
     for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
         const auto power = hn::Abs(hn::Log(d, uniform(radius_key + t)));
         const auto radius = hn::Mul(hn::Sqrt(power), hn::Set(d, amplitude));
-        const auto angle = hn::Mul(uniform(angle_key + t), hn::Set(d, 6.2831853F));
-        hn::StoreU(hn::Mul(radius, hn::Cos(d, angle)), d, out.real + t);
-        hn::StoreU(hn::Mul(radius, hn::Sin(d, angle)), d, out.imaginary + t);
+        const auto half =
+            hn::Mul(hn::Sub(uniform(angle_key + t), hn::Set(d, 0.5F)), hn::Set(d, 3.1415927F));
+        const auto sine = hn::Mul(half, series<1>(hn::Mul(half, half)));
+        const auto cosine = series<0>(hn::Mul(half, half));
+        const auto twice = hn::Mul(hn::Add(radius, radius), sine);
+        hn::StoreU(hn::NegMulAdd(twice, sine, radius), d, out.real + t);
+        hn::StoreU(hn::Mul(twice, cosine), d, out.imaginary + t);
     }
 }
 

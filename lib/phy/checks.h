@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "range_check.h"
+
 #include <cmath>
 #include <stdexcept>
 #include <string>
@@ -8,17 +10,12 @@
 /// Each returns its value, or throws std::invalid_argument with the argument's name.
 namespace gr::underlay::check {
 
+using phy::in_range;
+
 inline void that(bool holds, const std::string& complaint) {
     if (!holds) {
         throw std::invalid_argument(complaint);
     }
-}
-
-inline int in_range(const std::string& name, int value, int low, int high) {
-    that(value >= low && value <= high, name + " must be from " + std::to_string(low) + " to " +
-                                            std::to_string(high) + ", not " +
-                                            std::to_string(value));
-    return value;
 }
 
 inline double finite(const std::string& name, double value) {

@@ -14,7 +14,14 @@ namespace {
 
 constexpr std::size_t most_snapshots = 48;
 constexpr std::size_t fewest_snapshots = 4;
-constexpr int longest_pause = 64;
+
+/// The pause between refinements grows with their count, to 75 slots. widen() sets the count back.
+constexpr int most_refinements = 60;
+constexpr int refinements_after_widening = 36;
+
+int pause_after(int refinements) {
+    return refinements * refinements / 48;
+}
 
 } // namespace
 
@@ -73,8 +80,8 @@ void DelayLearner::observe(const Eigen::VectorXcd& snapshot, double noise, doubl
     if (d_snapshots.size() < most_snapshots || d_novelty >= 1) {
         remember(snapshot, noise);
     }
-    const int pause = std::min(d_refinements / 4, longest_pause);
-    if (++d_since_refinement > pause && d_snapshots.size() >= fewest_snapshots) {
+    if (++d_since_refinement > pause_after(d_refinements) &&
+        d_snapshots.size() >= fewest_snapshots) {
         refine(noise);
     }
 }
@@ -130,7 +137,7 @@ bool DelayLearner::widen(const Eigen::VectorXcd& snapshot, double noise) {
     if (d_snapshots.back().values != snapshot) {
         remember(snapshot, noise);
     }
-    d_refinements = std::min(d_refinements, longest_pause);
+    d_refinements = std::min(d_refinements, refinements_after_widening);
     return true;
 }
 
@@ -158,7 +165,7 @@ void DelayLearner::refine(double noise) {
     const Eigen::ArrayXd ratio = seen / (assumed * expected.max(1e-13));
     d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(0.1).min(10.0);
     rebuild_modes(noise);
-    d_refinements = std::min(d_refinements + 1, 4 * longest_pause);
+    d_refinements = std::min(d_refinements + 1, most_refinements);
     d_since_refinement = 0;
 }
 

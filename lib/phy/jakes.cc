@@ -3,6 +3,8 @@
 
 #include <gnuradio/math.h>
 
+#include <numeric>
+
 namespace gr::underlay::phy {
 
 JakesPath::JakesPath(double doppler, std::mt19937_64& random) {
@@ -18,10 +20,8 @@ JakesPath::JakesPath(double doppler, std::mt19937_64& random) {
 }
 
 std::complex<double> JakesPath::next() {
-    std::complex<double> sum;
-    for (int i = 0; i < sinusoids; ++i) {
-        sum += std::complex<double>(d_real[i], d_imaginary[i]);
-    }
+    const std::complex<double> sum(std::reduce(d_real.begin(), d_real.end()),
+                                   std::reduce(d_imaginary.begin(), d_imaginary.end()));
     for (int i = 0; i < sinusoids; ++i) {
         const double real = d_real[i] * d_cosine[i] - d_imaginary[i] * d_sine[i];
         d_imaginary[i] = d_real[i] * d_sine[i] + d_imaginary[i] * d_cosine[i];

@@ -51,11 +51,11 @@ Repetition repetition(const gr_complex* samples, int length, int period) {
 }
 
 PilotSearch::PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm)
-    : d_frame(frame), d_pilots(pilots), d_bins(frame.bins()), d_reach(reach),
+    : d_frame(frame), d_pilots(pilots), d_reach(reach),
       d_detector(frame, 2 * reach + 1, false_alarm), d_window_forward(power_of_two_from(length())),
-      d_window_inverse(power_of_two_from(length())), d_period_forward(frame.fft_size()),
-      d_window(length()), d_periods(frame.pilot_length() - pilots.prefix()),
-      d_spectra(frame.pilot_symbols() * d_bins.size()) {
+      d_window_inverse(power_of_two_from(length())), d_period_fft(frame), d_window(length()),
+      d_periods(frame.pilot_length() - pilots.prefix()),
+      d_spectra(frame.pilot_symbols() * pilots.values().size()) {
     const int size = d_window_forward.inbuf_length();
     std::fill_n(d_window_forward.get_inbuf(), size, gr_complex());
     std::copy(pilots.samples().begin(), pilots.samples().end(), d_window_forward.get_inbuf());
@@ -146,17 +146,16 @@ void PilotSearch::transform_periods(int start, double frequency_offset) {
     const int early = wrapped(d_pilots.prefix() - d_pilots.prefix() / 2, size);
     auto spectrum = d_spectra.begin();
     for (auto period = d_periods.begin(); period != d_periods.end(); period += size) {
-        std::rotate_copy(period, period + early, period + size, d_period_forward.get_inbuf());
-        d_period_forward.execute();
-        const gr_complex* bins = d_period_forward.get_outbuf();
-        for (std::size_t n = 0; n < d_bins.size(); ++n) {
-            *spectrum++ = bins[wrapped(d_bins[n], size)] * d_pilot_phases[n];
+        std::rotate(period, period + early, period + size);
+        d_period_fft.to_subcarriers(&*period, &*spectrum);
+        for (const gr_complex phase : d_pilot_phases) {
+            *spectrum++ *= phase;
         }
     }
 }
 
 Reception PilotSearch::average_periods() const {
-    const std::size_t subcarriers = d_bins.size();
+    const std::size_t subcarriers = d_pilot_phases.size();
     const double periods = d_frame.pilot_symbols();
     Reception reception;
     reception.spectrum.resize(subcarriers);
@@ -176,12 +175,12 @@ Reception PilotSearch::average_periods() const {
 
 // Pilots just out of reach match one period off as well, but then leave a period partly empty.
 bool PilotSearch::fills_every_period(double noise) const {
-    const auto subcarriers = static_cast<float>(d_bins.size());
+    const auto subcarriers = static_cast<float>(d_pilot_phases.size());
     std::vector<gr_complex> paths(d_frame.pilot_symbols());
     gr_complex mean = 0;
     auto spectrum = d_spectra.begin();
     for (gr_complex& path : paths) {
-        for (std::size_t n = 0; n < d_bins.size(); ++n) {
+        for (std::size_t n = 0; n < d_pilot_phases.size(); ++n) {
             path += *spectrum++ / subcarriers;
         }
         mean += path / static_cast<float>(paths.size());

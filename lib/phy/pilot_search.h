@@ -3,6 +3,7 @@
 
 #include "pilot_detector.h"
 #include "pilots.h"
+#include "subcarrier_fft.h"
 
 #include <gnuradio/fft/fft.h>
 #include <volk/volk_alloc.hh>
@@ -55,12 +56,11 @@ private:
 
     Frame d_frame;
     Pilots d_pilots;
-    std::vector<int> d_bins;
     int d_reach;
     PilotDetector d_detector;
     fft::fft_complex_fwd d_window_forward;
     fft::fft_complex_rev d_window_inverse;
-    fft::fft_complex_fwd d_period_forward;
+    SubcarrierFft d_period_fft;
     volk::vector<gr_complex> d_pilot_spectrum;
     std::vector<gr_complex> d_pilot_phases;
     volk::vector<gr_complex> d_window;

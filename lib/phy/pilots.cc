@@ -2,8 +2,7 @@
 #include "pilots.h"
 
 #include "checks.h"
-
-#include <gnuradio/fft/fft.h>
+#include "subcarrier_fft.h"
 
 #include <algorithm>
 #include <limits>
@@ -13,31 +12,19 @@
 namespace gr::underlay::phy {
 namespace {
 
-const gr_complex* period_of(const std::vector<gr_complex>& values, const std::vector<int>& bins,
-                            fft::fft_complex_rev& inverse) {
-    const int size = inverse.inbuf_length();
-    std::fill_n(inverse.get_inbuf(), size, gr_complex());
-    for (std::size_t n = 0; n < bins.size(); ++n) {
-        inverse.get_inbuf()[wrapped(bins[n], size)] = values[n];
-    }
-    inverse.execute();
-    return inverse.get_outbuf();
-}
-
 // Random QPSK rather than a chirp, in which a frequency offset would pass for a delay. Of a few
 // draws, the one with the lowest peak.
-std::vector<gr_complex> own_sequence(int primary, const std::vector<int>& bins,
-                                     fft::fft_complex_rev& inverse) {
+std::vector<gr_complex> own_sequence(const Frame& frame, int primary, SubcarrierFft& fft) {
     constexpr int draws = 64;
     std::mt19937 random(primary);
     std::vector<gr_complex> best;
-    std::vector<gr_complex> values(bins.size());
+    std::vector<gr_complex> values(frame.subcarriers());
     float lowest = std::numeric_limits<float>::max();
     for (int draw = 0; draw < draws; ++draw) {
         std::generate(values.begin(), values.end(), [&] { return qpsk_point(random()); });
-        const gr_complex* period = period_of(values, bins, inverse);
+        const gr_complex* period = fft.to_samples(values.data());
         float peak = 0;
-        for (int t = 0; t < inverse.outbuf_length(); ++t) {
+        for (int t = 0; t < frame.fft_size(); ++t) {
             peak = std::max(peak, std::norm(period[t]));
         }
         // The margin keeps the FFT's rounding, which differs between hosts, out of the choice.
@@ -67,16 +54,15 @@ Pilots::Pilots(const Frame& frame, int primary, std::vector<gr_complex> values)
     : d_values(std::move(values)), d_samples(frame.pilot_length()),
       d_prefix(frame.pilot_symbols() * frame.cyclic_prefix()) {
     check::in_range("primary", primary, 0, frame.primaries() - 1);
-    const std::vector<int> bins = frame.bins();
-    fft::fft_complex_rev inverse(frame.fft_size());
+    SubcarrierFft fft(frame);
     if (d_values.empty()) {
-        d_values = own_sequence(primary, bins, inverse);
+        d_values = own_sequence(frame, primary, fft);
     }
-    check::that(d_values.size() == bins.size(), "pilot has " + std::to_string(d_values.size()) +
-                                                    " values, but the frame has " +
-                                                    std::to_string(bins.size()) + " subcarriers");
+    check::that(static_cast<int>(d_values.size()) == frame.subcarriers(),
+                "pilot has " + std::to_string(d_values.size()) + " values, but the frame has " +
+                    std::to_string(frame.subcarriers()) + " subcarriers");
     normalise(d_values);
-    const gr_complex* period = period_of(d_values, bins, inverse);
+    const gr_complex* period = fft.to_samples(d_values.data());
     for (int t = 0; t < frame.pilot_length(); ++t) {
         d_samples[t] = period[wrapped(t - d_prefix, frame.fft_size())];
     }

@@ -9,10 +9,8 @@ namespace gr::underlay::phy {
 
 PrimarySignal::PrimarySignal(const Frame& frame, int primary, const std::vector<gr_complex>& pilot,
                              std::uint64_t seed)
-    : d_frame(frame), d_primary(primary), d_pilots(frame, primary, pilot), d_bins(frame.bins()),
-      d_inverse(frame.fft_size()), d_random(seeded(seed, {primary})) {
-    std::fill_n(d_inverse.get_inbuf(), frame.fft_size(), gr_complex());
-}
+    : d_frame(frame), d_primary(primary), d_pilots(frame, primary, pilot),
+      d_points(frame.subcarriers()), d_fft(frame), d_random(seeded(seed, {primary})) {}
 
 void PrimarySignal::next_slot(double pilot_power, double traffic_power,
                               std::vector<gr_complex>& slot) {
@@ -32,15 +30,14 @@ void PrimarySignal::next_slot(double pilot_power, double traffic_power,
 void PrimarySignal::traffic_symbol(float amplitude, gr_complex* symbol) {
     const int size = d_frame.fft_size();
     const int prefix = d_frame.cyclic_prefix();
-    gr_complex* spectrum = d_inverse.get_inbuf();
     std::uint64_t bits = 0;
-    for (std::size_t n = 0; n < d_bins.size(); ++n) {
+    for (std::size_t n = 0; n < d_points.size(); ++n) {
         bits = n % 32 == 0 ? d_random() : bits >> 2U;
-        spectrum[wrapped(d_bins[n], size)] = amplitude * qpsk_point(bits);
+        d_points[n] = amplitude * qpsk_point(bits);
     }
-    d_inverse.execute();
-    std::copy_n(d_inverse.get_outbuf() + size - prefix, prefix, symbol);
-    std::copy_n(d_inverse.get_outbuf(), size, symbol + prefix);
+    const gr_complex* period = d_fft.to_samples(d_points.data());
+    std::copy_n(period + size - prefix, prefix, symbol);
+    std::copy_n(period, size, symbol + prefix);
 }
 
 } // namespace gr::underlay::phy

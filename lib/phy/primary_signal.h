@@ -2,8 +2,7 @@
 #pragma once
 
 #include "pilots.h"
-
-#include <gnuradio/fft/fft.h>
+#include "subcarrier_fft.h"
 
 #include <random>
 
@@ -24,8 +23,8 @@ private:
     Frame d_frame;
     int d_primary;
     Pilots d_pilots;
-    std::vector<int> d_bins;
-    fft::fft_complex_rev d_inverse;
+    std::vector<gr_complex> d_points;
+    SubcarrierFft d_fft;
     std::mt19937_64 d_random;
 };
 

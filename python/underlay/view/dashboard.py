@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lays the charts and controls out, and keeps them fresh."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from PyQt5.QtCore import QTimer
+from PyQt5.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QScrollArea, QWidget
+
+from . import pictures
+from .chart import Chart, Picture
+from .controls import Controls
+from .readings import Readings
+
+_TICK_MILLISECONDS = 50
+_MOST_CONSTELLATIONS = 8
+
+
+class Dashboard(QWidget):
+    """Redraws one part at each tick, so that the allocator never waits for all of them."""
+
+    def __init__(
+        self,
+        readings: Readings,
+        gather: Callable[[], None],
+        allocator: Any,
+        meters: Sequence[Any],
+        watts: bool,
+    ) -> None:
+        super().__init__()
+        self._gather = gather
+        self._parts: list[list[tuple[Chart, Callable[[], Picture]]]] = []
+        self._ticks = 0
+        decibels = pictures.Decibels(watts)
+        grid = QGridLayout(self)
+        drawings: list[Callable[[], Picture]] = [
+            partial(pictures.grant, readings, decibels),
+            partial(pictures.interference, readings, decibels),
+            partial(pictures.goodput, readings),
+            partial(pictures.outage, readings),
+        ]
+        for index, draw in enumerate(drawings):
+            chart = Chart(420, 220)
+            grid.addWidget(chart, *divmod(index, 2))
+            grid.setRowStretch(index // 2, 3)
+            grid.setColumnStretch(index % 2, 1)
+            self._parts.append([(chart, draw)])
+        grid.addLayout(self._constellations(readings), 2, 0, 1, 2)
+        grid.setRowStretch(2, 2)
+        if allocator is not None:
+            grid.addWidget(_scrolling(Controls(allocator, meters, decibels)), 0, 2, 3, 1)
+        self.refresh()
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(_TICK_MILLISECONDS)
+
+    def refresh(self) -> None:
+        """Brings every chart up to date at once."""
+        for _ in self._parts:
+            self._tick()
+
+    def _constellations(self, readings: Readings) -> QHBoxLayout:
+        row, part = QHBoxLayout(), []
+        for user in range(min(readings.frame.users, _MOST_CONSTELLATIONS)):
+            chart = Chart(100, 140)
+            row.addWidget(chart)
+            part.append((chart, partial(pictures.constellation, readings, user)))
+        self._parts.append(list(part))
+        return row
+
+    def _tick(self) -> None:
+        self._gather()
+        for chart, draw in self._parts[self._ticks % len(self._parts)]:
+            chart.display(draw())
+        self._ticks += 1
+
+
+def _scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(widget)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFixedWidth(widget.sizeHint().width() + 20)
+    return area

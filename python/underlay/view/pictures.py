@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns readings into the picture of each chart."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .chart import Picture, Series, colour
+from .readings import OUTAGE_SLOTS, SHOWN_SLOTS, Readings
+
+_ALARM = "#cc0000"
+_PRIMARY_COLOURS = ("#333333", "#7b3294", "#8c510a", "#01665e")
+_TIME_RANGE = (1 - SHOWN_SLOTS, 0)
+_TIME_LABEL = "slots before now"
+
+
+@dataclass(frozen=True)
+class Decibels:
+    """Powers as they are shown: in dBm if they are watts, else in dB."""
+
+    watts: bool
+
+    @property
+    def unit(self) -> str:
+        return "dBm" if self.watts else "dB"
+
+    def of(self, power: ArrayLike) -> np.ndarray:
+        level: np.ndarray = 10 * np.log10(np.maximum(power, 1e-30)) + 30 * self.watts
+        return level
+
+    def to_power(self, level: float) -> float:
+        return float(10 ** ((level - 30 * self.watts) / 10))
+
+
+def grant(readings: Readings, decibels: Decibels) -> Picture:
+    """Who holds which subcarrier, at what power."""
+    title, subcarriers = f"Granted power, {decibels.unit}", readings.frame.subcarriers
+    x_range, state = (-0.5, subcarriers - 0.5), readings.state
+    if state is None or not state["power"].any():
+        note = "no grant yet" if state is None else "everyone is silent"
+        return Picture(title, x_range, (-30, 0), "subcarrier", legend=[(note, _ALARM)])
+    levels = decibels.of(state["power"])
+    top = 10 * math.ceil(levels.max() / 10 + 0.1)
+    floor = top - 30
+    half = 0.42 if subcarriers <= 128 else 0.5
+    series, legend = [], []
+    for user in range(readings.frame.users):
+        held = np.flatnonzero(state["user"] == user)
+        corners = held[:, None] + half * np.array([-1, -1, 1, 1])
+        heights = np.where(
+            [False, True, True, False], np.fmax(levels[held, None], floor + 1), floor
+        )
+        series.append(Series(corners.ravel(), heights.ravel(), colour(user), "area"))
+        legend.append((f"user {user}: {len(held)}", colour(user)))
+    title += f" ({state['method']}{'' if state['guaranteed'] else ', not guaranteed'})"
+    return Picture(title, x_range, (floor, top), "subcarrier", series, legend)
+
+
+def interference(readings: Readings, decibels: Decibels) -> Picture:
+    """Each slot's interference against its limit, with the outages marked."""
+    series, legend, limits = [], [], []
+    for primary in range(readings.frame.primaries):
+        power, limit = readings.interference(primary)
+        time, ink, outage = _time(power), _primary_colour(primary), power > limit
+        series += [
+            Series(time, decibels.of(power), ink),
+            Series(time, decibels.of(limit), _ALARM, "dashes"),
+            Series(time[outage], decibels.of(power[outage]), _ALARM, "points"),
+        ]
+        legend.append((f"PU {primary}", ink))
+        if len(limit):
+            limits += decibels.of([limit.min(), limit.max()]).tolist()
+    low, high = min(limits, default=0.0), max(limits, default=0.0)
+    y_range = (max(low - 9, high - 80), high + 4)
+    title, legend = f"Interference, {decibels.unit}", [*legend, ("limit and outages", _ALARM)]
+    return Picture(title, _TIME_RANGE, y_range, _TIME_LABEL, series, legend)
+
+
+def outage(readings: Readings) -> Picture:
+    """The recent outage rate against its target."""
+    series, legend, highest = [], [], 0.01
+    for primary, overall in enumerate(readings.outage_rates):
+        percent, ink = 100 * readings.recent_outage(primary), _primary_colour(primary)
+        series.append(Series(_time(percent), percent, ink))
+        now = percent[-1] if len(percent) else 0.0
+        legend.append((f"PU {primary}: {now:.1f}% ({overall:.1%} since the start)", ink))
+        highest = max(highest, 1.1 * percent.max(initial=0))
+    for target in 100 * readings.state["outage_target"] if readings.state else ():
+        series.append(Series(_TIME_RANGE, target, _ALARM, "dashes"))
+        highest = max(highest, 2 * target)
+    title = f"Outage over {OUTAGE_SLOTS:,} slots, %"
+    legend.append(("target", _ALARM))
+    return Picture(title, _TIME_RANGE, (0, highest), _TIME_LABEL, series, legend)
+
+
+def goodput(readings: Readings) -> Picture:
+    """Each user's delivered bits per second."""
+    rates = readings.goodput() / 1e6
+    series = [Series(_time(rate), rate, colour(user)) for user, rate in enumerate(rates.T)]
+    newest = rates[-1] if len(rates) else np.zeros(rates.shape[1])
+    legend = [(f"user {user}: {rate:.2f}", colour(user)) for user, rate in enumerate(newest)]
+    y_range = (0, 1.15 * max(rates.max(initial=0), 0.01))
+    title = f"Goodput, Mbit/s ({newest.sum():.2f} in all)"
+    return Picture(title, _TIME_RANGE, y_range, _TIME_LABEL, series, legend)
+
+
+def constellation(readings: Readings, user: int) -> Picture:
+    points = readings.points[user]
+    series = [Series(points.real, points.imag, colour(user), "points")]
+    return Picture(f"User {user}", (-1.6, 1.6), (-1.6, 1.6), series=series)
+
+
+def _time(values: np.ndarray) -> np.ndarray:
+    return np.arange(1 - len(values), 1)
+
+
+def _primary_colour(primary: int) -> str:
+    return _PRIMARY_COLOURS[primary % len(_PRIMARY_COLOURS)]
