@@ -15,7 +15,7 @@ _REQUIRED = 10 ** (
 SNR_GAP = float(np.median(_REQUIRED / (2 ** np.outer(_CODE_RATES, _BITS[1:]) - 1)))
 """The modem delivers about log2(1 + snr / SNR_GAP) bits."""
 
-MAX_SNR = float(_REQUIRED.max())
+MAX_SNR = 1.01 * float(_REQUIRED.max())
 """More than this buys nothing."""
 
 # A subcarrier may be loaded as if it had this many times its SNR, if others make up for it.

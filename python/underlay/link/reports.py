@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the allocator is told, checked field by field. docs/messages.md defines the keys."""
 
-import math
+import cmath
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ def _vector(
     if length is not None and value.size != length:
         raise ValueError(f"'{key}' has {value.size} values, not {length}")
     if kind == "c":
-        valid = math.isfinite(np.vdot(value, value).real)
+        valid = cmath.isfinite(value.dot(value))
     else:
         valid = value.item(value.argmin()) >= least and value.item(value.argmax()) < _LARGEST
     if not valid:
@@ -107,7 +107,7 @@ class ChannelReport(NamedTuple):
             _real(fields, "frequency_offset"),
             _bounds(fields, subcarriers) if "sigma" in fields else None,
         )
-        if not sighting.channel_power.any():
+        if sighting.channel_power.item(sighting.channel_power.argmax()) == 0:
             raise ValueError("'channel_power' is zero, though pilots were heard")
         return cls(user, primary, slot, sighting)
 
@@ -120,7 +120,6 @@ class UplinkReport(NamedTuple):
     gains: np.ndarray
     blocks: np.ndarray
     block_errors: np.ndarray
-    snr: np.ndarray
 
     @classmethod
     def parse(cls, fields: Fields, frame: Frame) -> "UplinkReport":
@@ -131,7 +130,6 @@ class UplinkReport(NamedTuple):
             _vector(fields, "gains", "f", users * subcarriers).reshape(users, subcarriers),
             _vector(fields, "blocks", "i", users),
             _vector(fields, "block_errors", "i", users),
-            _vector(fields, "snr", "f", subcarriers),
         )
 
 

@@ -16,6 +16,7 @@ from ..link.settings import Settings
 from ..methods.allocate import METHODS
 from ..radio.settings import read_radio
 from .model import PROFILES, ChannelSpec, PrimarySpec, Scenario, UserSpec
+from .stations import make_channel
 
 VERSION = 1
 MOST_SLOTS = 10**9
@@ -114,19 +115,22 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
 
     with document.blame("frame"):
         frame = Frame(len(users), len(primaries), **_given(document.section("frame"), _FRAME))
-    options = _given(document.section("allocator"), _ALLOCATOR)
-    with document.blame("allocator"):
-        Settings(frame, 1.0, **options)
-    return Scenario(
+    scenario = Scenario(
         frame,
         users,
         primaries,
         ChannelSpec(**channel),
         read_radio(document.section("radio"), frame),
-        options,
+        _given(document.section("allocator"), _ALLOCATOR),
         slots=document.integer("slots", slots, minimum=1, maximum=MOST_SLOTS),
         seed=document.integer("seed", Scenario.seed, minimum=0, maximum=LARGEST_SEED),
     )
+    # What only the blocks can judge is judged now, while the file's name is at hand.
+    with document.blame("allocator"):
+        Settings(frame, 1.0, **scenario.allocator)
+    with document.blame():
+        make_channel(scenario)
+    return scenario
 
 
 def _given(section: Section, getters: dict[str, Getter]) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def describe(summary: dict[str, Any]) -> str:
         measured, target = primary["outage_measured"], primary["outage_target"]
         verdict = "within" if measured <= target else "ABOVE"
         lines.append(f"PU {index}: outage {measured:.4f}, {verdict} its target of {target:g}")
-    lines += ["", "user  goodput kb/s  Shannon kb/s      sent  delivered    lost  corrupt  dropped"]
+    lines += ["", "user  goodput kbps  Shannon kbps      sent  delivered    lost  corrupt  dropped"]
     keys = ["goodput_bps", "shannon_bps"]
     keys += [f"packets_{k}" for k in ("sent", "delivered", "lost", "corrupt", "dropped")]
     table = np.array([[user[key] for key in keys] for user in summary["users"]])

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The allocator's inputs, made up, and a flowgraph that holds just that block."""
+
+import queue
+from contextlib import contextmanager
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from gnuradio import underlay as ul
+from gnuradio.underlay.blocks.messages import listener, to_pmt
+
+FRAME = ul.Frame(users=2, subcarriers=16)
+
+
+def channel_report(user, slot, *, primary=0, gain=1.0, error=0.01, frame=FRAME):
+    """A flat estimate whose error has three taps of equal power."""
+    basis = np.exp(-2j * np.pi * np.outer(frame.bins, np.arange(3)) / frame.subcarriers)
+    return {
+        "version": 1,
+        "user": user,
+        "primary": primary,
+        "slot": slot,
+        "found": True,
+        "estimate": np.full(frame.subcarriers, np.sqrt(gain), np.complex64),
+        "error_variance": np.full(frame.subcarriers, gain * error),
+        "basis": basis.astype(np.complex64).ravel(),
+        "error_power": np.full(3, gain * error / 3),
+        "channel_power": np.full(3, gain / 3),
+        "frequency_offset": 100.0 * user,
+    }
+
+
+def uplink_report(slot, gain=1e4, frame=FRAME):
+    """Each user is the stronger one on some subcarriers."""
+    users, subcarriers = frame.users, frame.subcarriers
+    gains = gain * (1.0 + (np.arange(subcarriers) % users == np.arange(users)[:, None]))
+    return {
+        "version": 1,
+        "slot": slot,
+        "sounded": np.ones(users, np.int32),
+        "gains": gains.ravel(),
+        "blocks": np.zeros(users, np.int32),
+        "block_errors": np.zeros(users, np.int32),
+    }
+
+
+def status(user, slot, queued_bytes=10_000):
+    return {"version": 1, "user": user, "slot": slot, "queued_bytes": queued_bytes}
+
+
+class Bench:
+    """Posts to an allocator, and collects its grants."""
+
+    def __init__(self, frame, **options):
+        self.frame = frame
+        self.allocator = ul.allocator(frame, **{"max_interference": 0.1, **options})
+        self.grants = queue.Queue()
+        self._listener = listener(self.grants.put)
+        self.flowgraph = gr.top_block()
+        self.flowgraph.msg_connect(self.allocator, "grant", self._listener, "in")
+
+    def post(self, port, message):
+        message = to_pmt(message) if isinstance(message, dict) else message
+        self.allocator.to_basic_block()._post(pmt.intern(port), message)
+
+    def post_slot(self, slot, queued=(10_000, 10_000)):
+        for user in range(self.frame.users):
+            self.post("reports", channel_report(user, slot))
+            self.post("status", status(user, slot, queued[user]))
+        self.post("uplink", uplink_report(slot))
+
+    def grant_for(self, slot):
+        while (grant := self.grants.get(timeout=60))["last_slot"] < slot:
+            pass
+        return grant
+
+
+@contextmanager
+def running_allocator(frame=FRAME, **options):
+    bench = Bench(frame, **options)
+    bench.flowgraph.start()
+    try:
+        yield bench
+    finally:
+        bench.flowgraph.stop()
+        bench.flowgraph.wait()
