@@ -45,6 +45,7 @@ _UNITS: dict[Kind, dict[str, _Conversion]] = {
 _QUANTITY = re.compile(r"([+-]?) ?([\d.,][\d.,_' ]*)([eEdD][+-]?\d+)? *(.*)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,_' ])\d{3}(?:\1\d{3})*")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00b5\u03bc\u2019\u00a0\u202f", "--uu'  ")
+_LONGEST = 100  # characters
 
 
 def parse_quantity(value: object, kind: Kind = "number") -> float:
@@ -68,7 +69,7 @@ def parse_complex(value: object, kind: Kind = "number") -> float | complex:
     if not isinstance(value, str) or not value.rstrip(" )").endswith(("i", "j", "I", "J")):
         return parse_quantity(value, kind)
     text = value.translate(_TYPOGRAPHY).lower().replace("i", "j").replace("*j", "j")
-    text = re.sub(r" *([+-]) *", r"\1", text).replace("+-", "-").replace(",", ".")
+    text = re.sub(r" ?([+-]) ?", r"\1", " ".join(text.split())).replace("+-", "-").replace(",", ".")
     try:
         number = complex(text)
     except ValueError:
@@ -80,7 +81,8 @@ def _parse_text(text: str, kind: Kind) -> float:
     try:
         return float(text)
     except ValueError:
-        match = _QUANTITY.fullmatch(text.translate(_TYPOGRAPHY).strip())
+        plain = text.translate(_TYPOGRAPHY).strip()
+        match = _QUANTITY.fullmatch(plain) if len(plain) <= _LONGEST else None
     if "\ufffd" in text:
         raise ValueError(f"{quote(text)} is in an unknown code page; save the file as UTF-8")
     if not match:
