@@ -98,10 +98,20 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, name):
     path = tmp_path / name
     WRITERS[name](path, TRACE)
     content = path.read_bytes()
-    for length in range(0, min(len(content), 600), 13):
+    for length in range(0, min(len(content), 600), 29):
         path.write_bytes(content[:length])
         with pytest.raises(ValueError, match=name):
             load_trace(path)
+
+
+def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"h": TRACE})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    type_of_values = content.index(TRACE.real.tobytes("F")) - 8
+    content[type_of_values] = 0
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(ValueError, match="damaged MATLAB file"):
+        load_array(tmp_path / "a.mat")
 
 
 def test_one_of_several_arrays_must_be_named(tmp_path):

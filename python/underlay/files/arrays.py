@@ -3,7 +3,6 @@
 
 import math
 import tokenize
-import warnings
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -19,8 +18,6 @@ from .long_tables import arrange
 from .quantities import Kind
 from .tables import parse_table
 from .text import decode
-
-_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 
 
 def load_array(path: str | Path, *, unit: Kind = "number") -> NDArray[Any]:
@@ -50,7 +47,7 @@ def load_array(path: str | Path, *, unit: Kind = "number") -> NDArray[Any]:
             if head.startswith(b"PK"):
                 return _read_npz(stream, name)
             if suffix == ".mat":
-                return _read_mat(stream, head, name)
+                return _read_mat(file, head, name)
         raise ValueError(f"is not a NumPy {suffix} file")
 
 
@@ -112,28 +109,16 @@ def _read_npz(stream: IO[bytes], name: str | None) -> NDArray[Any]:
         raise ValueError("is a truncated or damaged .npz archive") from None
 
 
-def _read_mat(stream: IO[bytes], head: bytes, name: str | None) -> NDArray[Any]:
+def _read_mat(file: Path, head: bytes, name: str | None) -> NDArray[Any]:
     if head.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
         raise ValueError("is in MATLAB's HDF5 or Octave's text format; save it with -v7")
-    import scipy.io
+    from . import matlab
 
-    def read(function: Any, **options: Any) -> Any:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                return function(stream, **options)
-        except Exception:  # SciPy's reader raises nearly every type on a damaged file
-            raise ValueError("is a truncated or damaged MATLAB file") from None
-
-    variables = read(scipy.io.whosmat)
-    shapes = {key: shape for key, shape, kind in variables if kind.startswith(_MATLAB_NUMBERS)}
+    shapes = matlab.numeric_variables(file)
     arrays = [key for key, shape in shapes.items() if math.prod(shape) > 1]
     name = _pick(shapes if name or not arrays else arrays, name)
     check_bytes(math.prod(shapes[name]) * 8, MAX_ARRAY_BYTES)
-    array = read(scipy.io.loadmat, variable_names=[name]).get(name)
-    if not isinstance(array, np.ndarray):
-        raise ValueError(f"the variable {quote(name)} is damaged or sparse")
-    return np.ascontiguousarray(array)
+    return matlab.read_variable(file, name)
 
 
 def _pick(names: Collection[str], wanted: str | None) -> str:
