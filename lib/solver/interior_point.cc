@@ -35,30 +35,31 @@ struct Inequalities {
 class InteriorPoint {
 public:
     explicit InteriorPoint(const PowerProblem& powers)
-        : powers_(powers), users_(powers.problem.users), limits_(powers.problem.limits()),
-          rows_(users_ + limits_), weight_(powers.size()), noise_(powers.size()),
-          norms_(Array::Zero(limits_)), peaks_(limits_), columns_(powers.size(), 2 * limits_) {
+        : d_powers(powers), d_users(powers.problem.users), d_limits(powers.problem.limits()),
+          d_rows(d_users + d_limits), d_weight(powers.size()), d_noise(powers.size()),
+          d_norms(Array::Zero(d_limits)), d_peaks(d_limits),
+          d_columns(powers.size(), 2 * d_limits) {
         const int size = powers.size();
         const double load = powers.usage(Eigen::VectorXd::Ones(size)).maxCoeff();
         const Array x = Array::Constant(size, 0.4 / std::max(load, 1.0));
         for (int n = 0; n < size; ++n) {
-            weight_[n] = powers.entries[n].weight;
-            noise_[n] = powers.entries[n].noise;
+            d_weight[n] = powers.entries[n].weight;
+            d_noise[n] = powers.entries[n].noise;
         }
-        unit_ = (weight_ * x / (noise_ + x)).mean();
-        weight_ /= unit_;
-        marginal_ = weight_ / (noise_ + x);
-        lower_.start(x, 1);
-        upper_.start(1 - x, 1);
-        all_ = {&lower_, &upper_, &shared_};
-        for (int j = 0; j < limits_; ++j) {
+        d_unit = (d_weight * x / (d_noise + x)).mean();
+        d_weight /= d_unit;
+        d_marginal = d_weight / (d_noise + x);
+        d_lower.start(x, 1);
+        d_upper.start(1 - x, 1);
+        d_all = {&d_lower, &d_upper, &d_shared};
+        for (int j = 0; j < d_limits; ++j) {
             if (norm_of(j) != Norm::linf)
                 continue;
-            norms_[j] = 1.5 * powers.norm(j, x.matrix()) + 0.05;
-            peaks_[j].start(norms_[j] - deviation(j) * x, 1);
-            all_.push_back(&peaks_[j]);
+            d_norms[j] = 1.5 * powers.norm(j, x.matrix()) + 0.05;
+            d_peaks[j].start(d_norms[j] - deviation(j) * x, 1);
+            d_all.push_back(&d_peaks[j]);
         }
-        shared_.start(1 - usage(), 1);
+        d_shared.start(1 - usage(), 1);
     }
 
     InteriorSolution solve() {
@@ -66,13 +67,13 @@ public:
         for (double length = 0.5; iterations < 100; ++iterations) {
             double gap = 0;
             double count = 0;
-            for (const Inequalities* set : all_) {
+            for (const Inequalities* set : d_all) {
                 gap += (set->slack * set->multiplier).sum();
                 count += static_cast<double>(set->slack.size());
             }
             const Array used = usage();
-            const double spent = (marginal_ * lower_.slack).sum();
-            const double residual = (used + shared_.slack - 1).abs().maxCoeff();
+            const double spent = (d_marginal * d_lower.slack).sum();
+            const double residual = (used + d_shared.slack - 1).abs().maxCoeff();
             if (gap < 1e-10 * spent && (residual < 1e-9 || gap < 1e-13 * spent))
                 break;
             const double centring = std::clamp((1 - length) * (1 - length), 0.03, 0.5);
@@ -84,20 +85,20 @@ public:
     }
 
 private:
-    Norm norm_of(int j) const { return powers_.problem.scaled[j].norm(); }
+    Norm norm_of(int j) const { return d_powers.problem.scaled[j].norm(); }
     Eigen::Map<const Array> deviation(int j) const {
-        return {powers_.deviation.col(j).data(), powers_.size()};
+        return {d_powers.deviation.col(j).data(), d_powers.size()};
     }
 
     /// Each row's use, with the variable t for a maximum norm. Resets t for the l2 norms.
     Array usage() {
-        const Eigen::VectorXd x = lower_.slack.matrix();
-        Array used = powers_.usage(x).array();
-        for (int j = 0; j < limits_; ++j) {
+        const Eigen::VectorXd x = d_lower.slack.matrix();
+        Array used = d_powers.usage(x).array();
+        for (int j = 0; j < d_limits; ++j) {
             if (norm_of(j) == Norm::linf)
-                used[users_ + j] += norms_[j] - powers_.norm(j, x);
+                used[d_users + j] += d_norms[j] - d_powers.norm(j, x);
             else
-                norms_[j] = std::max(powers_.norm(j, x), 1e-100);
+                d_norms[j] = std::max(d_powers.norm(j, x), 1e-100);
         }
         return used;
     }
@@ -105,68 +106,68 @@ private:
     /// Sets up diagonal * dx + columns * z = force, and system * z + columns' * dx = right, where z
     /// holds the steps of the prices and then of the norms. The budgets' columns are implicit.
     void linearise(double target, const Array& used) {
-        const Array& x = lower_.slack;
-        const Array& prices = shared_.multiplier;
-        diagonal_ =
-            marginal_ / (noise_ + x) + lower_.multiplier / x + upper_.multiplier / upper_.slack;
-        force_ = weight_ / (noise_ + x) + target / x - target / upper_.slack;
-        system_.setZero(rows_ + limits_, rows_ + limits_);
-        right_.setZero(rows_ + limits_);
-        system_.diagonal().head(rows_) = -shared_.slack / prices;
-        right_.head(rows_) = 1 - used - target / prices;
-        for (int j = 0; j < limits_; ++j) {
-            const int t = rows_ + j;
-            const double price = prices[users_ + j];
-            auto slope = columns_.col(j);
-            auto coupling = columns_.col(limits_ + j);
-            slope = powers_.linear.col(j).array();
+        const Array& x = d_lower.slack;
+        const Array& prices = d_shared.multiplier;
+        d_diagonal = d_marginal / (d_noise + x) + d_lower.multiplier / x +
+                     d_upper.multiplier / d_upper.slack;
+        d_force = d_weight / (d_noise + x) + target / x - target / d_upper.slack;
+        d_system.setZero(d_rows + d_limits, d_rows + d_limits);
+        d_right.setZero(d_rows + d_limits);
+        d_system.diagonal().head(d_rows) = -d_shared.slack / prices;
+        d_right.head(d_rows) = 1 - used - target / prices;
+        for (int j = 0; j < d_limits; ++j) {
+            const int t = d_rows + j;
+            const double price = prices[d_users + j];
+            auto slope = d_columns.col(j);
+            auto coupling = d_columns.col(d_limits + j);
+            slope = d_powers.linear.col(j).array();
             coupling.setZero();
-            system_(t, t) = 1;
+            d_system(t, t) = 1;
             if (norm_of(j) == Norm::l2) {
-                const double inverse = 1 / norms_[j];
+                const double inverse = 1 / d_norms[j];
                 slope += deviation(j).square() * x * inverse;
                 coupling = -price * inverse * inverse * deviation(j).square() * x;
-                diagonal_ += price * inverse * deviation(j).square();
-                system_(t, t) = price * inverse;
+                d_diagonal += price * inverse * deviation(j).square();
+                d_system(t, t) = price * inverse;
             } else if (norm_of(j) == Norm::linf) {
-                const Array stiffness = peaks_[j].multiplier / peaks_[j].slack;
-                const Array push = target / peaks_[j].slack;
+                const Array stiffness = d_peaks[j].multiplier / d_peaks[j].slack;
+                const Array push = target / d_peaks[j].slack;
                 coupling = -stiffness * deviation(j);
-                diagonal_ += stiffness * deviation(j).square();
-                force_ -= push * deviation(j);
-                system_(t, t) = stiffness.sum();
-                system_(t, users_ + j) = 1;
-                right_[t] = push.sum() - price;
+                d_diagonal += stiffness * deviation(j).square();
+                d_force -= push * deviation(j);
+                d_system(t, t) = stiffness.sum();
+                d_system(t, d_users + j) = 1;
+                d_right[t] = push.sum() - price;
             }
-            force_ -= price * slope;
+            d_force -= price * slope;
         }
-        for (int n = 0; n < powers_.size(); ++n)
-            force_[n] -= prices[powers_.entries[n].user] * powers_.entries[n].budget;
+        for (int n = 0; n < d_powers.size(); ++n)
+            d_force[n] -= prices[d_powers.entries[n].user] * d_powers.entries[n].budget;
     }
 
     /// Solves the linearised conditions: returns z, and sets the step of x.
     Eigen::VectorXd eliminate() {
-        const Array inverse = diagonal_.inverse();
-        for (int n = 0; n < powers_.size(); ++n) {
-            const auto& entry = powers_.entries[n];
+        const Array inverse = d_diagonal.inverse();
+        for (int n = 0; n < d_powers.size(); ++n) {
+            const auto& entry = d_powers.entries[n];
             const double scaled = entry.budget * inverse[n];
-            system_(entry.user, entry.user) -= scaled * entry.budget;
-            right_[entry.user] -= scaled * force_[n];
-            for (int c = 0; c < 2 * limits_; ++c)
-                system_(users_ + c, entry.user) -= scaled * columns_(n, c);
+            d_system(entry.user, entry.user) -= scaled * entry.budget;
+            d_right[entry.user] -= scaled * d_force[n];
+            for (int c = 0; c < 2 * d_limits; ++c)
+                d_system(d_users + c, entry.user) -= scaled * d_columns(n, c);
         }
-        for (int c = 0; c < 2 * limits_; ++c) {
-            right_[users_ + c] -= (columns_.col(c) * inverse * force_).sum();
+        for (int c = 0; c < 2 * d_limits; ++c) {
+            d_right[d_users + c] -= (d_columns.col(c) * inverse * d_force).sum();
             for (int b = 0; b <= c; ++b)
-                system_(users_ + c, users_ + b) -=
-                    (columns_.col(c) * inverse * columns_.col(b)).sum();
+                d_system(d_users + c, d_users + b) -=
+                    (d_columns.col(c) * inverse * d_columns.col(b)).sum();
         }
-        Eigen::VectorXd z = system_.ldlt().solve(right_);
-        Array& dx = lower_.slack_step = force_;
-        for (int n = 0; n < powers_.size(); ++n)
-            dx[n] -= powers_.entries[n].budget * z[powers_.entries[n].user];
-        for (int c = 0; c < 2 * limits_; ++c)
-            dx -= columns_.col(c) * z[users_ + c];
+        Eigen::VectorXd z = d_system.ldlt().solve(d_right);
+        Array& dx = d_lower.slack_step = d_force;
+        for (int n = 0; n < d_powers.size(); ++n)
+            dx[n] -= d_powers.entries[n].budget * z[d_powers.entries[n].user];
+        for (int c = 0; c < 2 * d_limits; ++c)
+            dx -= d_columns.col(c) * z[d_users + c];
         dx *= inverse;
         return z;
     }
@@ -175,65 +176,65 @@ private:
     double step(double target, const Array& used) {
         linearise(target, used);
         const Eigen::VectorXd z = eliminate();
-        const Array& dx = lower_.slack_step;
+        const Array& dx = d_lower.slack_step;
         if (!z.allFinite() || !dx.allFinite())
             return 0;
-        upper_.slack_step = -dx;
-        shared_.slack_step =
-            (target - shared_.slack * (shared_.multiplier + z.head(rows_).array())) /
-            shared_.multiplier;
-        for (int j = 0; j < limits_; ++j)
+        d_upper.slack_step = -dx;
+        d_shared.slack_step =
+            (target - d_shared.slack * (d_shared.multiplier + z.head(d_rows).array())) /
+            d_shared.multiplier;
+        for (int j = 0; j < d_limits; ++j)
             if (norm_of(j) == Norm::linf)
-                peaks_[j].slack_step = z[rows_ + j] - deviation(j) * dx;
+                d_peaks[j].slack_step = z[d_rows + j] - deviation(j) * dx;
 
         // The marginal rate is a variable too, with marginal * (noise + x) = weight, which lets x
         // cross orders of magnitude in one step.
-        const Array level = noise_ + lower_.slack;
-        const Array marginal_step = (weight_ - marginal_ * (level + dx)) / level;
-        double inverse_length = -(marginal_step / marginal_).minCoeff();
-        for (Inequalities* set : all_)
+        const Array level = d_noise + d_lower.slack;
+        const Array marginal_step = (d_weight - d_marginal * (level + dx)) / level;
+        double inverse_length = -(marginal_step / d_marginal).minCoeff();
+        for (Inequalities* set : d_all)
             inverse_length = std::max(inverse_length, set->aim(target));
         const double length = 1 / std::max(1.0, inverse_length / 0.99);
-        for (Inequalities* set : all_)
+        for (Inequalities* set : d_all)
             set->move(length);
-        marginal_ += length * marginal_step;
-        norms_ += length * z.tail(limits_).array();
+        d_marginal += length * marginal_step;
+        d_norms += length * z.tail(d_limits).array();
         return length;
     }
 
     InteriorSolution solution(int iterations) {
         usage();
-        const Array& x = lower_.slack;
-        InteriorSolution result{x.min(1).matrix(), unit_ * shared_.multiplier.matrix(),
-                                Eigen::MatrixXd::Zero(powers_.size(), limits_), iterations};
-        for (int j = 0; j < limits_; ++j) {
-            
+        const Array& x = d_lower.slack;
+        InteriorSolution result{x.min(1).matrix(), d_unit * d_shared.multiplier.matrix(),
+                                Eigen::MatrixXd::Zero(d_powers.size(), d_limits), iterations};
+        for (int j = 0; j < d_limits; ++j) {
+
             if (norm_of(j) == Norm::l2)
-                result.tangents.col(j) = deviation(j) * x / norms_[j];
+                result.tangents.col(j) = deviation(j) * x / d_norms[j];
             else if (norm_of(j) == Norm::linf)
-                result.tangents.col(j) = peaks_[j].multiplier / peaks_[j].multiplier.sum();
+                result.tangents.col(j) = d_peaks[j].multiplier / d_peaks[j].multiplier.sum();
         }
         // What only the barrier keeps above zero is zero.
-        for (int n = 0; n < powers_.size(); ++n)
-            if (x[n] < 1e-5 && lower_.multiplier[n] > 1e-3 * marginal_[n])
+        for (int n = 0; n < d_powers.size(); ++n)
+            if (x[n] < 1e-5 && d_lower.multiplier[n] > 1e-3 * d_marginal[n])
                 result.x[n] = 0;
         return result;
     }
 
-    const PowerProblem& powers_;
-    int users_, limits_, rows_;
-    double unit_ = 1;
-    Array weight_, noise_, marginal_, norms_;
-    Inequalities lower_;  ///< x >= 0; its slack is x
-    Inequalities upper_;  ///< x <= 1
-    Inequalities shared_; ///< the rows; its multipliers are the prices
-    std::vector<Inequalities> peaks_;
-    std::vector<Inequalities*> all_;
+    const PowerProblem& d_powers;
+    int d_users, d_limits, d_rows;
+    double d_unit = 1;
+    Array d_weight, d_noise, d_marginal, d_norms;
+    Inequalities d_lower;  ///< x >= 0; its slack is x
+    Inequalities d_upper;  ///< x <= 1
+    Inequalities d_shared; ///< the rows; its multipliers are the prices
+    std::vector<Inequalities> d_peaks;
+    std::vector<Inequalities*> d_all;
 
-    Array diagonal_, force_;
-    Eigen::ArrayXXd columns_;
-    Eigen::MatrixXd system_;
-    Eigen::VectorXd right_;
+    Array d_diagonal, d_force;
+    Eigen::ArrayXXd d_columns;
+    Eigen::MatrixXd d_system;
+    Eigen::VectorXd d_right;
 };
 
 } // namespace

@@ -2,6 +2,7 @@
 #include "solver/kernels.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #ifndef HWY_DISABLED_TARGETS
@@ -163,14 +164,37 @@ double price(Tables& t, const float* weights, const float* prices, float snr_flo
     return sum;
 }
 
+/// For each row, where the vectors start in which it holds any share. Most users hold few.
+class LiveVectors {
+public:
+    struct Range {
+        const int *first, *last;
+        const int* begin() const { return first; }
+        const int* end() const { return last; }
+    };
+
+    LiveVectors(int rows, int stride)
+        : d_room(stride / lanes), d_starts(rows * d_room), d_counts(rows) {}
+
+    void add(int row, int n) { d_starts[row * d_room + d_counts[row]++] = n; }
+    Range of(int row) const {
+        const int* first = d_starts.data() + row * d_room;
+        return {first, first + d_counts[row]};
+    }
+
+private:
+    std::size_t d_room;
+    std::vector<int> d_starts, d_counts;
+};
+
 /// Fills in share = (value / best)^q, and returns the sum of the q-norms S. Leaves in the first
 /// two scratch rows the factor S / sum(share), and sqrt((q - 1) / S).
-double share_out(const Tables& t, int sharpness) {
+double share_out(const Tables& t, int sharpness, LiveVectors& live) {
     const auto q = static_cast<float>(1 << sharpness);
-    const Vec negligible = all(std::exp(-12 / q));
+    const Vec negligible = all(std::exp(-10 / q));
     const int users = t.users, stride = t.stride;
     const float* value = t.value;
-    float* share = t.share;
+    float *share = t.share, *work = t.work;
     double sum = 0;
     for (int n = 0; n < stride; n += lanes) {
         const Vec best = get(t.best + n);
@@ -180,12 +204,21 @@ double share_out(const Tables& t, int sharpness) {
         for (int k = 0; k < users; ++k) {
             const std::size_t i = std::size_t(k) * stride + n;
             Vec ratio = get(value + i) * inverse_best;
-            ratio = hn::IfThenElseZero(ratio > negligible, ratio);
+            const auto counts = ratio > negligible;
+            ratio = hn::IfThenElseZero(counts, ratio);
+            if (hn::AllFalse(d, counts)) {
+                put(share + i, ratio);
+                put(work + i, ratio);
+                continue;
+            }
+            live.add(k, n);
             for (int squaring = 0; squaring < sharpness; ++squaring)
                 ratio = ratio * ratio;
             put(share + i, ratio);
             shares = shares + ratio;
         }
+        for (int j = 0; j < t.limits; ++j)
+            live.add(users + j, n);
         shares = hn::Max(shares, all(0.5F));
         const Vec norm = best * hn::Exp(d, hn::Log(d, shares) * all(1 / q));
         put(t.scratch + n, hn::IfThenElseZero(used, norm / shares));
@@ -198,7 +231,8 @@ double share_out(const Tables& t, int sharpness) {
 /// Adds one user's terms of the derivatives, except for the products between entries, whose
 /// factors it leaves in `work`.
 template <bool Curved>
-void differentiate_user(const Tables& t, int k, float q, Expansion& result) {
+void differentiate_user(const Tables& t, int k, float q, LiveVectors::Range live,
+                        Expansion& result) {
     const int stride = t.stride;
     const std::size_t row = t.at(k);
     const float *normaliser = t.scratch, *root = t.scratch + stride;
@@ -210,7 +244,7 @@ void differentiate_user(const Tables& t, int k, float q, Expansion& result) {
     // The excess keeps the Hessian positive where rounding spoils the cancellation.
     const Vec sharp = all((q - 1) * (1 + 2e-6F));
     Vec used = all(0), own = all(0);
-    for (int n = 0; n < stride; n += lanes) {
+    for (const int n : live) {
         const Vec inverse_value = all(1) / hn::Max(get(value + n), all(1e-25F));
         const Vec weight = get(share + n) * get(normaliser + n) * inverse_value;
         const Vec x = get(fraction + n), unit = get(budget + n), energy = weight * x;
@@ -240,7 +274,7 @@ void differentiate_user(const Tables& t, int k, float q, Expansion& result) {
         for (int i = 0; i <= j; ++i) {
             Vec spent = all(0), cross = all(0), pair = all(0), mean, marginal, other,
                 other_marginal;
-            for (int n = 0; n < stride; n += lanes) {
+            for (const int n : live) {
                 rates(j, n, mean, marginal);
                 rates(i, n, other, other_marginal);
                 const Vec give = get(giving + n) * marginal;
@@ -263,36 +297,38 @@ void differentiate_user(const Tables& t, int k, float q, Expansion& result) {
     }
 }
 
-/// Subtracts work * work^T from the lower triangle, four rows by four at a time.
-void subtract_gram(const Tables& t, Eigen::MatrixXd& hessian) {
-    const int rows = t.users + t.limits, stride = t.stride;
-    for (int i = 0; i < rows; i += 4) {
-        for (int j = 0; j <= i; j += 4) {
-            const float *left = t.work + t.at(i), *right = t.work + t.at(j);
-            Vec sums[16];
-            for (Vec& sum : sums)
-                sum = all(0);
-            for (int n = 0; n < stride; n += lanes) {
-#pragma GCC unroll 16
-                for (int s = 0; s < 16; ++s)
-                    sums[s] = hn::MulAdd(get(left + t.at(s / 4, n)), get(right + t.at(s % 4, n)),
-                                         sums[s]);
+/// Subtracts work * work^T from the lower triangle, four columns at a time.
+void subtract_gram(const Tables& t, const LiveVectors& live, Eigen::MatrixXd& hessian) {
+    const int rows = t.users + t.limits;
+    const std::size_t stride = t.stride;
+    for (int j = 0; j < rows; j += 4) {
+        const float* columns = t.work + t.at(j);
+        for (int i = j; i < rows; ++i) {
+            const float* row = t.work + t.at(i);
+            Vec a = all(0), b = a, c = a, e = a;
+            for (const int n : live.of(i)) {
+                const Vec factor = get(row + n);
+                a = hn::MulAdd(factor, get(columns + n), a);
+                b = hn::MulAdd(factor, get(columns + stride + n), b);
+                c = hn::MulAdd(factor, get(columns + 2 * stride + n), c);
+                e = hn::MulAdd(factor, get(columns + 3 * stride + n), e);
             }
-#pragma GCC unroll 16
-            for (int s = 0; s < 16; ++s)
-                if (i + s / 4 < rows && j + s % 4 <= i + s / 4)
-                    hessian(i + s / 4, j + s % 4) -= total(sums[s]);
+            const std::array<double, 4> sums{total(a), total(b), total(c), total(e)};
+            for (int s = 0; s < 4 && j + s <= i; ++s)
+                hessian(i, j + s) -= sums[s];
         }
     }
 }
 
 void smooth(Tables& t, int sharpness, Expansion& result) {
     const auto q = static_cast<float>(1 << sharpness);
-    result.value = share_out(t, sharpness);
+    LiveVectors live(t.users + t.limits, t.stride);
+    result.value = share_out(t, sharpness, live);
     std::fill_n(t.work + t.size, t.at(t.limits + 3), 0.0F);
     for (int k = 0; k < t.users; ++k)
-        (t.curved ? differentiate_user<true> : differentiate_user<false>)(t, k, q, result);
-    subtract_gram(t, result.hessian);
+        (t.curved ? differentiate_user<true> : differentiate_user<false>)(t, k, q, live.of(k),
+                                                                          result);
+    subtract_gram(t, live, result.hessian);
 }
 
 std::size_t shortlist(Tables& t, float width, std::int32_t* entries) {

@@ -9,6 +9,27 @@
 namespace gr::underlay::solver {
 namespace {
 
+/// Solves in place. The first `diagonal` rows and columns of the system form a diagonal matrix.
+bool solve_positive(Eigen::MatrixXd& system, Eigen::Index diagonal, Prices& right) {
+    const Eigen::Index rest = right.size() - diagonal;
+    for (Eigen::Index k = 0; k < diagonal; ++k) {
+        for (Eigen::Index i = diagonal; i < right.size(); ++i) {
+            const double ratio = system(i, k) / system(k, k);
+            right[i] -= ratio * right[k];
+            for (Eigen::Index j = diagonal; j <= i; ++j)
+                system(i, j) -= ratio * system(j, k);
+        }
+    }
+    Eigen::Ref<Eigen::MatrixXd> corner = system.bottomRightCorner(rest, rest);
+    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(corner);
+    if (factor.info() != Eigen::Success)
+        return false;
+    right.tail(rest) = factor.solve(right.tail(rest));
+    for (Eigen::Index k = 0; k < diagonal; ++k)
+        right[k] = (right[k] - system.col(k).tail(rest).dot(right.tail(rest))) / system(k, k);
+    return right.allFinite();
+}
+
 /// The damping is Coleman and Li's affine scaling: it stops a falling price near zero, keeps the
 /// step finite where the function is flat, and vanishes at an interior minimum.
 void newton_step(const Expansion& at, const Prices& prices, const Prices& typical,
@@ -29,12 +50,8 @@ void newton_step(const Expansion& at, const Prices& prices, const Prices& typica
             system(i, i) = std::max(system(i, i), 0.0) * stiffness +
                            (std::abs(slope) + 1e-12) / std::max(reach, 1e-12 * typical[i]);
         }
-        const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(system);
-        if (factor.info() == Eigen::Success) {
-            step = factor.solve(step);
-            if (step.allFinite())
-                return;
-        }
+        if (solve_positive(system, at.diagonal_rows, step))
+            return;
     }
     step.setZero();
 }

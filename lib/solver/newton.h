@@ -13,7 +13,8 @@ using Prices = Eigen::VectorXd;
 struct Expansion {
     double value = 0;
     Eigen::VectorXd gradient;
-    Eigen::MatrixXd hessian; ///< only the lower triangle is read
+    Eigen::MatrixXd hessian;        ///< only the lower triangle is read
+    Eigen::Index diagonal_rows = 0; ///< this many first rows are not coupled to each other
 };
 
 /// A convex function of prices that are not negative.

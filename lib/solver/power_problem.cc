@@ -12,84 +12,85 @@ namespace {
 class RateSum {
 public:
     explicit RateSum(const Problem& problem)
-        : weights_(problem.weights), products_(problem.users, 1.0) {}
+        : d_weights(problem.weights), d_products(problem.users, 1.0) {}
 
     void add(int user, double snr) {
-        if (snr < 1e-4 || products_[user] > 1e200)
-            sum_ += snr > 0 ? weights_[user] * std::log1p(snr) : 0;
+        if (snr < 1e-4 || d_products[user] > 1e200)
+            d_sum += snr > 0 ? d_weights[user] * std::log1p(snr) : 0;
         else
-            products_[user] *= 1 + snr;
+            d_products[user] *= 1 + snr;
     }
 
     double total() const {
-        double sum = sum_;
-        for (std::size_t k = 0; k < products_.size(); ++k)
-            sum += weights_[k] * std::log(products_[k]);
+        double sum = d_sum;
+        for (std::size_t k = 0; k < d_products.size(); ++k)
+            sum += d_weights[k] * std::log(d_products[k]);
         return sum;
     }
 
 private:
-    const double* weights_;
-    std::vector<double> products_;
-    double sum_ = 0;
+    const double* d_weights;
+    std::vector<double> d_products;
+    double d_sum = 0;
 };
 
 /// The dual of a power problem with linear costs: water-filling, eq. (32).
 class WaterFilling final : public DualFunction {
 public:
     WaterFilling(const PowerProblem& powers, const Eigen::MatrixXd& costs)
-        : powers_(powers), costs_(costs), x_(powers.size()),
-          typical_(Prices::Zero(powers.problem.rows())) {
+        : d_powers(powers), d_costs(costs), d_x(powers.size()),
+          d_typical(Prices::Zero(powers.problem.rows())) {
         for (const auto& entry : powers.entries)
-            typical_[entry.user] =
-                std::max(typical_[entry.user], entry.weight * std::min(entry.snr, 1.0));
-        const double largest = typical_.maxCoeff();
-        typical_.tail(costs.cols()).setConstant(largest);
-        typical_ = typical_.cwiseMax(1e-12 * largest);
+            d_typical[entry.user] =
+                std::max(d_typical[entry.user], entry.weight * std::min(entry.snr, 1.0));
+        const double largest = d_typical.maxCoeff();
+        d_typical.tail(costs.cols()).setConstant(largest);
+        d_typical = d_typical.cwiseMax(1e-12 * largest);
     }
 
     void expand(const Prices& prices, Expansion& result) override {
-        const int users = powers_.problem.users;
-        const int limits = powers_.problem.limits();
+        const int users = d_powers.problem.users;
+        const int limits = d_powers.problem.limits();
         result.gradient.setOnes(prices.size());
         result.hessian.setZero(prices.size(), prices.size());
-        RateSum rate(powers_.problem);
-        for (int n = 0; n < powers_.size(); ++n) {
-            const auto& entry = powers_.entries[n];
+        result.diagonal_rows = users;
+        RateSum rate(d_powers.problem);
+        for (int n = 0; n < d_powers.size(); ++n) {
+            const auto& entry = d_powers.entries[n];
             double cost = prices[entry.user] * entry.budget;
             for (int j = 0; j < limits; ++j)
-                cost += prices[users + j] * costs_(n, j);
+                cost += prices[users + j] * d_costs(n, j);
             const double inverse_cost = 1 / cost;
             const double level = entry.weight * inverse_cost;
-            const double x = x_[n] = std::clamp(level - entry.noise, 0.0, 1.0);
+            const double x = d_x[n] = std::clamp(level - entry.noise, 0.0, 1.0);
             const double give = x > 0 && x < 1 ? level * inverse_cost : 0;
             rate.add(entry.user, entry.snr * x);
             result.gradient[entry.user] -= entry.budget * x;
             result.hessian(entry.user, entry.user) += give * entry.budget * entry.budget;
             for (int j = 0; j < limits; ++j) {
-                result.gradient[users + j] -= costs_(n, j) * x;
-                result.hessian(users + j, entry.user) += give * costs_(n, j) * entry.budget;
+                result.gradient[users + j] -= d_costs(n, j) * x;
+                result.hessian(users + j, entry.user) += give * d_costs(n, j) * entry.budget;
                 for (int i = 0; i <= j; ++i)
-                    result.hessian(users + j, users + i) += give * costs_(n, j) * costs_(n, i);
+                    result.hessian(users + j, users + i) += give * d_costs(n, j) * d_costs(n, i);
             }
         }
         result.value = rate.total() + prices.dot(result.gradient);
-        bound_ = std::min(bound_, result.value);
-        ++evaluations_;
+        d_bound = std::min(d_bound, result.value);
+        ++d_evaluations;
     }
 
-    const Prices& typical_prices() const override { return typical_; }
-    const Eigen::VectorXd& fractions() const { return x_; }
-    double bound() const { return bound_; }
-    int evaluations() const { return evaluations_; }
+    const Prices& typical_prices() const override { return d_typical; }
+    const Eigen::VectorXd& fractions() const { return d_x; }
+    double bound() const { return d_bound; }
+    int evaluations() const { return d_evaluations; }
 
 private:
-    const PowerProblem& powers_;
-    const Eigen::MatrixXd& costs_;
-    Eigen::VectorXd x_;
-    Prices typical_;
-    double bound_ = std::numeric_limits<double>::infinity();
-    int evaluations_ = 0;
+    const PowerProblem& d_powers;
+    const Eigen::MatrixXd& d_costs;
+    Eigen::VectorXd d_x;
+    Prices d_typical;
+    double d_bound = std::numeric_limits<double>::infinity();
+    int d_evaluations = 0;
 };
 
 /// Lowers x until every row holds with a margin for rounding, and records it.

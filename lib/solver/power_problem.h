@@ -45,7 +45,7 @@ struct Powers {
     std::vector<double> power;
     Prices prices;
     std::vector<double> norms; ///< each constraint's norm, plus half of its slack
-    Eigen::MatrixXd tangents; ///< (N, constraints) each norm's gradient; may be empty
+    Eigen::MatrixXd tangents;  ///< (N, constraints) each norm's gradient; may be empty
     double rate = 0;           ///< nats
     double bound = 0;          ///< on the rate of this assignment
     double work = 0;           ///< in about nanoseconds, but the same on every machine

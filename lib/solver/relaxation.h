@@ -18,40 +18,40 @@ public:
 
     /// Starts afresh, with one range for each constraint.
     void load(const std::vector<NormRange>& ranges);
-    void bar(int user, int subcarrier) { tables_.snr[tables_.at(user, subcarrier)] = 0; }
+    void bar(int user, int subcarrier) { d_tables.snr[d_tables.at(user, subcarrier)] = 0; }
     /// q = 2^sharpness.
-    void set_sharpness(int sharpness) { sharpness_ = sharpness; }
+    void set_sharpness(int sharpness) { d_sharpness = sharpness; }
 
     void expand(const Prices& prices, Expansion& result) override;
-    const Prices& typical_prices() const override { return typical_; }
+    const Prices& typical_prices() const override { return d_typical; }
     Prices first_prices() const;
 
     /// The least proven bound on the loaded problem's rate so far, in nats.
-    double bound() const { return bound_; }
+    double bound() const { return d_bound; }
     /// Roughly, how far the smoothing raised the latest evaluation.
-    double blur() const { return blur_; }
-    int evaluations() const { return evaluations_; }
+    double blur() const { return d_blur; }
+    int evaluations() const { return d_evaluations; }
 
-    Tables& tables() { return tables_; }
-    const Tables& tables() const { return tables_; }
+    Tables& tables() { return d_tables; }
+    const Tables& tables() const { return d_tables; }
     /// The latest prices, each user's weight and each row's capacity, in the tables' unit.
-    const std::vector<float>& prices() const { return prices_; }
-    const std::vector<float>& weights() const { return weights_; }
-    const Eigen::VectorXd& capacities() const { return capacities_; }
-    float snr_floor() const { return 2.0F / static_cast<float>(1 << sharpness_); }
+    const std::vector<float>& prices() const { return d_prices; }
+    const std::vector<float>& weights() const { return d_weights; }
+    const Eigen::VectorXd& capacities() const { return d_capacities; }
+    float snr_floor() const { return 2.0F / static_cast<float>(1 << d_sharpness); }
 
 private:
-    const ScaledProblem& problem_;
-    Tables tables_;
-    std::vector<float> strongest_, weights_, prices_;
-    Eigen::VectorXd capacities_;
-    Prices typical_;
-    double unit_ = 1; ///< nats per unit of the tables' values
-    double weakest_ = 0;
-    double bound_ = 0;
-    double blur_ = 0;
-    int sharpness_ = 3;
-    int evaluations_ = 0;
+    const ScaledProblem& d_problem;
+    Tables d_tables;
+    std::vector<float> d_strongest, d_weights, d_prices;
+    Eigen::VectorXd d_capacities;
+    Prices d_typical;
+    double d_unit = 1; ///< nats per unit of the tables' values
+    double d_weakest = 0;
+    double d_bound = 0;
+    double d_blur = 0;
+    int d_sharpness = 3;
+    int d_evaluations = 0;
 };
 
 } // namespace gr::underlay::solver

@@ -36,10 +36,10 @@ struct Candidate {
 class Rounding {
 public:
     explicit Rounding(Relaxation& relaxation)
-        : tables_(relaxation.tables()), rows_(relaxation.prices().size()) {
-        for (std::size_t i = 0; i < rows_.size(); ++i) {
-            rows_[i].price = relaxation.prices()[i];
-            rows_[i].excess = -relaxation.capacities()[static_cast<Eigen::Index>(i)];
+        : d_tables(relaxation.tables()), d_rows(relaxation.prices().size()) {
+        for (std::size_t i = 0; i < d_rows.size(); ++i) {
+            d_rows[i].price = relaxation.prices()[i];
+            d_rows[i].excess = -relaxation.capacities()[static_cast<Eigen::Index>(i)];
         }
         shortlist(relaxation.tables());
         build_model(relaxation);
@@ -47,23 +47,23 @@ public:
 
     std::vector<int> assignment() {
         // In turn, so that each choice makes up for the errors of the earlier ones.
-        for (const int n : contested_) {
-            for (int c = first_[n]; c < first_[n + 1]; ++c)
-                take(c, -candidates_[c].share);
+        for (const int n : d_contested) {
+            for (int c = d_first[n]; c < d_first[n + 1]; ++c)
+                take(c, -d_candidates[c].share);
             choose(n);
         }
         for (int sweep = 0, changes = 1; sweep < 8 && changes > 0; ++sweep) {
             changes = 0;
-            for (const int n : contested_) {
-                const int before = chosen_[n];
+            for (const int n : d_contested) {
+                const int before = d_chosen[n];
                 take(before, -1);
                 changes += choose(n) != before;
             }
         }
-        std::vector<int> user(tables_.stride, -1);
-        for (int n = 0; n < tables_.stride; ++n)
-            if (first_[n] < first_[n + 1])
-                user[n] = candidates_[chosen_[n]].user;
+        std::vector<int> user(d_tables.stride, -1);
+        for (int n = 0; n < d_tables.stride; ++n)
+            if (d_first[n] < d_first[n + 1])
+                user[n] = d_candidates[d_chosen[n]].user;
         return user;
     }
 
@@ -75,94 +75,94 @@ private:
         const std::unique_ptr<std::int32_t[]> entries(
             new std::int32_t[tables.size + Tables::max_lanes]);
         const std::size_t count = kernels::shortlist(tables, width, entries.get());
-        first_.assign(stride + 1, 0);
+        d_first.assign(stride + 1, 0);
         for (std::size_t e = 0; e < count; ++e)
-            ++first_[entries[e] % stride];
-        std::partial_sum(first_.begin(), first_.end(), first_.begin());
-        candidates_.resize(count);
+            ++d_first[entries[e] % stride];
+        std::partial_sum(d_first.begin(), d_first.end(), d_first.begin());
+        d_candidates.resize(count);
         for (std::size_t e = count; e-- > 0;) {
             const std::int32_t i = entries[e];
-            candidates_[--first_[i % stride]] = {
+            d_candidates[--d_first[i % stride]] = {
                 i / stride, static_cast<std::size_t>(i), std::max(tables.value[i], 0.0F),
                 tables.budget[i] * tables.fraction[i], tables.share[i] + 1e-30};
         }
-        chosen_ = first_;
+        d_chosen = d_first;
     }
 
     /// Starts from the shared subcarriers of the relaxation.
     void build_model(const Relaxation& relaxation) {
-        const int limits = tables_.limits;
+        const int limits = d_tables.limits;
         const double most_noise = 1 / relaxation.snr_floor();
-        uses_.resize(candidates_.size() * limits);
-        for (int n = 0; n < tables_.stride; ++n) {
+        d_uses.resize(d_candidates.size() * limits);
+        for (int n = 0; n < d_tables.stride; ++n) {
             double shares = 0;
-            for (int c = first_[n]; c < first_[n + 1]; ++c)
-                shares += candidates_[c].share;
-            if (first_[n + 1] - first_[n] > 1)
-                contested_.push_back(n);
-            for (int c = first_[n]; c < first_[n + 1]; ++c) {
-                Candidate& candidate = candidates_[c];
+            for (int c = d_first[n]; c < d_first[n + 1]; ++c)
+                shares += d_candidates[c].share;
+            if (d_first[n + 1] - d_first[n] > 1)
+                d_contested.push_back(n);
+            for (int c = d_first[n]; c < d_first[n + 1]; ++c) {
+                Candidate& candidate = d_candidates[c];
                 candidate.share /= shares;
                 const std::size_t i = candidate.entry;
-                const double x = tables_.fraction[i];
+                const double x = d_tables.fraction[i];
                 if (x == 0)
                     continue;
-                const double noise = tables_.inverse_snr[i];
+                const double noise = d_tables.inverse_snr[i];
                 const double level = std::min(noise, most_noise) + x;
                 const double give = level * (noise + x) / relaxation.weights()[candidate.user];
                 const auto bend = [&](Row& row, double rate) {
                     row.curvature += candidate.share * give * rate * rate;
                     row.least_curvature = std::max(row.least_curvature, give * rate * rate);
                 };
-                bend(rows_[candidate.user], tables_.budget[i]);
+                bend(d_rows[candidate.user], d_tables.budget[i]);
                 for (int j = 0; j < limits; ++j) {
-                    const std::size_t at = j * tables_.size + i;
+                    const std::size_t at = j * d_tables.size + i;
                     const double rate =
-                        tables_.linear[at] + (tables_.curved ? tables_.quadratic[at] * x : 0);
-                    uses_[std::size_t(c) * limits + j] = rate * x;
-                    bend(rows_[tables_.users + j], rate);
+                        d_tables.linear[at] + (d_tables.curved ? d_tables.quadratic[at] * x : 0);
+                    d_uses[std::size_t(c) * limits + j] = rate * x;
+                    bend(d_rows[d_tables.users + j], rate);
                 }
                 take(c, candidate.share);
             }
         }
-        for (Row& row : rows_) {
+        for (Row& row : d_rows) {
             row.curvature = std::max(row.curvature, row.least_curvature);
             row.stiffness = 1 / row.curvature;
         }
     }
 
-    double use(int c, int j) const { return uses_[std::size_t(c) * tables_.limits + j]; }
+    double use(int c, int j) const { return d_uses[std::size_t(c) * d_tables.limits + j]; }
 
     void take(int c, double amount) {
-        rows_[candidates_[c].user].excess += amount * candidates_[c].budget;
-        for (int j = 0; j < tables_.limits; ++j)
-            rows_[tables_.users + j].excess += amount * use(c, j);
+        d_rows[d_candidates[c].user].excess += amount * d_candidates[c].budget;
+        for (int j = 0; j < d_tables.limits; ++j)
+            d_rows[d_tables.users + j].excess += amount * use(c, j);
     }
 
     /// Gives a subcarrier that is free in the model to the candidate that gains most.
     int choose(int n) {
         double best_gain = -std::numeric_limits<double>::infinity();
-        for (int c = first_[n]; c < first_[n + 1]; ++c) {
-            const Row& own = rows_[candidates_[c].user];
-            double gain = candidates_[c].value - own.loss(candidates_[c].budget) + own.loss(0);
-            for (int j = 0; j < tables_.limits; ++j)
-                gain -= rows_[tables_.users + j].loss(use(c, j));
+        for (int c = d_first[n]; c < d_first[n + 1]; ++c) {
+            const Row& own = d_rows[d_candidates[c].user];
+            double gain = d_candidates[c].value - own.loss(d_candidates[c].budget) + own.loss(0);
+            for (int j = 0; j < d_tables.limits; ++j)
+                gain -= d_rows[d_tables.users + j].loss(use(c, j));
             if (gain > best_gain) {
                 best_gain = gain;
-                chosen_[n] = c;
+                d_chosen[n] = c;
             }
         }
-        take(chosen_[n], 1);
-        return chosen_[n];
+        take(d_chosen[n], 1);
+        return d_chosen[n];
     }
 
-    const Tables& tables_;
-    std::vector<Row> rows_;
-    std::vector<Candidate> candidates_;
-    std::vector<double> uses_; ///< (candidates, constraints)
-    std::vector<int> first_;   ///< where each subcarrier's candidates start
-    std::vector<int> chosen_;
-    std::vector<int> contested_;
+    const Tables& d_tables;
+    std::vector<Row> d_rows;
+    std::vector<Candidate> d_candidates;
+    std::vector<double> d_uses; ///< (candidates, constraints)
+    std::vector<int> d_first;   ///< where each subcarrier's candidates start
+    std::vector<int> d_chosen;
+    std::vector<int> d_contested;
 };
 
 } // namespace

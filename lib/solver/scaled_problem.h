@@ -19,29 +19,31 @@ constexpr double least_snr = 1e-30;
 class ScaledConstraint {
 public:
     ScaledConstraint(const Constraint& constraint, int subcarriers)
-        : cost_(constraint.cost), spread_(constraint.spread ? constraint.spread : cost_),
-          cost_scale_(1 / std::max(constraint.limit, 1e-290)),
-          norm_(constraint.spread && constraint.kappa > 0 ? constraint.norm : Norm::l1) {
-        const double scale = constraint.spread ? constraint.kappa * cost_scale_ : 0;
-        if (norm_ == Norm::l1)
-            l1_scale_ = scale;
+        : d_cost(constraint.cost), d_spread(constraint.spread ? constraint.spread : d_cost),
+          d_cost_scale(1 / std::max(constraint.limit, 1e-290)),
+          d_norm(constraint.spread && constraint.kappa > 0 ? constraint.norm : Norm::l1) {
+        const double scale = constraint.spread ? constraint.kappa * d_cost_scale : 0;
+        if (d_norm == Norm::l1)
+            d_l1_scale = scale;
         else
-            cone_scale_ = norm_ == Norm::l2 ? scale : scale * std::sqrt(subcarriers);
+            d_cone_scale = d_norm == Norm::l2 ? scale : scale * std::sqrt(subcarriers);
     }
 
-    Norm norm() const { return norm_; }
-    double limit() const { return 1 / cost_scale_; }
-    bool is_cone() const { return norm_ != Norm::l1; }
-    double linear(std::size_t i) const { return cost_[i] * cost_scale_ + spread_[i] * l1_scale_; }
-    double deviation(std::size_t i) const { return spread_[i] * cone_scale_; }
+    Norm norm() const { return d_norm; }
+    double limit() const { return 1 / d_cost_scale; }
+    bool is_cone() const { return d_norm != Norm::l1; }
+    double linear(std::size_t i) const {
+        return d_cost[i] * d_cost_scale + d_spread[i] * d_l1_scale;
+    }
+    double deviation(std::size_t i) const { return d_spread[i] * d_cone_scale; }
 
 private:
-    const double* cost_;
-    const double* spread_;
-    double cost_scale_;
-    double l1_scale_ = 0;
-    double cone_scale_ = 0;
-    Norm norm_;
+    const double* d_cost;
+    const double* d_spread;
+    double d_cost_scale;
+    double d_l1_scale = 0;
+    double d_cone_scale = 0;
+    Norm d_norm;
 };
 
 /// A problem with its constraints scaled. Its rows are the K budgets, then the constraints.

@@ -19,10 +19,10 @@ public:
     /// `prices` and `user` are a warm start; either may be empty.
     void run(const Prices& prices, const std::vector<int>& user);
 
-    const Powers& best() const { return best_; }
-    double bound() const { return bound_; }
-    bool timed_out() const { return timed_out_; }
-    int evaluations() const { return relaxation_.evaluations(); }
+    const Powers& best() const { return d_best; }
+    double bound() const { return d_bound; }
+    bool timed_out() const { return d_timed_out; }
+    int evaluations() const { return d_relaxation.evaluations(); }
 
 private:
     /// A subcarrier is reserved for a user, or barred to it.
@@ -55,24 +55,24 @@ private:
     std::pair<int, double> loosest_range(const Node& node) const;
     std::vector<Node> split(const Node& node) const;
 
-    double good_enough() const { return best_.rate * (1 + tolerance_); }
-    bool is_beaten(double bound) const { return bound <= options_.rate_to_beat * nats_per_bit; }
+    double good_enough() const { return d_best.rate * (1 + d_tolerance); }
+    bool is_beaten(double bound) const { return bound <= d_options.rate_to_beat * nats_per_bit; }
     bool out_of_time();
     /// Whether to go on, having used at most `part` of the work that the gap justifies.
     bool worth_going_on(double part = 1);
 
-    const ScaledProblem& problem_;
-    const Options& options_;
-    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-    Relaxation relaxation_;
-    double tolerance_;
-    double evaluation_work_;
-    double work_ = 0;
-    bool timed_out_ = false;
-    Powers best_; ///< at first, silence
-    double bound_ = std::numeric_limits<double>::infinity();
-    double bound_at_norms_ = bound_; ///< if the norms stayed as they are in the best allocation
-    std::set<std::vector<int>> tried_;
+    const ScaledProblem& d_problem;
+    const Options& d_options;
+    std::chrono::steady_clock::time_point d_start = std::chrono::steady_clock::now();
+    Relaxation d_relaxation;
+    double d_tolerance;
+    double d_evaluation_work;
+    double d_work = 0;
+    bool d_timed_out = false;
+    Powers d_best; ///< at first, silence
+    double d_bound = std::numeric_limits<double>::infinity();
+    double d_bound_at_norms = d_bound; ///< if the norms stayed as they are in the best allocation
+    std::set<std::vector<int>> d_tried;
 };
 
 } // namespace gr::underlay::solver

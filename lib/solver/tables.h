@@ -32,10 +32,10 @@ public:
             curved = curved || constraint.norm() == Norm::l2;
         const std::size_t all_rows = static_cast<std::size_t>(problem.rows() + 3) * stride;
         const std::size_t tables = 6 + static_cast<std::size_t>(limits) * (curved ? 2 : 1);
-        memory_ = hwy::AllocateAligned<float>(tables * size + all_rows + 6 * std::size_t(stride));
-        if (!memory_)
+        d_memory = hwy::AllocateAligned<float>(tables * size + all_rows + 6 * std::size_t(stride));
+        if (!d_memory)
             throw std::bad_alloc();
-        float* next = memory_.get();
+        float* next = d_memory.get();
         const auto take = [&next](std::size_t count) { return (next += count) - count; };
         for (float** table : {&snr, &inverse_snr, &budget, &value, &fraction, &share})
             *table = take(size);
@@ -67,7 +67,7 @@ public:
     float* scratch{}; ///< 5 rows
 
 private:
-    hwy::AlignedFreeUniquePtr<float[]> memory_;
+    hwy::AlignedFreeUniquePtr<float[]> d_memory;
 };
 
 } // namespace gr::underlay::solver

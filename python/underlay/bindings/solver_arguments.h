@@ -49,7 +49,7 @@ public:
 
 private:
     const double* borrow(const char* name, const py::object& value, int dimensions) {
-        const Array<double>& array = arrays_.emplace_back(as_array<double>(value));
+        const Array<double>& array = d_arrays.emplace_back(as_array<double>(value));
         if (array.ndim() != dimensions || array.shape(0) != users ||
             (dimensions == 2 && array.shape(1) != subcarriers))
             throw py::value_error(std::string(name) + " does not fit the shape of gains");
@@ -64,7 +64,7 @@ private:
                               : solver::Norm::linf;
     }
 
-    std::vector<Array<double>> arrays_;
+    std::vector<Array<double>> d_arrays;
 };
 
 template <typename To, typename From>

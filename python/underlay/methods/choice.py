@@ -74,9 +74,8 @@ class _Contest:
         elif self._planner.time_left() == 0:
             self.cut_short = True
         elif plan not in self.results:
-            rate_to_beat = self.best.rate * (1 + 1e-9)
-            self.results[plan] = self._planner.solve(plan, rate_to_beat)
-            if self.results[plan].rate > rate_to_beat:
+            self.results[plan] = self._planner.challenge(plan, self.best)
+            if self.results[plan].rate > self.best.rate * (1 + 1e-9):
                 self.plan = plan
 
 

@@ -10,12 +10,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _solver
 from ..model.allocation import Allocation
 from ..model.problem import Problem
 from .constraint import Constraint
+
+# glibc returns freed memory to the system once it exceeds twice the largest block freed so far.
+# Faulting it back in for every solve would take longer than the solve, so free one large block.
+np.empty(16 << 20, np.uint8)
 
 
 def solve(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from ..model.allocation import Allocation
 from ..model.channels import Channel, GaussianChannel
 from ..model.problem import Problem
-from . import dual
+from . import cantelli, dual, exact
 from .constraint import Constraint
 from .terms import surrogate_constraint
 
@@ -67,8 +67,20 @@ class Planner:
             return is_certain(channel)
         return method != "cantelli" or self.reference is not None or not has_covariance(channel)
 
-    def solve(self, plan: Plan, rate_to_beat: float = 0.0) -> Allocation:
-        """The plan's best allocation; or any, once it is proven not to exceed `rate_to_beat`."""
+    def solve(self, plan: Plan) -> Allocation:
+        """The plan's best allocation."""
+        return self._solve(plan, self._warm_start, 0.0)
+
+    def challenge(self, plan: Plan, best: Allocation) -> Allocation:
+        """The plan's best allocation; or any, once it is proven to be no better than `best`."""
+        result = self._solve(plan, best, best.rate)
+        settled = result.upper_bound is not None and result.upper_bound <= best.rate * (1 + 1e-5)
+        if settled or self.reference or self._warm_start or self._deadline:
+            return result
+        # Where plans come close, never fall below what this one's method gives when it is asked.
+        return max(self._solve(plan, None, best.rate), result, key=lambda each: each.rate)
+
+    def _solve(self, plan: Plan, warm_start: Allocation | None, rate_to_beat: float) -> Allocation:
         fixed, others = [], {}
         for index, method in enumerate(plan):
             if self.is_surrogate(index, method):
@@ -79,14 +91,12 @@ class Planner:
             return self.reference(self.problem, fixed)
         problem, solve = self.problem, dual.solve
         if others:
-            from . import cantelli, exact
-
             problem = problem.with_primaries(problem.primaries[index] for index in others)
             solve = exact.solve if "exact" in others.values() else cantelli.solve
         return solve(
             problem,
             fixed,
-            warm_start=self._warm_start,
+            warm_start=warm_start,
             time_limit=self.time_left(),
             rate_to_beat=rate_to_beat,
         )
