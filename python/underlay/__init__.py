@@ -33,6 +33,7 @@ with _explained_imports():
     from .radio.links import base_station_link, user_link
     from .simulation.run import simulate
     from .tracking.tracker import Tracker
+    from .view.block import live_view
 
 __all__ = [
     "METHODS",
@@ -58,6 +59,7 @@ __all__ = [
     "bernstein_bounds_block",
     "channel_simulator",
     "interference_meter",
+    "live_view",
     "marcum_q",
     "marcum_q_inverse",
     "ofdma_rx",

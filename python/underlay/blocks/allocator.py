@@ -89,6 +89,10 @@ class allocator(gr.basic_block):
     def set_method(self, method: Method) -> None:
         self._change(method=method)
 
+    def settings(self) -> Settings:
+        """The arguments now in force, as read-only attributes."""
+        return self._settings
+
     def grants(self) -> int:
         """Grants issued, silent ones included."""
         return self._grants

@@ -9,8 +9,10 @@ from tqdm import tqdm
 
 from ..methods.allocate import METHODS
 from ..scenario.reader import LARGEST_SEED, MOST_SLOTS
-from ..simulation.run import choose_scenario, run_scenario
+from ..simulation.loop import Loop
+from ..simulation.run import choose_scenario, run_loop
 from ..simulation.summary import describe
+from ..view.window import show
 from .options import PictureFile
 
 _PATH = click.Path(path_type=Path)
@@ -45,6 +47,12 @@ def command(
 ) -> None:
     """Run the closed loop of SCENARIO (YAML or JSON), or a built-in one, sample by sample."""
     chosen = choose_scenario(scenario, slots, seed, method, tracking, trace)
-    with tqdm(total=chosen.slots, unit="slot", leave=False, disable=None) as bar:
-        summary = run_scenario(chosen, record, plot, lambda done: bar.update(done - bar.n))
+    # In a window the run goes on until it is closed, unless something needs an end.
+    loop = Loop(chosen, endless=gui and not (slots or record or plot))
+    summary = run_loop(loop, show if gui else _run_with_bar, record, plot)
     click.echo(json.dumps(summary) if as_json else describe(summary))
+
+
+def _run_with_bar(loop: Loop) -> None:
+    with tqdm(total=loop.scenario.slots, unit="slot", leave=False, disable=None) as bar:
+        loop.run_slots(lambda done: bar.update(done - bar.n))

@@ -16,7 +16,7 @@ class History:
     """Listens to a loop that has not started. Its memory grows with the run."""
 
     def __init__(self, loop: Loop) -> None:
-        self._slots = loop.scenario.slots
+        self._loop = loop
         self._grants: list[dict[str, Any]] = []
         self._interference: list[list[float]] = [[] for _ in loop.meters]
         self._delivered: list[np.ndarray] = []
@@ -29,11 +29,12 @@ class History:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Each with a row for every slot: the grant's keys, `interference`, `delivered_bytes`."""
-        grants = self._grants[: self._slots]
+        slots = self._loop.slots_done()
+        grants = self._grants[:slots]
         return {
             **{key: np.array([grant[key] for grant in grants]) for key in _GRANT_KEYS},
-            "interference": np.array([series[: self._slots] for series in self._interference]).T,
-            "delivered_bytes": np.array(self._delivered[: self._slots]),
+            "interference": np.array([series[:slots] for series in self._interference]).T,
+            "delivered_bytes": np.array(self._delivered[:slots]),
         }
 
     @staticmethod

@@ -28,7 +28,7 @@ class Loop(gr.top_block):
 
     def __init__(self, scenario: Scenario, *, endless: bool = False) -> None:
         gr.top_block.__init__(self, "underlay", catch_exceptions=True)
-        self.scenario = scenario
+        self.scenario, self.endless = scenario, endless
         frame, scale = scenario.frame, scenario.power_scale
         users, primaries = range(frame.users), range(frame.primaries)
         self.channel = stations.make_channel(scenario)
@@ -70,15 +70,20 @@ class Loop(gr.top_block):
         self._attached.append(listener(function))
         self.msg_connect(block, port, self._attached[-1], "in")
 
-    def run_slots(self, progress: Callable[[int], None] | None = None) -> float:
-        """Runs the scenario's slots, and returns the seconds that they took."""
+    def slots_done(self) -> int:
+        """The slots that every probe has seen whole."""
+        done = min(probe() for probe in self.probes)
+        return done if self.endless else min(done, self.scenario.slots)
+
+    def run_slots(self, progress: Callable[[int], None] | None = None) -> None:
+        """Runs the scenario's slots, telling `progress` how many are done."""
         total, done = self.scenario.slots, 0
-        started = moved = time.perf_counter()
+        moved = time.perf_counter()
         self.start()
         try:
             while done < total:
                 time.sleep(_POLL_SECONDS)
-                reached = min(total, *(probe() for probe in self.probes))
+                reached = self.slots_done()
                 if reached > done:
                     done, moved = reached, time.perf_counter()
                     if progress:
@@ -88,4 +93,3 @@ class Loop(gr.top_block):
         finally:
             self.stop()
             self.wait()
-        return moved - started

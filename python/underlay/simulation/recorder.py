@@ -18,6 +18,7 @@ from .history import History
 from .loop import Loop
 
 VERSION = 1
+_LAYOUT_KEYS = ("bins", "fft_size", "cyclic_prefix", "sounding_symbols", "payload_symbols")
 
 
 class Recorder:
@@ -33,8 +34,8 @@ class Recorder:
             streams[f"primary{p}"] = ((pilots, 0), f"what primary user {p} sends")
             streams[f"interference{p}"] = (loop.interference(p), f"the users at primary user {p}")
 
-        self._bytes = loop.scenario.slots * frame.slot_length * gr.sizeof_gr_complex
-        needed = self._bytes * len(streams)
+        self._slot_bytes = frame.slot_length * gr.sizeof_gr_complex
+        needed = loop.scenario.slots * self._slot_bytes * len(streams)
         if needed > shutil.disk_usage(folder).free:
             raise OSError(errno.ENOSPC, f"no space for a recording of {needed / 1e6:.0f} MB")
         self._files = []
@@ -50,8 +51,9 @@ class Recorder:
     def finish(self, history: History, summary: dict[str, Any]) -> None:
         """Once the loop has stopped."""
         frame = self._scenario.frame
+        size = summary["slots"] * self._slot_bytes
         annotations = []
-        for slot in range(self._scenario.slots):
+        for slot in range(summary["slots"]):
             start, name = slot * frame.slot_length, f"slot {slot}"
             annotations += [
                 Annotation(start, frame.slot_length, "slot", name),
@@ -60,9 +62,9 @@ class Recorder:
         for path, sink, description in self._files:
             sink.close()
             sink.do_update()
-            if path.stat().st_size < self._bytes:
+            if path.stat().st_size < size:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
-            os.truncate(path, self._bytes)
+            os.truncate(path, size)
             write_metadata(
                 path, frame.sample_rate, description=description, annotations=annotations
             )
@@ -74,6 +76,3 @@ class Recorder:
         if shutil.disk_usage(self._folder).free == 0:  # the sink has died of it
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return sink.nitems_read(0) // self._scenario.frame.slot_length
-
-
-_LAYOUT_KEYS = ("bins", "fft_size", "cyclic_prefix", "sounding_symbols", "payload_symbols")

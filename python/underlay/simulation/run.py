@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a scenario to its end."""
 
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -34,7 +35,7 @@ def simulate(
     `method` may be a function from a Problem to an Allocation.
     """
     chosen = choose_scenario(scenario, slots, seed, method, tracking, trace)
-    return run_scenario(chosen, record, plot)
+    return run_loop(Loop(chosen), Loop.run_slots, record, plot)
 
 
 def choose_scenario(
@@ -55,14 +56,13 @@ def choose_scenario(
     return scenario.with_allocator(**{k: v for k, v in options.items() if v is not None})
 
 
-def run_scenario(
-    scenario: Scenario,
-    record: str | Path | None = None,
-    plot: str | Path | None = None,
-    progress: Callable[[int], None] | None = None,
+def run_loop(
+    loop: Loop,
+    drive: Callable[[Loop], None],
+    record: str | Path | None,
+    plot: str | Path | None,
 ) -> dict[str, Any]:
-    """The summary of a run. Its outputs appear only if all of it succeeds."""
-    loop = Loop(scenario)
+    """The summary of a loop that `drive` starts and stops. Outputs appear whole, or not at all."""
     with ExitStack() as outputs:
         history = History(loop) if record or plot else None
         if record:
@@ -73,9 +73,11 @@ def run_scenario(
             from .plot import plot_run
 
             picture = outputs.enter_context(atomic_output(plot))
-        summary = summarise(loop, scenario.slots, loop.run_slots(progress))
+        started = time.perf_counter()
+        drive(loop)
+        summary = summarise(loop, time.perf_counter() - started)
         if history and record:
             recorder.finish(history, summary)
         if history and plot:
-            plot_run(scenario, history.arrays(), picture)
+            plot_run(loop.scenario, history.arrays(), picture)
     return summary

@@ -10,11 +10,11 @@ from .loop import Loop
 VERSION = 1
 
 
-def summarise(loop: Loop, slots: int, seconds: float) -> dict[str, Any]:
-    """The result of `slots` slots that took `seconds`; docs/scenarios.md lists the keys."""
+def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
+    """The result of a run that took `seconds`; docs/scenarios.md lists the keys."""
     scenario, allocator = loop.scenario, loop.base_station.allocator
+    slots, settings = loop.slots_done(), allocator.settings()
     duration = max(slots, 1) * scenario.frame.slot_duration
-    method = scenario.allocator.get("method", "auto")
     users = []
     for user, sink, bits in zip(loop.users, loop.sinks, allocator.shannon_bits(), strict=True):
         transmitter = user.transmitter
@@ -34,18 +34,21 @@ def summarise(loop: Loop, slots: int, seconds: float) -> dict[str, Any]:
         "version": VERSION,
         "slots": slots,
         "seed": scenario.seed,
-        "method": method if isinstance(method, str) else "custom",
+        "method": "custom" if callable(settings.method) else settings.method,
+        "tracking": settings.tracks,
         "simulated_seconds": duration,
         "realtime_factor": duration / seconds,
         "allocator_failures": allocator.failures(),
         "primaries": [
             {
-                "max_interference": spec.max_interference,
-                "outage_target": spec.outage,
+                "max_interference": float(limit),
+                "outage_target": float(target),
                 "outage_measured": meter.outages() / max(slots, 1),
                 "outages": meter.outages(),
             }
-            for spec, meter in zip(scenario.primaries, loop.meters, strict=True)
+            for limit, target, meter in zip(
+                settings.max_interference, settings.outage, loop.meters, strict=True
+            )
         ],
         "users": users,
     }
