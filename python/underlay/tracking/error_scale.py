@@ -8,9 +8,9 @@ import numpy as np
 from ..model.arguments import RealArray
 from .snapshot import Snapshot
 
-_RATES = np.array([[0.1], [0.02]])
-_BLEND = np.array([0.85, 0.15])
-_MOST_GROWTH = 50.0
+_RATES = np.array([[0.2], [0.03]])
+_BLEND = np.array([0.55, 0.45])
+_MOST_GROWTH = 30.0
 _RANGE = (1e-8, 1e12)
 
 
@@ -31,19 +31,19 @@ class ErrorScale:
 
     def learn(self, amplitude: RealArray, variance: RealArray, seen: Snapshot) -> None:
         """Compare a forecast of `amplitude`, with a claimed error `variance`, with what came."""
-        claimed = variance.sum(axis=1)
-        rows = seen.usable & (claimed > 0)
-        error = seen.amplitude - amplitude
+        rows = seen.usable & variance.any(axis=1)
+        # Power goes where the channel is weak, so the errors there weigh most.
+        gain = amplitude**2 + variance
+        weight = 1 / np.where(gain > 0, gain, np.inf)
         # Half of a circular error lies along the coefficient. A shrunken estimate moves little,
         # yet no forecast is better than the estimates that it comes from.
-        squared = np.maximum(
-            2 * np.einsum("kn,kn->k", error, error), seen.error_variance.sum(axis=1)
-        )
-        ratio = squared / np.where(rows, claimed, np.inf)
+        errors = np.array([2 * (seen.amplitude - amplitude) ** 2, seen.error_variance, variance])
+        made, least, claimed = (errors * weight).sum(axis=2)
+        ratio = np.maximum(made, least) / np.where(rows, claimed, np.inf)
         # One jump must not be remembered for hundreds of slots; lasting change gets through fast.
         ceiling = np.where(self.count > 0, _MOST_GROWTH * self.scale, _RANGE[1])
         ratio = np.maximum(np.minimum(ratio, ceiling), _RANGE[0])
         self.count += rows
-        rate = np.maximum(_RATES, 1 / (self.count + 0.05)) * rows
+        rate = np.maximum(_RATES, 1 / (self.count + 0.01)) * rows
         self._means += rate * (ratio - self._means)
         self.scale = np.minimum(_BLEND @ self._means, _RANGE[1])

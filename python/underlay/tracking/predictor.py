@@ -10,13 +10,14 @@ import numpy as np
 from ..model.arguments import RealArray
 from .snapshot import Snapshot
 
-_MEMORIES = np.array([0.5, 0.8, 0.95])[:, None, None]
-_FEATURES = 3 * (len(_MEMORIES) + 1) + 1
+_MEMORIES = np.array([0.5, 0.85, 0.98])[:, None, None]
+_FEATURES = 3 * (len(_MEMORIES) + 1) + 2
 _FORGETTING = 0.98
-_LARGEST_JUMP = 3.0
-_FLAT_SHARE = 0.7
+_LARGEST_JUMP = 8.0
+_FLAT_SHARE = 0.9
 _PRIOR_VARIANCE = 0.25
-_RIDGE = 5.0
+_NOTCH = 0.3
+_RIDGE = 50.0
 
 
 class Forecast(NamedTuple):
@@ -32,7 +33,7 @@ class Predictor:
     """Regresses the change of each amplitude on how the past differs from the present.
 
     The past is the previous snapshot and three running means. Each enters as it is, smoothed
-    across subcarriers, and as a common change of level. All users and subcarriers share the
+    across subcarriers, and as a common change of level; one more term lets notches fill. All users and subcarriers share the
     weights, so they are learned within tens of slots: they come to average a noisy channel, and to
     extrapolate a moving one. Only ratios of amplitudes matter, so any scale of gains works.
     """
@@ -64,8 +65,9 @@ class Predictor:
         fallback = (level == 0) * (level.max() or 1.0)
         change = self._past - latest
         along = (change * latest).mean(axis=2, keepdims=True) / (level + fallback) ** 2
+        rebound = np.hypot(latest, _NOTCH * level) - latest
         features = np.concatenate(
-            [change, along * latest, _smoothed(change), [_smoothed(latest) - latest]]
+            [change, along * latest, _smoothed(change), [_smoothed(latest) - latest, rebound]]
         )
         ridge = _RIDGE + 1e-3 * np.trace(self._normal) / _FEATURES
         weights = np.linalg.solve(self._normal + ridge * np.eye(_FEATURES), self._moment)

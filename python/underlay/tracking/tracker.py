@@ -23,7 +23,7 @@ from .snapshot import Snapshot
 _NORMAL = statistics.NormalDist()
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _NEARLY_BINDING = 1.25
-_WARM_UP = 3
+_WARM_UP = 2
 _MOST_FORECASTS = 4096
 
 
