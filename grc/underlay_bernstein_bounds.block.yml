@@ -3,7 +3,7 @@ label: Bernstein Bounds
 category: '[Underlay]'
 
 parameters:
-- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: outage, label: Outage target, dtype: real, default: 0.05}
 - {id: delta, label: Delta, dtype: raw, default: None, hide: part}
 

@@ -3,7 +3,7 @@ label: Channel Simulator
 category: '[Underlay]'
 
 parameters:
-- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: users, label: Users, dtype: int, default: frame.users, hide: part}
 - {id: primaries, label: Primary users, dtype: int, default: frame.primaries, hide: part}
 - {id: profile, label: Fading, dtype: raw, default: "'eva'",

@@ -3,7 +3,7 @@ label: Interference Meter
 category: '[Underlay]'
 
 parameters:
-- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: primary, label: Primary user, dtype: int, default: 0}
 - {id: max_interference, label: Limit, dtype: real, default: 1.0}
 - {id: power_scale, label: Power scale, dtype: real, default: 1.0, hide: part}

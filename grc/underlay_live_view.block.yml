@@ -4,7 +4,7 @@ category: '[Underlay]'
 flags: [python]
 
 parameters:
-- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: watts, label: Powers, dtype: enum, default: 'False', options: ['False', 'True'],
    option_labels: ['Any unit (dB)', 'Watts (dBm)']}
 - {id: gui_hint, label: GUI hint, dtype: gui_hint, hide: part}

@@ -3,7 +3,7 @@ label: Pilot Estimator
 category: '[Underlay]'
 
 parameters:
-- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: user, label: User, dtype: int, default: 0}
 - {id: primary, label: Primary user, dtype: int, default: 0}
 - {id: pilot_power, label: Pilot power, dtype: real, default: 1.0}

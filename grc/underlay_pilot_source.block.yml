@@ -3,7 +3,7 @@ label: Pilot Source
 category: '[Underlay]'
 
 parameters:
-- {id: frame, label: Frame, dtype: raw, default: frame}
+- {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: primary, label: Primary user, dtype: int, default: 0}
 - {id: pilot_power, label: Pilot power, dtype: real, default: 1.0}
 - {id: traffic_power, label: Traffic power, dtype: real, default: 0.0}

@@ -22,7 +22,9 @@ public:
           d_frame(frame), d_air(frame, settings) {
         set_output_multiple(frame.symbol_length());
         // Room for whole slots, so that threads change over once a slot and not several times.
-        set_min_output_buffer(std::min(4 * frame.slot_length(), 1 << 16));
+        for (int port = 0; port < output_signature()->max_streams(); ++port) {
+            set_min_output_buffer(port, std::min(4 * frame.slot_length(), 1 << 16));
+        }
         set_tag_propagation_policy(TPP_DONT);
     }
 

@@ -51,15 +51,26 @@ public:
         const double noise = d_noise.power();
         d_level.add(std::max(energy - d_size * noise, noise), change_to(snapshot));
         d_learner.observe(snapshot, noise, d_level.pace());
-        const double misfit = fit(snapshot, reading);
+        Eigen::VectorXcd inside = fit(snapshot);
 
         const ChannelModes& modes = d_learner.modes();
-        Eigen::VectorXcd inside = modes.vectors.adjoint() * snapshot;
+        const Eigen::ArrayXd seen = inside.array().abs2();
         // A mode that is far stronger than its prior would be shrunk by more than its error says.
-        const Eigen::ArrayXd channel = (modes.powers.array() * d_level.power() / modes.powers.sum())
-                                           .max(inside.array().abs2() / 8 - noise);
+        const Eigen::ArrayXd channel =
+            (modes.powers.array() * d_level.power() / modes.powers.sum()).max(seen / 8 - noise);
         const Eigen::ArrayXd pass = channel / (channel + noise);
         inside.array() *= pass;
+
+        // Stein's unbiased estimate of the error exceeds what the prior predicts by as much as
+        // the residual exceeds its own prediction.
+        const double outside = energy - seen.sum();
+        const double freedom = d_size - pass.sum();
+        const double excess = outside + ((1 - pass).square() * seen).sum() - freedom * reading;
+        double misfit = std::max(excess, 0.0);
+        if (is_chance(outside, pass.size())) {
+            d_misfit.add(excess / noise, freedom + freedom * freedom / (d_size * (d_periods - 1)));
+            misfit = d_misfit.excess() * noise;
+        }
         return report(modes.vectors * inside, channel, pass * noise, misfit);
     }
 
@@ -74,24 +85,21 @@ private:
                         : 0.0;
     }
 
-    /// Widens the prior if the snapshot does not fit it. Returns the energy that it still misses.
-    double fit(const Eigen::VectorXcd& snapshot, double noise_reading) {
+    /// Whether noise and the usual misfit explain the energy \p outside some \p modes.
+    bool is_chance(double outside, Eigen::Index modes) const {
+        const double freedom = d_size - static_cast<double>(modes);
+        const double spread = std::sqrt(freedom + freedom * freedom * d_noise.relative_variance());
+        return outside / d_noise.power() < freedom + d_misfit.excess() + 4 * spread + 4;
+    }
+
+    /// The snapshot in terms of the modes, which are widened first if it does not fit them.
+    Eigen::VectorXcd fit(const Eigen::VectorXcd& snapshot) {
         constexpr int most_rounds = 4;
-        const double noise = d_noise.power();
         for (int round = 0;; ++round) {
-            const Eigen::MatrixXcd& vectors = d_learner.modes().vectors;
-            const Eigen::VectorXcd inside = vectors.adjoint() * snapshot;
-            const double outside = (snapshot.squaredNorm() - inside.squaredNorm()) / noise;
-            const double freedom = d_size - static_cast<double>(vectors.cols());
-            const double chance =
-                4 * std::sqrt(freedom + freedom * freedom * d_noise.relative_variance()) + 4;
-            if (outside < freedom + chance + d_misfit.excess()) {
-                d_misfit.add(outside - freedom * noise_reading / noise,
-                             freedom + freedom * freedom / (d_size * (d_periods - 1)));
-                return d_misfit.excess() * noise;
-            }
-            if (round == most_rounds || !d_learner.widen(snapshot, noise)) {
-                return (outside - freedom) * noise;
+            Eigen::VectorXcd inside = d_learner.modes().vectors.adjoint() * snapshot;
+            if (is_chance(snapshot.squaredNorm() - inside.squaredNorm(), inside.size()) ||
+                round == most_rounds || !d_learner.widen(snapshot, d_noise.power())) {
+                return inside;
             }
         }
     }
@@ -105,6 +113,8 @@ private:
         result.error_power.assign(error_power.begin(), error_power.end());
         result.channel_power.assign(channel_power.begin(), channel_power.end());
         result.noise = d_noise.power() * d_periods;
+        result.estimate.reserve(estimate.size());
+        result.error_variance.reserve(estimate.size());
         result.basis.reserve(kept * estimate.size());
         for (Eigen::Index n = 0; n < estimate.size(); ++n) {
             const double scale = std::sqrt(d_size) / d_weights[n];

@@ -17,11 +17,13 @@ Eigen::MatrixXcd low_rank_factor(const Eigen::VectorXcd& correlation, const std:
     Eigen::MatrixXcd factor(size, std::min(size, most_modes));
     Eigen::VectorXd left = weights.cwiseAbs2() * correlation[0].real();
     tolerance = std::max(tolerance, 1e-12 * left.sum());
+    // The band is symmetric, so pivots tie. Rounding must not be what chooses between them.
+    const Eigen::VectorXd favour = Eigen::VectorXd::LinSpaced(size, 1.01, 1.0);
     Eigen::VectorXcd column(size);
     Eigen::Index rank = 0;
     do {
         Eigen::Index pivot = 0;
-        const double largest = left.maxCoeff(&pivot);
+        left.cwiseProduct(favour).maxCoeff(&pivot);
         for (Eigen::Index n = 0; n < size; ++n) {
             const int lag = bins[n] - bins[pivot];
             column[n] = weights[n] * weights[pivot] *
@@ -29,7 +31,7 @@ Eigen::MatrixXcd low_rank_factor(const Eigen::VectorXcd& correlation, const std:
         }
         const Eigen::VectorXcd row = factor.row(pivot).head(rank).adjoint();
         column.noalias() -= factor.leftCols(rank) * row;
-        factor.col(rank) = column / std::sqrt(largest);
+        factor.col(rank) = column / std::sqrt(left[pivot]);
         left -= factor.col(rank).cwiseAbs2();
     } while (++rank < factor.cols() && left.sum() > tolerance);
     return factor.leftCols(rank);

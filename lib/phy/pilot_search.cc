@@ -142,8 +142,10 @@ int PilotSearch::strongest_path(double frequency_offset) {
 void PilotSearch::transform_periods(int start, double frequency_offset) {
     const int size = d_frame.fft_size();
     const auto count = static_cast<int>(d_periods.size());
-    shift_down(d_periods.data(), &d_window[start], count, frequency_offset, (count - 1) / 2.0);
-    const int early = wrapped(d_pilots.prefix() - d_pilots.prefix() / 2, size);
+    const int skipped = d_pilots.prefix() / 2;
+    const double middle = (d_frame.pilot_length() - 1) / 2.0 - skipped;
+    shift_down(d_periods.data(), &d_window[start], count, frequency_offset, middle);
+    const int early = wrapped(d_pilots.prefix() - skipped, size);
     auto spectrum = d_spectra.begin();
     for (auto period = d_periods.begin(); period != d_periods.end(); period += size) {
         std::rotate(period, period + early, period + size);

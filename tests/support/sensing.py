@@ -88,7 +88,11 @@ def time_tag(item, sample, frame):
 
 
 def stored(store):
-    return [to_python(store.get_message(i)) for i in range(store.num_messages())]
+    """What a message_debug has kept, and what the end of its flowgraph left in its queue."""
+    port = pmt.intern("store")
+    messages = [store.get_message(i) for i in range(store.num_messages())]
+    messages += [store.delete_head_nowait(port) for _ in range(store.nmsgs(port))]
+    return [to_python(message) for message in messages]
 
 
 def messages_of(block, port, samples, tags=(), chunk=10**7):
@@ -126,11 +130,9 @@ def covariance(report, key):
 
 
 def errors(reports, truth):
-    """(found, N) errors of the estimates, without the common phase, which no receiver knows."""
+    """(found, N) errors of the estimates."""
     found = [i for i, report in enumerate(reports) if report["found"]]
-    estimates = np.array([reports[i]["estimate"] for i in found], complex)
-    turns = np.exp(1j * np.angle(np.sum(estimates * truth[found].conj(), axis=1, keepdims=True)))
-    return estimates - truth[found] * turns
+    return column(reports, "estimate") - truth[found]
 
 
 def column(reports, key):

@@ -43,7 +43,7 @@ class _Player(gr.sync_block):
 
     def __init__(self, recording: Recording, silence: int) -> None:
         gr.sync_block.__init__(self, "recording", None, [np.complex64])
-        self.set_min_output_buffer(_BUFFER_SAMPLES)
+        self.set_min_output_buffer(0, _BUFFER_SAMPLES)
         self._recording = recording
         self._end = len(recording) + silence
         self.position = 0
