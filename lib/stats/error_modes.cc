@@ -3,94 +3,106 @@
 
 #include "stats/kernels.h"
 
-#include <Eigen/Eigenvalues>
-
 #include <algorithm>
+#include <numeric>
 
 namespace gr::underlay::stats {
 
-using Eigen::Index;
-using Eigen::MatrixXcd;
-using Eigen::VectorXcd;
+using Complex = std::complex<double>;
 
-void ErrorModes::decompose(const UserChannel& channel, const double* power, QuadraticForm& form) {
-    const Index rank = channel.rank;
-    const Index used =
-        std::count_if(power, power + channel.subcarriers, [](double p) { return p > 0; });
-    // The interference is |centre + rows^H z|^2.
-    MatrixXcd rows(rank, used);
-    VectorXcd centre(used);
-    for (Index n = 0, column = 0; column < used; ++n) {
-        if (power[n] > 0) {
-            const double weight = power[n] * (channel.scaled ? channel.error_variance[n] : 1);
-            rows.col(column) =
-                std::sqrt(weight) * VectorXcd::Map(channel.factor + n * rank, rank).conjugate();
-            centre[column++] = std::sqrt(power[n]) * channel.estimate[n];
+PlanarMatrix UserChannel::planar_factor() const {
+    PlanarMatrix matrix;
+    matrix.reset(subcarriers, rank);
+    for (std::size_t j = 0; j < rank; ++j) {
+        for (std::size_t n = 0; n < subcarriers; ++n) {
+            matrix.set(n, j, factor[n * rank + j]);
         }
     }
-    form.add_offset(centre.squaredNorm());
-    if (used == 0) {
-        *this = {};
-        return;
+    return matrix;
+}
+
+void ErrorModes::decompose(const UserChannel& channel, const double* power, QuadraticForm& form,
+                           Workspace& work) {
+    const std::size_t rank = channel.rank;
+    const auto used = static_cast<std::size_t>(
+        std::count_if(power, power + channel.subcarriers, [](double p) { return p > 0; }));
+    // The interference is |c + W z|^2, with a row for each subcarrier in use.
+    PlanarMatrix& rows = work.first;        // W
+    PlanarMatrix& adjoint = work.second;    // W^H
+    std::vector<Complex>& pull = work.mean; // W^H c
+    rows.reset(used, rank);
+    adjoint.reset(rank, used);
+    pull.assign(rank, 0);
+    for (std::size_t n = 0, row = 0; row < used; ++n) {
+        if (power[n] > 0) {
+            const double amplitude = std::sqrt(power[n]);
+            const double weight =
+                channel.scaled ? amplitude * std::sqrt(channel.error_variance[n]) : amplitude;
+            const Complex centre = amplitude * channel.estimate[n];
+            for (std::size_t j = 0; j < rank; ++j) {
+                const Complex entry = weight * channel.factor[n * rank + j];
+                rows.set(row, j, entry);
+                adjoint.set(j, row, std::conj(entry));
+                pull[j] += std::conj(entry) * centre;
+            }
+            form.add_offset(std::norm(centre));
+            ++row;
+        }
     }
+
+    // The directions are the eigenvectors of W^H W, or W^H times those of W W^H.
+    PlanarMatrix& gram = work.third;
+    PlanarMatrix& vectors = adjoint;
     const bool few_used = used < rank;
-    MatrixXcd gram;
-    if (few_used) {
-        gram.noalias() = rows.adjoint() * rows;
-    } else {
-        gram.noalias() = rows * rows.adjoint();
+    multiply(few_used ? rows : adjoint, few_used ? adjoint : rows, gram);
+    if (!few_used) {
+        vectors.reset(rank, rank);
+        for (std::size_t j = 0; j < rank; ++j) {
+            vectors.set(j, j, 1);
+        }
     }
-    const Eigen::SelfAdjointEigenSolver<MatrixXcd> eigen(gram);
-    const Eigen::VectorXd& values = eigen.eigenvalues(); // rising
-    const Index kept = (values.array() > 1e-14 * values[values.size() - 1]).count();
-    d_scale = values.tail(kept);
-    d_directions = eigen.eigenvectors().rightCols(kept);
-    if (few_used) {
-        d_directions = rows * d_directions;
-        d_directions.colwise().normalize();
-    }
-    const VectorXcd pull = rows * centre;
-    d_coupling = d_directions.adjoint() * pull;
-    for (Index j = 0; j < kept; ++j) {
-        form.add_mode(d_scale[j], std::norm(d_coupling[j]));
+    std::vector<double>& values = work.values;
+    diagonalise(gram, vectors, values);
+
+    const double noise = 1e-14 * std::accumulate(values.begin(), values.end(), 0.0);
+    const auto is_mode = [noise](double value) { return !(value <= noise); };
+    d_directions.reset(rank, std::count_if(values.begin(), values.end(), is_mode));
+    d_scale.clear();
+    d_coupling.clear();
+    for (std::size_t column = 0; column < values.size(); ++column) {
+        if (is_mode(values[column])) {
+            const double to_unit = few_used ? 1 / std::sqrt(values[column]) : 1;
+            Complex coupling = 0;
+            for (std::size_t j = 0; j < rank; ++j) {
+                const Complex entry = to_unit * vectors.get(j, column);
+                d_directions.set(j, d_scale.size(), entry);
+                coupling += std::conj(entry) * pull[j];
+            }
+            d_scale.push_back(values[column]);
+            d_coupling.push_back(coupling);
+            form.add_mode(values[column], std::norm(coupling));
+        }
     }
 }
 
-void ErrorModes::tilted_gain(const UserChannel& channel, const double* planes,
-                             const Eigen::VectorXd& tilt, const Eigen::MatrixXd& tilt_products,
-                             double* gain) const {
-    const Index modes = d_scale.size();
-    // Under the tilt s, z_j has the mean b_j t_j and the variance 1 + scale_j t_j.
-    VectorXcd mean = d_coupling.cwiseProduct(tilt);
-    MatrixXcd excess = (d_coupling * d_coupling.adjoint()).cwiseProduct(tilt_products);
-    excess.diagonal() += d_scale.cwiseProduct(tilt);
-    kernels::ChannelRows rows{static_cast<std::size_t>(channel.subcarriers),
-                              static_cast<std::size_t>(modes),
-                              channel.estimate,
-                              channel.error_variance,
-                              planes,
-                              channel.scaled};
-    std::vector<double> projected;
-    if (modes > 0 && channel.rank > 4 * modes) { // cheaper to take the factor to the modes
-        const MatrixXcd basis = d_directions.transpose() *
-                                MatrixXcd::Map(channel.factor, channel.rank, channel.subcarriers);
-        projected = planar(basis.data(), channel.subcarriers, static_cast<int>(modes));
-        rows.basis = projected.data();
-    } else if (modes > 0) {
-        mean = d_directions * mean;
-        const MatrixXcd half = d_directions * excess;
-        excess.noalias() = half * d_directions.adjoint();
-        rows.rank = channel.rank;
+void ErrorModes::tilted_gain(const UserChannel& channel, const PlanarMatrix& factor,
+                             const Tilts& tilts, double* gain, Workspace& work) const {
+    // Under the tilt s, mode j has the mean b_j t_j and the variance 1 + scale_j t_j.
+    const std::size_t modes = d_scale.size();
+    work.mean.resize(modes);
+    work.excess.resize(modes * modes);
+    for (std::size_t i = 0; i < modes; ++i) {
+        work.mean[i] = d_coupling[i] * tilts.mean[i];
+        for (std::size_t j = 0; j <= i; ++j) {
+            work.excess[j * modes + i] =
+                d_coupling[i] * std::conj(d_coupling[j]) * tilts.products[i * modes + j];
+        }
+        work.excess[i * modes + i] += d_scale[i] * tilts.mean[i];
     }
-    kernels::conditional_gain(rows, mean.data(), excess.data(), gain);
-}
-
-std::vector<double> planar(const std::complex<double>* matrix, int rows, int columns) {
-    const auto* parts = reinterpret_cast<const double*>(matrix);
-    std::vector<double> planes(std::size_t{2} * rows * columns);
-    Eigen::MatrixXd::Map(planes.data(), rows, Index{2} * columns) =
-        Eigen::MatrixXd::Map(parts, Index{2} * columns, rows).transpose();
-    return planes;
+    multiply(factor, d_directions, work.first);
+    kernels::conditional_gain(
+        {work.first, channel.estimate, channel.error_variance, channel.scaled}, work.mean.data(),
+        work.excess.data(), gain);
 }
 
 } // namespace gr::underlay::stats

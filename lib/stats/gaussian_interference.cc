@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/gaussian_interference.h"
 
+#include "stats/kernels.h"
+
 #include <algorithm>
 
 namespace gr::underlay::stats {
@@ -10,9 +12,12 @@ using Errors = GaussianChannel::Errors;
 UserChannel GaussianChannel::of(int user) const {
     const std::size_t row = static_cast<std::size_t>(user) * subcarriers;
     const bool shared = errors == Errors::shared;
-    return {
-        subcarriers, rank, estimate + row, error_variance + row, factor + (shared ? 0 : row * rank),
-        shared};
+    return {static_cast<std::size_t>(subcarriers),
+            static_cast<std::size_t>(rank),
+            estimate + row,
+            error_variance + row,
+            factor + (shared ? 0 : row * rank),
+            shared};
 }
 
 GaussianInterference::GaussianInterference(const GaussianChannel& channel, Measure measure,
@@ -24,7 +29,7 @@ void GaussianInterference::decompose(const double* power) {
     const std::size_t size = subcarriers();
     if (d_channel.errors != Errors::independent) {
         for (int k = 0; k < users(); ++k) {
-            d_modes[k].decompose(d_channel.of(k), power + k * size, d_form);
+            d_modes[k].decompose(d_channel.of(k), power + k * size, d_form, d_work);
         }
         return;
     }
@@ -53,43 +58,19 @@ double GaussianInterference::level(const double* power) {
     return d_form.mean() + d_parameter * d_form.deviation();
 }
 
-void GaussianInterference::average_tilts(const Eigen::VectorXd& scale, Eigen::VectorXd& tilt,
-                                         Eigen::MatrixXd& products) const {
-    const Eigen::Index modes = scale.size();
-    products.setZero(modes, modes);
+void GaussianInterference::average_tilts(const std::vector<double>& scale) {
+    const std::size_t modes = scale.size();
+    d_tilts.products.assign(modes * modes, 0.0);
     if (d_measure == Measure::moments) {
         // The gradient of the deviation is the covariance of gain and interference over it: the
         // term of first order in a tilt.
         const double deviation = d_form.deviation();
-        tilt.setConstant(modes, deviation > 0 ? d_parameter / deviation : 0);
+        d_tilts.mean.assign(modes, deviation > 0 ? d_parameter / deviation : 0);
         return;
     }
-    const auto count = static_cast<Eigen::Index>(d_contour.nodes.size());
-    const auto s = Eigen::ArrayXcd::Map(d_contour.nodes.data(), count);
-    const auto w = Eigen::ArrayXcd::Map(d_contour.weights.data(), count);
-    // Real parts lie above imaginary ones: of t, and of conj(w t).
-    Eigen::MatrixXd plain(2 * count, modes);
-    Eigen::MatrixXd weighted(2 * count, modes);
-    tilt.resize(modes);
-    for (Eigen::Index j = 0; j < modes; ++j) {
-        double* const t = plain.col(j).data();
-        double* const wt = weighted.col(j).data();
-        for (Eigen::Index i = 0; i < count; ++i) {
-            const double x = 1 - scale[j] * s[i].real();
-            const double y = scale[j] * s[i].imag();
-            const double r = 1 / (x * x + y * y);
-            const double re = (s[i].real() * x - s[i].imag() * y) * r;
-            const double im = s[i].imag() * r;
-            t[i] = re;
-            t[count + i] = im;
-            wt[i] = w[i].real() * re - w[i].imag() * im;
-            wt[count + i] = -w[i].real() * im - w[i].imag() * re;
-        }
-        tilt[j] = weighted.col(j).head(count).sum();
-        for (Eigen::Index i = 0; i <= j; ++i) {
-            products(i, j) = products(j, i) = weighted.col(j).dot(plain.col(i));
-        }
-    }
+    d_tilts.mean.resize(modes);
+    kernels::average_tilts(d_contour, scale, d_tilts.mean.data(), d_tilts.products.data(),
+                           d_work.first);
 }
 
 bool GaussianInterference::linearise(const double* power, double* cost) {
@@ -98,22 +79,20 @@ bool GaussianInterference::linearise(const double* power, double* cost) {
         return false;
     }
     const bool shared = d_channel.errors == Errors::shared;
-    for (int k = static_cast<int>(d_planes.size()); k < (shared ? 1 : users()); ++k) {
-        d_planes.push_back(planar(d_channel.of(k).factor, subcarriers(), d_channel.rank));
+    for (int k = static_cast<int>(d_factors.size()); k < (shared ? 1 : users()); ++k) {
+        d_factors.push_back(d_channel.of(k).planar_factor());
     }
-    Eigen::VectorXd tilt;
-    Eigen::MatrixXd products;
     for (int k = 0; k < users(); ++k) {
-        average_tilts(d_modes[k].scale(), tilt, products);
-        d_modes[k].tilted_gain(d_channel.of(k), d_planes[shared ? 0 : k].data(), tilt, products,
-                               cost + static_cast<std::size_t>(k) * subcarriers());
+        average_tilts(d_modes[k].scale());
+        d_modes[k].tilted_gain(d_channel.of(k), d_factors[shared ? 0 : k], d_tilts,
+                               cost + static_cast<std::size_t>(k) * subcarriers(), d_work);
     }
     // Moments give a convex level, but a cost of 0 may have been raised from below it.
     const double* const end = cost + static_cast<std::size_t>(users()) * subcarriers();
     return d_measure == Measure::moments && std::find<const double*>(cost, end, 0.0) == end;
 }
 
-void GaussianInterference::linearise_independent(const double* power, double* cost) const {
+void GaussianInterference::linearise_independent(const double* power, double* cost) {
     const std::size_t size = subcarriers();
     const std::size_t end = users() * size;
     // To first order, an idle user's power costs only its mean gain. But a user who takes over a
@@ -126,17 +105,15 @@ void GaussianInterference::linearise_independent(const double* power, double* co
         const double mean = estimated + error;
         return std::pair(mean, error > 0 ? error * (1 + estimated / mean) : 0);
     };
-    Eigen::VectorXd scale(1);
-    Eigen::VectorXd tilt;
-    Eigen::MatrixXd products;
+    std::vector<double> scale(1);
     for (std::size_t i = 0; i < end; ++i) {
         if (power[i] > 0) {
             const auto [mean, dispersion] = moments(i);
             const double estimated = std::norm(d_channel.estimate[i]);
             scale[0] = power[i] * d_channel.error_variance[i];
-            average_tilts(scale, tilt, products);
-            const double excess =
-                scale[0] * ((mean + estimated) * tilt[0] + scale[0] * estimated * products(0, 0));
+            average_tilts(scale);
+            const double excess = scale[0] * ((mean + estimated) * d_tilts.mean[0] +
+                                              scale[0] * estimated * d_tilts.products[0]);
             cost[i] = std::max(mean + excess, 0.0);
             charge[i % size] = dispersion > 0 ? std::max(excess, 0.0) / dispersion : 0;
         }

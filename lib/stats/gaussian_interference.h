@@ -48,10 +48,9 @@ public:
 
 private:
     void decompose(const double* power);
-    void linearise_independent(const double* power, double* cost) const;
-    /// The averages that ErrorModes::tilted_gain takes. For a quantile they give E[gain | I].
-    void average_tilts(const Eigen::VectorXd& scale, Eigen::VectorXd& tilt,
-                       Eigen::MatrixXd& products) const;
+    void linearise_independent(const double* power, double* cost);
+    /// Sets d_tilts for modes of these scales. For a quantile, the tilts give E[gain | I].
+    void average_tilts(const std::vector<double>& scale);
 
     GaussianChannel d_channel;
     Measure d_measure;
@@ -59,7 +58,9 @@ private:
     QuadraticForm d_form;
     Contour d_contour;
     std::vector<ErrorModes> d_modes;
-    std::vector<std::vector<double>> d_planes; ///< each factor in planar(), once it is needed
+    std::vector<PlanarMatrix> d_factors; ///< made when they are first needed
+    ErrorModes::Workspace d_work;
+    Tilts d_tilts;
 };
 
 } // namespace gr::underlay::stats

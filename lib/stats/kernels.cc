@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/kernels.h"
 
+#include "stats/vector_targets.h"
+
+#include <algorithm>
 #include <limits>
 
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (~(HWY_AVX2 | HWY_AVX3 | HWY_NEON | HWY_EMU128 | HWY_SCALAR))
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "stats/kernels.cc"
 #include <hwy/foreach_target.h> // must come before highway.h
@@ -19,16 +20,17 @@ const double* parts(const std::complex<double>* values) {
     return reinterpret_cast<const double*>(values);
 }
 
-/// Calls body(tag, index) for whole vectors, and then for single lanes up to `count`.
+/// Calls body(tag, index) to cover `count` lanes. The last vector may overlap the one before.
 template <class Body>
 HWY_INLINE void for_each_vector(std::size_t count, Body body) {
     const hn::ScalableTag<double> whole;
-    std::size_t i = 0;
-    for (; i + hn::Lanes(whole) <= count; i += hn::Lanes(whole)) {
-        body(whole, i);
-    }
-    for (; i < count; ++i) {
-        body(hn::CappedTag<double, 1>(), i);
+    const std::size_t lanes = hn::Lanes(whole);
+    for (std::size_t i = 0; i < count; i += count < lanes ? 1 : lanes) {
+        if (count < lanes) {
+            body(hn::CappedTag<double, 1>(), i);
+        } else {
+            body(whole, std::min(i, count - lanes));
+        }
     }
 }
 
@@ -93,18 +95,57 @@ void accumulate_modes(std::size_t count, const double* scale, const double* shif
     }
 }
 
+void average_tilts(const PlanarMatrix& contour, const std::vector<double>& scale, double* mean,
+                   double* products, PlanarMatrix& scratch) {
+    const hn::CappedTag<double, PlanarMatrix::padding> d;
+    const std::size_t modes = scale.size();
+    const std::size_t stride = contour.stride();
+    scratch.reset(contour.rows(), modes + 1); // each t_j, and then weight * t_i
+    double* const weighted = scratch.column(modes);
+    for (std::size_t i = 0; i < modes; ++i) {
+        const auto lambda = hn::Set(d, scale[i]);
+        auto sum = hn::Zero(d);
+        for (std::size_t n = 0; n < stride; n += hn::Lanes(d)) {
+            const auto s_re = hn::LoadU(d, contour.column(0) + n);
+            const auto s_im = hn::LoadU(d, contour.column(0) + stride + n);
+            const auto w_re = hn::LoadU(d, contour.column(1) + n);
+            const auto w_im = hn::LoadU(d, contour.column(1) + stride + n);
+            const auto x = hn::NegMulAdd(lambda, s_re, hn::Set(d, 1));
+            const auto y = hn::Mul(lambda, s_im);
+            const auto inverse = hn::Div(hn::Set(d, 1), hn::MulAdd(x, x, hn::Mul(y, y)));
+            const auto t_re = hn::Mul(hn::NegMulAdd(s_im, y, hn::Mul(s_re, x)), inverse);
+            const auto t_im = hn::Mul(s_im, inverse);
+            const auto term = hn::NegMulAdd(w_im, t_im, hn::Mul(w_re, t_re));
+            hn::StoreU(t_re, d, scratch.column(i) + n);
+            hn::StoreU(t_im, d, scratch.column(i) + stride + n);
+            hn::StoreU(term, d, weighted + n);
+            hn::StoreU(hn::Neg(hn::MulAdd(w_re, t_im, hn::Mul(w_im, t_re))), d,
+                       weighted + stride + n);
+            sum = hn::Add(sum, term);
+        }
+        mean[i] = hn::GetLane(hn::SumOfLanes(d, sum));
+        for (std::size_t j = 0; j <= i; ++j) {
+            sum = hn::Zero(d);
+            for (std::size_t n = 0; n < 2 * stride; n += hn::Lanes(d)) {
+                sum = hn::MulAdd(hn::LoadU(d, weighted + n), hn::LoadU(d, scratch.column(j) + n),
+                                 sum);
+            }
+            products[i * modes + j] = hn::GetLane(hn::SumOfLanes(d, sum));
+        }
+    }
+}
+
 void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,
                       const std::complex<double>* excess, double* gain) {
-    const std::size_t size = channel.subcarriers;
-    const std::size_t rank = channel.rank;
-    for_each_vector(size, [&](auto d, std::size_t n) HWY_ATTR {
-        const double* row = channel.basis + n;
+    const std::size_t stride = channel.basis.stride();
+    const std::size_t rank = channel.basis.columns();
+    for_each_vector(channel.basis.rows(), [&](auto d, std::size_t n) HWY_ATTR {
         auto shift_re = hn::Zero(d); // f mean
         auto shift_im = hn::Zero(d);
         auto half_form = hn::Zero(d); // f excess f^H / 2
         for (std::size_t j = 0; j < rank; ++j) {
-            const auto f_re = hn::LoadU(d, row + 2 * j * size);
-            const auto f_im = hn::LoadU(d, row + (2 * j + 1) * size);
+            const auto f_re = hn::LoadU(d, channel.basis.column(j) + n);
+            const auto f_im = hn::LoadU(d, channel.basis.column(j) + stride + n);
             const auto m_re = hn::Set(d, parts(mean)[2 * j]);
             const auto m_im = hn::Set(d, parts(mean)[2 * j + 1]);
             shift_re = hn::Add(shift_re, hn::NegMulAdd(f_im, m_im, hn::Mul(f_re, m_re)));
@@ -113,8 +154,8 @@ void conditional_gain(const ChannelRows& channel, const std::complex<double>* me
             auto re = hn::Mul(f_re, hn::Set(d, column[2 * j] / 2));
             auto im = hn::Mul(f_im, hn::Set(d, column[2 * j] / 2));
             for (std::size_t i = j + 1; i < rank; ++i) {
-                const auto g_re = hn::LoadU(d, row + 2 * i * size);
-                const auto g_im = hn::LoadU(d, row + (2 * i + 1) * size);
+                const auto g_re = hn::LoadU(d, channel.basis.column(i) + n);
+                const auto g_im = hn::LoadU(d, channel.basis.column(i) + stride + n);
                 const auto e_re = hn::Set(d, column[2 * i]);
                 const auto e_im = hn::Set(d, column[2 * i + 1]);
                 re = hn::Add(re, hn::NegMulAdd(g_im, e_im, hn::Mul(g_re, e_re)));
@@ -143,6 +184,7 @@ namespace gr::underlay::stats::kernels {
 HWY_EXPORT(locate);
 HWY_EXPORT(interpolate);
 HWY_EXPORT(accumulate_modes);
+HWY_EXPORT(average_tilts);
 HWY_EXPORT(conditional_gain);
 
 void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
@@ -157,6 +199,11 @@ void interpolate(std::size_t count, const double* place, const double* pieces, d
 void accumulate_modes(std::size_t count, const double* scale, const double* shift,
                       const NodeBlock& nodes, NodeBlock& product, NodeBlock& sum) {
     HWY_DYNAMIC_DISPATCH(accumulate_modes)(count, scale, shift, nodes, product, sum);
+}
+
+void average_tilts(const PlanarMatrix& contour, const std::vector<double>& scale, double* mean,
+                   double* products, PlanarMatrix& scratch) {
+    HWY_DYNAMIC_DISPATCH(average_tilts)(contour, scale, mean, products, scratch);
 }
 
 void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "stats/planar_matrix.h"
+
 #include <complex>
 #include <cstddef>
 
@@ -30,14 +32,17 @@ struct NodeBlock {
 void accumulate_modes(std::size_t count, const double* scale, const double* shift,
                       const NodeBlock& nodes, NodeBlock& product, NodeBlock& sum);
 
+/// For t_j = s / (1 - s scale_j), the real parts of the sums of weight * t_j, and of
+/// weight * t_i t_j (at i * modes + j, for j <= i). `contour` has the columns s and weight.
+void average_tilts(const PlanarMatrix& contour, const std::vector<double>& scale, double* mean,
+                   double* products, PlanarMatrix& scratch);
+
 /// One user's channel: coefficient n is estimate[n] + a_n f_n z, where f_n is row n of a basis.
 struct ChannelRows {
-    std::size_t subcarriers;
-    std::size_t rank;
+    const PlanarMatrix& basis;
     const std::complex<double>* estimate;
     const double* error_variance;
-    const double* basis; ///< indexed [column][real or imaginary][subcarrier]
-    bool scaled;         ///< whether a_n is the error's deviation; else it is 1
+    bool scaled; ///< whether a_n is the error's deviation; else it is 1
 };
 
 /// The mean gain on each subcarrier if z has the mean `mean` and E[z z^H] = I + `excess`.

@@ -31,6 +31,9 @@ struct Hyperbola {
     }
 };
 
+/// Each node, and its share of the density.
+using Terms = std::vector<std::pair<Complex, Complex>>;
+
 /// The law at one threshold.
 struct Local {
     bool is_upper; ///< which tail this is: the one away from the mean
@@ -62,18 +65,18 @@ public:
         if (y <= std::max(d_least_value, d_mean - 9)) {
             return 1;
         }
-        Contour unused;
+        Terms unused;
         const Local local = integrate(y, unused);
         return std::clamp(local.is_upper ? local.tail : 1 - local.tail, 0.0, 1.0);
     }
 
-    double quantile(double outage, Contour& contour) const {
+    double quantile(double outage, Terms& terms) const {
         const double exponent = -std::log(outage);
         const double low = std::max(d_least_value, d_mean - std::sqrt(-2 * std::log1p(-outage)));
         const double high = d_mean + std::sqrt(2 * exponent) + exponent * d_largest;
         const double start = std::clamp(guess(outage), low + 1e-3 * (high - low), high);
         return find_root(low, high, start, 2e-3, [&](double y) {
-            const Local local = integrate(y, contour);
+            const Local local = integrate(y, terms);
             const double sign = local.is_upper ? 1 : -1;
             const double wanted = local.is_upper ? outage : 1 - outage;
             const double value = sign * std::log(wanted / local.tail);
@@ -153,13 +156,12 @@ private:
         return result;
     }
 
-    Local integrate(double y, Contour& contour) const {
+    Local integrate(double y, Terms& terms) const {
         static const Hyperbola hyperbola;
         Local local{y >= d_mean, 0, 0, 0};
         const auto [centre, width] = saddle(y, local.is_upper);
         const double size = 2 * width; // the nearest pole is at least one width away
-        contour.nodes.clear();
-        contour.weights.clear();
+        terms.clear();
         for (std::size_t first = 0; first < max_nodes; first += kernels::node_block) {
             kernels::NodeBlock nodes{};
             for (std::size_t i = 0; i < kernels::node_block; ++i) {
@@ -173,8 +175,7 @@ private:
                 local.tail += (term * std::conj(s)).real() / std::norm(s);
                 local.density += term.real();
                 local.slope -= (term * s).real();
-                contour.nodes.push_back(s);
-                contour.weights.push_back(term);
+                terms.emplace_back(s, term);
                 if (std::abs(term.real()) + std::abs(term.imag()) <=
                     1e-9 * std::abs(local.density)) {
                     first = max_nodes;
@@ -182,7 +183,7 @@ private:
                 }
             }
         }
-        for (Complex& weight : contour.weights) {
+        for (auto& [node, weight] : terms) {
             weight /= local.density;
         }
         local.tail = std::abs(local.tail); // left of the pole at 0, the integral is its negative
@@ -229,13 +230,17 @@ double QuadraticForm::tail(double x) const {
 
 double QuadraticForm::quantile(double outage, Contour& contour) const {
     if (is_constant()) {
-        contour = {};
+        contour.reset(0, 2);
         return mean();
     }
     const double unit = deviation();
-    const double y = Standardised(d_scale, d_shift, unit).quantile(outage, contour);
-    for (Complex& node : contour.nodes) {
-        node /= unit;
+    Terms terms;
+    terms.reserve(max_nodes / 4);
+    const double y = Standardised(d_scale, d_shift, unit).quantile(outage, terms);
+    contour.reset(terms.size(), 2);
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+        contour.set(i, 0, terms[i].first / unit);
+        contour.set(i, 1, terms[i].second);
     }
     return d_offset + y * unit;
 }

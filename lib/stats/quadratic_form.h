@@ -1,17 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <complex>
+#include "stats/planar_matrix.h"
+
 #include <vector>
 
 namespace gr::underlay::stats {
 
-/// Quadrature over the tilts s of a law. If m(s) = E[X exp(s I)] / E[exp(s I)] for some X, then
-/// E[X | I = x] is the real part of the sum of weight * m(node), for the x that it was made at.
-struct Contour {
-    std::vector<std::complex<double>> nodes;
-    std::vector<std::complex<double>> weights;
-};
+/// Quadrature over the tilts s of a law: a column of nodes s, and one of weights. If
+/// m(s) = E[X exp(s I)] / E[exp(s I)] for some X, then E[X | I = x] is the real part of the sum of
+/// weight * m(s), for the x that it was made at.
+using Contour = PlanarMatrix;
 
 /// The law of I = offset + sum over j of scale_j |z_j|^2 + 2 Re(conj(b_j) z_j), for independent
 /// standard circular Gaussians z_j, with scale_j > 0 and shift_j = |b_j|^2.
