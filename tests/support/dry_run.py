@@ -38,7 +38,14 @@ class Spy(gr.sync_block):
         self.symbols, self.latest, self._origin = {}, 0, 0
         self._flowgraph = gr.top_block()
         self._flowgraph.connect(self._source, self)
+
+    def __enter__(self):
         self._flowgraph.start()
+        return self
+
+    def __exit__(self, *error):
+        self._flowgraph.stop()
+        self._flowgraph.wait()
 
     def work(self, inputs, outputs):
         frame, read = self.frame, self.nitems_read(0)
@@ -118,7 +125,12 @@ def processes():
         ],
         base_station={"dry_run": "delay=37"},
     )
-    spy, seen = Spy(), {}
+    with Spy() as spy:
+        return _mistreat(spy)
+
+
+def _mistreat(spy):
+    seen = {}
     first, second, primary = start("user", 0), start("user", 1), start("primary")
     base_station = start("base-station")
     spy.await_link({0, 1})
@@ -157,14 +169,14 @@ def generated(folder):
         options = ["--dry-run", "1", *options]
         return subprocess.Popen([*program, *options], stdout=subprocess.PIPE, text=True)
 
-    spy = Spy()
     running = {
         "user": run("user", "--index", "1", *TRANSMIT),
         "base_station": run("base_station", *TRANSMIT[:2]),
         "primary": run("primary", *TRANSMIT),
     }
-    spy.await_link({1})
-    seen = {"levels": spy.levels(spy.watch(60))}
+    with Spy() as spy:
+        spy.await_link({1})
+        seen = {"levels": spy.levels(spy.watch(60))}
     for name, process in running.items():
         process.send_signal(signal.SIGINT)
         lines = process.communicate(timeout=60)[0].splitlines()
