@@ -15,14 +15,13 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from report import Row
-from workload import ERROR_VARIANCE, OUTAGE, Workload, milliseconds
-
 from gnuradio.underlay.methods import dual
 from gnuradio.underlay.methods.allocate import allocate
 from gnuradio.underlay.methods.bernstein import bernstein_bounds
 from gnuradio.underlay.methods.terms import surrogate_constraint
 from gnuradio.underlay.model.channels import EstimatedChannel
+from report import Row
+from workload import ERROR_VARIANCE, OUTAGE, Workload, milliseconds
 
 HERE = Path(__file__).resolve().parent
 L1 = "bernstein-l1"
@@ -101,7 +100,9 @@ def bounds(users: int, subcarriers: int) -> Row:
         tail=1 - (1 - OUTAGE / 2) ** (1 / subcarriers),
         noncentrality=2 * np.abs(estimate) ** 2 / ERROR_VARIANCE,
     )["ncx2.isf"]
-    ours = milliseconds(lambda: bernstein_bounds(EstimatedChannel(estimate, ERROR_VARIANCE), OUTAGE))
+    ours = milliseconds(
+        lambda: bernstein_bounds(EstimatedChannel(estimate, ERROR_VARIANCE), OUTAGE)
+    )
     row = {"work": f"Bernstein bounds, {users} x {subcarriers}", "ours": ours, "unit": "ms"}
     return {**row, "peer": "ncx2.isf", "theirs": theirs and theirs["ms"], "target": 50}
 

@@ -7,10 +7,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from gnuradio.underlay.methods.allocate import allocate
 from report import Row
 from workload import Workload, milliseconds
-
-from gnuradio.underlay.methods.allocate import allocate
 
 SIZES = ((4, 52), (16, 256), (32, 1024), (64, 1650), (128, 3300))
 MOST_MEGABYTES = 500

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-
 from gnuradio.underlay.model.channels import EstimatedChannel
 from gnuradio.underlay.model.correlation import Correlation
 from gnuradio.underlay.model.problem import PrimaryUser, Problem

@@ -33,6 +33,7 @@ py::tuple solve_powers(const py::object& problem, const py::sequence& constraint
 
 PYBIND11_MODULE(_solver, module) {
     module.doc() = "The dual solver; use it through methods/dual.py.";
+    module.attr("optimal_gap") = gr::underlay::solver::optimal_gap;
     module.def("solve", &gr::underlay::bindings::solve);
     module.def("solve_powers", &gr::underlay::bindings::solve_powers);
 }

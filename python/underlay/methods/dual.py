@@ -18,6 +18,8 @@ from ..model.allocation import Allocation
 from ..model.problem import Problem
 from .constraint import Constraint
 
+OPTIMAL_GAP: float = _solver.optimal_gap
+
 # glibc returns freed memory to the system once it exceeds twice the largest block freed so far.
 # Faulting it back in for every solve would take longer than the solve, so free one large block.
 np.empty(16 << 20, np.uint8)

@@ -3,17 +3,21 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 
 from ..model.allocation import Allocation
+from ..model.arguments import RealArray
 from ..model.channels import Channel, GaussianChannel
 from ..model.problem import Problem
 from . import cantelli, dual, exact
 from .constraint import Constraint
+from .coupled import cantelli_constraint
 from .terms import surrogate_constraint
 
 Plan = tuple[str, ...]
+UNDECIDED = ""  # in a plan, leaves that primary user out
 ReferenceSolver = Callable[[Problem, Sequence[Constraint]], Allocation]
 
 
@@ -43,7 +47,7 @@ class Planner:
     ) -> None:
         self.problem = problem
         self.reference = reference
-        self._warm_start = warm_start
+        self.warm_start = warm_start
         self._deadline = None if time_limit is None else time.perf_counter() + time_limit
         self._constraints: dict[tuple[int, str], Constraint] = {}
 
@@ -67,15 +71,24 @@ class Planner:
             return is_certain(channel)
         return method != "cantelli" or self.reference is not None or not has_covariance(channel)
 
+    def load(self, index: int, method: str, power: RealArray) -> float:
+        """The share of a PU's limit that (K, N) powers take, under any method but exact."""
+        primary = self.problem.primaries[index]
+        if self.is_surrogate(index, method):
+            level = self.constraint(index, method).level(power)
+        else:
+            level = cantelli_constraint(primary, self.problem.shape).level(power)
+        return level / max(primary.max_interference, sys.float_info.min)
+
     def solve(self, plan: Plan) -> Allocation:
         """The plan's best allocation."""
-        return self._solve(plan, self._warm_start, 0.0)
+        return self._solve(plan, self.warm_start, 0.0)
 
     def challenge(self, plan: Plan, best: Allocation) -> Allocation:
         """The plan's best allocation; or any, once it is proven to be no better than `best`."""
         result = self._solve(plan, best, best.rate)
         settled = result.upper_bound is not None and result.upper_bound <= best.rate * (1 + 1e-5)
-        if settled or self.reference or self._warm_start or self._deadline:
+        if settled or self.reference or self.warm_start or self._deadline:
             return result
         # Where plans come close, never fall below what this one's method gives when it is asked.
         return max(self._solve(plan, None, best.rate), result, key=lambda each: each.rate)
@@ -83,6 +96,8 @@ class Planner:
     def _solve(self, plan: Plan, warm_start: Allocation | None, rate_to_beat: float) -> Allocation:
         fixed, others = [], {}
         for index, method in enumerate(plan):
+            if method == UNDECIDED:
+                continue
             if self.is_surrogate(index, method):
                 fixed.append(self.constraint(index, method))
             else:

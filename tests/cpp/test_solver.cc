@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solver/relaxation.h"
+#include "solver/solver.h"
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <random>
+
+namespace gr::underlay::solver {
+namespace {
+
+struct RandomProblem : Problem {
+    RandomProblem(int user_count, int subcarrier_count, const std::vector<Norm>& norms) {
+        users = user_count;
+        subcarriers = subcarrier_count;
+        gains = draw(users * subcarriers, 10);
+        weights = draw(users, 1);
+        budgets = draw(users, 0.2 * subcarriers / users);
+        caps = draw(users * subcarriers, 2);
+        for (const Norm norm : norms)
+            constraints.push_back({draw(users * subcarriers, 1), 0.2 * subcarriers,
+                                   draw(users * subcarriers, 0.5), 2.0, norm});
+    }
+
+    const double* draw(int count, double mean) {
+        std::vector<double>& values = arrays.emplace_back(count);
+        for (double& value : values)
+            value = std::gamma_distribution<double>(2, mean / 2)(random);
+        return values.data();
+    }
+
+    std::mt19937 random{7};
+    std::vector<std::vector<double>> arrays;
+};
+
+/// Runs `work` once for each set of vector instructions that this processor has.
+template <typename Work>
+void for_each_target(Work work) {
+    for (auto left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
+        SCOPED_TRACE(hwy::TargetName(left & -left));
+        hwy::SetSupportedTargetsForTest(left);
+        work();
+        hwy::SetSupportedTargetsForTest(0);
+    }
+}
+
+TEST(Solver, ThePortablePathAgreesWithTheTunedOnes) {
+    for (const Norm norm : {Norm::l1, Norm::l2, Norm::linf}) {
+        for (const int subcarriers : {1, 15, 16, 17, 100}) {
+            const RandomProblem problem(5, subcarriers, {norm, Norm::l1});
+            Options options;
+            options.effort = 0.02;
+            const Solution tuned = solve(problem, options);
+            for_each_target([&] {
+                const Solution other = solve(problem, options);
+                EXPECT_NEAR(other.rate, tuned.rate, 1e-4 * tuned.rate);
+                EXPECT_NEAR(other.upper_bound, tuned.upper_bound, 1e-3 * tuned.rate);
+                for (const Constraint& constraint : problem.constraints)
+                    EXPECT_LE(level(problem, constraint, other.user, other.power),
+                              constraint.limit);
+            });
+        }
+    }
+}
+
+void expect_true_derivatives(const ScaledProblem& problem) {
+    Relaxation dual(problem);
+    dual.load(std::vector<NormRange>(problem.limits(), {0.1, 0.3}));
+    const Prices prices = dual.first_prices();
+    Expansion middle;
+    dual.expand(prices, middle);
+    const Eigen::MatrixXd hessian = middle.hessian.selfadjointView<Eigen::Lower>();
+    for (int i = 0; i < problem.rows(); ++i) {
+        const Prices step = 2e-3 * prices[i] * Prices::Unit(problem.rows(), i);
+        Expansion above;
+        Expansion below;
+        dual.expand(prices + step, above);
+        dual.expand(prices - step, below);
+        EXPECT_NEAR((above.value - below.value) / (2 * step[i]), middle.gradient[i], 1e-2);
+        const Eigen::VectorXd column = (above.gradient - below.gradient) / (2 * step[i]);
+        EXPECT_LT((column - hessian.col(i)).norm(), 3e-2 * column.norm());
+    }
+}
+
+TEST(Solver, TheDualsDerivativesMatchFiniteDifferencesOnEveryPath) {
+    for (const Norm norm : {Norm::l1, Norm::l2}) {
+        const RandomProblem problem(6, 150, {norm, norm});
+        for_each_target([&] { expect_true_derivatives(ScaledProblem(problem)); });
+    }
+}
+
+TEST(Solver, WaterFillsOneUserAsTheClosedFormDoes) {
+    const std::vector<double> gains{1, 0.5, 0.01};
+    const double weight = 1;
+    const double budget = 5;
+    const Solution solution = solve({1, 3, gains.data(), &weight, &budget, nullptr, {}});
+    EXPECT_EQ(solution.user, (std::vector<int>{0, 0, -1}));
+    EXPECT_NEAR(solution.power[0], 3, 1e-8);
+    EXPECT_NEAR(solution.power[1], 2, 1e-8);
+    EXPECT_NEAR(solution.rate, 3, 1e-8);
+    EXPECT_EQ(solution.status, Status::optimal);
+}
+
+TEST(Solver, StopsWhenTheCallerInterrupts) {
+    const RandomProblem problem(8, 100, {Norm::linf});
+    Options options;
+    options.interrupted = [] { return true; };
+    const Solution solution = solve(problem, options);
+    EXPECT_EQ(solution.status, Status::time_limit);
+    EXPECT_EQ(solution.iterations, 1);
+    EXPECT_GT(solution.rate, 0);
+}
+
+TEST(Solver, RefusesAnAssignmentThatDoesNotFit) {
+    const RandomProblem problem(2, 3, {});
+    EXPECT_THROW(solve_powers(problem, {0, 1}), std::invalid_argument);
+    EXPECT_THROW(solve_powers(problem, {0, 1, 2}), std::invalid_argument);
+}
+
+} // namespace
+} // namespace gr::underlay::solver
