@@ -22,6 +22,7 @@ parameters:
 - {id: delay, label: Delay (samples), dtype: raw, default: 0.0, category: Hardware, hide: part}
 - {id: frequency_offset, label: Offset (Hz), dtype: raw, default: 0.0, category: Hardware, hide: part}
 - {id: phase_drift, label: Drift (rad a slot), dtype: raw, default: 0.0, category: Hardware, hide: part}
+- {id: half_duplex, label: Half duplex, dtype: bool, default: 'False', category: Hardware, hide: part}
 
 inputs:
 - {label: user, domain: stream, dtype: complex, multiplicity: '${ users }'}
@@ -39,7 +40,7 @@ templates:
     from gnuradio.underlay.files.traces import load_trace
     % endif
   make: |-
-    underlay.channel_simulator(${frame}, profile=${profile}, taps=${taps}, doppler=${doppler}, uplink_gain=${uplink_gain}, primary_gain=${primary_gain}, primary_to_base_gain=${primary_to_base_gain}, noise_power=${noise_power}, user_noise_power=${user_noise_power}, power_scale=${power_scale}, delay=${delay}, frequency_offset=${frequency_offset}, phase_drift=${phase_drift}, seed=${seed}\
+    underlay.channel_simulator(${frame}, profile=${profile}, taps=${taps}, doppler=${doppler}, uplink_gain=${uplink_gain}, primary_gain=${primary_gain}, primary_to_base_gain=${primary_to_base_gain}, noise_power=${noise_power}, user_noise_power=${user_noise_power}, power_scale=${power_scale}, delay=${delay}, frequency_offset=${frequency_offset}, phase_drift=${phase_drift}, half_duplex=${half_duplex}, seed=${seed}\
     % if trace not in ("''", '""'):
     , trace=load_trace(${trace}, users=${users})\
     % endif

@@ -67,7 +67,7 @@ public:
             for (std::size_t port = 0; port < to.size(); ++port) {
                 to[port] = static_cast<gr_complex*>(outputs[port]) + done;
             }
-            d_air.carry((first + done) / d_frame.slot_length(), from.data(), to.data());
+            d_air.carry(first + done, from.data(), to.data());
         }
         return count;
     }

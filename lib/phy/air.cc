@@ -38,6 +38,7 @@ std::vector<float> amplitudes(const std::string& name, const std::vector<double>
 
 Air::Air(const Frame& frame, const ChannelSettings& settings)
     : d_frame(frame), d_users(frame.users()), d_primaries(frame.primaries()),
+      d_half_duplex(settings.half_duplex),
       d_noise_scale(frame.fft_size() / check::positive("power_scale", settings.power_scale)),
       d_receiver(frame.symbol_length()), d_noise_keys(seeded(settings.seed, {noise, 0})) {
     set_uplink_gain(settings.uplink_gain);
@@ -106,7 +107,7 @@ void Air::set_user_noise_power(const std::vector<double>& power) {
     d_user_noise = amplitudes("user_noise_power", power, d_users, d_noise_scale);
 }
 
-void Air::carry(std::int64_t slot, const gr_complex* const* inputs, gr_complex* const* outputs) {
+void Air::carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs) {
     const int length = d_frame.symbol_length();
     for (int user = 0; user < d_users; ++user) {
         d_oscillators[user].advance(d_frequency_offset[user]);
@@ -117,8 +118,16 @@ void Air::carry(std::int64_t slot, const gr_complex* const* inputs, gr_complex* 
     }
 
     hear_at_base_station(outputs[0]);
+    const std::int64_t slot = sample / d_frame.slot_length();
+    const std::int64_t into_uplink = sample % d_frame.slot_length() - d_frame.uplink_start();
+    const bool deaf = d_half_duplex && into_uplink >= 0 && into_uplink < d_frame.uplink_length();
     for (int user = 0; user < d_users; ++user) {
-        d_receiver.begin(d_user_noise[user], d_noise_keys());
+        const std::uint64_t key = d_noise_keys();
+        if (deaf) {
+            std::fill_n(outputs[1 + user], length, gr_complex());
+            continue;
+        }
+        d_receiver.begin(d_user_noise[user], key);
         gr_complex* heard = hear_across(slot, {d_users, d_primaries, user * d_primaries, 1});
         d_oscillators[user].mix(heard, -1);
         std::copy_n(heard, length, outputs[1 + user]);

@@ -16,8 +16,8 @@ class Air {
 public:
     Air(const Frame& frame, const ChannelSettings& settings);
 
-    /// \param slot picks the snapshot of a trace. Fading moves on by one symbol with each call.
-    void carry(std::int64_t slot, const gr_complex* const* inputs, gr_complex* const* outputs);
+    /// \param sample where the symbol lies on the clock. Fading moves on with each call.
+    void carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs);
 
     void set_uplink_gain(const std::vector<double>& gain);
     void set_primary_gain(const std::vector<double>& gain);
@@ -43,6 +43,7 @@ private:
     Frame d_frame;
     int d_users;
     int d_primaries;
+    bool d_half_duplex;
     /// Turns power per subcarrier into the mean squared magnitude of white samples.
     double d_noise_scale;
 

@@ -10,6 +10,8 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
+#include <array>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::underlay::phy::air_kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
@@ -47,9 +49,9 @@ void filter(Planes out, Planes in, int count, const gr_complex* taps, const int*
 }
 
 /// Uniform in (0, 1], from MurmurHash3's finaliser of a counter: the same at any vector width.
-hn::Vec<Floats> uniform(std::uint32_t first) {
+hn::Vec<Floats> uniform(hn::Vec<Words> counter) {
     const Words d;
-    auto word = hn::Mul(hn::Iota(d, first), hn::Set(d, 0x9E3779B9U));
+    auto word = hn::Mul(counter, hn::Set(d, 0x9E3779B9U));
     word = hn::Mul(hn::Xor(word, hn::ShiftRight<16>(word)), hn::Set(d, 0x85EBCA6BU));
     word = hn::Mul(hn::Xor(word, hn::ShiftRight<13>(word)), hn::Set(d, 0xC2B2AE35U));
     word = hn::Xor(word, hn::ShiftRight<16>(word));
@@ -62,10 +64,11 @@ hn::Vec<Floats> uniform(std::uint32_t first) {
 template <int order>
 hn::Vec<Floats> series(hn::Vec<Floats> square) {
     const Floats d;
-    auto sum = hn::Set(d, 1.0F);
-    for (int power = 10 + order; power > 1; power -= 2) {
-        const auto step = hn::Set(d, 1.0F / static_cast<float>(power * (power - 1)));
-        sum = hn::NegMulAdd(hn::Mul(square, step), sum, hn::Set(d, 1.0F));
+    constexpr std::array<float, 12> factorials{1,   1,    2,     6,      24,      120,
+                                               720, 5040, 40320, 362880, 3628800, 39916800};
+    auto sum = hn::Set(d, 1 / factorials[10 + order]);
+    for (int power = 8 + order; power >= 0; power -= 2) {
+        sum = hn::NegMulAdd(square, sum, hn::Set(d, 1 / factorials[power]));
     }
     return sum;
 }
@@ -75,11 +78,14 @@ void noise(Planes out, int count, float amplitude, std::uint64_t key) {
     const Floats d;
     const auto radius_key = static_cast<std::uint32_t>(key);
     const auto angle_key = static_cast<std::uint32_t>(key >> 32U);
+    const auto lanes = hn::Iota(Words(), 0);
+    const auto from = [&](std::uint32_t first)
+                          HWY_ATTR { return hn::Add(lanes, hn::Set(Words(), first)); };
     for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
-        const auto power = hn::Abs(hn::Log(d, uniform(radius_key + t)));
+        const auto power = hn::Abs(hn::Log(d, uniform(from(radius_key + t))));
         const auto radius = hn::Mul(hn::Sqrt(power), hn::Set(d, amplitude));
-        const auto half =
-            hn::Mul(hn::Sub(uniform(angle_key + t), hn::Set(d, 0.5F)), hn::Set(d, 3.1415927F));
+        const auto half = hn::Mul(hn::Sub(uniform(from(angle_key + t)), hn::Set(d, 0.5F)),
+                                  hn::Set(d, 3.1415927F));
         const auto sine = hn::Mul(half, series<1>(hn::Mul(half, half)));
         const auto cosine = series<0>(hn::Mul(half, half));
         const auto twice = hn::Mul(hn::Add(radius, radius), sine);

@@ -18,7 +18,8 @@ Oscillator::Oscillator(const Frame& frame, double drift, std::mt19937_64 random)
 
 // The drift is a frequency that is drawn anew for each symbol, so the phase never jumps.
 void Oscillator::advance(double offset) {
-    d_phase = std::remainder(d_phase + d_step * d_length, 2 * GR_M_PI);
+    d_phase += d_step * d_length;
+    d_phase -= 2 * GR_M_PI * std::round(d_phase / (2 * GR_M_PI));
     d_step = 2 * GR_M_PI * offset / d_sample_rate;
     if (d_drift > 0) {
         d_step += d_drift * d_normal(d_random);

@@ -3,6 +3,7 @@
 
 #include "pilots.h"
 
+#include <gnuradio/fft/fft.h>
 #include <gnuradio/math.h>
 #include <unsupported/Eigen/FFT>
 
@@ -25,11 +26,12 @@ int pause_after(int refinements) {
 
 } // namespace
 
-/// Between subcarriers and the grid of delays. In double precision, unlike GNU Radio's FFT,
-/// because refine() subtracts terms that agree to as many digits as the SNR has.
+/// Between subcarriers and the grid of delays.
 class DelayLearner::Transform {
 public:
-    Transform(std::vector<int> bins, int size) : d_bins(std::move(bins)), d_in(size), d_out(size) {
+    Transform(std::vector<int> bins, int size)
+        : d_bins(std::move(bins)), d_in(size), d_out(size), d_fast(size) {
+        std::fill_n(d_fast.get_inbuf(), size, gr_complex());
         d_fft.SetFlag(Eigen::FFT<double>::Unscaled);
     }
 
@@ -37,6 +39,17 @@ public:
 
     /// The squared match of \p values with a path at each delay.
     Eigen::ArrayXd delay_power(const Eigen::VectorXcd& values) {
+        const double scale = std::max(values.norm(), 1e-150);
+        for (Eigen::Index n = 0; n < values.size(); ++n) {
+            d_fast.get_inbuf()[wrapped(d_bins[n], size())] = gr_complex(values[n] / scale);
+        }
+        d_fast.execute();
+        const Eigen::Map<Eigen::ArrayXcf> match(d_fast.get_outbuf(), size());
+        return match.abs2().cast<double>() * (scale * scale);
+    }
+
+    /// The same, slowly, for terms that cancel to as many digits as the SNR has.
+    Eigen::ArrayXd precise_delay_power(const Eigen::VectorXcd& values) {
         d_in.setZero();
         for (Eigen::Index n = 0; n < values.size(); ++n) {
             d_in[wrapped(d_bins[n], size())] = values[n];
@@ -57,6 +70,7 @@ private:
     Eigen::FFT<double> d_fft;
     Eigen::VectorXcd d_in;
     Eigen::VectorXcd d_out;
+    fft::fft_complex_rev d_fast;
 };
 
 DelayLearner::DelayLearner(const Frame& frame, Eigen::VectorXd weights, DelayProfile start)
@@ -159,8 +173,8 @@ void DelayLearner::refine(double noise) {
     }
     Eigen::ArrayXd expected = Eigen::ArrayXd::Constant(seen.size(), d_weights.squaredNorm());
     for (Eigen::Index mode = 0; mode < pass.size(); ++mode) {
-        expected -= pass[mode] *
-                    d_transform->delay_power(d_modes.vectors.col(mode).cwiseProduct(d_weights));
+        expected -= pass[mode] * d_transform->precise_delay_power(
+                                     d_modes.vectors.col(mode).cwiseProduct(d_weights));
     }
     const Eigen::ArrayXd ratio = seen / (assumed * expected.max(1e-13));
     d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(0.1).min(10.0);

@@ -128,6 +128,16 @@ def test_one_seed_gives_one_result_in_any_chunks():
     assert not np.allclose(other, whole)
 
 
+def test_half_duplex_silences_the_users_antennas_in_the_uplink_part_and_nothing_else():
+    settings = {"profile": "etu", "doppler": 50, "noise_power": 1, "user_noise_power": 1}
+    full, half = (
+        carry(ul.channel_simulator(PAIR, half_duplex=half, **settings), noise_inputs(PAIR))
+        for half in (False, True)
+    )
+    full.reshape(5, 2, -1)[1:3, :, PAIR.uplink_start :][..., : PAIR.uplink_length] = 0
+    np.testing.assert_array_equal(half, full)
+
+
 def test_gains_can_be_changed_and_a_bad_one_changes_nothing():
     simulator = ul.channel_simulator(PAIR)
     simulator.set_uplink_gain([0, 4])

@@ -31,6 +31,8 @@ struct ChannelSettings {
     /// Noise power per subcarrier at the base station, and (K) at the users.
     double noise_power = 0.0;
     std::vector<double> user_noise_power{0.0};
+    /// Users hear nothing during the uplink part. It changes no report, and saves time.
+    bool half_duplex = false;
     /// The power of a sample of magnitude 1.
     double power_scale = 1.0;
 

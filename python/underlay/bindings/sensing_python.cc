@@ -162,7 +162,7 @@ void bind_channel_simulator(py::module_& module) {
                          Values uplink_gain, Values primary_gain, Values primary_to_base_gain,
                          double noise_power, Values user_noise_power, double power_scale,
                          Values delay, Values frequency_offset, Values phase_drift, Values trace,
-                         std::uint64_t seed) {
+                         bool half_duplex, std::uint64_t seed) {
         ChannelSettings settings;
         settings.profile = profile_of(frame, profile, taps);
         settings.doppler = list_of("doppler", doppler);
@@ -178,6 +178,7 @@ void bind_channel_simulator(py::module_& module) {
         if (!trace.is_none()) {
             set_trace(frame, trace, settings);
         }
+        settings.half_duplex = half_duplex;
         settings.seed = seed;
         return channel_simulator::make(frame, settings);
     };
@@ -188,7 +189,7 @@ void bind_channel_simulator(py::module_& module) {
              "doppler"_a = 0.0, "uplink_gain"_a = 1.0, "primary_gain"_a = 1.0,
              "primary_to_base_gain"_a = 0.0, "noise_power"_a = 0.0, "user_noise_power"_a = 0.0,
              "power_scale"_a = 1.0, "delay"_a = 0.0, "frequency_offset"_a = 0.0,
-             "phase_drift"_a = 0.0, "trace"_a = py::none(), "seed"_a = 0)
+             "phase_drift"_a = 0.0, "trace"_a = py::none(), "half_duplex"_a = false, "seed"_a = 0)
         .def("set_noise_power", &channel_simulator::set_noise_power, "noise_power"_a)
         .def(
             "set_primary_gain",

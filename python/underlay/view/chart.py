@@ -26,7 +26,7 @@ class Series:
     x: ArrayLike
     y: ArrayLike
     colour: str
-    style: Literal["line", "dashes", "area", "points"] = "line"
+    style: Literal["line", "dashes", "area", "points", "marks"] = "line"
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,8 @@ def _paint_series(painter: QPainter, series: Series, polygon: QPolygonF) -> None
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(ink)
         painter.drawPolygon(polygon)
-    elif series.style == "points":
-        painter.setPen(QPen(ink, 3))
+    elif series.style in ("points", "marks"):
+        painter.setPen(QPen(ink, 2 if series.style == "points" else 4))
         painter.drawPoints(polygon)
     else:
         dashed = series.style == "dashes"

@@ -13,7 +13,7 @@ from .readings import OUTAGE_SLOTS, SHOWN_SLOTS, Readings
 _ALARM = "#cc0000"
 _PRIMARY_COLOURS = ("#333333", "#7b3294", "#8c510a", "#01665e")
 _TIME_RANGE = (1 - SHOWN_SLOTS, 0)
-_TIME_LABEL = "slots before now"
+_TIME_LABEL = "slot, counted from now"
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def grant(readings: Readings, decibels: Decibels) -> Picture:
         note = "no grant yet" if state is None else "everyone is silent"
         return Picture(title, x_range, (-30, 0), "subcarrier", legend=[(note, _ALARM)])
     levels = decibels.of(state["power"])
-    top = 10 * math.ceil(levels.max() / 10 + 0.1)
+    top = 5 * math.ceil(levels.max() / 5 + 0.1)
     floor = top - 30
     half = 0.42 if subcarriers <= 128 else 0.5
     series, legend = [], []
@@ -67,7 +67,7 @@ def interference(readings: Readings, decibels: Decibels) -> Picture:
         series += [
             Series(time, decibels.of(power), ink),
             Series(time, decibels.of(limit), _ALARM, "dashes"),
-            Series(time[outage], decibels.of(power[outage]), _ALARM, "points"),
+            Series(time[outage], decibels.of(power[outage]), _ALARM, "marks"),
         ]
         legend.append((f"PU {primary}", ink))
         if len(limit):
@@ -109,7 +109,7 @@ def goodput(readings: Readings) -> Picture:
 def constellation(readings: Readings, user: int) -> Picture:
     points = readings.points[user]
     series = [Series(points.real, points.imag, colour(user), "points")]
-    return Picture(f"User {user}", (-1.6, 1.6), (-1.6, 1.6), series=series)
+    return Picture(f"User {user}", (-1.5, 1.5), (-1.5, 1.5), series=series)
 
 
 def _time(values: np.ndarray) -> np.ndarray:

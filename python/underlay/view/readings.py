@@ -12,6 +12,8 @@ from .._frame import Frame
 SHOWN_SLOTS = 400
 OUTAGE_SLOTS = 1000
 GOODPUT_SLOTS = 100
+#: Points in each constellation.
+SHOWN_POINTS = 512
 
 
 class Readings:
@@ -53,7 +55,9 @@ class Readings:
         self._delivered.append(_vector(fields, "delivered_bytes", self.frame.users))
 
     def add_points(self, fields: dict[str, Any], points: np.ndarray) -> None:
-        self.points[_index(fields, "user", self.frame.users)] = points[np.isfinite(points)]
+        user = _index(fields, "user", self.frame.users)
+        kept = np.concatenate([self.points[user], points[np.isfinite(points)]])
+        self.points[user] = kept[-SHOWN_POINTS:]
 
     def interference(self, primary: int) -> tuple[np.ndarray, np.ndarray]:
         """The interference in the last slots, and its limit."""

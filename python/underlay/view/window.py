@@ -29,11 +29,8 @@ def show(loop: Loop) -> None:
     window.show()
 
     def close_if_over() -> None:
-        if interruptions or (not loop.endless and slots_done() >= loop.scenario.slots):
+        if interruptions or (not loop.endless and loop.slots_done() >= loop.scenario.slots):
             application.quit()
-
-    def slots_done() -> int:
-        return min(probe() for probe in loop.probes)
 
     timer = QTimer()
     timer.timeout.connect(close_if_over)

@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The live view, drawn off screen."""
+
+import json
+import os
+import signal
+import subprocess
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import underlay as ul
+from gnuradio.underlay.blocks.messages import to_pmt
+from gnuradio.underlay.view.readings import SHOWN_SLOTS, Readings
+from support.command import GR_UNDERLAY, gr_underlay, refusal
+from support.waiting import wait_until
+
+widgets = pytest.importorskip("PyQt5.QtWidgets")
+from gnuradio.underlay.view.chart import Chart, colour  # noqa: E402
+
+FRAME = ul.Frame(users=2)
+OFF_SCREEN = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+STATE = {
+    "user": np.repeat([0, -1, 1], [13, 13, 26]),
+    "power": np.repeat([1e-3, 0, 1e-3], [13, 13, 26]),
+    "max_interference": np.array([1e-12]),
+    "outage_target": np.array([0.05]),
+    "weights": np.ones(2),
+    "method": "gaussian-l2",
+    "guaranteed": False,
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def application():
+    return widgets.QApplication.instance() or widgets.QApplication(["", "-platform", "offscreen"])
+
+
+def measurement(interference):
+    fields = {"primary": 0, "interference": interference, "max_interference": 1e-12}
+    return fields | {"outage": interference > 1e-12, "outage_rate": 0.25}
+
+
+def charts_after(view, **messages):
+    for port, posted in messages.items():
+        for message in posted:
+            view._post(pmt.intern(port), to_pmt(message) if isinstance(message, dict) else message)
+    view.widget().refresh()
+    view.widget().grab()
+    return {chart.picture.title: chart for chart in view.widget().findChildren(Chart)}
+
+
+def pixels_in(chart, name):
+    image = chart.grab().toImage()
+    pixels = np.frombuffer(image.bits().asstring(image.sizeInBytes()), np.uint32)
+    return np.count_nonzero(pixels == 0xFF000000 | int(name[1:], 16))
+
+
+def test_messages_become_pictures():
+    points = pmt.cons(to_pmt({"user": 1}), pmt.init_c32vector(2, [1 + 1j, -1 - 1j]))
+    charts = charts_after(
+        ul.live_view(FRAME, watts=True),
+        state=[STATE],
+        measurements=[measurement(power) for power in (1e-13, 0.0, 2e-12, 1e-13)],
+        uplink=[{"delivered_bytes": np.array([100, 300])}],
+        symbols=[points],
+    )
+    grant = charts["Granted power, dBm (gaussian-l2, not guaranteed)"]
+    assert pixels_in(grant, colour(1)) / pixels_in(grant, colour(0)) == pytest.approx(2, rel=0.1)
+    line, limit, outages = charts["Interference, dBm"].picture.series
+    assert (line.y[0], limit.y[0]) == pytest.approx((-100, -90))
+    assert outages.x.tolist() == [-1]
+    rate, target = charts["Outage over 1,000 slots, %"].picture.series
+    assert (rate.y[-1], target.y) == (25, 5)
+    assert f"Goodput, Mbit/s ({3200 / FRAME.slot_duration / 1e6:.2f} in all)" in charts
+    assert pixels_in(charts["User 1"], colour(1)) > pixels_in(charts["User 0"], colour(0)) == 0
+
+
+def test_malformed_messages_are_counted_and_change_nothing():
+    view = ul.live_view(FRAME)
+    charts = charts_after(
+        view,
+        state=[STATE | {"power": STATE["power"] * np.nan}],
+        measurements=[pmt.PMT_NIL, measurement(float("nan")), measurement(1.0) | {"primary": 1}],
+        uplink=[{"delivered_bytes": np.ones(3)}],
+        symbols=[pmt.from_long(1)],
+    )
+    assert view.malformed_messages() == 6
+    assert charts["Granted power, dB"].picture.legend[0][0] == "no grant yet"
+    assert len(charts["Interference, dB"].picture.series[0].x) == 0
+
+
+def test_a_long_run_shows_only_its_recent_past():
+    readings = Readings(FRAME)
+    for slot in range(3000):
+        readings.add_measurement(measurement(1.0 if slot < 2100 else 0.0))
+    assert readings.recent_outage(0) == pytest.approx(np.arange(499, 99, -1) / 1000)
+    assert len(readings.interference(0)[0]) == SHOWN_SLOTS
+
+
+def test_the_controls_steer_the_allocator_and_the_meter():
+    frame = ul.Frame(users=2, primaries=2)
+    allocator = ul.allocator(frame, [1.2345e-12, 1e-12], outage=[1e-6, 0.05], method="cvar")
+    meters = [ul.interference_meter(frame, p, 1e-12) for p in range(2)]
+    window = ul.live_view(frame, allocator, meters, watts=True).widget()
+    assert window.findChild(widgets.QComboBox).currentText() == "cvar"
+    window.findChild(widgets.QComboBox).setCurrentText("bernstein-l1")
+    for name, value in (("Outage target, PU 1", 10), ("Limit, PU 1", -80), ("Weight, user 0", 3)):
+        window.findChild(widgets.QDoubleSpinBox, name).setValue(value)
+    settings = allocator.settings()
+    assert settings.method == "bernstein-l1"
+    assert settings.outage.tolist() == [1e-6, 0.1]
+    assert settings.max_interference / 1e-12 == pytest.approx([1.2345, 10])
+    assert [meter.max_interference() / 1e-12 for meter in meters] == pytest.approx([1, 10])
+    assert settings.weights.tolist() == [3, 1]
+
+
+def test_watching_a_run_does_not_change_its_result():
+    arguments = ("simulate", "--slots", 100, "--json")
+    watched, plain = (
+        json.loads(gr_underlay(*arguments, *more, env=OFF_SCREEN).stdout)
+        for more in (["--gui"], [])
+    )
+    assert watched["users"] == plain["users"]
+    assert watched["users"][0]["packets_delivered"] > 0
+
+
+def test_ctrl_c_closes_the_window_without_a_crash():
+    command = [GR_UNDERLAY, "simulate", "--gui", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=OFF_SCREEN) as process:
+        try:
+            wait_until(lambda: len(os.listdir(f"/proc/{process.pid}/task")) > 15)
+            process.send_signal(signal.SIGINT)
+            process.communicate(timeout=30)
+        finally:
+            process.kill()
+    assert process.returncode in (0, 130)
+
+
+def test_without_a_display_the_cause_is_named():
+    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    environment = {key: value for key, value in os.environ.items() if key not in hidden}
+    assert "DISPLAY" in refusal("simulate", "--gui", env=environment)
