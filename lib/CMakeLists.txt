@@ -1,4 +1,4 @@
-foreach(part solver stats)
+foreach(part solver stats tracking)
   file(GLOB present CONFIGURE_DEPENDS ${part}/*.cc)
   if(present)
     add_subdirectory(${part})
