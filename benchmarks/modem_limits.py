@@ -43,7 +43,7 @@ def required_snr() -> None:
 def impairments() -> None:
     """The largest step with at most 1% of the weak user's blocks lost, 3 dB above the table."""
     frame = Frame(users=2)
-    holders = np.arange(frame.subcarriers) % 2
+    holders = np.random.default_rng(0).permutation(frame.subcarriers) % 2
 
     def drift(rng: np.random.Generator, samples: Any, degrees: float) -> Any:
         step = np.radians(degrees) / np.sqrt(frame.symbol_length)
@@ -63,16 +63,16 @@ def impairments() -> None:
             lambda rng, weak, strong, value: apart(weak, strong, value / 100, 20),
         ),
         "power apart, with opposite offsets of 2%, dB": (
-            [20, 25, 30, 35, 40, 45, 50],
+            [20, 25, 30, 35, 40, 45, 50, 60],
             lambda rng, weak, strong, value: apart(weak, strong, 0.02, value),
         ),
         "random walk of the phase, degrees per symbol": (
-            [0.5, 1, 2, 3, 5, 8, 12],
+            [0.5, 1, 2, 3, 5, 8, 12, 20],
             lambda rng, weak, strong, value: drift(rng, weak, value) + strong,
         ),
-        "Doppler, Rice factor 10, Hz": (
-            [10, 30, 60, 100, 150, 200, 300, 500],
-            lambda rng, weak, strong, value: modem.faded(frame, rng, weak, value, rice=10) + strong,
+        "Doppler with 4 Rayleigh taps and 10 dB more power, Hz": (
+            [10, 30, 60, 100, 150, 200, 300, 500, 700],
+            lambda rng, weak, strong, value: modem.faded(frame, rng, weak, value) * 10**0.5 + strong,
         ),
     }
     limits: dict[str, list[object]] = {name: [] for name in cases}

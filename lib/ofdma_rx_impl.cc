@@ -24,6 +24,7 @@ public:
         message_port_register_in(d_grant_port);
         set_msg_handler(d_grant_port,
                         [this](const pmt::pmt_t& message) { d_grants.receive(message); });
+        set_msg_handler(d_system_port, [this](const pmt::pmt_t&) { d_grants_ended = true; });
         for (int user = 0; user < frame.users(); ++user) {
             d_packet_ports.push_back(pmt::mp("packets" + std::to_string(user)));
             message_port_register_out(d_packet_ports.back());
@@ -39,6 +40,7 @@ public:
         if (d_used && nitems_read(0) == 0) { // not so after lock() and unlock()
             d_receiver = std::make_unique<phy::UplinkReceiver>(d_frame, d_search_slots);
             d_grants.restart();
+            d_grants_ended = false;
             d_locked = false;
         }
         d_used = true;
@@ -100,7 +102,12 @@ private:
     // on the condition that every message signals, and that stopping the flowgraph interrupts.
     void await_grant(std::int64_t slot) {
         tpb_detail& scheduler = detail()->d_tpb;
-        for (read_grants(); !d_grants.store().reaches(slot); read_grants()) {
+        while (true) {
+            d_grants_ended |= !empty_p(d_system_port);
+            read_grants();
+            if (d_grants_ended || d_grants.store().reaches(slot)) {
+                return;
+            }
             thread::scoped_lock lock(scheduler.mutex);
             scheduler.input_cond.wait(lock, [&] { return scheduler.input_changed; });
             scheduler.input_changed = false;
@@ -178,6 +185,7 @@ private:
     const int d_search_slots;
     const pmt::pmt_t d_time_key = pmt::mp("rx_time");
     const pmt::pmt_t d_grant_port = pmt::mp("grant");
+    const pmt::pmt_t d_system_port = pmt::mp("system"); // told when the grants' sender finishes
     const pmt::pmt_t d_uplink_port = pmt::mp("uplink");
     const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
     const pmt::pmt_t d_sole_port = pmt::mp("packets"); // GRC does not number a lone port
@@ -185,6 +193,7 @@ private:
     std::unique_ptr<phy::UplinkReceiver> d_receiver;
     GrantInbox d_grants;
     bool d_used = false;
+    bool d_grants_ended = false;
 
     std::atomic<bool> d_locked{false};
     std::atomic<std::int64_t> d_timing_offset{0};

@@ -9,6 +9,7 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/ofdma_tx.h>
 
+#include <chrono>
 #include <limits>
 
 namespace gr::underlay {
@@ -17,6 +18,7 @@ namespace {
 constexpr std::int64_t unlimited = std::numeric_limits<std::int64_t>::max();
 // A clock message further back than this many slots is a clock that was set, not a straggler.
 constexpr std::int64_t clock_reset_slots = 64;
+constexpr std::chrono::seconds patience(2);
 
 class ofdma_tx_impl : public ofdma_tx {
 public:
@@ -38,8 +40,12 @@ public:
         listen("grant", [this](const pmt::pmt_t& message) { d_grants.receive(message); });
         listen("clock", [this](const pmt::pmt_t& message) { on_clock(message); });
         message_port_register_out(d_status_port);
-        // By default a source ends when any block that sends it messages does, queue or no queue.
-        set_msg_handler(pmt::mp("system"), [](const pmt::pmt_t&) {});
+        // By default a source ends as soon as any block that sends it messages does, even if that
+        // is only the source of the packets that it still has to send.
+        set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t&) {
+            d_neighbour_ended = true;
+            d_last_heard = std::chrono::steady_clock::now();
+        });
         set_min_output_buffer(0, std::min<long>(4 * frame.slot_length(), 1 << 16));
     }
 
@@ -50,6 +56,7 @@ public:
             d_next_slot = 0;
             d_answered_slot = -1;
             d_clock.reset();
+            d_neighbour_ended = false;
             if (d_lockstep) {
                 d_grants.store().advance(0);
             }
@@ -76,7 +83,9 @@ public:
                 add_item_tag(0, nitems_written(0) + produced - 1, pmt::mp("tx_eob"), pmt::PMT_T);
             }
         }
-        return produced == 0 && has_ended() ? WORK_DONE : produced;
+        const bool abandoned =
+            d_neighbour_ended && std::chrono::steady_clock::now() - d_last_heard > patience;
+        return produced == 0 && (has_ended() || abandoned) ? WORK_DONE : produced;
     }
 
     double power_scale() const override { return d_modulator.power_scale(); }
@@ -94,7 +103,10 @@ private:
     template <typename Handler>
     void listen(const char* port, Handler handler) {
         message_port_register_in(pmt::mp(port));
-        set_msg_handler(pmt::mp(port), handler);
+        set_msg_handler(pmt::mp(port), [this, handler](const pmt::pmt_t& message) {
+            handler(message);
+            d_last_heard = std::chrono::steady_clock::now();
+        });
     }
 
     void on_packet(const pmt::pmt_t& message) {
@@ -207,6 +219,8 @@ private:
     std::int64_t d_next_slot = 0;
     std::int64_t d_answered_slot = -1;
     std::optional<std::int64_t> d_clock;
+    bool d_neighbour_ended = false;
+    std::chrono::steady_clock::time_point d_last_heard;
 
     std::atomic<std::int64_t> d_queued_bytes{0};
     std::atomic<std::int64_t> d_packets_sent{0};

@@ -21,8 +21,7 @@ constexpr int max_steps = 8 * max_block_bytes + tail_bits;
 const std::vector<int> polynomials = {109, 79};
 
 using Block = std::array<std::uint8_t, max_block_bytes>;
-using BlockBits = std::array<std::uint8_t, max_steps>;
-using MotherBits = std::array<std::uint8_t, 2 * max_steps>;
+using MotherBits = std::array<std::uint8_t, 2 * 8 * (max_block_bytes + 1)>;
 
 int block_bytes(const BlockLayout& layout) {
     return layout.segment_bytes + layout.check_bytes;
@@ -41,6 +40,35 @@ void for_each_kept(const BlockLayout& layout, Keep keep) {
         }
         if (period > 4 && start + 5 < length) {
             keep(start + 5);
+        }
+    }
+}
+
+/// The 16 coded bits of each byte, then the 12 in which it lingers.
+using ByteResponses = std::array<std::array<std::uint8_t, 32>, 256>;
+
+ByteResponses byte_responses() {
+    const auto encoder = fec::code::cc_encoder::make(8, 7, 2, polynomials, 0, CC_TERMINATED);
+    ByteResponses responses{};
+    for (int byte = 0; byte < 256; ++byte) {
+        std::array<std::uint8_t, 8> bits{};
+        for (int bit = 0; bit < 8; ++bit) {
+            bits[bit] = (byte >> bit) & 1;
+        }
+        encoder->generic_work(bits.data(), responses[byte].data());
+    }
+    return responses;
+}
+
+// The code is linear, so adding up gr-fec's answers to single bytes gives its answer to a block,
+// and does so many times faster.
+void convolve(const Block& block, int bytes, MotherBits& mother) {
+    static const ByteResponses responses = byte_responses();
+    for (int i = 0; i <= bytes; ++i) {
+        const auto& own = responses[i < bytes ? block[i] : 0];
+        const auto& earlier = responses[i > 0 ? block[i - 1] : 0];
+        for (int bit = 0; bit < 16; ++bit) {
+            mother[16 * i + bit] = own[bit] ^ earlier[16 + bit];
         }
     }
 }
@@ -95,10 +123,6 @@ const std::vector<std::int32_t>& Interleaver::positions(int length) {
     return d_positions;
 }
 
-BlockEncoder::BlockEncoder()
-    : d_encoder(
-          fec::code::cc_encoder::make(8 * max_block_bytes, 7, 2, polynomials, 0, CC_TERMINATED)) {}
-
 const Bytes& BlockEncoder::encode(const BlockLayout& layout, std::int64_t slot, int user,
                                   Segmenter& segmenter) {
     d_interleaved.resize(layout.coded_bits);
@@ -112,15 +136,8 @@ const Bytes& BlockEncoder::encode(const BlockLayout& layout, std::int64_t slot, 
         segmenter.fill(block.data(), layout.segment_bytes);
         add_check(layout, block);
         random.scramble(block.data(), bytes);
-        BlockBits bits;
-        for (int i = 0; i < bytes; ++i) {
-            for (int bit = 0; bit < 8; ++bit) {
-                bits[8 * i + bit] = (block[i] >> bit) & 1;
-            }
-        }
         MotherBits mother;
-        d_encoder->set_frame_size(8 * bytes);
-        d_encoder->generic_work(bits.data(), mother.data());
+        convolve(block, bytes, mother);
         for_each_kept(layout, [&](int i) { output[*position++] = mother[i]; });
     }
     while (position < end) {
@@ -144,7 +161,7 @@ int BlockDecoder::decode(const BlockLayout& layout, std::int64_t slot, int user,
         MotherBits mother;
         mother.fill(erased_bit);
         for_each_kept(layout, [&](int i) { mother[i] = input[*position++]; });
-        BlockBits bits;
+        std::array<std::uint8_t, max_steps> bits;
         d_decoder->set_frame_size(8 * bytes);
         d_decoder->generic_work(mother.data(), bits.data());
         Block block{};

@@ -4,7 +4,6 @@
 #include "segmentation.h"
 
 #include <gnuradio/fec/generic_decoder.h>
-#include <gnuradio/fec/generic_encoder.h>
 
 #include <cstdint>
 #include <vector>
@@ -44,13 +43,11 @@ private:
 
 class BlockEncoder {
 public:
-    BlockEncoder();
     /// The interleaved bits of the next segments; valid until the next call.
     const Bytes& encode(const BlockLayout& layout, std::int64_t slot, int user,
                         Segmenter& segmenter);
 
 private:
-    fec::generic_encoder::sptr d_encoder;
     Interleaver d_interleaver;
     Bytes d_interleaved;
 };

@@ -148,13 +148,13 @@ def shifted(frame, samples, spacings):
     return samples * np.exp(2j * np.pi * spacings / frame.fft_size * np.arange(len(samples)))
 
 
-def faded(frame, rng, samples, doppler, delays=(0, 1, 2, 4), rice=0.0):
-    """Equal Rayleigh taps with Jakes' spectrum, beside a fixed one of `rice` times their power."""
+def faded(frame, rng, samples, doppler, delays=(0, 1, 2, 4)):
+    """Equal Rayleigh taps with Jakes' spectrum."""
     knots = np.arange(0, len(samples) + 64, 64)
-    result = np.sqrt(rice) * samples
+    result = 0
     for delay in delays:
         shifts = doppler / frame.sample_rate * np.cos(rng.uniform(0, np.pi, 16))
         phases = np.outer(knots, shifts) + rng.uniform(size=16)
         tap = np.exp(2j * np.pi * phases).sum(axis=1) / np.sqrt(16 * len(delays))
         result = result + np.interp(np.arange(len(samples)), knots, tap) * delayed(samples, delay)
-    return result / np.sqrt(1 + rice)
+    return result

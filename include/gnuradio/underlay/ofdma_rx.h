@@ -27,7 +27,8 @@ public:
     using sptr = std::shared_ptr<ofdma_rx>;
 
     /*!
-     * \param lockstep wait for the grant of each slot. Otherwise a slot without one is silent.
+     * \param lockstep wait for the grant of each slot, until their sender finishes. Otherwise a
+     *     slot without one is silent.
      * \param search_slots how many slots early or late the signal may be in a stream without time
      *     tags. With them it may be one.
      * \throws std::invalid_argument naming the argument that is out of range.

@@ -21,6 +21,8 @@ namespace gr::underlay {
  * is continuous from sample 0 of slot 0, and waits for the grant of each slot. Otherwise it is one
  * burst over the uplink part of each slot in which the user sends, tagged tx_time and tx_sob on
  * its first sample and tx_eob on its last. A slot without a valid grant is silent.
+ *
+ * Once a block that sends it messages has finished, it ends after 2 s without a message.
  */
 class UNDERLAY_API ofdma_tx : virtual public gr::sync_block {
 public:
