@@ -115,10 +115,7 @@ size_t Transmitter::send(const buffs_type& buffers, size_t count,
 }
 
 void Transmitter::report(Event::event_code_t code) {
-    Event event{};
-    event.event_code = code;
-    event.has_time_spec = true;
-    event.time_spec = d_front_end->time().to_time(d_front_end->clock().now());
+    const Event event{0, true, d_front_end->time().to_time(d_front_end->clock().now()), code, {}};
     const std::lock_guard lock(d_mutex);
     if (d_events.size() == max_events) {
         d_events.pop_front();

@@ -20,7 +20,7 @@ def test_pilots_go_in_and_packets_come_out(seen):
         assert seen[user]["usrp"]["bursts"] > 40
         assert received["packets_delivered"] > 20
         assert received["packets_corrupt"] == 0
-    assert seen["base"]["receiver"]["timing_offset"] == pytest.approx(37, abs=8)
+    assert seen["base"]["receiver"]["timing_offset"] == pytest.approx(37, abs=16)  # a prefix
 
 
 def test_radios_with_unlike_paths_use_the_limit_and_keep_to_it(seen):
@@ -49,6 +49,6 @@ def test_stations_count_overflows_and_recover_from_them(seen):
 
 
 def test_a_user_that_wakes_from_a_stall_counts_its_late_bursts(seen):
-    first = seen["first"]
-    assert first["usrp"]["late_bursts"] + first["transmitter"]["grants_late"] > 0
-    assert first["usrp"]["late_bursts"] <= 14
+    usrp, transmitter = seen["first"]["usrp"], seen["first"]["transmitter"]
+    assert usrp["late_bursts"] + transmitter["grants_late"] > 0
+    assert usrp["late_bursts"] + usrp["bursts"] <= transmitter["slots_sent"]

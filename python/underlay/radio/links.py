@@ -77,7 +77,7 @@ class _receiver(gr.basic_block):
         for port in self._ports.values():
             self.message_port_register_out(port)
         self._dialled = None if bind else endpoint
-        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket: zmq.Socket = zmq.Context.instance().socket(zmq.SUB)
         self._socket.linger = 0
         self._socket.maxmsgsize = _MAX_BYTES
         self._socket.rcvhwm = _MAX_WAITING
