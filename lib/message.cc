@@ -61,19 +61,24 @@ Writer& Writer::complexes(const char* key, const std::vector<std::complex<float>
     return add(key, pmt::init_c32vector(values.size(), values));
 }
 
-Reader::Reader(pmt::pmt_t message) : d_message(std::move(message)) {
+// Walks the list itself, because pmt::dict_ref throws other exceptions on a malformed one.
+Reader::Reader(pmt::pmt_t message) {
+    for (pmt::pmt_t rest = std::move(message); rest && rest->is_pair(); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t item = pmt::car(rest);
+        if (item && item->is_pair()) {
+            d_items.emplace_back(pmt::car(item), pmt::cdr(item));
+        }
+    }
     if (integer("version") != version) {
         refuse("version", "is not " + std::to_string(version));
     }
 }
 
-// Walks the list itself, because pmt::dict_ref throws other exceptions on a malformed one.
 pmt::pmt_t Reader::find(const char* key) const {
     const pmt::pmt_t symbol = pmt::intern(key);
-    for (pmt::pmt_t rest = d_message; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const pmt::pmt_t item = pmt::car(rest);
-        if (pmt::is_pair(item) && pmt::eq(pmt::car(item), symbol)) {
-            return pmt::cdr(item);
+    for (const auto& [name, value] : d_items) {
+        if (name == symbol) {
+            return value;
         }
     }
     return nullptr;

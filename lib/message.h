@@ -6,6 +6,7 @@
 #include <complex>
 #include <cstdint>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 /// Typed access to the PMT dictionaries of docs/messages.md.
@@ -51,7 +52,7 @@ public:
 private:
     pmt::pmt_t find(const char* key) const;
     pmt::pmt_t require(const char* key, bool (*is_right_type)(pmt::pmt_t), const char* type) const;
-    pmt::pmt_t d_message;
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> d_items;
 };
 
 } // namespace gr::underlay::message

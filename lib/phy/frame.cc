@@ -1,24 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/underlay/frame.h>
 
+#include "phy/range_check.h"
+
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <string>
 
 namespace gr::underlay {
-namespace {
 
-int in_range(const char* name, int value, int low, int high) {
-    if (value < low || value > high) {
-        throw std::invalid_argument(std::string(name) + " must be from " + std::to_string(low) +
-                                    " to " + std::to_string(high) + ", not " +
-                                    std::to_string(value));
-    }
-    return value;
-}
-
-} // namespace
+using phy::in_range;
 
 Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic_prefix,
              double sample_rate, int payload_symbols, int sounding_symbols, int pilot_symbols,

@@ -52,7 +52,9 @@ class Settings:
         for target in self.outage:
             arguments.probability("outage", target)
         self._spread("max_power", users, "users")
-        self._spread("weights", users, "users", default=1.0)
+        if self.weights is None:
+            object.__setattr__(self, "weights", 1.0)
+        self._spread("weights", users, "users")
         if self.max_subcarrier_power is not None:
             name = "max_subcarrier_power"
             caps = arguments.nonnegative_array(name, self.max_subcarrier_power, allow_infinite=True)
@@ -84,9 +86,8 @@ class Settings:
     def changed(self, **changes: Any) -> "Settings":
         return replace(self, **changes)
 
-    def _spread(self, name: str, count: int, what: str, default: float | None = None) -> None:
-        given = getattr(self, name)
-        values = arguments.nonnegative_array(name, default if given is None else given, 1)
+    def _spread(self, name: str, count: int, what: str) -> None:
+        values = arguments.nonnegative_array(name, getattr(self, name), 1)
         if values.size not in (1, count):
             raise ValueError(f"{name} has {values.size} values, but the frame has {count} {what}")
         object.__setattr__(self, name, np.broadcast_to(values, count))

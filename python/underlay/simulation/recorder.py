@@ -69,7 +69,8 @@ class Recorder:
                 path, frame.sample_rate, description=description, annotations=annotations
             )
         layout = {key: getattr(frame, key) for key in _LAYOUT_KEYS}
-        np.savez(self._folder / "grants.npz", version=VERSION, **layout, **history.arrays())
+        content: dict[str, Any] = {"version": VERSION, **layout, **history.arrays()}
+        np.savez(self._folder / "grants.npz", **content)
         (self._folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
 
     def _slots_written(self, sink: Any) -> int:
