@@ -1,4 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from typing import Any
+"""The classes of lib/tracking, whose headers describe them."""
 
-def __getattr__(name: str) -> Any: ...
+from numpy.typing import ArrayLike
+
+from .model.arguments import RealArray
+
+LONGEST_SPAN: int
+
+class Snapshot:
+    slot: int
+    usable: list[bool]
+    gain: RealArray
+    def __init__(self, slot: int, estimate: ArrayLike, variance: ArrayLike, /) -> None: ...
+
+class ErrorScale:
+    scale: RealArray
+    count: int
+    def __init__(self, users: int, /) -> None: ...
+    def learn(self, forecast: ArrayLike, variance: ArrayLike, seen: Snapshot, /) -> None: ...
+
+class Hindsight:
+    def __init__(self, users: int, subcarriers: int, between_estimates: bool, /) -> None: ...
+    def open(self, slot: int, power: ArrayLike, /) -> None: ...
+    def examine(self, seen: Snapshot, /) -> list[tuple[int, float, float, list[int]]]: ...

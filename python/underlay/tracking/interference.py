@@ -23,7 +23,8 @@ class Interference(NamedTuple):
     @classmethod
     def expected(cls, channel: GaussianChannel, power: RealArray) -> Interference:
         """What `channel` expects of the (K, N) `power`; unknown correlation is taken as full."""
-        mean = float(np.vdot(power, channel.mean_gain(power.shape)))
+        estimate, variance = channel.arrays(power.shape)
+        mean = float(np.vdot(estimate, power * estimate).real + np.vdot(power, variance))
         if channel.has_known_law:
             plus_one_deviation = _stats.gaussian_moments(*gaussian_law(channel, power.shape), 1.0)
             return cls(mean, max(plus_one_deviation.level(power) - mean, 0.0))

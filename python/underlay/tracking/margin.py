@@ -60,9 +60,10 @@ class Margin:
         shortfall = math.log(max(1.0, 1 / (rate * (count + 1))))
         if shortfall:  # too few scores to show the quantile: extrapolate, and never relax
             edge, tail = max(edge, 0.0), max(tail, 0.45)
-        score = edge + tail * (shortfall + _CAUTION_PER_OUTAGE * (debt - _NEUTRAL_DEBT))
+        score = edge + tail * shortfall
         if count:  # misses come in runs, so stay clear of the latest one, within reason
-            score = max(score, min(self._recent[-1] + tail, edge + _FURTHEST_RETREAT * tail))
+            score = max(score, min(self._recent[-1] + tail / 2, edge + _FURTHEST_RETREAT * tail))
+        score += tail * _CAUTION_PER_OUTAGE * (debt - _NEUTRAL_DEBT)
         log_margin = score * (self.spread or 0.5) + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tracking import Snapshot
 from ..model.arguments import RealArray
-from .snapshot import Snapshot
 
 _MEMORIES = np.array([0.5, 0.85, 0.98])[:, None, None]
 _FEATURES = 3 * (len(_MEMORIES) + 1) + 2
@@ -25,17 +25,18 @@ class Forecast(NamedTuple):
 
     amplitude: RealArray
     variance: RealArray
-    features: RealArray | None = None
-    latest: RealArray | None = None
+    features: RealArray
+    latest: RealArray
 
 
 class Predictor:
     """Regresses the change of each amplitude on how the past differs from the present.
 
     The past is the previous snapshot and three running means. Each enters as it is, smoothed
-    across subcarriers, and as a common change of level; one more term lets notches fill. All users and subcarriers share the
-    weights, so they are learned within tens of slots: they come to average a noisy channel, and to
-    extrapolate a moving one. Only ratios of amplitudes matter, so any scale of gains works.
+    across subcarriers, and as a common change of level; one more term lets notches fill. All users
+    and subcarriers share the weights, so they are learned within tens of slots: they come to
+    average a noisy channel, and to extrapolate a moving one. Only ratios of amplitudes matter, so
+    any scale of gains works.
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
@@ -46,7 +47,7 @@ class Predictor:
 
     def advance(self, seen: Snapshot) -> None:
         """Take in the newest snapshot."""
-        rows = seen.usable
+        rows = np.array(seen.usable)
         latest = np.sqrt(seen.gain[rows])
         past = self._past[:, rows]
         past[0] = self._latest[rows]
@@ -78,11 +79,9 @@ class Predictor:
 
     def learn(self, forecast: Forecast, seen: Snapshot, error_scale: RealArray) -> None:
         """Refit by weighted least squares, now that the slot of `forecast` has been `seen`."""
-        if forecast.features is None or forecast.latest is None:
-            return
         amplitude = np.sqrt(seen.gain)
         miss = ((amplitude - forecast.amplitude) ** 2 / forecast.variance).mean(axis=1)
-        weight = seen.usable / np.maximum(error_scale / 2, miss / 3)
+        weight = np.array(seen.usable) / np.maximum(error_scale / 2, miss / 3)
         root = np.sqrt(weight[:, None] / forecast.variance)
         features = (forecast.features * root).reshape(_FEATURES, -1)
         change = ((amplitude - forecast.latest) * root).ravel()

@@ -5,33 +5,36 @@ from __future__ import annotations
 
 import math
 import statistics
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._tracking import LONGEST_SPAN, ErrorScale, Hindsight, Snapshot
 from ..model import arguments
+from ..model.arguments import ComplexArray, RealArray, Shape
 from ..model.channels import EstimatedChannel
-from .error_scale import ErrorScale
-from .hindsight import AtEstimates, BetweenEstimates, Case
 from .interference import Interference
 from .ledger import Ledger
 from .margin import Margin
 from .predictor import Forecast, Predictor
-from .snapshot import Snapshot
 
 _NORMAL = statistics.NormalDist()
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _NEARLY_BINDING = 1.25
 _WARM_UP = 2
 _MOST_FORECASTS = 4096
+_LAST_SLOT = 2**62
 
 
 class _Plan(NamedTuple):
-    case: Case
+    """A committed slot, with the `forecast` of its interference that the margin applied to."""
+
+    power: RealArray
     max_interference: float
     forecast: float
     spread: float
+    model: EstimatedChannel | None
 
 
 class Tracker:
@@ -44,9 +47,10 @@ class Tracker:
         0.8 * outage * W + 8 + D
 
     of any W consecutive slots are outages, and at most `0.8 * outage * W + D` of the first W. D is
-    the lag from an estimate to the slot that it serves, plus 1 with `between_estimates`. A noisy
-    estimate counts for the probability of an outage. Slots whose estimates are missing are counted
-    as outages, and add at most `0.15 * outage * W + 12` to both bounds.
+    the lag from an estimate to the slot that it serves; `between_estimates` adds 1, or 3 near a
+    missing estimate. A noisy estimate counts for the probability of an outage. A slot whose
+    estimates never come counts as an outage, or, if it was planned on a `model`, for the
+    probability that the model gives.
 
     Args:
         outage: the target. It can be set again at any time.
@@ -67,11 +71,13 @@ class Tracker:
         self.outages, self.unjudged = 0.0, 0
         self._between = bool(between_estimates)
         self._power_spread = arguments.nonnegative_number("power_spread", power_spread)
-        self._ledger, self._margin = Ledger(), Margin()
+        self._margin = Margin()
         self._latest: Snapshot | None = None
         self._predictor: Predictor | None = None
-        self._forecasts: dict[int, Forecast] = {}
+        self._forecasts: dict[int, Forecast | tuple[ComplexArray, RealArray]] = {}
         self._channel: EstimatedChannel | None = None
+        self._is_modelled = False
+        self._shape: Shape = ()
         self._plans: dict[int, _Plan] = {}
         self._lag: int | None = None
         self._draw = 0.5
@@ -84,12 +90,11 @@ class Tracker:
     @outage.setter
     def outage(self, value: float) -> None:
         self._outage = arguments.probability("outage", value)
-        self._normal_score = -_NORMAL.inv_cdf(self._outage)
 
     @property
     def heard(self) -> NDArray[np.bool_]:
         """(K,) who is in the newest snapshot. The others' slots may go without a verdict."""
-        return self._observed().usable
+        return np.array(self._observed().usable)
 
     def observe(self, slot: int, estimate: ArrayLike, error_variance: ArrayLike = 0.0) -> None:
         """Learn from the estimates of `slot`, and judge the commits that they cover.
@@ -99,25 +104,23 @@ class Tracker:
             estimate: (K, N) complex coefficients or real gains. NaN marks a user as not heard.
             error_variance: of the coefficients, given the estimate.
         """
-        seen = Snapshot(arguments.count("slot", slot, 0), estimate, error_variance)
+        values = _coefficients(estimate)
+        variance = np.asarray(error_variance)
+        if variance.dtype.kind not in "iuf":
+            raise ValueError(f"error_variance must be real numbers, not {variance.dtype}")
+        variance = arguments.broadcast("error_variance", variance, values.shape)
+        seen = Snapshot(_slot_number(slot), values, variance)
         if self._latest is None:
-            self._error = ErrorScale(len(seen.heard))
-            self._hindsight = BetweenEstimates(seen) if self._between else AtEstimates()
-        elif seen.slot <= self._latest.slot:
+            self._shape = users, subcarriers = values.shape
+            self._error = ErrorScale(users)
+            self._hindsight = Hindsight(users, subcarriers, self._between)
+            self._ledger = Ledger(seen.slot)
+        elif slot <= self._latest.slot:
             raise ValueError(f"slot must rise, but {slot} follows {self._latest.slot}")
-        elif seen.gain.shape != self._latest.gain.shape:
-            raise ValueError(
-                f"estimate has shape {seen.gain.shape}, but had {self._latest.gain.shape} before"
-            )
+        elif values.shape != self._shape:
+            raise ValueError(f"estimate has shape {values.shape}, but had {self._shape} before")
         self._latest = seen
-        forecast = self._forecasts.get(seen.slot)
-        self._forecasts = {s: f for s, f in self._forecasts.items() if s > seen.slot}
-        if forecast is not None:
-            self._error.learn(forecast.amplitude, forecast.variance, seen)
-        if self._predictor is not None:
-            if forecast is not None:
-                self._predictor.learn(forecast, seen, self._error.scale)
-            self._predictor.advance(seen)
+        self._learn(seen)
         self._judge(seen)
 
     def predict(self, slot: int, model: EstimatedChannel | None = None) -> EstimatedChannel:
@@ -128,24 +131,23 @@ class Tracker:
         """
         latest = self._observed()
         self._require_ahead(slot)
-        shape = latest.gain.shape
         if model is None:
             if self._predictor is None:
-                self._predictor = Predictor(shape)
+                self._predictor = Predictor(self._shape)
                 self._predictor.advance(latest)
             forecast = self._predictor.forecast()
+            self._forecasts[slot] = forecast
             deviation = np.sqrt(forecast.variance * self._error.scale[:, None])
             channel = EstimatedChannel.from_factor(forecast.amplitude, deviation[:, :, None])
         elif isinstance(model, EstimatedChannel):
-            arguments.require_fit("model", model.shape, shape)
-            variance = arguments.broadcast("model", model.error_variance, shape)
-            forecast = Forecast(np.abs(model.estimate), variance)
+            arguments.require_fit("model", model.shape, self._shape)
+            self._forecasts[slot] = model.arrays(self._shape)
             channel = model.with_error_scale(self._error.scale)
         else:
             raise ValueError(f"model must be an EstimatedChannel, not {type(model).__name__}")
-        if len(self._forecasts) < _MOST_FORECASTS:
-            self._forecasts[slot] = forecast
-        self._channel = channel
+        if len(self._forecasts) > _MOST_FORECASTS:
+            del self._forecasts[slot]
+        self._channel, self._is_modelled = channel, model is not None
         return channel
 
     def limit(self, max_interference: float) -> float:
@@ -153,25 +155,24 @@ class Tracker:
         max_interference = arguments.nonnegative_number("max_interference", max_interference)
         if self._latest is None:
             return 0.0
-        if self._predictor is not None and self._error.count.max() < _WARM_UP:
+        if self._predictor is not None and self._error.count < _WARM_UP:
             return 0.0
-        usual = (self._lag or 1) + self._hindsight.delay
+        usual = (self._lag or 1) + (LONGEST_SPAN if self._between else 0)
         if not self._ledger.allows(overdue=len(self._plans) + 1 - usual):
             return 0.0
         return max_interference * self._margin.factor(self._outage, self._ledger.debt)
 
     def commit(self, slot: int, power: ArrayLike, max_interference: float) -> None:
         """Record the (K, N) mean `power` that will be radiated in `slot`, and its true limit."""
-        latest = self._observed()
         lag = self._require_ahead(slot)
         power = arguments.nonnegative_array("power", power)
-        if power.shape != latest.gain.shape:
-            raise ValueError(f"power must have shape {latest.gain.shape}, not {power.shape}")
+        if power.shape != self._shape:
+            raise ValueError(f"power must have shape {self._shape}, not {power.shape}")
         max_interference = arguments.nonnegative_number("max_interference", max_interference)
         if slot in self._plans:
             raise ValueError(f"slot {slot} has been committed already")
         self._lag = min(lag, self._lag or lag)
-        if not power.any():
+        if power.item(power.argmax()) == 0:
             return
         forecast = max_interference * self._margin.factor(self._outage, self._ledger.debt)
         spread = self._margin.spread
@@ -179,14 +180,15 @@ class Tracker:
             expected = Interference.expected(self._channel, power).widened(self._power_spread)
             self._margin.follow_spread(expected.spread)
             # A slot far below its limit shows how good the forecast was, not how safe the limit is.
-            quantile = expected.quantile(self._normal_score)
+            quantile = expected.quantile(-_NORMAL.inv_cdf(self._outage))
             if forecast > _NEARLY_BINDING * quantile:
                 forecast = quantile
         else:
             self._margin.follow_spread(1.0)
-        self._plans[slot] = _Plan(
-            Case(slot, power), max_interference, forecast, spread or self._margin.spread
-        )
+        model = self._channel if self._is_modelled else None
+        spread = spread or self._margin.spread
+        self._plans[slot] = _Plan(power, max_interference, forecast, spread, model)
+        self._hindsight.open(slot, power)
 
     def _observed(self) -> Snapshot:
         if self._latest is None:
@@ -194,34 +196,69 @@ class Tracker:
         return self._latest
 
     def _require_ahead(self, slot: int) -> int:
-        lag = arguments.count("slot", slot, 0) - self._observed().slot
+        lag = _slot_number(slot) - self._observed().slot
         if lag < 1:
             raise ValueError(f"slot must be after {slot - lag}, the last one observed, not {slot}")
         return lag
 
-    def _judge(self, seen: Snapshot) -> None:
-        last = seen.slot - self._hindsight.delay
-        due = [self._plans[slot] for slot in sorted(self._plans) if slot <= last]
-        self._hindsight.examine([plan.case for plan in due], seen)
-        for plan in due:
-            if not plan.case.closed:
-                return
-            del self._plans[plan.case.slot]
-            self._ledger.record(plan.case.slot, self._outage, self._settle(plan))
-        self._ledger.record(last, self._outage)
+    def _learn(self, seen: Snapshot) -> None:
+        forecast = self._forecasts.get(seen.slot)
+        self._forecasts = {slot: kept for slot, kept in self._forecasts.items() if slot > seen.slot}
+        if forecast is not None:
+            self._error.learn(forecast[0], forecast[1], seen)
+        if self._predictor is not None:
+            if isinstance(forecast, Forecast):
+                self._predictor.learn(forecast, seen, self._error.scale)
+            self._predictor.advance(seen)
 
-    def _settle(self, plan: _Plan) -> float | None:
-        """Learn from a closed case; returns the chance that it was an outage, if known."""
-        verdict = plan.case.verdict()
-        if verdict is None:
-            self.unjudged += 1
-            return None
-        verdict = verdict.widened(self._power_spread)
-        if plan.forecast > 0 and verdict.mean > 0:
+    def _judge(self, seen: Snapshot) -> None:
+        for slot, mean, variance, unheard in self._hindsight.examine(seen):
+            plan, found = self._plans.pop(slot), Interference(mean, math.sqrt(variance))
+            chance = self._guess(plan, found, unheard) if unheard else self._settle(plan, found)
+            self._ledger.record(slot, self._outage, chance)
+        self._ledger.record(min([seen.slot + 1, *self._plans]) - 1, self._outage)
+
+    def _settle(self, plan: _Plan, found: Interference) -> float:
+        """Learn from a slot whose interference was `found`; returns its chance of an outage."""
+        found = found.widened(self._power_spread)
+        if plan.forecast > 0 and found.mean > 0:
             # An evenly spread draw stands for the true value, so that noise widens the scores.
             self._draw = (self._draw + _GOLDEN) % 1.0 or 0.5
-            value = verdict.quantile(_NORMAL.inv_cdf(self._draw))
+            value = found.quantile(_NORMAL.inv_cdf(self._draw))
             self._margin.learn(value / plan.forecast, plan.spread, self._outage)
-        chance = verdict.chance_above(plan.max_interference)
+        chance = found.chance_above(plan.max_interference)
         self.outages += chance
         return chance
+
+    def _guess(self, plan: _Plan, found: Interference, unheard: list[int]) -> float:
+        """The chance of an outage, when what was `found` lacks the share of some users."""
+        self.unjudged += 1
+        if plan.model is None:
+            return 1.0
+        power = np.zeros(self._shape)
+        power[unheard] = plan.power[unheard]
+        rest = Interference.expected(plan.model, power)
+        total = Interference(found.mean + rest.mean, math.hypot(found.deviation, rest.deviation))
+        return total.widened(self._power_spread).chance_above(plan.max_interference)
+
+
+def _slot_number(slot: int) -> int:
+    if type(slot) is not int or slot < 0:
+        slot = arguments.count("slot", slot, 0)
+    if slot > _LAST_SLOT:
+        raise ValueError(f"slot must be at most 2**62, but is {slot}")
+    return slot
+
+
+def _coefficients(estimate: ArrayLike) -> NDArray[Any]:
+    values = np.asarray(estimate)
+    if values.ndim != 2 or values.dtype.kind not in "iufc" or not values.size:
+        raise ValueError(
+            "estimate must be numbers of shape (users, subcarriers), "
+            f"not {values.dtype} of shape {values.shape}"
+        )
+    if values.dtype.kind == "c":
+        return values
+    if (values < 0).any():
+        raise ValueError("estimate must not be negative: real values are gains")
+    return np.asarray(np.sqrt(values, dtype=float))

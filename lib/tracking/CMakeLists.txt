@@ -1,0 +1,3 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(underlay_tracking STATIC ${sources})
+target_include_directories(underlay_tracking PUBLIC ${PROJECT_SOURCE_DIR}/lib)
