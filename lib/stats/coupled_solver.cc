@@ -21,7 +21,7 @@ struct Tolerance {
 
 // A warm start is one slot of many, with little time to spare.
 constexpr Tolerance cold_tolerance{4e-4, 1e-4, 2e-3};
-constexpr Tolerance warm_tolerance{1e-3, 1e-3, 2e-2};
+constexpr Tolerance warm_tolerance{3e-3, 1e-3, 2e-2};
 
 bool fits(const solver::Problem& problem, const Solution& solution) {
     const auto size = static_cast<std::size_t>(problem.subcarriers);

@@ -6,6 +6,7 @@ Arrays come back as read-only, C-ordered copies, so a caller's later edits canno
 
 import math
 import operator
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -43,11 +44,16 @@ def _refuse(name: str, array: NDArray[Any], valid: Any, requirement: str) -> Val
     return ValueError(f"{name} must be {requirement}, but is {array[index]}{place}")
 
 
+def _require_finite(name: str, array: NDArray[Any], parts: NDArray[Any]) -> None:
+    finite = np.isfinite(parts)
+    if not finite.item(finite.argmin()):
+        raise _refuse(name, array, np.isfinite(array), "finite")
+
+
 def real_array(name: str, value: ArrayLike, max_dimensions: int = 2) -> RealArray:
     """Finite real numbers."""
     array = _numbers(name, value, np.float64, max_dimensions)
-    if not np.isfinite(array).all():
-        raise _refuse(name, array, np.isfinite(array), "finite")
+    _require_finite(name, array, array)
     return array
 
 
@@ -67,8 +73,7 @@ def nonnegative_array(
 def complex_array(name: str, value: ArrayLike, max_dimensions: int = 2) -> ComplexArray:
     """Finite complex numbers."""
     array = _numbers(name, value, np.complex128, max_dimensions)
-    if not np.isfinite(array.reshape(-1).view(np.float64)).all():
-        raise _refuse(name, array, np.isfinite(array), "finite")
+    _require_finite(name, array, array.view(np.float64) if array.ndim else array)
     return array
 
 
@@ -141,6 +146,16 @@ def require_fit(name: str, found: Shape, shape: Shape) -> None:
     elif len(shape) == 2 and found == shape[:1]:
         hint = f"; for one value per user, give shape ({shape[0]}, 1)"
     raise ValueError(f"{name} has shape {found}, which does not fit {shape}{hint}")
+
+
+def widen(shape: Shape, name: str, found: Shape) -> Shape:
+    """The shape that `shape` broadcasts to together with that of another argument."""
+    if found == shape or not found or not shape:
+        return shape or found
+    pairs = zip_longest(reversed(shape), reversed(found), fillvalue=1)
+    widened = tuple(size if size > 1 else other for size, other in pairs)[::-1]
+    require_fit(name, found, widened)
+    return widened
 
 
 def broadcast(name: str, array: NDArray[Any], shape: Shape) -> NDArray[Any]:

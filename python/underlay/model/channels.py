@@ -8,7 +8,6 @@ it: a scalar, (N,) for all users alike, or (K, 1) for all subcarriers alike.
 from __future__ import annotations
 
 import abc
-import copy
 from typing import Any
 
 import numpy as np
@@ -38,25 +37,20 @@ class Channel(abc.ABC):
         self._shapes = {name: array.shape for name, array in arrays.items()}
         self.shape: Shape = ()
         for name, found in self._shapes.items():
-            self._widen(name, found)
+            self.shape = arguments.widen(self.shape, name, found)
         if correlation is not None:
-            self._widen("correlation", (correlation.size,))
-            self.check_shape(self.shape)
-
-    def _widen(self, name: str, found: Shape) -> None:
-        if not self.shape:
-            self.shape = found
-        elif found and found != self.shape[-len(found) :]:
-            try:
-                self.shape = np.broadcast_shapes(self.shape, found)
-            except ValueError:
-                if name != "correlation":
-                    arguments.require_fit(name, found, self.shape)
+            if self.shape[-1:] in ((), (1,)):
+                self.shape = (*self.shape[:-1], correlation.size)
+            self._check_correlation(self.shape)
 
     def check_shape(self, shape: Shape) -> None:
         """Raise a ValueError that names the argument which does not fit `shape` = (K, N)."""
-        for name, found in self._shapes.items():
-            arguments.require_fit(name, found, shape)
+        if shape != self.shape:
+            for name, found in self._shapes.items():
+                arguments.require_fit(name, found, shape)
+            self._check_correlation(shape)
+
+    def _check_correlation(self, shape: Shape) -> None:
         if self.correlation is not None and self.correlation.size != shape[-1]:
             raise ValueError(
                 f"correlation is for {self.correlation.size} subcarriers, not {shape[-1]}"
@@ -197,14 +191,13 @@ class EstimatedChannel(GaussianChannel):
     def with_error_scale(self, scale: ArrayLike) -> EstimatedChannel:
         """A copy whose error covariance is `scale` times as large: a scalar, or one per user."""
         scale = arguments.nonnegative_array("scale", scale, 1).reshape(-1, 1)
-        channel = copy.copy(self)
-        channel._shapes = {**self._shapes, "scale": scale.shape}
-        channel._widen("scale", scale.shape)
-        channel.error_variance = self.error_variance * scale
-        channel.bounds = None
-        if self.factor is not None:
-            channel.factor = self.factor * np.sqrt(scale)[:, :, None]
-        return channel
+        return self._replace(
+            shape=arguments.widen(self.shape, "scale", scale.shape),
+            _shapes={**self._shapes, "scale": scale.shape},
+            error_variance=self.error_variance * scale,
+            factor=None if self.factor is None else self.factor * np.sqrt(scale)[:, :, None],
+            bounds=None,
+        )
 
     def with_bounds(self, bounds: BernsteinBounds) -> EstimatedChannel:
         """A copy that carries this channel's Bernstein bounds, computed elsewhere.
@@ -220,8 +213,13 @@ class EstimatedChannel(GaussianChannel):
         arrays = {name: broadcast(f"bounds.{name}", a, self.shape) for name, a in arrays.items()}
         if (arrays["high"] < arrays["low"]).any() or np.abs(arrays["mu"]).max() > 1:
             raise ValueError("bounds must have low <= high, and mu between -1 and 1")
-        channel = copy.copy(self)
-        channel.bounds = BernsteinBounds(**arrays, outage=bounds.outage, delta=bounds.delta)
+        return self._replace(
+            bounds=BernsteinBounds(**arrays, outage=bounds.outage, delta=bounds.delta)
+        )
+
+    def _replace(self, **attributes: Any) -> EstimatedChannel:
+        channel = object.__new__(type(self))
+        channel.__dict__.update(self.__dict__, **attributes)
         return channel
 
 
