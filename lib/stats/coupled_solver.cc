@@ -51,7 +51,6 @@ public:
         if (!d_warm) {
             move_single_subcarriers();
         }
-        d_best = d_problem.confirm(d_best);
         d_best.upper_bound = d_problem.is_relaxation() ? std::max(d_bound, d_best.rate) : HUGE_VAL;
         d_best.iterations = d_rounds;
         d_best.status = d_stopped ? solver::Status::time_limit : solver::Status::feasible;

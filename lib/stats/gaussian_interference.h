@@ -41,7 +41,6 @@ public:
     int subcarriers() const override { return d_channel.subcarriers; }
     double level(const double* power) override;
     bool linearise(const double* power, double* cost) override;
-    bool is_monotone() const override { return d_measure == Measure::quantile; }
 
     /// The probability that the interference exceeds `limit`.
     double outage(const double* power, double limit);

@@ -24,9 +24,6 @@ public:
     /// given. No cost is negative. Returns whether the sum of cost * power is proven to be at most
     /// the level at any powers.
     virtual bool linearise(const double* power, double* cost) = 0;
-
-    /// Whether lowering a power never raises the level.
-    virtual bool is_monotone() const = 0;
 };
 
 } // namespace gr::underlay::stats

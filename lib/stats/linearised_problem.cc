@@ -15,37 +15,46 @@ constexpr std::size_t most_cuts = 8; // of one constraint
 constexpr int most_idle_rounds = 1;
 constexpr double newcomers_share = 0.15; // of the price: only a start for the next solve
 
-/// Multiplies the powers by `scale`, lowers them to the caps and budgets, and finds their rate.
-void scale_within_budgets(const solver::Problem& problem, double scale,
-                          solver::Solution& solution) {
+/// Lowers the powers to the caps and budgets. Returns the factor by which all could then grow.
+double fit_to_budgets(const solver::Problem& problem, solver::Solution& solution) {
     std::vector<double> spent(problem.users, 0.0);
+    double room = HUGE_VAL;
     for (int n = 0; n < problem.subcarriers; ++n) {
         const int k = solution.user[n];
         double& power = solution.power[n];
-        if (k < 0 || !(problem.weights[k] * problem.gains[problem.index(k, n)] > 0)) {
+        if (k < 0 || !(problem.weights[k] > 0 && problem.gains[problem.index(k, n)] > 0)) {
             power = 0;
             continue;
         }
-        power =
-            std::min(power * scale, problem.caps ? problem.caps[problem.index(k, n)] : HUGE_VAL);
+        const double cap = problem.caps != nullptr ? problem.caps[problem.index(k, n)] : HUGE_VAL;
+        power = std::min(power, cap);
+        room = power > 0 ? std::min(room, cap / power) : room;
         spent[k] += power;
     }
+    for (int n = 0; n < problem.subcarriers; ++n) {
+        if (solution.power[n] > 0) {
+            const double ratio = problem.budgets[solution.user[n]] / spent[solution.user[n]];
+            solution.power[n] *= std::min(ratio, 1.0);
+            room = std::min(room, std::max(ratio, 1.0));
+        }
+    }
+    return room;
+}
+
+/// Multiplies the powers by `scale`, frees the subcarriers that have none, and finds the rate.
+void rescale(const solver::Problem& problem, double scale, solver::Solution& solution) {
     solution.rate = 0;
     for (int n = 0; n < problem.subcarriers; ++n) {
         int& k = solution.user[n];
         double& power = solution.power[n];
-        if (power > 0 && spent[k] > problem.budgets[k] * rounding_margin) {
-            power *= problem.budgets[k] * rounding_margin / spent[k];
-        }
+        power = power > 0 ? power * scale : 0;
         if (power > 0) {
-            solution.rate +=
-                problem.weights[k] * std::log1p(problem.gains[problem.index(k, n)] * power);
+            const double snr = problem.gains[problem.index(k, n)] * power;
+            solution.rate += problem.weights[k] * std::log1p(snr) / M_LN2;
         } else {
             k = -1;
-            power = 0;
         }
     }
-    solution.rate /= M_LN2;
 }
 
 } // namespace
@@ -56,31 +65,21 @@ LinearisedProblem::LinearisedProblem(const solver::Problem& problem,
       d_cuts(d_coupled.size()), d_power(problem.index(problem.users, 0), 0.0),
       d_levels(d_coupled.size()) {}
 
-solver::Solution LinearisedProblem::measure(const solver::Solution& solution) {
-    return scaled(solution, 1e6); // where nothing interferes, enough to reach the budgets
-}
-
-solver::Solution LinearisedProblem::confirm(const solver::Solution& measured) {
-    const auto monotone = [](const auto& each) { return each.interference->is_monotone(); };
-    return std::all_of(d_coupled.begin(), d_coupled.end(), monotone) ? measured
-                                                                     : scaled(measured, 1);
-}
-
-solver::Solution LinearisedProblem::scaled(const solver::Solution& solution, double most_scale) {
+solver::Solution LinearisedProblem::measure(solver::Solution solution) {
+    double scale = fit_to_budgets(d_linear, solution);
     for (const std::size_t i : d_used) {
         d_power[i] = 0;
     }
     d_used.clear();
     for (int n = 0; n < d_linear.subcarriers; ++n) {
-        if (solution.user[n] >= 0 && solution.power[n] > 0) {
+        if (solution.power[n] > 0) {
             d_used.push_back(d_linear.index(solution.user[n], n));
             d_power[d_used.back()] = solution.power[n];
         }
     }
-    double scale = most_scale;
     const auto respect = [&scale](double level, double limit) {
         // A level beyond the range of a double allows no power at all.
-        const double allowed = level > 0 ? limit / level * rounding_margin : HUGE_VAL;
+        const double allowed = level > 0 ? limit / level : HUGE_VAL;
         scale = std::isfinite(level) ? std::min(scale, allowed) : 0;
     };
     for (std::size_t i = 0; i < d_coupled.size(); ++i) {
@@ -91,9 +90,8 @@ solver::Solution LinearisedProblem::scaled(const solver::Solution& solution, dou
         const solver::Constraint& fixed = d_linear.constraints[i];
         respect(solver::level(d_linear, fixed, solution.user, solution.power), fixed.limit);
     }
-    solver::Solution feasible = solution;
-    scale_within_budgets(d_linear, scale, feasible);
-    return feasible;
+    rescale(d_linear, scale * rounding_margin, solution);
+    return solution;
 }
 
 double LinearisedProblem::level_of(const Cut& cut) const {

@@ -26,13 +26,9 @@ public:
     /// The fixed constraints, then the cuts. Valid until the next add_cuts().
     const solver::Problem& linear() const { return d_linear; }
 
-    /// Finds the true levels of these powers. Returns them scaled to the tightest constraint,
-    /// within the caps and budgets, with their rate: a feasible solution.
-    solver::Solution measure(const solver::Solution& solution);
-
-    /// A level that is not monotone may have risen where measure() cut a power back to its cap or
-    /// budget. This scales such a result down until every level holds.
-    solver::Solution confirm(const solver::Solution& measured);
+    /// Lowers the powers to the caps and budgets, and finds their true levels. Returns them scaled,
+    /// all alike, to the tightest limit: a feasible solution, with its rate.
+    solver::Solution measure(solver::Solution solution);
 
     /// Whether every cut so far is proven to allow all that its constraint does.
     bool is_relaxation() const { return d_is_relaxation; }
@@ -54,7 +50,6 @@ private:
         int idle_rounds = 0;
     };
 
-    solver::Solution scaled(const solver::Solution& solution, double most_scale);
     double level_of(const Cut& cut) const;
     void make_room(std::vector<Cut>& cuts, double level) const;
 

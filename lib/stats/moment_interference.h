@@ -20,7 +20,6 @@ public:
     int subcarriers() const override { return static_cast<int>(d_mean.cols()); }
     double level(const double* power) override;
     bool linearise(const double* power, double* cost) override;
-    bool is_monotone() const override { return false; }
 
 private:
     Matrix d_mean;
