@@ -47,6 +47,13 @@ def test_scalars_are_not_octal_sexagesimal_or_surprisingly_boolean(load):
     assert top.integer("big") == 12345678901234567891
 
 
+def test_null_takes_the_default_but_a_forgotten_value_does_not(load):
+    top = load("cap: null\nlimit:\nframe:\n")
+    assert (top.number("cap", 7), top.section("frame").number("size", 64)) == (7, 64)
+    with pytest.raises(ValueError, match="limit: has no value"):
+        top.number("limit", 7)
+
+
 def test_anchors_and_merges_work(load):
     users = load("users:\n- &a {power: 1, gain: 2}\n- {<<: *a, gain: 3}\n").sections("users", 2)
     assert [(u.number("power"), u.number("gain")) for u in users] == [(1, 2), (1, 3)]

@@ -78,7 +78,7 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 
 
 for _name, _pattern in {
-    "null": r"~|null|Null|NULL|",
+    "null": r"~|null|Null|NULL",
     "bool": r"true|True|TRUE|false|False|FALSE",
     "int": r"[-+]?[0-9]{1,30}",
     "float": r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.(?i:inf)|\.(?i:nan)",
@@ -91,7 +91,7 @@ _Loader.add_constructor(_TAG + "int", lambda loader, node: int(loader.construct_
 def _parse_yaml(text: str) -> Any:
     try:
         _check_structure(text)
-        documents = [item for item in yaml.load_all(text, _Loader) if item is not None]
+        documents = [item for item in yaml.load_all(text, _Loader) if item not in (None, "")]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         reason = f"{error.problem} {error.context or ''}".strip()

@@ -23,7 +23,8 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 class Section:
     """A mapping in a document. Call `allow` first, so that a misspelt key is reported as such.
 
-    A getter without a default requires its key. An empty value counts as an absent key.
+    A getter without a default requires its key. `null` counts as an absent key, but a key with
+    nothing after it is an error: a limit must not vanish because its line was cut short.
     """
 
     def __init__(self, content: Mapping[Any, Any], file: str | Path, field: str = "") -> None:
@@ -157,26 +158,30 @@ class Section:
 
     def section(self, key: str) -> "Section":
         """The mapping under a key; an empty one if the key is absent."""
-        return self._child(self.raw(key) if key in self else {}, key)
+        return self._child(self.raw(key), key)
 
     def sections(self, key: str, maximum: int) -> "list[Section]":
         """The list of mappings under a key; a single mapping counts as a list of one."""
-        items = self.raw(key) if key in self else []
+        items: object = self._get(key, [], lambda value: value)
         if not isinstance(items, list):
             return [self._child(items, key)]
         if len(items) > maximum:
             raise self.error(key, f"{len(items)} entries are more than the limit of {maximum}")
-        return [self._child({} if v is None else v, f"{key}[{i}]") for i, v in enumerate(items)]
+        return [self._child(item, f"{key}[{i}]") for i, item in enumerate(items)]
 
     def _get(self, key: str, default: Default, convert: Callable[[Any], T]) -> T | Default:
+        if self.raw(key) == "":
+            raise self.error(key, "has no value")
         if key in self:
             with self.blame(key):
                 return convert(self._content[key])
         if default is _REQUIRED:
-            raise self.error(key, "has no value" if key in self._content else "is missing")
+            raise self.error(key, "is missing")
         return default
 
     def _child(self, content: object, key: str) -> "Section":
+        if content in (None, ""):
+            content = {}
         if not isinstance(content, Mapping):
             raise self.error(key, f"must hold 'key: value' pairs, not {quote(content)}")
         return Section(content, self.file, self._name(key))
