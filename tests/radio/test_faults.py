@@ -79,6 +79,7 @@ def test_a_transmitter_keeps_to_its_own_limit_whatever_a_grant_says(run):
 
 
 def test_bursts_are_whole_in_time_and_never_sent_twice(run):
+    assert run["lengths"] == {(2 + 72) * 80}
     for bursts, summary in zip(run["bursts"], run["summaries"][2:], strict=True):
         assert np.all(np.diff([slot for slot, _ in bursts]) > 0)
         assert summary["usrp"]["late_bursts"] + summary["usrp"]["underflows"] < len(bursts) / 50

@@ -3,6 +3,8 @@ import codecs
 import queue
 import socket
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +92,39 @@ def test_messages_cross_tcp_unchanged_in_both_directions(key, port):
         while (message := base.heard.get(timeout=60))[0] == "status":
             assert message[1] == {"user": 1}
         assert np.array_equal(message[1]["basis"], basis)
+
+
+ECHO = """
+import sys, pmt
+from gnuradio import gr, underlay
+
+class Echo(gr.basic_block):
+    def __init__(self):
+        gr.basic_block.__init__(self, "echo", None, None)
+        self.message_port_register_in(pmt.intern("in"))
+        self.message_port_register_out(pmt.intern("out"))
+        self.set_msg_handler(pmt.intern("in"), self.relay)
+
+    def relay(self, message):
+        self.message_port_pub(pmt.intern("out"), message)
+
+link, echo, flowgraph = underlay.base_station_link(*sys.argv[1:]), Echo(), gr.top_block()
+flowgraph.msg_connect(link, "reports", echo, "in")
+flowgraph.msg_connect(echo, "out", link, "grant")
+flowgraph.run()
+"""
+
+
+def test_a_user_finds_a_base_station_that_was_killed_and_started_again(key, port):
+    with user_end(key, port) as user:
+        for life in range(2):
+            with subprocess.Popen([sys.executable, "-c", ECHO, key, str(port)]) as process:
+                try:
+                    echo = ("grant", {"life": life})
+                    user.repeat("reports", lambda x=echo: x in list(user.heard.queue), life=life)
+                finally:
+                    process.kill()
+    assert user.link.counts()["accepted"] >= 2
 
 
 def test_a_bare_port_listens_on_loopback_alone(key, port):

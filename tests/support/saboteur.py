@@ -85,7 +85,7 @@ class Saboteur(gr.basic_block):
 
 
 class BurstLog(gr.sync_block):
-    """The slot and the energy of each burst that goes to a USRP."""
+    """The slot, energy and length of each burst that goes to a USRP."""
 
     def __init__(self, frame):
         gr.sync_block.__init__(self, "burst_log", [np.complex64], None)
@@ -98,9 +98,10 @@ class BurstLog(gr.sync_block):
         for part, tag in zip(np.split(samples, starts), [None, *tags], strict=True):
             if tag is not None:
                 seconds = sum(pmt.to_python(tag.value))
-                self.bursts.append([int(seconds / self._frame.slot_duration), 0.0])
+                self.bursts.append([int(seconds / self._frame.slot_duration), 0.0, 0])
             if len(part):
                 self.bursts[-1][1] += float(np.sum(np.abs(part) ** 2))
+                self.bursts[-1][2] += len(part)
         return len(samples)
 
 
@@ -177,9 +178,10 @@ def run():
         each.wait()
     return {
         "bursts": [
-            [(slot - lab.first, energy * lab.watts_per_energy) for slot, energy in log.bursts]
+            [(slot - lab.first, energy * lab.watts_per_energy) for slot, energy, _ in log.bursts]
             for log in lab.logs
         ],
+        "lengths": {length for log in lab.logs for _, _, length in log.bursts[:-1]},
         "interference": {slot - lab.first: x for slot, x in lab.interference.items()},
         "delivered": {slot - lab.first: x for slot, x in lab.delivered.items()},
         "summaries": [each.summary() for each in flowgraphs],
