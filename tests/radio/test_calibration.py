@@ -51,7 +51,7 @@ def radio(*arguments):
 
 
 def test_the_procedure_finds_both_paths_of_a_radio(scenario, tmp_path):
-    hidden = {"dry_run": "tx_dbm=-2.7,rx_dbm=4.4,noise_dbm=-101,taps=1", "calibration": "new.yaml"}
+    hidden = {"dry_run": "tx_dbm=-2.7,rx_dbm=4.4,noise_dbm=-101", "calibration": "new.yaml"}
     edit(scenario, lambda s: s["radio"]["users"][0].update(hidden))
     edit(scenario, lambda s: s["frame"].update(sample_rate="20 MHz"))
     out = ["--out", tmp_path / "new.yaml", "--uncertainty", "0.4"]

@@ -23,7 +23,8 @@ def test_pilots_go_in_and_packets_come_out(seen):
     assert seen["base"]["receiver"]["timing_offset"] == pytest.approx(37, abs=16)  # a prefix
 
 
-def test_radios_with_unlike_paths_use_the_limit_and_keep_to_it(seen):
+def test_the_margin_protects_against_radios_with_unlike_and_miscalibrated_paths(seen):
+    assert seen["base"]["allocator"]["margin_db"] == pytest.approx(2)
     meter = seen["primary"]["meter"]
     assert meter["slots"] > 300
     assert meter["outage_measured"] <= meter["outage_target"]

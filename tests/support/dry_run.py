@@ -13,6 +13,7 @@ import numpy as np
 import pmt
 import yaml
 from gnuradio import gr
+from gnuradio.underlay.radio.calibration import Calibration, PathScale, to_watts
 from gnuradio.underlay.radio.fake import FakeRadio
 from gnuradio.underlay.radio.shared_clock import synchronise
 from gnuradio.underlay.radio.usrp import open_source
@@ -99,6 +100,16 @@ def write_scenario(**changes):
     Path("scenario.yaml").write_text(yaml.safe_dump(content))
 
 
+def miscalibrated(name, **fake):
+    """A radio whose file is wrong by all of its uncertainty, 1 dB a path, on the harmful side."""
+    tuning = replace(TUNING, device=FakeRadio.parse(name).identity, sample_rate=1e6, rx_gain=30.0)
+    transmit = PathScale(to_watts(fake["tx_dbm"] + tuning.tx_gain - 1), 1.0)
+    receive = PathScale(to_watts(fake["rx_dbm"] - tuning.rx_gain - 1), 1.0)
+    Path(f"{name}.yaml").write_text(Calibration(tuning, transmit, receive, NOISE).to_yaml())
+    arguments = ",".join(f"{key}={value}" for key, value in fake.items())
+    return {"dry_run": arguments, "calibration": f"{name}.yaml"}
+
+
 def start(role, index=0):
     command = [GR_UNDERLAY, "radio", role, "scenario.yaml", "--index", str(index), *TRANSMIT]
     return subprocess.Popen([*command, "--dry-run", "--json"], stdout=subprocess.PIPE)
@@ -120,8 +131,8 @@ def processes():
     """A whole link, whose processes are stalled, killed, stopped and started again."""
     write_scenario(
         users=[
-            {"dry_run": "tx_dbm=1,rx_dbm=-4"},
-            {"dry_run": "tx_dbm=-7,rx_dbm=5,overflow_every=400000"},
+            miscalibrated("user0", tx_dbm=1, rx_dbm=-4),
+            miscalibrated("user1", tx_dbm=-7, rx_dbm=5, overflow_every=400_000),
         ],
         base_station={"dry_run": "delay=37"},
     )

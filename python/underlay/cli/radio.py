@@ -128,14 +128,12 @@ def calibrate(
     if out is None:
         raise click.UsageError("give --out, the file to write")
     with atomic_output(out) as draft:
-        instruments = (
-            bench.FakeInstruments(device.fake, device.tuning)
-            if device.fake
-            else ManualInstruments()
-        )
-        result = bench.calibrate(
-            device.arguments(), device.tuning, loaded.frame, instruments, uncertainty
-        )
+        if device.fake:
+            result = bench.calibrate_fake(device.fake, device.tuning, loaded.frame, uncertainty)
+        else:
+            result = bench.calibrate(
+                device.arguments(), device.tuning, loaded.frame, ManualInstruments(), uncertainty
+            )
         draft.write_text(result.to_yaml())
     for name, scale in (("transmit", result.transmit), ("receive", result.receive)):
         level = f"{to_dbm(scale.full_scale):.2f} dBm +- {scale.uncertainty_db:.2f} dB"

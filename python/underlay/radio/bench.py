@@ -117,7 +117,17 @@ def _fit(path: str, readings: list[float], instrument_db: float) -> PathScale:
     return PathScale.fit(readings, instrument_db)
 
 
-class FakeInstruments:
+def calibrate_fake(
+    radio: FakeRadio, tuning: Tuning, frame: Frame, instrument_db: float
+) -> Calibration:
+    """The same procedure in a dry run, over a cable without echoes."""
+    on_cable = replace(radio, properties={**radio.properties, "taps": 1})
+    instruments = _FakeInstruments(on_cable, tuning)
+    arguments = on_cable.arguments(tuning.sample_rate)
+    return calibrate(arguments, tuning, frame, instruments, instrument_db)
+
+
+class _FakeInstruments:
     """A second fake radio of known scale, on a cable to the one under test."""
 
     _TONE_POWER = 0.1
