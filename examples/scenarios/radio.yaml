@@ -19,6 +19,7 @@ channel:
 allocator:
   lead: 6  # slots, for the way through two hosts and their USRPs
   max_report_age: 4
+  proportional_fair: true
 
 radio:
   # frequency and tx_gain are left out on purpose: nothing transmits until you give them,

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`gr_underlay radio` as four processes, through gr-uhd's blocks and the fake device."""
+"""`gr_underlay radio` as four processes, through gr-uhd's blocks and the fake device.
+
+After each fault, the run waits for payload to be on the air again, and fails if it never is.
+"""
 
 import numpy as np
 import pytest
@@ -43,7 +46,6 @@ def test_a_user_who_leaves_gives_way_to_the_other(seen):
 
 def test_stations_count_overflows_and_recover_from_them(seen):
     assert seen["base"]["usrp"]["overflows"] >= 1  # from the stall
-    assert seen["base"]["receiver"]["locked"]
     second = seen["second"]
     assert second["usrp"]["overflows"] >= 4
     assert second["usrp"]["lost_samples"] >= 10007 * 4
