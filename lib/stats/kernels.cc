@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/kernels.h"
 
-#include "stats/vector_targets.h"
+#include "vector_targets.h"
 
 #include <algorithm>
 #include <limits>

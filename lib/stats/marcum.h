@@ -3,7 +3,7 @@
 
 namespace gr::underlay::stats {
 
-/// Marcum's Q1(a, b) for a, b >= 0, to about 1e-13 relative down to the smallest double.
+/// Marcum's Q1(a, b) for a, b >= 0, to 1e-12 relative down to results of 1e-300.
 double marcum_q(double a, double b);
 
 /// The b at which Q1(a, b) = q, for a >= 0 and q in [0, 1].

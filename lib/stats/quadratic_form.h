@@ -18,7 +18,7 @@ using Contour = PlanarMatrix;
 /// Tails come from the moment generating function, integrated along a hyperbola through the saddle
 /// point. Its arms lean by 22.5 degrees to the right, where every mode's factor decays: neither
 /// a rank of 1 nor a huge noncentrality slows it, nothing cancels, and the trapezoid rule gives
-/// about 1e-7 relative with some 30 nodes.
+/// about 1e-6 relative with some 30 nodes.
 class QuadraticForm {
 public:
     /// Starts again from I = 0.

@@ -17,7 +17,7 @@ from .bounded import cantelli_kappa
 from .constraint import Constraint
 from .terms import surrogate_constraint
 
-# The quantile is taken this much further out: 100 times the error of the numerical inversion.
+# The quantile is taken this much further out: 10 times the error of the numerical inversion.
 _OUTAGE_MARGIN = 1e-5
 _NO_FACTOR = np.empty(0, np.complex128)
 

@@ -16,7 +16,7 @@ def marcum_q(a: ArrayLike, b: ArrayLike) -> Any:
     """Q1(a, b): the probability that |a + n| > b, if n has variance 1 in each of two dimensions.
 
     Broadcasts like a ufunc; scalars give a scalar. `a` and `b` are not negative, and `b` may be
-    infinite. The relative error is below 1e-12 over the whole range of doubles.
+    infinite. The relative error is below 1e-12 for any `a`, down to results of 1e-300.
     """
     return _broadcast(_stats.marcum_q, _checked("a", a), "b", _checked("b", b, allow_infinite=True))
 
