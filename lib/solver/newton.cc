@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 namespace gr::underlay::solver {
 namespace {
@@ -34,26 +35,35 @@ bool solve_positive(Eigen::MatrixXd& system, Eigen::Index diagonal, Prices& righ
 /// step finite where the function is flat, and vanishes at an interior minimum.
 void newton_step(const Expansion& at, const Prices& prices, const Prices& typical,
                  Eigen::MatrixXd& system, Prices& step) {
+    std::vector<Eigen::Index> free;
+    free.reserve(prices.size());
+    for (Eigen::Index i = 0; i < prices.size(); ++i)
+        if (prices[i] > 0 || at.gradient[i] < 0)
+            free.push_back(i);
+    const auto size = static_cast<Eigen::Index>(free.size());
+    const auto diagonal =
+        std::lower_bound(free.begin(), free.end(), at.diagonal_rows) - free.begin();
+    system.resize(size, size);
+    step.setZero(prices.size());
+    Prices right(size);
     for (const double stiffness : {1 + 1e-12, 1.001, 2.0, 1e3}) {
-        system = at.hessian;
-        step = -at.gradient;
-        for (Eigen::Index i = 0; i < prices.size(); ++i) {
+        for (Eigen::Index column = 0; column < size; ++column) {
+            const Eigen::Index i = free[column];
+            for (Eigen::Index row = std::max(column + 1, diagonal); row < size; ++row)
+                system(row, column) = at.hessian(free[row], i);
             const double slope = at.gradient[i];
-            if (slope >= 0 && prices[i] == 0) {
-                system.row(i).setZero();
-                system.col(i).setZero();
-                system(i, i) = 1;
-                step[i] = 0;
-                continue;
-            }
             const double reach = slope > 0 ? 1.05 * prices[i] : 4 * (prices[i] + typical[i]);
-            system(i, i) = std::max(system(i, i), 0.0) * stiffness +
-                           (std::abs(slope) + 1e-12) / std::max(reach, 1e-12 * typical[i]);
+            system(column, column) =
+                std::max(at.hessian(i, i), 0.0) * stiffness +
+                (std::abs(slope) + 1e-12) / std::max(reach, 1e-12 * typical[i]);
+            right[column] = -slope;
         }
-        if (solve_positive(system, at.diagonal_rows, step))
+        if (solve_positive(system, diagonal, right)) {
+            for (Eigen::Index row = 0; row < size; ++row)
+                step[free[row]] = right[row];
             return;
+        }
     }
-    step.setZero();
 }
 
 } // namespace

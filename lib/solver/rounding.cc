@@ -76,15 +76,22 @@ private:
             new std::int32_t[tables.size + Tables::max_lanes]);
         const std::size_t count = kernels::shortlist(tables, width, entries.get());
         d_first.assign(stride + 1, 0);
-        for (std::size_t e = 0; e < count; ++e)
-            ++d_first[entries[e] % stride];
+        // The entries come user by user, so a running row spares a division for each.
+        for (std::size_t e = 0, row = 0; e < count; ++e) {
+            while (entries[e] - row >= std::size_t(stride))
+                row += stride;
+            ++d_first[entries[e] - row];
+        }
         std::partial_sum(d_first.begin(), d_first.end(), d_first.begin());
         d_candidates.resize(count);
+        int user = tables.users - 1;
         for (std::size_t e = count; e-- > 0;) {
-            const std::int32_t i = entries[e];
-            d_candidates[--d_first[i % stride]] = {
-                i / stride, static_cast<std::size_t>(i), std::max(tables.value[i], 0.0F),
-                tables.budget[i] * tables.fraction[i], tables.share[i] + 1e-30};
+            const auto i = static_cast<std::size_t>(entries[e]);
+            while (i < tables.at(user))
+                --user;
+            d_candidates[--d_first[i - tables.at(user)]] = {
+                user, i, std::max(tables.value[i], 0.0F), tables.budget[i] * tables.fraction[i],
+                tables.share[i] + 1e-30};
         }
         d_chosen = d_first;
     }
@@ -93,6 +100,7 @@ private:
     void build_model(const Relaxation& relaxation) {
         const int limits = d_tables.limits;
         const double most_noise = 1 / relaxation.snr_floor();
+        d_contested.reserve(d_tables.stride);
         d_uses.resize(d_candidates.size() * limits);
         for (int n = 0; n < d_tables.stride; ++n) {
             double shares = 0;

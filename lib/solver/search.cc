@@ -23,7 +23,7 @@ bool is_small(const Problem& problem) {
 Search::Search(const ScaledProblem& problem, const Options& options)
     : d_problem(problem), d_options(options), d_relaxation(problem),
       d_tolerance(is_small(problem) ? 2e-5 : 5e-4),
-      d_evaluation_work(500 + 100.0 * problem.rows() +
+      d_evaluation_work(500 + 100.0 * problem.rows() + std::pow(problem.rows(), 3) / 50 +
                         (0.7 + 0.3 * problem.limits()) * double(d_relaxation.tables().size)),
       d_best(problem, std::vector<int>(problem.subcarriers, -1)) {}
 
@@ -77,14 +77,17 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
                    (sharpness >= warm_sharpness && d_relaxation.blur() < 0.5 * wanted &&
                     d_relaxation.blur() < 3e-3 * d_relaxation.bound());
         };
+        bool last = finished();
+        // Rounding within wide ranges of the norms rarely pays, unless it is cheap.
         const bool near_enough =
             is_small(d_problem) || loosest_range(node).second < 0.01 * d_best.rate;
-        if (promising() &&
-            (round_early ? finished() || sharpness >= warm_sharpness : finished() && near_enough)) {
+        const bool due = round_early ? last || sharpness >= warm_sharpness : last && near_enough;
+        if (due && promising()) {
             d_work += 2 * d_evaluation_work;
             try_assignment(round_shares(d_relaxation), node.prices);
+            last = last || finished();
         }
-        if (finished())
+        if (last)
             break;
         node.prices = next;
     }
@@ -124,6 +127,7 @@ void Search::settle_norms() {
 }
 
 void Search::bound_by_tangents() {
+    // Linear costs that touch the cones at the best allocation relax all of them at once.
     if (d_best.tangents.size() == 0 || d_bound <= good_enough() || out_of_time())
         return;
     Problem linear = d_problem;
@@ -259,7 +263,7 @@ bool Search::out_of_time() {
 bool Search::worth_going_on(double part) {
     if (d_bound <= good_enough() || is_beaten(d_bound) || out_of_time())
         return false;
-    // The work for a gap of 0.1%. It grows with the square of the gap, up to a ceiling.
+    // The usual work is that for a gap of 0.1%. It grows with the square of the gap, to a ceiling.
     // Beyond small problems, the part of the gap that is owed to wide ranges of the norms says
     // little about the rate, so those get a fixed allowance.
     const bool small = is_small(d_problem);
@@ -268,7 +272,7 @@ bool Search::worth_going_on(double part) {
         1e3 * (1 - d_best.rate / (small ? d_bound : std::min(d_bound, d_bound_at_norms)));
     const double least = d_problem.has_cones ? 20 : 0.25;
     const double allowed =
-        std::min(usual * std::max(gap * gap, least), 5e7 + 500 * d_evaluation_work);
+        std::min({usual * std::max(gap * gap, least), 5e7 + 500 * d_evaluation_work, 1e9});
     return d_work < part * d_options.effort * allowed;
 }
 

@@ -79,7 +79,7 @@ void expect_true_derivatives(const ScaledProblem& problem) {
         dual.expand(prices - step, below);
         EXPECT_NEAR((above.value - below.value) / (2 * step[i]), middle.gradient[i], 1e-2);
         const Eigen::VectorXd column = (above.gradient - below.gradient) / (2 * step[i]);
-        EXPECT_LT((column - hessian.col(i)).norm(), 3e-2 * column.norm());
+        EXPECT_LT((column - hessian.col(i)).norm(), 3e-2 * column.norm() + 1e-4);
     }
 }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Random allocation problems with ready-made constraints, and checks written apart from the solver."""
+"""Random problems with ready-made constraints, and checks written apart from the solver."""
 
 import numpy as np
 from gnuradio.underlay.methods.constraint import Constraint

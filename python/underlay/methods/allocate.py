@@ -65,10 +65,10 @@ def allocate(
     if method == "exact":
         _require_exact(problem, solver)
 
-    reference = (
-        None if solver == "auto" else importlib.import_module(f".paper.{solver}", __package__)
-    )
-    planner = Planner(problem, reference and reference.solve, warm_start, time_limit)
+    reference = None
+    if solver != "auto":
+        reference = importlib.import_module(f".paper.{solver}", __package__).solve
+    planner = Planner(problem, reference, warm_start, time_limit)
     if method in ("auto", "exact"):
         allocation = choice.best_guaranteed(planner)
     else:

@@ -104,7 +104,8 @@ class Planner:
                 others[index] = method
         if self.reference is not None:
             return self.reference(self.problem, fixed)
-        problem, solve = self.problem, dual.solve
+        problem = self.problem
+        solve: Callable[..., Allocation] = dual.solve
         if others:
             problem = problem.with_primaries(problem.primaries[index] for index in others)
             solve = exact.solve if "exact" in others.values() else cantelli.solve

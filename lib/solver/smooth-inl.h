@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// kernels::smooth. Highway compiles this once for each target.
+#if defined(UNDERLAY_SOLVER_SMOOTH_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef UNDERLAY_SOLVER_SMOOTH_INL_H
+#undef UNDERLAY_SOLVER_SMOOTH_INL_H
+#else
+#define UNDERLAY_SOLVER_SMOOTH_INL_H
+#endif
+
+#include "solver/vectors-inl.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::underlay::solver::kernels::HWY_NAMESPACE {
+
+/// For each row, where the vectors start in which it holds any share. Most users hold few.
+class LiveVectors {
+public:
+    struct Range {
+        const int *first, *last;
+        const int* begin() const { return first; }
+        const int* end() const { return last; }
+    };
+
+    LiveVectors(int rows, int stride)
+        : d_room(stride / lanes), d_starts(rows * d_room), d_counts(rows) {}
+
+    void add(int row, int n) { d_starts[row * d_room + d_counts[row]++] = n; }
+    Range of(int row) const {
+        const int* first = d_starts.data() + row * d_room;
+        return {first, first + d_counts[row]};
+    }
+
+private:
+    std::size_t d_room;
+    std::vector<int> d_starts, d_counts;
+};
+
+/// Fills in share = (value / best)^q, and returns the sum of the q-norms S. Leaves in the first
+/// two scratch rows the factor S / sum(share), and sqrt((q - 1) / S).
+double share_out(const Tables& t, int sharpness, LiveVectors& live) {
+    const auto q = static_cast<float>(1 << sharpness);
+    const Vec negligible = all(std::exp(-10 / q));
+    const int users = t.users, stride = t.stride;
+    const float* value = t.value;
+    float *share = t.share, *work = t.work;
+    double sum = 0;
+    for (int n = 0; n < stride; n += lanes) {
+        const Vec best = get(t.best + n);
+        const auto used = best > all(1e-20F);
+        const Vec inverse_best = hn::IfThenElseZero(used, all(1) / best);
+        Vec shares = all(0);
+        for (int k = 0; k < users; ++k) {
+            const std::size_t i = std::size_t(k) * stride + n;
+            Vec ratio = get(value + i) * inverse_best;
+            const auto counts = ratio > negligible;
+            ratio = hn::IfThenElseZero(counts, ratio);
+            if (hn::AllFalse(d, counts)) {
+                put(share + i, ratio);
+                put(work + i, ratio);
+                continue;
+            }
+            live.add(k, n);
+            for (int squaring = 0; squaring < sharpness; ++squaring)
+                ratio = ratio * ratio;
+            put(share + i, ratio);
+            shares = shares + ratio;
+        }
+        for (int j = 0; j < t.limits; ++j)
+            live.add(users + j, n);
+        shares = hn::Max(shares, all(0.5F));
+        const Vec norm = best * hn::Exp(d, hn::Log(d, shares) * all(1 / q));
+        put(t.scratch + n, hn::IfThenElseZero(used, norm / shares));
+        put(t.scratch + stride + n, hn::IfThenElseZero(used, hn::Sqrt(all(q - 1) / norm)));
+        sum += total(hn::IfThenElseZero(used, norm));
+    }
+    return sum;
+}
+
+/// Adds one user's terms of the derivatives, except for the products between entries, whose
+/// factors it leaves in `work`.
+template <bool Curved>
+void differentiate_user(const Tables& t, int k, float q, LiveVectors::Range live,
+                        Expansion& result) {
+    const int stride = t.stride;
+    const std::size_t row = t.at(k);
+    const float *normaliser = t.scratch, *root = t.scratch + stride;
+    float *held = t.scratch + t.at(2), *giving = t.scratch + t.at(3), *tied = t.scratch + t.at(4);
+    const float *budget = t.budget + row, *fraction = t.fraction + row;
+    const float *value = t.value + row, *share = t.share + row;
+    float* work = t.work + row;
+
+    // The excess keeps the Hessian positive where rounding spoils the cancellation.
+    const Vec sharp = all((q - 1) * (1 + 2e-6F));
+    Vec used = all(0), own = all(0);
+    for (const int n : live) {
+        const Vec inverse_value = all(1) / hn::Max(get(value + n), all(1e-25F));
+        const Vec weight = get(share + n) * get(normaliser + n) * inverse_value;
+        const Vec x = get(fraction + n), unit = get(budget + n), energy = weight * x;
+        const Vec give = weight * get(work + n), tie = sharp * energy * x * inverse_value;
+        put(held + n, energy);
+        put(giving + n, Curved ? give : give + tie);
+        if (Curved)
+            put(tied + n, tie);
+        put(work + n, energy * unit * get(root + n));
+        used = hn::MulAdd(energy, unit, used);
+        own = hn::MulAdd((give + tie) * unit, unit, own);
+    }
+    result.gradient[k] -= total(used);
+    result.hessian(k, k) += total(own);
+
+    // A constraint's use per unit of x, on average and at the margin.
+    const auto rates = [&](int j, int n, Vec& mean, Vec& marginal) HWY_ATTR {
+        mean = marginal = get(t.linear + j * t.size + row + n);
+        if (Curved) {
+            const Vec bend = get(t.quadratic + j * t.size + row + n) * get(fraction + n);
+            mean = mean + bend;
+            marginal = mean + bend;
+        }
+    };
+    for (int j = 0; j < t.limits; ++j) {
+        float* factor = t.work + t.at(t.users + j);
+        for (int i = 0; i <= j; ++i) {
+            Vec spent = all(0), cross = all(0), pair = all(0), mean, marginal, other,
+                other_marginal;
+            for (const int n : live) {
+                rates(j, n, mean, marginal);
+                rates(i, n, other, other_marginal);
+                const Vec give = get(giving + n) * marginal;
+                const Vec tie = Curved ? get(tied + n) * mean : all(0);
+                pair =
+                    hn::MulAdd(give, other_marginal, Curved ? hn::MulAdd(tie, other, pair) : pair);
+                if (i < j)
+                    continue;
+                const Vec use = get(held + n) * mean;
+                spent = spent + use;
+                cross = hn::MulAdd(give + tie, get(budget + n), cross);
+                put(factor + n, hn::MulAdd(use, get(root + n), get(factor + n)));
+            }
+            result.hessian(t.users + j, t.users + i) += total(pair);
+            if (i == j) {
+                result.gradient[t.users + j] -= total(spent);
+                result.hessian(t.users + j, k) += total(cross);
+            }
+        }
+    }
+}
+
+/// Subtracts work * work^T from the lower triangle, four columns at a time.
+void subtract_gram(const Tables& t, const LiveVectors& live, Eigen::MatrixXd& hessian) {
+    const int rows = t.users + t.limits;
+    const std::size_t stride = t.stride;
+    for (int j = 0; j < rows; j += 4) {
+        const float* columns = t.work + t.at(j);
+        for (int i = j; i < rows; ++i) {
+            const float* row = t.work + t.at(i);
+            Vec a = all(0), b = a, c = a, e = a;
+            for (const int n : live.of(i)) {
+                const Vec factor = get(row + n);
+                a = hn::MulAdd(factor, get(columns + n), a);
+                b = hn::MulAdd(factor, get(columns + stride + n), b);
+                c = hn::MulAdd(factor, get(columns + 2 * stride + n), c);
+                e = hn::MulAdd(factor, get(columns + 3 * stride + n), e);
+            }
+            const std::array<double, 4> sums{total(a), total(b), total(c), total(e)};
+            for (int s = 0; s < 4 && j + s <= i; ++s)
+                hessian(i, j + s) -= sums[s];
+        }
+    }
+}
+
+void smooth(Tables& t, int sharpness, Expansion& result) {
+    const auto q = static_cast<float>(1 << sharpness);
+    LiveVectors live(t.users + t.limits, t.stride);
+    result.value = share_out(t, sharpness, live);
+    std::fill_n(t.work + t.size, t.at(t.limits + 3), 0.0F);
+    for (int k = 0; k < t.users; ++k)
+        (t.curved ? differentiate_user<true> : differentiate_user<false>)(t, k, q, live.of(k),
+                                                                          result);
+    subtract_gram(t, live, result.hessian);
+}
+
+} // namespace gr::underlay::solver::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+#endif
