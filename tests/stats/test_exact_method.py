@@ -15,7 +15,7 @@ from gnuradio.underlay import (
     allocate,
     outage_probability,
 )
-from gnuradio.underlay.methods import cantelli, exact
+from gnuradio.underlay.methods import coupled
 from gnuradio.underlay.methods.level import interference_level
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -28,6 +28,13 @@ from support.gaussian_channels import (
     sampling_error,
     tap_factor,
 )
+
+
+def solve(problem, method="exact", **options):
+    """The method by itself, without the comparison with surrogates that allocate adds."""
+    build = coupled.quantile_constraint if method == "exact" else coupled.cantelli_constraint
+    constraints = [build(primary, problem.shape) for primary in problem.primaries]
+    return coupled.solve_coupled(problem, constraints, **options)
 
 
 def assert_feasible(problem, allocation, method="exact"):
@@ -89,15 +96,13 @@ def searched_rate(problem, method):
     return best
 
 
-@pytest.mark.parametrize(("solver", "method"), [(exact, "exact"), (cantelli, "cantelli")])
+@pytest.mark.parametrize("method", ["exact", "cantelli"])
 @pytest.mark.parametrize(
     ("taps", "variance", "outage"), [(1, 1, 0.01), (2, 0.5, 1e-4), (3, 0.1, 0.05), (5, 0.3, 0.1)]
 )
-def test_small_problems_reach_the_rate_of_an_exhaustive_search(
-    solver, method, taps, variance, outage
-):
+def test_small_problems_reach_the_rate_of_an_exhaustive_search(method, taps, variance, outage):
     problem = random_problem(taps, 2, 5, taps, variance, outage, max_power=0.4)
-    allocation = solver.solve(problem)
+    allocation = solve(problem, method)
     assert_feasible(problem, allocation, method)
     best = searched_rate(problem, method)
     assert allocation.rate == pytest.approx(best, rel=3e-3)
@@ -109,7 +114,7 @@ def test_one_user_with_one_tap_gets_water_filling_under_the_exponential_quantile
     problem = random_problem(3, 1, 32, taps=1, variance=1, outage=outage, max_power=1e3)
     known = PrimaryUser(KnownGains(-np.log(outage)), problem.primaries[0].max_interference, 0.1)
     expected = allocate(problem.with_primaries([known])).rate
-    assert exact.solve(problem).rate == pytest.approx(expected, rel=1e-4)
+    assert solve(problem).rate == pytest.approx(expected, rel=1e-4)
 
 
 def test_each_of_several_primary_users_keeps_its_own_target():
@@ -124,7 +129,7 @@ def test_each_of_several_primary_users_keeps_its_own_target():
         ),
     ]
     problem = Problem(10 * abs(multipath(rng, 3, 32)) ** 2, 20.0, primaries)
-    shares = outage_probability(problem, exact.solve(problem)) / [0.1, 1e-3, 0.02]
+    shares = outage_probability(problem, solve(problem)) / [0.1, 1e-3, 0.02]
     assert (shares <= 1).all()
     assert (shares > 0.9).sum() >= 2
 
@@ -166,7 +171,7 @@ def test_any_problem_ends_feasible_and_above_the_surrogates(
         max_power=budget,
         max_subcarrier_power=cap,
     )
-    alone = exact.solve(problem)
+    alone = solve(problem)
     assert_feasible(problem, alone)
     assert outage_probability(problem, alone) <= outage
     rivals = {method: allocate(problem, method) for method in ("cvar", "cantelli", "bernstein-l1")}
@@ -186,7 +191,7 @@ def test_the_rate_does_not_depend_on_units_or_on_the_order_of_users():
         [PrimaryUser(scaled, 6e-15, 0.01)],
         weights=problem.weights[::-1],
     )
-    assert exact.solve(other).rate == pytest.approx(exact.solve(problem).rate, rel=1e-3)
+    assert solve(other).rate == pytest.approx(solve(problem).rate, rel=1e-3)
 
 
 def test_users_without_gain_budget_or_channel_are_handled():
@@ -194,17 +199,17 @@ def test_users_without_gain_budget_or_channel_are_handled():
     gains = 10 * abs(multipath(rng, 4, 16)) ** 2 * [[0], [1], [1], [1]]
     channel = RayleighGains([[1], [1], [0], [1]], Correlation.taps(16, 2))
     problem = Problem(gains, [5, 0, 0.5, 5], [PrimaryUser(channel, 1, 0.05)])
-    allocation = exact.solve(problem)
+    allocation = solve(problem)
     assert_feasible(problem, allocation)
     assert allocation.power_matrix(4).sum(axis=1)[:3] == pytest.approx([0, 0, 0.5], abs=1e-3)
-    silent = exact.solve(Problem(0 * gains, 1.0, problem.primaries))
+    silent = solve(Problem(0 * gains, 1.0, problem.primaries))
     assert (silent.rate, set(silent.user)) == (0, {-1})
 
 
 def test_a_warm_start_saves_rounds_and_loses_nothing():
     problem = random_problem(2, 4, 64, variance=0.3, outage=0.02)
-    cold = exact.solve(problem)
-    warm = exact.solve(problem, warm_start=cold)
+    cold = solve(problem)
+    warm = solve(problem, warm_start=cold)
     assert warm.rate >= cold.rate * (1 - 1e-8)
     assert warm.iterations < cold.iterations
 
@@ -212,8 +217,8 @@ def test_a_warm_start_saves_rounds_and_loses_nothing():
 @pytest.mark.parametrize(
     "start",
     [
-        exact.solve(random_problem(9, 4, 64)),
-        exact.solve(random_problem(9, 6, 10)),
+        solve(random_problem(9, 4, 64)),
+        solve(random_problem(9, 6, 10)),
         Allocation(np.full(64, 7), np.ones(64), 0.0),
         Allocation(np.zeros(64, int), np.full(64, np.nan), 0.0),
         Allocation(np.zeros(64, int), np.full(64, 1e9), 0.0, prices=np.full(5, np.nan)),
@@ -222,14 +227,22 @@ def test_a_warm_start_saves_rounds_and_loses_nothing():
 )
 def test_a_warm_start_from_anywhere_does_no_harm(start):
     problem = random_problem(2, 4, 64, variance=0.3, outage=0.02)
-    allocation = exact.solve(problem, warm_start=start)
+    allocation = solve(problem, warm_start=start)
     assert_feasible(problem, allocation)
-    assert allocation.rate >= 0.995 * exact.solve(problem).rate
+    assert allocation.rate >= 0.995 * solve(problem).rate
 
 
 def test_a_time_limit_of_zero_still_gives_a_useful_feasible_allocation():
     problem = random_problem(2, 4, 64, variance=0.3, outage=0.02)
-    allocation = exact.solve(problem, time_limit=0)
+    allocation = solve(problem, time_limit=0)
     assert (allocation.status, allocation.iterations) == ("time_limit", 1)
     assert_feasible(problem, allocation)
     assert allocation.rate > allocate(problem, "bernstein-l1").rate
+
+
+def test_cantelli_gives_up_at_once_against_a_rate_that_it_cannot_beat():
+    problem = random_problem(2, 4, 64, variance=0.3, outage=0.02)
+    best = solve(problem)
+    beaten = solve(problem, "cantelli", warm_start=best, rate_to_beat=best.rate)
+    assert beaten.iterations == 1
+    assert solve(problem, "cantelli").rate < best.rate

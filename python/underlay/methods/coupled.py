@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Constraints that couple the subcarriers through their correlation, and solving under them."""
+"""Methods exact and cantelli, whose constraints couple the subcarriers through a correlation."""
 
 import math
 from collections.abc import Iterable
@@ -91,11 +91,14 @@ def guaranteed_constraints(
 def solve_coupled(
     problem: Problem,
     constraints: Iterable[Constraint | CoupledConstraint],
-    warm_start: Allocation | None,
-    time_limit: float | None,
-    rate_to_beat: float,
+    warm_start: Allocation | None = None,
+    time_limit: float | None = None,
+    rate_to_beat: float = 0.0,
 ) -> Allocation:
-    """As `dual.solve`, for constraints of both kinds. The bound is None where none is proven."""
+    """As `dual.solve`, for constraints of both kinds. The bound is None where none is proven.
+
+    The search ends early once its tangents, proven or not, promise no more than `rate_to_beat`.
+    """
     fixed: list[Constraint | CoupledConstraint] = []
     coupled: list[Constraint | CoupledConstraint] = []
     for constraint in constraints:
