@@ -80,5 +80,6 @@ def make_channel(scenario: Scenario) -> Any:
         frequency_offset=[spec.frequency_offset for spec in users],
         phase_drift=[spec.phase_drift for spec in users],
         trace=channel.trace,
+        half_duplex=True,
         seed=scenario.seed,
     )
