@@ -124,11 +124,11 @@ private:
     /// In the smallest problems one subcarrier's move goes beyond what tangents can foresee, and
     /// there is time to try each.
     void move_single_subcarriers() {
-        constexpr int most_pairs = 64;
         const int users = d_problem.linear().users;
         const int pairs = users * d_problem.linear().subcarriers;
         const bool proven = d_problem.is_relaxation() && d_best.rate >= d_bound * (1 - 1e-3);
-        if (pairs > most_pairs || proven || is_beaten() || d_best.rate == 0) {
+        const bool small = d_problem.linear().subcarriers <= 24 && pairs <= 128;
+        if (!small || proven || is_beaten() || d_best.rate == 0) {
             return;
         }
         const int last_round = d_rounds + static_cast<int>(1000 * d_options.effort);
