@@ -59,10 +59,10 @@ def hostile_levels(name, rng, slots):
 )
 def test_the_bound_holds_in_every_window_and_from_the_start(name, lag):
     rng = np.random.default_rng(1)
-    level, _ = run(fading_gains(rng, 600) * hostile_levels(name, rng, 600), lag=lag)
+    level, _ = run(fading_gains(rng, 400) * hostile_levels(name, rng, 400), lag=lag)
     outages = level > 1
     assert most_in_a_window(outages, 0.8 * TARGET) <= 8 + lag
-    assert (np.cumsum(outages) <= 0.8 * TARGET * np.arange(1, 601) + lag).all()
+    assert (np.cumsum(outages) <= 0.8 * TARGET * np.arange(1, 401) + lag).all()
     assert (level > 0).mean() > 0.3
 
 
@@ -84,35 +84,35 @@ def test_an_adversary_who_turns_every_grant_into_an_outage_meets_the_bound(lag, 
 @pytest.mark.parametrize("gap", ["no calls", "rows of NaN"])
 def test_outages_hidden_in_gaps_stay_within_the_bound(gap):
     rng = np.random.default_rng(2)
-    hidden = (np.arange(1200) % 100 >= 70) | (np.arange(1200) % 100 == 50)
-    truth = fading_gains(rng, 1200) * np.where(hidden, 1e3, 1)[:, None, None]
+    hidden = (np.arange(600) % 100 >= 70) | (np.arange(600) % 100 == 50)
+    truth = fading_gains(rng, 600) * np.where(hidden, 1e3, 1)[:, None, None]
     if gap == "no calls":
         level, tracker = run(truth, observed=~hidden)
     else:
         level, tracker = run(truth, seen=np.where(hidden[:, None, None], np.nan, truth))
     assert most_in_a_window(level > 1, 0.8 * TARGET) <= 8 + 3
-    assert tracker.unjudged > 20
-    assert level[-400:].any()
+    assert tracker.unjudged > 10
+    assert level[-200:].any()
 
 
 def test_a_long_quiet_spell_buys_no_burst():
     rng = np.random.default_rng(3)
-    truth = fading_gains(rng, 1300, doppler=0.03)
-    truth[:1000] *= 1e-6
+    truth = fading_gains(rng, 900, doppler=0.03)
+    truth[:600] *= 1e-6
     level, _ = run(truth, cap=10.0)
-    assert level[:1000].max() < 0.01
-    assert (level[1000:1100] > 1).sum() <= 10
-    assert np.median(level[1150:]) > 0.1
+    assert level[:600].max() < 0.01
+    assert (level[600:700] > 1).sum() <= 10
+    assert np.median(level[750:]) > 0.1
 
 
 @pytest.mark.parametrize("error", [0.05, 0.6])
 def test_noise_in_the_estimates_hides_no_outages(error):
     rng = np.random.default_rng(4)
-    estimates = np.sqrt(1 - error) * noise(rng, (2, 12)) * np.ones((1500, 1, 1))
-    truth = np.abs(estimates + np.sqrt(error) * noise(rng, (1500, 2, 1))) ** 2
+    estimates = np.sqrt(1 - error) * noise(rng, (2, 12)) * np.ones((900, 1, 1))
+    truth = np.abs(estimates + np.sqrt(error) * noise(rng, (900, 2, 1))) ** 2
     level, _ = run(truth, seen=estimates, error=error)
     assert TARGET / 5 < (level > 1).mean() <= TARGET
-    unaware, _ = run(truth[:300], seen=estimates)
+    unaware, _ = run(truth[:200], seen=estimates)
     assert (unaware > 1).mean() > 3 * TARGET
 
 

@@ -63,7 +63,9 @@ class Margin:
         score = edge + tail * shortfall
         if count:  # misses come in runs, so stay clear of the latest one, within reason
             score = max(score, min(self._recent[-1] + tail / 2, edge + _FURTHEST_RETREAT * tail))
-        score += tail * _CAUTION_PER_OUTAGE * (debt - _NEUTRAL_DEBT)
+        # Near no debt the ledger's allowance goes to waste, so the margin yields faster there.
+        excess = debt - _NEUTRAL_DEBT + 2 * min(debt - _NEUTRAL_DEBT / 2, 0.0)
+        score += tail * _CAUTION_PER_OUTAGE * excess
         log_margin = score * (self.spread or 0.5) + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 
