@@ -8,8 +8,6 @@
 namespace gr::underlay::phy {
 namespace {
 
-constexpr Eigen::Index most_modes = 192;
-
 /// Cholesky's factor with pivoting, stopped early.
 Eigen::MatrixXcd low_rank_factor(const Eigen::VectorXcd& correlation, const std::vector<int>& bins,
                                  const Eigen::VectorXd& weights, double tolerance) {

@@ -7,6 +7,8 @@
 
 namespace gr::underlay::phy {
 
+constexpr Eigen::Index most_modes = 192;
+
 /// A covariance over subcarriers, as vectors * diag(powers) * vectors^H.
 struct ChannelModes {
     /// N x L, orthonormal.
@@ -17,7 +19,8 @@ struct ChannelModes {
 
 /*!
  * The strongest modes of the covariance weights[n] weights[m] correlation[bins[n] - bins[m]], in
- * time linear in N. Those left out have at most \p tolerance of power, unless there are too many.
+ * time linear in N. Those left out have at most \p tolerance of power, unless most_modes are
+ * too few.
  *
  * \param correlation for differences of 0 and more; not 0 at 0.
  */

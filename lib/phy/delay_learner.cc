@@ -91,7 +91,10 @@ void DelayLearner::observe(const Eigen::VectorXcd& snapshot, double noise, doubl
         begin(snapshot, noise);
     }
     d_novelty += novelty;
-    if (d_snapshots.size() < most_snapshots || d_novelty >= 1) {
+    d_fades += novelty;
+    // Snapshots are spread over the run so far, until that puts them a fade apart.
+    if (d_snapshots.size() < most_snapshots ||
+        d_novelty >= std::min(1.0, d_fades / most_snapshots)) {
         remember(snapshot, noise);
     }
     if (++d_since_refinement > pause_after(d_refinements) &&
@@ -126,6 +129,7 @@ void DelayLearner::begin(const Eigen::VectorXcd& snapshot, double noise) {
     d_profile.head(shift) = shape.tail(shift);
     d_profile.tail(size - shift) = shape.head(size - shift);
     d_profile *= snapshot.squaredNorm() / (d_weights.squaredNorm() * shape.sum());
+    d_first_profile = d_profile;
     rebuild_modes(noise);
 }
 
@@ -138,6 +142,9 @@ void DelayLearner::remember(const Eigen::VectorXcd& snapshot, double noise) {
 }
 
 bool DelayLearner::widen(const Eigen::VectorXcd& snapshot, double noise) {
+    if (d_modes.powers.size() == most_modes) {
+        return false;
+    }
     const Eigen::VectorXcd inside = d_modes.vectors.adjoint() * snapshot;
     const Eigen::VectorXcd residual = snapshot - d_modes.vectors * inside;
     const Eigen::ArrayXd seen = d_transform->delay_power(residual.cwiseProduct(d_taper));
@@ -178,6 +185,10 @@ void DelayLearner::refine(double noise) {
     }
     const Eigen::ArrayXd ratio = seen / (assumed * expected.max(1e-13));
     d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(0.1).min(10.0);
+    // Until a few fades have passed, a path that is not seen may only be in one. The
+    // paths to keep room for are those too weak for widen().
+    const double weak = 30 * noise / d_transform->size();
+    d_profile = d_profile.max(d_first_profile.min(weak) * std::exp(-d_fades));
     rebuild_modes(noise);
     d_refinements = std::min(d_refinements + 1, most_refinements);
     d_since_refinement = 0;

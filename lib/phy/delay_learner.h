@@ -55,9 +55,12 @@ private:
     Eigen::VectorXd d_taper;
     DelayProfile d_start;
     std::unique_ptr<Transform> d_transform;
+    Eigen::ArrayXd d_first_profile;
     Eigen::ArrayXd d_profile;
     ChannelModes d_modes;
     std::deque<Snapshot> d_snapshots;
+    /// Novelty since the start, and since the last snapshot that was remembered.
+    double d_fades = 0;
     double d_novelty = 0;
     int d_refinements = 0;
     int d_since_refinement = 0;

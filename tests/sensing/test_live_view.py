@@ -3,16 +3,19 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import underlay as ul
 from gnuradio.underlay.blocks.messages import to_pmt
+from gnuradio.underlay.installation import environment
 from gnuradio.underlay.view.readings import SHOWN_SLOTS, Readings
-from support.command import GR_UNDERLAY, gr_underlay, refusal
+from support.command import GR_UNDERLAY, ROOT, gr_underlay, refusal
 from support.waiting import wait_until
 
 widgets = pytest.importorskip("PyQt5.QtWidgets")
@@ -139,5 +142,37 @@ def test_ctrl_c_closes_the_window_without_a_crash():
 
 def test_without_a_display_the_cause_is_named():
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    environment = {key: value for key, value in os.environ.items() if key not in hidden}
-    assert "DISPLAY" in refusal("simulate", "--gui", env=environment)
+    headless = {key: value for key, value in os.environ.items() if key not in hidden}
+    assert "DISPLAY" in refusal("simulate", "--gui", env=headless)
+
+
+STEER_THE_EXAMPLE = """
+import time
+from PyQt5.QtWidgets import QApplication
+from gnuradio.underlay.view.chart import Chart
+from live_view import live_view
+application = QApplication([])
+graph = live_view()
+graph.start()
+graph.set_limit(-20)
+graph.set_target(10)
+graph.set_method("cvar")
+graph.set_weight1(2)
+while graph.meter.slots() < 60:
+    time.sleep(0.02)
+graph.view.widget().refresh()
+graph.stop()
+graph.wait()
+settings = graph.base_station.allocator.settings()
+assert (settings.outage[0], settings.weights[1], graph.meter.max_interference()) == (0.1, 2, 0.01)
+assert graph.sink1.packets_delivered() > 0
+print([chart.picture.title for chart in graph.view.widget().findChildren(Chart)])
+"""
+
+
+def test_the_grc_example_compiles_runs_and_follows_its_controls(tmp_path):
+    options = {"env": OFF_SCREEN | environment(), "cwd": tmp_path, "timeout": 150, "text": True}
+    grcc = [sys.executable, shutil.which("grcc"), "-o", ".", ROOT / "examples" / "live_view.grc"]
+    subprocess.run(grcc, check=True, **options)
+    titles = subprocess.check_output([sys.executable, "-c", STEER_THE_EXAMPLE], **options)
+    assert "Granted power, dB (cvar)" in titles

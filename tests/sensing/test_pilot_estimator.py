@@ -42,6 +42,16 @@ def test_the_reported_error_matches_the_error_made(profile, snr_db):
     assert np.mean(abs(errors(reports[40:], truth[40:])) ** 2) < least_squares / 4
 
 
+@pytest.mark.parametrize(("profile", "snr_db"), [("taps", 10), ("eva", 20), ("etu", 35)])
+def test_the_error_matches_while_the_first_slow_fades_pass(profile, snr_db):
+    rng = np.random.default_rng(15)
+    paths = path_responses(SHORT, profile)
+    shifts = 0.02 * np.cos(rng.uniform(0, np.pi, (32, 1, 1)))  # radians a slot
+    waves = gaussian(rng, 32, 1, len(paths)) * np.exp(1j * shifts * np.arange(400)[:, None])
+    truth = waves.sum(axis=0) / np.sqrt(32) @ paths
+    assert 0.75 < made_over_reported(estimate(truth, Air(10 ** (-snr_db / 10))), truth) < 1.25
+
+
 def test_the_whole_covariance_of_the_error_matches():
     truth = rayleigh(SHORT, "eva", 1200, np.random.default_rng(2))
     reports = estimate(truth, Air(0.01))
