@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from gnuradio.underlay.methods.allocate import allocate
+from gnuradio import underlay as ul
 from report import Row
 from workload import Workload, milliseconds
 
@@ -22,8 +22,8 @@ def peak_megabytes() -> float:
 
 def measure(workload: Workload, method: str) -> Row:
     users, subcarriers = workload.gains.shape
-    allocation = allocate(workload.problem(), method)
-    time = milliseconds(lambda: allocate(workload.problem(), method), total=0.3)
+    allocation = ul.allocate(workload.problem(), method)
+    time = milliseconds(lambda: ul.allocate(workload.problem(), method), total=0.3)
     note = f"{1e6 * time / workload.gains.size:.0f} ns an entry, peak {peak_megabytes():.0f} MB"
     if allocation.upper_bound:
         note += f", gap {1 - allocation.rate / allocation.upper_bound:.2%}"

@@ -6,9 +6,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from gnuradio.underlay.model.channels import EstimatedChannel
-from gnuradio.underlay.model.correlation import Correlation
-from gnuradio.underlay.model.problem import PrimaryUser, Problem
+from gnuradio import underlay as ul
 
 TAPS = 4
 ERROR_VARIANCE = 0.1
@@ -25,13 +23,13 @@ class Workload:
         self.gains = 10 * np.abs(uplink) ** 2
         self.weights = random.uniform(0.5, 1.5, users)
 
-    def problem(self) -> Problem:
+    def problem(self) -> ul.Problem:
         """Built and checked anew from the arrays."""
         users, subcarriers = self.gains.shape
-        correlation = Correlation.taps(subcarriers, TAPS)
-        channel = EstimatedChannel(self.estimate, ERROR_VARIANCE, correlation)
-        primary = PrimaryUser(channel, subcarriers / 8, OUTAGE)
-        return Problem(self.gains, subcarriers / (8 * users), [primary], self.weights)
+        correlation = ul.Correlation.taps(subcarriers, TAPS)
+        channel = ul.EstimatedChannel(self.estimate, ERROR_VARIANCE, correlation)
+        primary = ul.PrimaryUser(channel, subcarriers / 8, OUTAGE)
+        return ul.Problem(self.gains, subcarriers / (8 * users), [primary], self.weights)
 
 
 def milliseconds(work: Callable[[], object], total: float = 0.1) -> float:

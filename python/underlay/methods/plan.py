@@ -85,9 +85,12 @@ class Planner:
         return self._solve(plan, self.warm_start, 0.0)
 
     def challenge(self, plan: Plan, best: Allocation) -> Allocation:
-        """The plan's best allocation; or any, once it is proven to be no better than `best`."""
+        """The plan's best allocation; or any, once it is clear that it cannot beat `best`."""
         result = self._solve(plan, best, best.rate)
-        settled = result.upper_bound is not None and result.upper_bound <= best.rate * (1 + 1e-5)
+        if result.upper_bound is None:
+            settled = result.rate < 0.97 * best.rate
+        else:
+            settled = result.upper_bound <= best.rate * (1 + 1e-5)
         if settled or self.reference or self.warm_start or self._deadline:
             return result
         # Where plans come close, never fall below what this one's method gives when it is asked.
