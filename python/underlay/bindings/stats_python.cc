@@ -151,13 +151,6 @@ double level(stats::Interference& interference, const Array<double>& power) {
     return interference.level(powers);
 }
 
-Array<double> linearise(stats::Interference& interference, const Array<double>& power) {
-    level(interference, power);
-    Array<double> cost({interference.users(), interference.subcarriers()});
-    interference.linearise(power.data(), cost.mutable_data());
-    return cost;
-}
-
 double outage(const Array<std::complex<double>>& estimate, const Array<double>& error_variance,
               const Array<std::complex<double>>& factor, const Array<double>& power, double limit) {
     OwningGaussian interference({estimate, error_variance, factor}, Measure::moments, 0);
@@ -204,9 +197,7 @@ PYBIND11_MODULE(_stats, module) {
     module.def("bernstein_terms", bernstein_terms);
     module.def("cvar", cvar);
 
-    py::class_<stats::Interference>(module, "Interference")
-        .def("level", level)
-        .def("linearise", linearise);
+    py::class_<stats::Interference>(module, "Interference").def("level", level);
     module.def("gaussian_quantile", gaussian<Measure::quantile>);
     module.def("gaussian_moments", gaussian<Measure::moments>);
     module.def("moments", moments);
