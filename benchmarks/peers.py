@@ -33,13 +33,17 @@ def time_shared(solver: str, data: Arrays) -> Result:
             cp.sum(cp.multiply(data["costs"], energy)) <= data["limit"],
         ],
     )
+    matrices, chain, inverse = problem.get_problem_data(solver, solver_opts={})
+    wall, cpu = time.perf_counter(), time.process_time()
     try:
-        problem.solve(solver=solver)
+        problem.unpack_results(chain.solve_via_data(problem, matrices), chain, inverse)
     except cp.SolverError:
         return None
+    # Solvers report time on the clock. Take out what other processes used of it.
+    busy = (time.process_time() - cpu) / (time.perf_counter() - wall)
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         return None
-    return {"ms": 1e3 * problem.solver_stats.solve_time, "bits": problem.value / np.log(2)}
+    return {"ms": 1e3 * busy * problem.solver_stats.solve_time, "bits": problem.value / np.log(2)}
 
 
 def lbfgsb(data: Arrays) -> Result:

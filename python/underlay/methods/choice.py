@@ -9,9 +9,11 @@ from collections.abc import Iterator
 
 from ..model.allocation import Allocation
 from ..model.arguments import RealArray
+from ..model.channels import Channel, GaussianChannel
 from . import dual
+from .constraint import Constraint
 from .guarantee import applies
-from .plan import UNDECIDED, Plan, Planner, has_covariance, is_certain
+from .plan import UNDECIDED, Plan, Planner
 
 _FEW_PLANS = 9
 _MOST_BRANCHES = 200
@@ -26,7 +28,7 @@ def best_guaranteed(planner: Planner) -> Allocation:
 
     # The exact constraint allows whatever a surrogate does, but its solver stops near a local
     # optimum. A loop that starts from its last allocation has no time for the rare difference.
-    if planner.warm_start is None:
+    if planner.warm_start is None and planner.time_left() != 0:
         for plan in _without_exact(planner, contest.plan):
             contest.enter(plan)
 
@@ -126,16 +128,14 @@ def _without_exact(planner: Planner, plan: Plan) -> Iterator[Plan]:
     rivals = {
         index: _surrogates(planner, index)
         for index, method in enumerate(plan)
-        if method == "exact"
-        and not planner.is_surrogate(index, method)
-        and planner.time_left() != 0
+        if method == "exact" and not _is_certain(planner.problem.primaries[index].channel)
     }
     return _alike(plan, rivals)
 
 
 def _options(planner: Planner, index: int) -> list[str]:
     primary = planner.problem.primaries[index]
-    if applies(primary, "exact") and (planner.reference is None or is_certain(primary.channel)):
+    if applies(primary, "exact") and (planner.reference is None or _is_certain(primary.channel)):
         return ["exact"]
     return _surrogates(planner, index)
 
@@ -154,9 +154,21 @@ def _surrogates(planner: Planner, index: int) -> list[str]:
         linear = ["cvar"]
     else:
         linear = ["bernstein-l1"] if (bernstein <= cvar).all() else ["cvar", "bernstein-l1"]
-    return [*linear, "cantelli"] if fast and has_covariance(channel) else linear
+    return [*linear, "cantelli"] if fast and _has_covariance(channel) else linear
 
 
 def _cost(planner: Planner, index: int, method: str) -> RealArray:
     constraint = planner.constraint(index, method)
+    assert isinstance(constraint, Constraint)
     return constraint.gamma + constraint.kappa * constraint.spread
+
+
+def _is_certain(channel: Channel) -> bool:
+    """Whether the gains are known, so that every method states the same constraint."""
+    return isinstance(channel, GaussianChannel) and channel.is_certain
+
+
+def _has_covariance(channel: Channel) -> bool:
+    """Whether the subcarriers are known to be correlated, and how."""
+    known = channel.has_known_law or channel.correlation is not None
+    return known and not channel.is_independent

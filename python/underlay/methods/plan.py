@@ -9,27 +9,15 @@ from collections.abc import Callable, Sequence
 
 from ..model.allocation import Allocation
 from ..model.arguments import RealArray
-from ..model.channels import Channel, GaussianChannel
 from ..model.problem import Problem
-from . import cantelli, dual, exact
+from . import dual
 from .constraint import Constraint
-from .coupled import cantelli_constraint
+from .coupled import CoupledConstraint, cantelli_constraint, quantile_constraint, solve_coupled
 from .terms import surrogate_constraint
 
 Plan = tuple[str, ...]
 UNDECIDED = ""  # in a plan, leaves that primary user out
 ReferenceSolver = Callable[[Problem, Sequence[Constraint]], Allocation]
-
-
-def is_certain(channel: Channel) -> bool:
-    """Whether the gains are known, so that every method states the same constraint."""
-    return isinstance(channel, GaussianChannel) and channel.is_certain
-
-
-def has_covariance(channel: Channel) -> bool:
-    """Whether the subcarriers are known to be correlated, and how."""
-    known = channel.has_known_law or channel.correlation is not None
-    return known and not channel.is_independent
 
 
 class Planner:
@@ -49,36 +37,30 @@ class Planner:
         self.reference = reference
         self.warm_start = warm_start
         self._deadline = None if time_limit is None else time.perf_counter() + time_limit
-        self._constraints: dict[tuple[int, str], Constraint] = {}
+        self._constraints: dict[tuple[int, str], Constraint | CoupledConstraint] = {}
 
     def time_left(self) -> float | None:
         """Seconds, or None without a limit."""
         return None if self._deadline is None else max(self._deadline - time.perf_counter(), 0.0)
 
-    def constraint(self, index: int, method: str) -> Constraint:
-        """The surrogate constraint of one primary user."""
+    def constraint(self, index: int, method: str) -> Constraint | CoupledConstraint:
+        """What a method demands for one primary user. The paper's solvers get no coupled ones."""
         if (index, method) not in self._constraints:
-            primary = self.problem.primaries[index]
-            self._constraints[index, method] = surrogate_constraint(
-                primary, "naive" if method == "exact" else method, self.problem.shape
-            )
+            primary, shape = self.problem.primaries[index], self.problem.shape
+            constraint: Constraint | CoupledConstraint
+            if method == "exact":
+                constraint = quantile_constraint(primary, shape)
+            elif method == "cantelli" and self.reference is None:
+                constraint = cantelli_constraint(primary, shape)
+            else:
+                constraint = surrogate_constraint(primary, method, shape)
+            self._constraints[index, method] = constraint
         return self._constraints[index, method]
 
-    def is_surrogate(self, index: int, method: str) -> bool:
-        """Whether the method's constraint is a `Constraint`, or else needs a solver of its own."""
-        channel = self.problem.primaries[index].channel
-        if method == "exact":
-            return is_certain(channel)
-        return method != "cantelli" or self.reference is not None or not has_covariance(channel)
-
     def load(self, index: int, method: str, power: RealArray) -> float:
-        """The share of a PU's limit that (K, N) powers take, under any method but exact."""
-        primary = self.problem.primaries[index]
-        if self.is_surrogate(index, method):
-            level = self.constraint(index, method).level(power)
-        else:
-            level = cantelli_constraint(primary, self.problem.shape).level(power)
-        return level / max(primary.max_interference, sys.float_info.min)
+        """The share of a primary user's limit that (K, N) powers take."""
+        constraint = self.constraint(index, method)
+        return constraint.level(power) / max(constraint.limit, sys.float_info.min)
 
     def solve(self, plan: Plan) -> Allocation:
         """The plan's best allocation."""
@@ -97,25 +79,17 @@ class Planner:
         return max(self._solve(plan, None, best.rate), result, key=lambda each: each.rate)
 
     def _solve(self, plan: Plan, warm_start: Allocation | None, rate_to_beat: float) -> Allocation:
-        fixed, others = [], {}
-        for index, method in enumerate(plan):
-            if method == UNDECIDED:
-                continue
-            if self.is_surrogate(index, method):
-                fixed.append(self.constraint(index, method))
-            else:
-                others[index] = method
+        constraints = [self.constraint(i, name) for i, name in enumerate(plan) if name != UNDECIDED]
+        plain = [each for each in constraints if isinstance(each, Constraint)]
         if self.reference is not None:
-            return self.reference(self.problem, fixed)
-        problem = self.problem
-        solve: Callable[..., Allocation] = dual.solve
-        if others:
-            problem = problem.with_primaries(problem.primaries[index] for index in others)
-            solve = exact.solve if "exact" in others.values() else cantelli.solve
-        return solve(
-            problem,
-            fixed,
+            return self.reference(self.problem, plain)
+        seconds = self.time_left()
+        if len(plain) < len(constraints):
+            return solve_coupled(self.problem, constraints, warm_start, seconds, rate_to_beat)
+        return dual.solve(
+            self.problem,
+            plain,
             warm_start=warm_start,
-            time_limit=self.time_left(),
+            time_limit=seconds,
             rate_to_beat=rate_to_beat,
         )
