@@ -17,6 +17,7 @@ parameters:
 - {id: profile, label: Delay profile, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: max_modes, label: Most modes, dtype: int, default: 24, category: Advanced, hide: part}
 - {id: false_alarm, label: False alarms, dtype: real, default: 1e-6, category: Advanced, hide: part}
+- {id: clip_level, label: Clip level, dtype: raw, default: None, category: Advanced, hide: part}
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -26,7 +27,7 @@ outputs:
 
 templates:
   imports: from gnuradio import underlay
-  make: underlay.pilot_estimator(${frame}, user=${user}, primary=${primary}, pilot_power=${pilot_power}, power_scale=${power_scale}, pilot=${pilot}, free_running=${free_running}, search=${search}, max_delay=${max_delay}, profile=${profile}, max_modes=${max_modes}, false_alarm=${false_alarm})
+  make: underlay.pilot_estimator(${frame}, user=${user}, primary=${primary}, pilot_power=${pilot_power}, power_scale=${power_scale}, pilot=${pilot}, free_running=${free_running}, search=${search}, max_delay=${max_delay}, profile=${profile}, max_modes=${max_modes}, false_alarm=${false_alarm}, clip_level=${clip_level})
 
 documentation: |-
   Finds a primary user's pilots, corrects their frequency offset, and reports the LMMSE estimate
@@ -38,5 +39,8 @@ documentation: |-
 
   The delay profile is learnt from the stream. To give it a start, set either the delay spread or
   a profile: 'epa', 'eva', 'etu' or (delays, powers).
+
+  On a radio, set the clip level to 0.99. An overdriven receiver underestimates the gain, so
+  pilots that reach it count as not found.
 
 file_format: 1

@@ -6,6 +6,7 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/bernstein_bounds_block.h>
 
+#include <algorithm>
 #include <atomic>
 
 namespace gr::underlay {
@@ -47,25 +48,18 @@ private:
         const auto variance = reader.reals("error_variance", d_subcarriers);
         const double outage = d_outage;
         const stats::BernsteinBounds bounds(d_subcarriers, d_delta ? 1 - *d_delta : outage / 2);
-        std::vector<double> low;
-        std::vector<double> high;
-        std::vector<double> mu;
-        std::vector<double> sigma;
-        for (int n = 0; n < d_subcarriers; ++n) {
-            check::non_negative("error_variance", variance[n]);
-            const auto gain = bounds.at(std::norm(std::complex<double>(estimate[n])), variance[n]);
-            low.push_back(gain.low);
-            high.push_back(gain.high);
-            mu.push_back(gain.mu);
-            sigma.push_back(gain.sigma);
-        }
+        check::non_negative("error_variance", *std::min_element(variance.begin(), variance.end()));
+        const std::vector<std::complex<double>> precise(estimate.begin(), estimate.end());
+        std::vector<double> rows(4 * precise.size());
+        bounds.write_bounds({precise.data(), variance.data(), precise.size()}, rows.data());
         const auto set = [&report](const char* key, const pmt::pmt_t& value) {
             report = pmt::dict_add(report, pmt::intern(key), value);
         };
-        set("low", pmt::init_f64vector(low.size(), low));
-        set("high", pmt::init_f64vector(high.size(), high));
-        set("mu", pmt::init_f64vector(mu.size(), mu));
-        set("sigma", pmt::init_f64vector(sigma.size(), sigma));
+        const double* row = rows.data();
+        for (const char* key : {"low", "high", "mu", "sigma"}) {
+            set(key, pmt::init_f64vector(precise.size(), row));
+            row += precise.size();
+        }
         set("outage", pmt::from_double(outage));
         set("delta", pmt::from_double(d_delta.value_or(1 - outage / 2)));
         return report;

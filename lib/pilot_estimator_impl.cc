@@ -9,6 +9,7 @@
 #include <gnuradio/underlay/pilot_estimator.h>
 
 #include <atomic>
+#include <cfloat>
 
 namespace gr::underlay {
 namespace {
@@ -40,13 +41,16 @@ public:
           d_primary(settings.primary), d_sample_rate(frame.sample_rate()),
           d_pilot_power(check::positive("pilot_power", settings.pilot_power)),
           d_power_scale(check::positive("power_scale", settings.power_scale)),
-          d_clock(frame.sample_rate()), d_scanner(make_scanner(frame, pilots, settings)),
+          d_clip_level(check::positive("clip_level", settings.clip_level.value_or(DBL_MAX))),
+          d_free_running(settings.free_running), d_clock(frame.sample_rate()),
+          d_scanner(make_scanner(frame, pilots, settings)),
           d_estimator(frame, pilots, starting_profile(frame, settings), settings.max_modes) {
         message_port_register_out(d_port);
     }
 
     std::int64_t pilots_found() const override { return d_found; }
     std::int64_t pilots_missed() const override { return d_missed; }
+    std::int64_t pilots_clipped() const override { return d_clipped; }
 
     int work(int count, gr_vector_const_void_star& inputs,
              gr_vector_void_star& /*outputs*/) override {
@@ -62,12 +66,18 @@ public:
 
 private:
     void publish(const phy::Sighting& sighting) {
+        const bool clipped = sighting.reception && sighting.reception->peak >= d_clip_level;
+        const bool found = sighting.reception && !clipped;
+        d_clipped += clipped ? 1 : 0;
+        if (d_free_running && !found) {
+            return;
+        }
         message::Writer report;
         report.integer("user", d_user)
             .integer("primary", d_primary)
             .integer("slot", sighting.slot)
-            .flag("found", sighting.reception.has_value());
-        if (sighting.reception) {
+            .flag("found", found);
+        if (found) {
             const phy::ChannelEstimate channel = estimate(*sighting.reception);
             report.complexes("estimate", channel.estimate)
                 .reals("error_variance", channel.error_variance)
@@ -78,7 +88,7 @@ private:
                 .real("frequency_offset", sighting.reception->frequency_offset * d_sample_rate)
                 .integer("sample", sighting.sample);
         }
-        ++(sighting.reception ? d_found : d_missed);
+        ++(found ? d_found : d_missed);
         message_port_pub(d_port, report.message());
     }
 
@@ -96,11 +106,14 @@ private:
     double d_sample_rate;
     double d_pilot_power;
     double d_power_scale;
+    double d_clip_level;
+    bool d_free_running;
     ClockFollower d_clock;
     std::unique_ptr<phy::PilotScanner> d_scanner;
     phy::ChannelEstimator d_estimator;
     std::atomic<std::int64_t> d_found{0};
     std::atomic<std::int64_t> d_missed{0};
+    std::atomic<std::int64_t> d_clipped{0};
 };
 
 } // namespace

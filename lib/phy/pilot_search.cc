@@ -88,6 +88,10 @@ std::optional<Reception> PilotSearch::find(const gr_complex* samples) {
     if (!fills_every_period(reception.noise)) {
         return std::nullopt;
     }
+    for (int t = start; t < start + d_frame.pilot_length(); ++t) {
+        reception.peak =
+            std::max({reception.peak, std::abs(samples[t].real()), std::abs(samples[t].imag())});
+    }
     reception.delay = start - d_reach;
     reception.frequency_offset = frequency_offset;
     reception.noise *= scale * scale;

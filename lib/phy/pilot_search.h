@@ -23,6 +23,8 @@ struct Reception {
     std::vector<std::complex<double>> spectrum;
     /// Noise power on a subcarrier in one period.
     double noise = 0;
+    /// The largest real or imaginary part of their samples.
+    float peak = 0;
 };
 
 /// How well some samples repeat after one period.

@@ -111,6 +111,16 @@ def test_samples_that_are_not_finite_cost_only_their_own_slot():
     assert np.isfinite(column(reports, "estimate")).all()
 
 
+@pytest.mark.parametrize("free_running", [False, True])
+def test_pilots_that_overdrive_the_receiver_are_refused(free_running):
+    samples = Air(1e-6).stream(SHORT, np.outer([0.02, 0.2, 0.02], PILOT), np.random.default_rng(0))
+    samples[SHORT.uplink_start :][:100] = 1  # what clips outside the pilots does no harm
+    block = ul.pilot_estimator(SHORT, pilot=PILOT, free_running=free_running, clip_level=0.99)
+    reports = messages_of(block, "reports", samples.view(float).clip(-1, 1).view(complex))
+    assert column(reports, "slot").tolist() == [0, 2]
+    assert (len(reports), block.pilots_clipped()) == (2 if free_running else 3, 1)
+
+
 def test_slots_follow_time_tags_from_the_middle_of_a_slot_and_across_a_jump():
     length, base = SHORT.slot_length, 2**41
     samples = stream(12, Air(0.01))

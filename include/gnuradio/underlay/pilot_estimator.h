@@ -46,6 +46,8 @@ public:
         int max_modes = 24;
         /// A bound on the chance that one search finds pilots in noise.
         double false_alarm = 1e-6;
+        /// Pilots with a real or imaginary part this large are refused: clipping hides gain.
+        std::optional<double> clip_level;
     };
 
     static sptr make(const Frame& frame, const Settings& settings);
@@ -53,6 +55,8 @@ public:
     virtual std::int64_t pilots_found() const = 0;
     /// Slots in which none were found.
     virtual std::int64_t pilots_missed() const = 0;
+    /// Those that were refused for reaching clip_level.
+    virtual std::int64_t pilots_clipped() const = 0;
 };
 
 } // namespace gr::underlay

@@ -51,7 +51,7 @@ class Chart(QWidget):
         self.picture = picture
         self.update()
 
-    def paintEvent(self, event: QPaintEvent | None) -> None:  # noqa: N802
+    def paintEvent(self, event: QPaintEvent | None) -> None:
         painter = QPainter(self)
         painter.fillRect(self.rect(), QColor("white"))
         line = painter.fontMetrics().height()
@@ -71,8 +71,12 @@ class Chart(QWidget):
 
     def _place(self, box: QRectF, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Pixels, of which those far outside the box are drawn in to its edge."""
-        across = np.interp(x, self.picture.x_range, (box.left() - 1, box.right() + 1))
-        up = np.interp(y, self.picture.y_range, (box.bottom() + 1, box.top() - 1))
+        across = np.interp(
+            np.asarray(x, float), self.picture.x_range, (box.left() - 1, box.right() + 1)
+        )
+        up = np.interp(
+            np.asarray(y, float), self.picture.y_range, (box.bottom() + 1, box.top() - 1)
+        )
         return np.column_stack(np.broadcast_arrays(across, up))
 
     def _paint_heading(self, painter: QPainter, left: float, line: int) -> None:
