@@ -16,6 +16,7 @@ BROKEN = ("lost", "late", "malformed", "NaN")
 SILENT_AFTER = {
     **{f"grants {how}": LEAD + 1 for how in BROKEN},
     **{f"reports {how}": MAX_REPORT_AGE + LEAD + 1 for how in BROKEN},
+    "receiver clips": MAX_REPORT_AGE + LEAD + 1,
     "allocator stalls": LEAD + 1,
     "pilots vanish": PILOT_LEAD + MAX_REPORT_AGE + LEAD + 1,
 }
@@ -52,7 +53,7 @@ def test_a_fault_of_all_leaves_only_noise_at_the_primary_user(run, fault):
     assert max(run["interference"][slot] for slot in quiet) < MAX_INTERFERENCE / 1000
 
 
-@pytest.mark.parametrize("fault", FAULTS[:12])
+@pytest.mark.parametrize("fault", FAULTS[: FAULTS.index("allocator stalls")])
 def test_another_user_goes_on(run, fault):
     span = slots(fault, 0, FAULT_SLOTS)
     assert share_sent(run, 1, span) > 0.8

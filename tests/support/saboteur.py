@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of `gr_underlay radio` in one process, with one fault after another.
 
-Each fault lasts FAULT_SLOTS, and the next begins PERIOD slots after it did. Faults of messages hit
-user 0 alone. Call `run` with run_isolated.
+Each fault lasts FAULT_SLOTS, and the next begins PERIOD slots after it did. Faults of messages and
+of a receiver hit user 0 alone. Call `run` with run_isolated.
 """
 
 import threading
@@ -55,6 +55,7 @@ TAMPERING = {
 }
 FAULTS = [
     *(f"{kind} {how}" for kind in ("grants", "reports") for how in list(TAMPERING)[:-1]),
+    "receiver clips",
     "allocator stalls",
     "pilots vanish",
     "grants too strong",
@@ -161,6 +162,7 @@ class Laboratory:
         kind, _, how = fault.partition(" ")
         for name, saboteur in self.saboteurs.items():
             saboteur.how = how if name == kind else None
+        self.users[0].source.set_gain(76 if kind == "receiver" else 30, 0)
         self.primary.pilots.set_pilot_power(0.0 if kind == "pilots" else self.pilot_power)
         (self.thinking.clear if kind == "allocator" else self.thinking.set)()
 

@@ -11,6 +11,8 @@ from .links import base_station_link, user_link
 from .station import Station
 from .usrp import open_sink, open_source
 
+_CLIP_LEVEL = 0.99
+
 
 def _counters(block: Any, *names: str) -> dict[str, Any]:
     return {name: getattr(block, name)() for name in names}
@@ -53,6 +55,7 @@ class UserFlowgraph(Flowgraph):
             lockstep=False,
             power_scale=station.power_scale,
             receive_scale=station.receive_scale,
+            estimator={"clip_level": _CLIP_LEVEL},
         )
         self.traffic = stations.make_packet_source(
             scenario, index, first_sequence=station.first_sequence
@@ -70,7 +73,8 @@ class UserFlowgraph(Flowgraph):
             **super().summary(),
             "link": self.link.counts(),
             "primaries": [
-                _counters(block, "pilots_found", "pilots_missed") for block in self.user.estimators
+                _counters(block, "pilots_found", "pilots_missed", "pilots_clipped")
+                for block in self.user.estimators
             ],
             "transmitter": _counters(self.user.transmitter, *names),
         }

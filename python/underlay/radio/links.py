@@ -78,10 +78,10 @@ class _receiver(gr.basic_block):
             self.message_port_register_out(port)
         self._dialled = None if bind else endpoint
         self._socket: zmq.Socket = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.linger = 0
-        self._socket.maxmsgsize = _MAX_BYTES
-        self._socket.rcvhwm = _MAX_WAITING
-        self._socket.tcp_keepalive = 1
+        self._socket.set(zmq.LINGER, 0)
+        self._socket.set(zmq.MAXMSGSIZE, _MAX_BYTES)
+        self._socket.set(zmq.RCVHWM, _MAX_WAITING)
+        self._socket.set(zmq.TCP_KEEPALIVE, 1)
         self._socket.subscribe(b"")
         (self._socket.bind if bind else self._socket.connect)(endpoint)
         self._stopping = threading.Event()
