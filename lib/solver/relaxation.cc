@@ -47,13 +47,15 @@ Prices Relaxation::first_prices() const {
     const int users = d_problem.users;
     const int limits = d_problem.limits();
     const double held = std::max(1.0, double(d_problem.subcarriers) / users);
+    constexpr double budgets_part = 0.45;
     Prices prices(d_problem.rows());
     for (int k = 0; k < users; ++k) {
         const double snr = 0.7 * d_strongest[k] / held;
-        prices[k] = d_problem.weights[k] * held * snr / (1 + snr) * (limits > 0 ? 0.5 : 1);
+        prices[k] = d_problem.weights[k] * held * snr / (1 + snr) * (limits > 0 ? budgets_part : 1);
     }
     const double crowding = std::min(1.0, double(d_problem.subcarriers) / users);
-    prices.tail(limits).setConstant(prices.head(users).sum() * crowding / std::max(limits, 1));
+    const double rest = prices.head(users).sum() * (1 / budgets_part - 1);
+    prices.tail(limits).setConstant(rest * crowding / std::max(limits, 1));
     return prices;
 }
 

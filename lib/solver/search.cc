@@ -67,15 +67,17 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
     const int before = d_relaxation.evaluations();
     for (;; sharpness += 2) {
         d_relaxation.set_sharpness(sharpness);
-        const double tolerance =
-            std::max(0.3 / (1 << sharpness) / (1 << sharpness), 0.1 * d_tolerance);
+        const double accuracy = 0.3 / (1 << sharpness) / (1 << sharpness);
+        const double tolerance = std::max(accuracy, 0.1 * d_tolerance);
         const Prices next = minimise(d_relaxation, node.prices, {tolerance, 2e-7, 40, settled});
         const auto finished = [&] {
-            // Sharpening lowers the bound by about the blur at most.
-            const double wanted = d_relaxation.bound() - good_enough();
+            // Going on lowers the bound by about the part `room` at most.
+            const double bound = d_relaxation.bound();
+            const double room = d_relaxation.blur() / bound + accuracy;
+            const double useful =
+                std::clamp(0.5 * (1 - good_enough() / bound), 0.2 * d_tolerance, 3e-3);
             return settled() || sharpness >= last_sharpness ||
-                   (sharpness >= warm_sharpness && d_relaxation.blur() < 0.5 * wanted &&
-                    d_relaxation.blur() < 3e-3 * d_relaxation.bound());
+                   (sharpness >= warm_sharpness && room < useful);
         };
         bool last = finished();
         // Rounding within wide ranges of the norms rarely pays, unless it is cheap.
