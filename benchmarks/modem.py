@@ -130,7 +130,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as directory:
         ours = our_rx(slots, Path(directory, "ours"))
         theirs = stock_rx(slots, Path(directory, "theirs"))
-        rows.append(compare("ofdma_rx, 4 users, coded", ours, "digital.ofdm_rx, uncoded", theirs, 5))
+        rows.append(
+            compare("ofdma_rx, 4 users, coded", ours, "digital.ofdm_rx, uncoded", theirs, 5)
+        )
     print(json.dumps(rows))
 
 

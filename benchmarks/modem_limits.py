@@ -72,7 +72,9 @@ def impairments() -> None:
         ),
         "Doppler with 4 Rayleigh taps and 10 dB more power, Hz": (
             [10, 30, 60, 100, 150, 200, 300, 500, 700],
-            lambda rng, weak, strong, value: modem.faded(frame, rng, weak, value) * 10**0.5 + strong,
+            lambda rng, weak, strong, value: (
+                modem.faded(frame, rng, weak, value) * 10**0.5 + strong
+            ),
         ),
     }
     limits: dict[str, list[object]] = {name: [] for name in cases}

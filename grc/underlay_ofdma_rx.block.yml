@@ -4,7 +4,7 @@ category: '[Underlay]'
 
 parameters:
 - {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
-- {id: users, label: Users, dtype: int, default: 3}
+- {id: users, label: Users, dtype: int, default: frame.users}
 - {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
 - {id: search_slots, label: Search (slots), dtype: int, default: 4, hide: part}
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "clock_follower.h"
 #include "grant_inbox.h"
 #include "message.h"
 #include "phy/uplink_receiver.h"
-#include "stream_clock.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
@@ -20,7 +20,7 @@ public:
                      io_signature::make(0, 0, 0)),
           d_frame(frame), d_lockstep(lockstep), d_search_slots(search_slots),
           d_receiver(std::make_unique<phy::UplinkReceiver>(frame, search_slots)),
-          d_grants(frame, lockstep) {
+          d_grants(frame, lockstep), d_clock(frame.sample_rate()) {
         message_port_register_in(d_grant_port);
         set_msg_handler(d_grant_port,
                         [this](const pmt::pmt_t& message) { d_grants.receive(message); });
@@ -50,18 +50,16 @@ public:
     int work(int noutput_items, gr_vector_const_void_star& input_items,
              gr_vector_void_star& /*output_items*/) override {
         const auto* input = static_cast<const gr_complex*>(input_items[0]);
-        const int usable = follow_time_tags(noutput_items);
-        int used = 0;
-        while (used < usable) {
-            const auto count = static_cast<int>(
-                std::min<std::int64_t>(usable - used, d_receiver->missing_samples()));
-            d_receiver->append(input + used, count);
-            used += count;
-            while (d_receiver->missing_samples() == 0) {
-                process_slot();
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, 0, noutput_items, d_time_key);
+        for (const ClockFollower::Run& run : d_clock.runs(tags, nitems_read(0), noutput_items)) {
+            if (!tags.empty()) {
+                d_receiver->set_time(run.first_sample);
             }
+            d_grants.store().advance(d_receiver->next_slot());
+            receive(input + run.first_item, run.count);
         }
-        return used;
+        return noutput_items;
     }
 
     bool locked() const override { return d_locked; }
@@ -71,25 +69,19 @@ public:
     std::int64_t blocks() const override { return d_blocks; }
     std::int64_t block_errors() const override { return d_block_errors; }
     std::int64_t grants_late() const override { return d_grants.late(); }
-    std::int64_t messages_malformed() const override { return d_grants.malformed() + d_bad_tags; }
+    std::int64_t messages_malformed() const override { return d_grants.malformed(); }
 
 private:
-    /// Applies the time tags on the first item, and returns the number of items before the next.
-    int follow_time_tags(int items) {
-        std::vector<tag_t> tags;
-        get_tags_in_window(tags, 0, 0, items, d_time_key);
-        for (const tag_t& tag : tags) {
-            const auto index = static_cast<int>(tag.offset - nitems_read(0));
-            if (index > 0) {
-                items = std::min(items, index);
-            } else if (const auto at = stream_clock::to_sample(tag.value, d_frame.sample_rate())) {
-                d_receiver->set_time(*at);
-            } else {
-                ++d_bad_tags;
+    void receive(const gr_complex* samples, std::int64_t count) {
+        while (count > 0) {
+            const std::int64_t part = std::min(count, d_receiver->missing_samples());
+            d_receiver->append(samples, part);
+            samples += part;
+            count -= part;
+            while (d_receiver->missing_samples() == 0) {
+                process_slot();
             }
         }
-        d_grants.store().advance(d_receiver->next_slot());
-        return items;
     }
 
     void read_grants() {
@@ -192,6 +184,7 @@ private:
     std::vector<pmt::pmt_t> d_packet_ports;
     std::unique_ptr<phy::UplinkReceiver> d_receiver;
     GrantInbox d_grants;
+    ClockFollower d_clock;
     bool d_used = false;
     bool d_grants_ended = false;
 
@@ -201,7 +194,6 @@ private:
     std::atomic<std::int64_t> d_packets_delivered{0};
     std::atomic<std::int64_t> d_blocks{0};
     std::atomic<std::int64_t> d_block_errors{0};
-    std::atomic<std::int64_t> d_bad_tags{0};
 };
 
 } // namespace

@@ -46,7 +46,7 @@ public:
             d_neighbour_ended = true;
             d_last_heard = std::chrono::steady_clock::now();
         });
-        set_min_output_buffer(0, std::min<long>(4 * frame.slot_length(), 1 << 16));
+        set_min_output_buffer(0, std::min<long>(12 * frame.slot_length(), 1 << 17));
     }
 
     bool start() override {
@@ -162,8 +162,8 @@ private:
     }
 
     bool begin_burst(std::uint64_t item) {
-        for (auto slot = d_grants.store().first(); d_clock && slot && *slot <= *d_clock + d_max_lead;
-             slot = d_grants.store().first()) {
+        for (auto slot = d_grants.store().first();
+             d_clock && slot && *slot <= *d_clock + d_max_lead; slot = d_grants.store().first()) {
             if (modulate(*slot, d_samples.data())) {
                 const std::int64_t sample = *slot * d_frame.slot_length() + d_frame.uplink_start();
                 add_item_tag(0, item, pmt::mp("tx_time"),

@@ -28,7 +28,8 @@ public:
           d_max_bytes(phy::in_range("max_bytes", max_bytes, min_bytes, phy::max_packet_bytes)),
           d_bytes_per_slot(phy::in_range("bit_rate", bit_rate, 0, 1000 * frame.sample_rate()) *
                            frame.slot_duration() / 8),
-          d_backlog(saturating_slots * slot_capacity(frame, phy::max_bits * frame.subcarriers(), 2)),
+          d_backlog(saturating_slots *
+                    slot_capacity(frame, phy::max_bits * frame.subcarriers(), 2)),
           d_count(phy::in_range("count", count, 0, std::numeric_limits<std::int64_t>::max())),
           d_sequence(first_sequence) {
         message_port_register_in(pmt::mp("status"));
@@ -72,9 +73,10 @@ private:
             }
             ++d_packets_offered;
             d_bytes_offered += size;
-            message_port_pub(d_packets_port,
-                             pmt::cons(pmt::make_dict(),
-                                       pmt::init_u8vector(size, d_traffic.packet(d_sequence++, size))));
+            message_port_pub(
+                d_packets_port,
+                pmt::cons(pmt::make_dict(),
+                          pmt::init_u8vector(size, d_traffic.packet(d_sequence++, size))));
         }
     }
 

@@ -59,8 +59,8 @@ private:
     Eigen::ArrayXXcf d_references; // the channel as received: a column for each holding
     Eigen::ArrayXf d_weights;      // of the holdings: 1 / noise
     Eigen::ArrayXXcf d_symbols;
-    Eigen::ArrayXXf d_gains;  // squared magnitude of the channel under each symbol
-    Eigen::ArrayXf d_errors;  // of the holdings: mean squared distance from the decisions
+    Eigen::ArrayXXf d_gains; // squared magnitude of the channel under each symbol
+    Eigen::ArrayXf d_errors; // of the holdings: mean squared distance from the decisions
     std::vector<Measurement> d_measurements;
     Bytes d_soft;
 };

@@ -26,8 +26,8 @@ void GainEstimator::Profile::learn(const Eigen::ArrayXd& observed, double noise)
     }
     const double own_weight = 1 / std::pow(weight > 0 ? expected : observed.mean() + noise, 2);
     weight = kept_per_sounding * weight + own_weight;
-    const double share = std::max(own_weight / weight, std::min(1 - kept_per_sounding,
-                                                                1 - noise / expected));
+    const double share =
+        std::max(own_weight / weight, std::min(1 - kept_per_sounding, 1 - noise / expected));
     terms = (1 - share) * terms + share * (observed - noise);
     variance = std::pow(1 - share, 2) * variance + std::pow(share * noise, 2);
     largest_part = std::max((1 - share) * largest_part, share * noise);

@@ -23,10 +23,10 @@ int slot_capacity(const Frame& frame, int total_bits, int code_rate) {
 double required_snr_db(int bits, int code_rate) {
     // Measured by benchmarks/modem_limits.py.
     constexpr std::array<std::array<double, 3>, 4> table = {{
-        {2.5, 4.3, 5.3},
-        {5.5, 7.3, 8.3},
-        {11.3, 13.6, 14.8},
-        {16.3, 19.0, 20.5},
+        {1.8, 3.3, 4.3},
+        {4.8, 6.4, 7.5},
+        {10.7, 12.7, 14.0},
+        {15.9, 18.7, 19.9},
     }};
     phy::check_bits(bits);
     return table[bits / 2][phy::in_range("code_rate", code_rate, 0, 2)];

@@ -5,6 +5,7 @@
 #include "symbol_timing.h"
 
 #include <deque>
+#include <optional>
 
 namespace gr::underlay::phy {
 

@@ -59,8 +59,8 @@ double SoundingDetector::score(const Eigen::ArrayXcf& response) {
 // Under noise, a Poisson number of cells pass the threshold, each by an exponential amount. This
 // is the exponent of the Chernoff bound on their sum.
 double SoundingDetector::significance_of(double score, int symbols) const {
-    const double cells = std::max(1.0, (d_frame.cyclic_prefix() + 1.0) * d_frame.subcarriers() /
-                                           d_frame.fft_size());
+    const double cells =
+        std::max(1.0, (d_frame.cyclic_prefix() + 1.0) * d_frame.subcarriers() / d_frame.fft_size());
     const double mean = symbols * cells * std::exp(-tap_threshold);
     return score > mean ? std::pow(std::sqrt(score) - std::sqrt(mean), 2) : 0.0;
 }

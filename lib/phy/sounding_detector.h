@@ -8,8 +8,6 @@
 
 #include <Eigen/Core>
 
-#include <optional>
-
 namespace gr::underlay::phy {
 
 /*!

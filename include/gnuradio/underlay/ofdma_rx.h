@@ -46,7 +46,7 @@ public:
     virtual std::int64_t block_errors() const = 0;
     /// Grants that came after their slots had been decided, repeated ones included.
     virtual std::int64_t grants_late() const = 0;
-    /// Grants and time tags that could not be read, and grants over 4,096 slots ahead.
+    /// Grants that could not be read, or were over 4,096 slots ahead.
     virtual std::int64_t messages_malformed() const = 0;
 };
 

@@ -1,0 +1,268 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fuzz_targets.h"
+
+#include "grant_inbox.h"
+#include "message.h"
+#include "phy/slot_modulator.h"
+#include "phy/test_traffic.h"
+#include "phy/uplink_receiver.h"
+#include "stream_clock.h"
+
+#include <array>
+#include <cstdlib>
+#include <cstring>
+
+namespace gr::underlay::fuzz {
+namespace {
+
+constexpr int users = 2;
+constexpr int subcarriers = 32;
+constexpr double max_power = 100;
+const Frame frame(users, 1, 64, subcarriers, 16, 2e6, 8);
+const phy::TestTraffic traffic(0, 0);
+
+/// Hands out the input as values, and zeros once it is used up.
+class Input {
+public:
+    Input(const std::uint8_t* data, std::size_t size) : d_data(data), d_size(size) {}
+    bool empty() const { return d_size == 0; }
+    template <typename T>
+    T next() {
+        T value{};
+        if (const std::size_t count = std::min(sizeof value, d_size); count > 0) {
+            std::memcpy(&value, d_data, count);
+            d_data += count;
+            d_size -= count;
+        }
+        return value;
+    }
+    int below(int limit) { return next<std::uint8_t>() % limit; }
+
+private:
+    const std::uint8_t* d_data;
+    std::size_t d_size;
+};
+
+void require(bool holds, const char* promise) {
+    if (!holds) {
+        throw std::logic_error(promise);
+    }
+}
+
+template <typename T>
+std::vector<T> any_vector(Input& input, T usual) {
+    const std::array<int, 4> lengths = {subcarriers, users, 0, subcarriers + 1};
+    std::vector<T> values(lengths.at(input.below(4)), usual);
+    if (!values.empty()) {
+        values[input.below(static_cast<int>(values.size()))] = input.below(2) ? input.next<T>() : 0;
+    }
+    return values;
+}
+
+pmt::pmt_t any_value(Input& input, int depth = 0) {
+    switch (input.below(depth < 3 ? 10 : 8)) {
+    case 0:
+        return pmt::from_long(input.next<std::int8_t>());
+    case 1:
+        return pmt::from_long(input.next<long>());
+    case 2:
+        return pmt::from_uint64(input.next<std::uint64_t>());
+    case 3:
+        return pmt::from_double(input.next<double>());
+    case 4: {
+        const auto values = any_vector<std::int32_t>(input, input.below(9) - 2);
+        return pmt::init_s32vector(values.size(), values);
+    }
+    case 5: {
+        const auto values = any_vector(input, std::ldexp(1.0, 3 * input.next<std::int8_t>()));
+        return pmt::init_f64vector(values.size(), values);
+    }
+    case 6:
+        return pmt::PMT_NIL;
+    case 7:
+        return pmt::PMT_T;
+    case 8: {
+        const pmt::pmt_t first = any_value(input, depth + 1);
+        return pmt::cons(first, any_value(input, depth + 1));
+    }
+    default:
+        const pmt::pmt_t first = any_value(input, depth + 1);
+        return pmt::make_tuple(first, any_value(input, depth + 1));
+    }
+}
+
+pmt::pmt_t any_grant(Input& input, std::int64_t slot) {
+    std::vector<std::int32_t> holders(subcarriers);
+    for (int n = 0; n < subcarriers; ++n) {
+        holders[n] = n % 3 - 1;
+    }
+    pmt::pmt_t grant = message::Writer()
+                           .integer("first_slot", slot)
+                           .integer("last_slot", slot)
+                           .integers("user", holders)
+                           .reals("power", std::vector(subcarriers, 1.0))
+                           .integers("bits", std::vector(subcarriers, 4))
+                           .integers("code_rate", {0, 2})
+                           .reals("sounding_power", {1.0, 1.0})
+                           .reals("frequency_offset", {0.0, 100.0})
+                           .message();
+    const std::array keys = {"version",   "first_slot",     "last_slot",
+                             "user",      "power",          "bits",
+                             "code_rate", "sounding_power", "frequency_offset"};
+    for (int changes = input.below(3); changes > 0; --changes) {
+        const std::size_t key = input.below(keys.size() + 1);
+        const pmt::pmt_t value = any_value(input);
+        grant =
+            pmt::cons(key < keys.size() ? pmt::cons(pmt::mp(keys.at(key)), value) : value, grant);
+    }
+    return grant;
+}
+
+void top_up(phy::Segmenter& segmenter, std::uint32_t& sequence) {
+    while (segmenter.queued_bytes() < 300) {
+        const phy::Bytes packet = traffic.packet(sequence, traffic.size(sequence, 8, 60));
+        segmenter.push(packet.data(), packet.size());
+        ++sequence;
+    }
+}
+
+void require_intact(const std::vector<phy::Bytes>& packets) {
+    for (const phy::Bytes& packet : packets) {
+        require(traffic.identify(packet).has_value(), "no packet is corrupt");
+    }
+}
+
+void require_sound(const phy::SlotResult& result) {
+    for (const std::vector<double>* values : {&result.gains, &result.snr}) {
+        for (const double value : *values) {
+            require(std::isfinite(value) && value >= 0, "reports are finite and not negative");
+        }
+    }
+    for (const std::vector<phy::Bytes>& packets : result.packets) {
+        require_intact(packets);
+    }
+}
+
+void damage(Input& input, std::vector<gr_complex>& samples) {
+    const std::size_t at = input.next<std::uint16_t>() % samples.size();
+    switch (input.below(8)) {
+    case 0:
+        samples.insert(samples.begin(), at, gr_complex());
+        break;
+    case 1:
+        samples.erase(samples.begin(), samples.begin() + at);
+        break;
+    case 2:
+        samples[at] = input.next<float>();
+        break;
+    case 3:
+        std::fill(samples.begin() + at, samples.end(), input.next<float>());
+        break;
+    case 4:
+        std::for_each(samples.begin(), samples.begin() + at,
+                      [gain = input.next<float>()](gr_complex& sample) { sample *= gain; });
+        break;
+    default:
+        break;
+    }
+}
+
+} // namespace
+
+void grants(const std::uint8_t* data, std::size_t size) {
+    static phy::SlotModulator modulator(frame, 1, max_power, 0);
+    Input input(data, size);
+    GrantInbox inbox(frame, input.below(2) != 0);
+    phy::Segmenter segmenter(1);
+    std::vector<gr_complex> samples(frame.uplink_length());
+    for (std::int64_t slot = 0; !input.empty(); ++slot) {
+        stream_clock::to_sample(any_value(input), frame.sample_rate());
+        inbox.store().advance(slot);
+        inbox.receive(input.below(16) > 0 ? any_grant(input, slot) : any_value(input));
+        if (const auto grant = inbox.store().find(slot)) {
+            require(grant->first_slot <= slot && slot <= grant->last_slot, "a grant is alive");
+            modulator.modulate(slot, *grant, segmenter, samples.data());
+            double energy = 0;
+            for (int t = 0; t < frame.uplink_length(); ++t) {
+                const bool prefix = t % frame.symbol_length() < frame.cyclic_prefix();
+                energy += prefix ? 0 : std::norm(samples[t]) * modulator.power_scale();
+            }
+            require(energy <= max_power * frame.fft_size() * frame.uplink_symbols(),
+                    "the power is within the limit");
+        }
+    }
+}
+
+void segments(const std::uint8_t* data, std::size_t size) {
+    Input input(data, size);
+    phy::Segmenter segmenter(1000);
+    phy::Reassembler reassembler;
+    phy::Reassembler of_anything;
+    std::vector<phy::Bytes> packets;
+    std::vector<phy::Bytes> unchecked;
+    std::uint32_t sequence = 0;
+    for (std::size_t at = 0; at < size; at += 1 + data[at]) {
+        of_anything.read(data + at + 1, std::min<int>(data[at], size - at - 1), unchecked);
+    }
+    while (!input.empty()) {
+        phy::Bytes segment(2 + input.below(255));
+        top_up(segmenter, sequence);
+        segmenter.fill(segment.data(), static_cast<int>(segment.size()));
+        const int fate = input.below(4);
+        if (fate == 1) {
+            const int at = input.below(static_cast<int>(segment.size()));
+            segment[at] = input.next<std::uint8_t>();
+        }
+        if (fate > 0) {
+            reassembler.read(segment.data(), static_cast<int>(segment.size()), packets);
+        }
+    }
+    require_intact(packets);
+}
+
+void slots(const std::uint8_t* data, std::size_t size) {
+    static phy::SlotModulator modulator(frame, 1, max_power, 0);
+    Input input(data, size);
+    phy::UplinkReceiver receiver(frame, 2);
+    phy::Segmenter segmenter(1000);
+    std::uint32_t sequence = 0;
+    std::map<std::int64_t, std::shared_ptr<const phy::Grant>> sent;
+    for (std::int64_t slot = 0; !input.empty(); ++slot) {
+        if (input.below(32) == 1) {
+            receiver.set_time(input.next<std::uint64_t>() >> (3 + input.below(60)));
+            slot = receiver.next_slot();
+        }
+        std::vector<gr_complex> samples(frame.slot_length());
+        try {
+            sent[slot] = std::make_shared<phy::Grant>(parse_grant(any_grant(input, slot), frame));
+            top_up(segmenter, sequence);
+            modulator.modulate(slot, *sent[slot], segmenter, &samples[frame.uplink_start()]);
+        } catch (const std::invalid_argument&) {
+            sent[slot] = nullptr;
+        }
+        damage(input, samples);
+        for (const gr_complex& sample : samples) {
+            receiver.append(&sample, 1);
+            while (receiver.missing_samples() == 0) {
+                const std::int64_t due = receiver.next_slot();
+                if (const auto reception = receiver.process(sent[due])) {
+                    require(reception->repeated || reception->result.slot == due,
+                            "each slot has one report");
+                    require_sound(reception->result);
+                }
+            }
+        }
+    }
+}
+
+} // namespace gr::underlay::fuzz
+
+/// For libFuzzer. The environment variable FUZZ_TARGET names the target.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    using namespace gr::underlay::fuzz;
+    static const std::map<std::string, decltype(&slots)> targets = {
+        {"grants", grants}, {"segments", segments}, {"slots", slots}};
+    const char* name = std::getenv("FUZZ_TARGET");
+    targets.at(name != nullptr ? name : "slots")(data, size);
+    return 0;
+}

@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/block_code.h"
+#include "phy/constellation.h"
+#include "phy/grant_store.h"
+#include "phy/seeded_bits.h"
+#include "phy/subcarrier_fft.h"
+#include "phy/waveform.h"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <bitset>
+#include <numeric>
+
+namespace gr::underlay::phy {
+namespace {
+
+std::shared_ptr<const Grant> grant_for(std::int64_t first, std::int64_t last) {
+    auto grant = std::make_shared<Grant>();
+    grant->first_slot = first;
+    grant->last_slot = last;
+    return grant;
+}
+
+TEST(Segmentation, UsesTheStandardCrc32) {
+    const Bytes digits = {'1', '2', '3', '4', '5', '6', '7', '8', '9'};
+    EXPECT_EQ(crc32(digits.data(), digits.size()), 0xcbf43926U);
+}
+
+TEST(Interleaver, IsAPermutationAtEveryLength) {
+    Interleaver interleaver;
+    for (int length = 1; length < 300; ++length) {
+        std::vector<std::int32_t> positions = interleaver.positions(length);
+        std::sort(positions.begin(), positions.end());
+        std::vector<std::int32_t> all(length);
+        std::iota(all.begin(), all.end(), 0);
+        ASSERT_EQ(positions, all);
+    }
+}
+
+/// Whether a packet that fills the layout comes back when one coded bit in \p period is inverted.
+bool survives(const BlockLayout& layout, std::size_t period, std::int64_t received_slot) {
+    Bytes packet(layout.capacity() - packet_framing_bytes);
+    SeededBits{1}.scramble(packet.data(), packet.size());
+    Segmenter segmenter(1 << 20);
+    segmenter.push(packet.data(), packet.size());
+    Bytes soft = BlockEncoder().encode(layout, 5, 0, segmenter);
+    Interleaver interleaver;
+    const std::vector<std::int32_t>& positions = interleaver.positions(layout.coded_bits);
+    for (std::size_t i = 0; i < soft.size(); ++i) {
+        soft[positions[i]] = (soft[positions[i]] != 0) != (i % period == 7) ? 255 : 1;
+    }
+    Reassembler reassembler;
+    std::vector<Bytes> packets;
+    BlockDecoder().decode(layout, received_slot, 0, soft, reassembler, packets);
+    return packets == std::vector{packet};
+}
+
+TEST(BlockCode, CorrectsConfidentErrorsAtEveryRateAndSize) {
+    for (int code_rate = 0; code_rate < 3; ++code_rate) {
+        for (int coded_bits = 160; coded_bits < 5000; coded_bits += 97) {
+            ASSERT_TRUE(survives(BlockLayout(coded_bits, code_rate), 50, 5))
+                << coded_bits << " bits at rate " << code_rate;
+        }
+    }
+}
+
+TEST(BlockCode, RefusesTheBlocksOfAnotherSlot) {
+    EXPECT_FALSE(survives(BlockLayout(1000, 0), 50, 6));
+}
+
+TEST(Constellation, HasUnitPowerAndNeighboursDifferInOneBit) {
+    for (const int bits : {1, 2, 4, 6}) {
+        const int count = 1 << bits;
+        Bytes input(count * bits);
+        for (int i = 0; i < count * bits; ++i) {
+            input[i] = (i / bits >> i % bits) & 1;
+        }
+        std::vector<gr_complex> points(count);
+        EXPECT_NEAR(map_symbols(bits, input.data(), count, points.data(), 1), count, 1e-4);
+        for (int a = 0; a < count; ++a) {
+            for (int b = 0; b < a; ++b) {
+                const float distance = std::abs(points[a] - points[b]) / half_distance(bits);
+                ASSERT_GT(distance, 1.99);
+                ASSERT_TRUE(distance > 2.01 || std::bitset<6>(a ^ b).count() == 1);
+            }
+        }
+    }
+}
+
+TEST(Sounding, PeaksStayWithin8DbOfTheMean) {
+    for (const Frame& frame : {Frame(), Frame(1, 1, 256, 200)}) {
+        const SoundingSequences sequences(frame);
+        SubcarrierFft fft(frame);
+        std::vector<gr_complex> points(frame.subcarriers());
+        for (int slot = 0; slot < 250; ++slot) {
+            sequences.generate(slot, 0, points.data());
+            const gr_complex* samples = fft.to_samples(points.data());
+            for (int t = 0; t < frame.fft_size(); ++t) {
+                ASSERT_LT(std::norm(samples[t]), 6.3 * frame.subcarriers());
+            }
+        }
+    }
+}
+
+TEST(GrantStore, LetsANewerGrantOverrideOnlyOutOfLockstep) {
+    for (const bool lockstep : {false, true}) {
+        GrantStore store(lockstep);
+        store.advance(0);
+        store.add(grant_for(0, 9));
+        store.add(grant_for(4, 5));
+        store.add(grant_for(2, 4));
+        EXPECT_EQ(store.find(4)->first_slot, lockstep ? 0 : 4);
+        EXPECT_EQ(store.find(6)->first_slot, 0);
+        EXPECT_EQ(store.find(10), nullptr);
+    }
+}
+
+TEST(GrantStore, IsBoundedBeforeItKnowsTheTimeAndThenForgetsTheFarFuture) {
+    GrantStore store(false);
+    for (std::int64_t slot = 2 * GrantStore::horizon; slot > 0; --slot) {
+        store.add(grant_for(10 * slot, 10 * slot));
+    }
+    EXPECT_FALSE(store.reaches(10 * GrantStore::horizon + 1));
+    store.advance(15);
+    EXPECT_EQ(store.first(), 20);
+    EXPECT_FALSE(store.reaches(15 + GrantStore::horizon));
+}
+
+} // namespace
+} // namespace gr::underlay::phy
