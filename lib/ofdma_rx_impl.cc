@@ -40,6 +40,8 @@ public:
         if (d_used && nitems_read(0) == 0) { // not so after lock() and unlock()
             d_receiver = std::make_unique<phy::UplinkReceiver>(d_frame, d_search_slots);
             d_grants.restart();
+            while (delete_head_nowait(d_system_port)) {
+            }
             d_grants_ended = false;
             d_locked = false;
         }

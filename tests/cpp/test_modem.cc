@@ -53,7 +53,7 @@ bool survives(const BlockLayout& layout, std::size_t period, std::int64_t receiv
     Reassembler reassembler;
     std::vector<Bytes> packets;
     BlockDecoder().decode(layout, received_slot, 0, soft, reassembler, packets);
-    return packets == std::vector{packet};
+    return packets.size() == 1 && packets[0] == packet;
 }
 
 TEST(BlockCode, CorrectsConfidentErrorsAtEveryRateAndSize) {
