@@ -40,7 +40,7 @@ def foresight_bound(gains, uplink, limit, cap):
 
 @pytest.mark.parametrize(
     ("name", "share"),
-    [("wsr_nlos_roam", 0.93), ("wsr_still_then_moving", 0.82), ("csidata_static", 0.93)],
+    [("wsr_nlos_roam", 0.92), ("wsr_still_then_moving", 0.82), ("csidata_static", 0.925)],
 )
 def test_measured_traces_hold_the_target_near_the_foresight_rate(measured, tmp_path, name, share):
     gains = np.abs(np.load(measured / f"{name}.npy")).astype(float) ** 2

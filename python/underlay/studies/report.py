@@ -107,7 +107,11 @@ def _draw_curves(axes: Axes, study: Study, points: Sequence[Point], curves: Sequ
     if is_trade_off:
         for target in _distinct(point.x for point in points):
             axes.axvline(target, color="black", linestyle=":", linewidth=0.8)
-    x_label = "achieved outage (dotted: the targets)" if is_trade_off else _LABELS[study.x]
+    x_label = (
+        "achieved outage (dotted: targets; 1e-5: that or less)"
+        if is_trade_off
+        else _LABELS[study.x]
+    )
     axes.set(xlabel=x_label, ylabel=_LABELS[study.y], ylim=(0, None))
     axes.set_xscale("linear" if study.x == "delta_position" else "log")
     axes.grid(alpha=0.3)
@@ -117,7 +121,9 @@ def _draw_table(axes: Axes, study: Study, points: Sequence[Point]) -> None:
     cells: dict[str, list[str]] = {}
     for point in points:
         mean, low, high = point.values[study.y]
-        cells.setdefault(point.curve, []).append(f"{mean:.4g} ± {max(high - mean, mean - low):.1g}")
+        cells.setdefault(point.curve, []).append(
+            f"{mean:#.4g} ± {max(high - mean, mean - low):.1g}"
+        )
     heads = [f"{_LABELS[study.x]} {x:g}" for x in _distinct(point.x for point in points)]
     table = axes.table(
         [[curve, *row] for curve, row in cells.items()],

@@ -16,6 +16,7 @@ _MEMORY_RANGE = (100, 20_000)
 _MOST_RELAXED = math.log(2.0)
 _MOST_TIGHTENED = math.log(1e12)
 _LEAST_SPREAD = 1e-4
+_USUAL_RATE = 0.01
 _FURTHEST_RETREAT = 6.0
 _ROUNDING_SLACK = 1e-3
 
@@ -32,7 +33,7 @@ class Margin:
     """
 
     def __init__(self) -> None:
-        self.spread = 0.0
+        self.spread = self._usual_spread = 0.0
         self._recent: collections.deque[float] = collections.deque()
         self._sorted: list[float] = []
 
@@ -40,6 +41,7 @@ class Margin:
         """Take in the relative spread of the newest forecast."""
         spread = max(spread, _LEAST_SPREAD)
         self.spread += (spread - self.spread) * (0.3 if self.spread else 1.0)
+        self._usual_spread += (spread - self._usual_spread) * _USUAL_RATE
 
     def learn(self, ratio: float, spread: float, outage: float) -> None:
         """Take in a slot with `ratio` times the forecast interference, planned under `spread`."""
@@ -66,7 +68,9 @@ class Margin:
         # Near no debt the ledger's allowance goes to waste, so the margin yields faster there.
         excess = debt - _NEUTRAL_DEBT + 2 * min(debt - _NEUTRAL_DEBT / 2, 0.0)
         score += tail * _CAUTION_PER_OUTAGE * excess
-        log_margin = score * (self.spread or 0.5) + _ROUNDING_SLACK
+        # Leniency that was earned on a calm channel must not grow when it starts to move.
+        unit = (self.spread or 0.5) if score > 0 else min(self.spread, self._usual_spread)
+        log_margin = score * unit + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 
     def _exceeded_by(self, share: float) -> float:
