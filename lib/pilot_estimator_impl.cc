@@ -25,7 +25,8 @@ DelayProfile starting_profile(const Frame& frame, const pilot_estimator::Setting
 std::unique_ptr<phy::PilotScanner> make_scanner(const Frame& frame, const phy::Pilots& pilots,
                                                 const pilot_estimator::Settings& settings) {
     if (settings.free_running) {
-        return std::make_unique<phy::FreeScanner>(frame, pilots, settings.false_alarm);
+        return std::make_unique<phy::FreeScanner>(frame, settings.primary, pilots,
+                                                  settings.false_alarm);
     }
     return std::make_unique<phy::SlottedScanner>(frame, settings.primary, pilots,
                                                  settings.search.value_or(frame.symbol_length()),

@@ -73,8 +73,8 @@ Sighting SlottedScanner::search() {
     return sighting;
 }
 
-FreeScanner::FreeScanner(const Frame& frame, const Pilots& pilots, double false_alarm)
-    : d_frame(frame), d_search(frame, pilots, frame.fft_size(), false_alarm),
+FreeScanner::FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm)
+    : d_frame(frame), d_primary(primary), d_search(frame, pilots, frame.fft_size(), false_alarm),
       d_step(frame.fft_size() / 4) {}
 
 void FreeScanner::restart(std::int64_t first) {
@@ -102,8 +102,10 @@ void FreeScanner::scan(std::int64_t /*first*/, const gr_complex* samples, int co
         const std::int64_t sample = d_buffer_start + begin + reach + reception->delay;
         if (sample >= d_earliest) {
             d_earliest = sample + length / 2;
-            listener(
-                {std::max<std::int64_t>(sample, 0) / d_frame.slot_length(), sample, reception});
+            const std::int64_t nearest_slot =
+                (sample - d_frame.pilot_start(d_primary) + d_frame.slot_length() / 2) /
+                d_frame.slot_length();
+            listener({nearest_slot, sample, reception});
         }
     }
     d_buffer.erase(d_buffer.begin(), d_buffer.begin() + begin);

@@ -65,7 +65,7 @@ private:
 /// Searches wherever the stream repeats itself better than just before and after.
 class FreeScanner final : public PilotScanner {
 public:
-    FreeScanner(const Frame& frame, const Pilots& pilots, double false_alarm);
+    FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm);
 
 private:
     void restart(std::int64_t first) override;
@@ -74,6 +74,7 @@ private:
     bool middle_is_a_peak() const;
 
     Frame d_frame;
+    int d_primary;
     PilotSearch d_search;
     int d_step;
     /// The stream from clock sample d_buffer_start on: the next search window, once it is whole.

@@ -74,7 +74,7 @@ TEST(Sensing, PilotsAreFoundAndEstimatedThroughTheAirInPiecesOfAnySize) {
         const std::vector<gr_complex> heard = through_air(frame, settings, slots)[1];
         const Pilots pilots(frame, 0, {});
         SlottedScanner slotted(frame, 0, pilots, frame.symbol_length(), 1e-6);
-        FreeScanner free(frame, pilots, 1e-6);
+        FreeScanner free(frame, 0, pilots, 1e-6);
         for (PilotScanner* scanner : std::array<PilotScanner*, 2>{&slotted, &free}) {
             ChannelEstimator estimator(frame, pilots, even_profile(frame, 0.0), 24);
             int found = 0;
