@@ -13,7 +13,7 @@ from .chart import Chart, Picture
 from .controls import Controls
 from .readings import Readings
 
-_TICK_MILLISECONDS = 50
+_TICK_MILLISECONDS = 100
 _MOST_CONSTELLATIONS = 8
 
 
