@@ -35,6 +35,11 @@ class PrimaryUser:
             )
         self.channel = channel
         self.max_interference = arguments.nonnegative_number("max_interference", max_interference)
+        if self.max_interference and not 1e-150 <= self.max_interference <= 1e150:
+            # The variance of the interference would underflow to 0, or overflow.
+            raise ValueError(
+                f"max_interference must be 0 or between 1e-150 and 1e150, not {max_interference}"
+            )
         self.outage = arguments.probability("outage", outage)
         self.delta = arguments.truncation_delta(delta, self.outage)
 
