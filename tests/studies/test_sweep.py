@@ -10,7 +10,7 @@ import sys
 import time
 
 import pytest
-from gnuradio.underlay.studies.sweep import sweep
+from gnuradio.underlay.studies.sweep import discard_journal, sweep
 from support.command import GR_UNDERLAY, gr_underlay
 
 REPRODUCE = ("reproduce", "fig2", "--realisations", "60")
@@ -42,6 +42,7 @@ def test_finished_tasks_are_not_run_again_and_a_torn_line_is(tmp_path):
     sweep(tasks, journal, jobs=1)
     journal.write_text(journal.read_text()[:-3])
     assert sweep(tasks, journal, jobs=1) == {"a": "aa", "b": "bb", "c": "cc"}
+    discard_journal(journal, {"a": tasks["a"]})
     sweep(tasks, journal, jobs=1)
     assert calls == ["a", "b", "c", "c"]
 

@@ -108,9 +108,17 @@ def test_a_table_of_gains_is_replayed_and_drawn(tmp_path):
     np.savetxt(tmp_path / "trace.csv", channels(40)[0].reshape(40, -1), delimiter=",")
     picture = tmp_path / "run.png"
     result = gr_underlay(
-        "replay", tmp_path / "trace.csv", "--users", 2, *OPTIONS, "--plot", picture
+        "replay",
+        tmp_path / "trace.csv",
+        "--users",
+        2,
+        *OPTIONS,
+        "--plot",
+        picture,
+        "--method=gaussian-l2",
     )
     assert "40 snapshots at lag 3" in result.stdout, result.stderr
+    assert result.stderr.count("gaussian-l2 is not guaranteed") == 1
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 

@@ -20,7 +20,7 @@ from ..methods.allocate import METHODS
 from ..model import arguments
 from ..studies.fading import uplink_gains
 from ..tracking.replay import Replay, ReplaySettings, as_gains, replay
-from .options import Quantity
+from .options import PictureFile, Quantity
 
 _FORMAT_VERSION = 1
 _FILE = click.Path(path_type=Path)
@@ -54,7 +54,7 @@ _POWER = Quantity("power")
 @click.option("--users", type=click.IntRange(min=1), help="How many users share a table's row.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @click.option("--save", type=_FILE, help="Write the grants, `user` and `power`, to this .npz file.")
-@click.option("--plot", type=_FILE, help="Draw the run to this file.")
+@click.option("--plot", type=PictureFile(), help="Draw the run to this file.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 def command(
     trace: Path,
@@ -85,8 +85,6 @@ def command(
         links = as_gains(load_trace(uplink, users=gains.shape[1]))
         if links.shape != gains.shape:
             raise ValueError(f"{uplink}: shape {links.shape} must be the trace's, {gains.shape}")
-    if not settings.tracking and settings.lag > 0:
-        warnings.warn("without tracking, no method guarantees the target on a trace", stacklevel=1)
 
     with contextlib.ExitStack() as outputs:
         grants_draft = outputs.enter_context(atomic_output(save)) if save else None
@@ -102,6 +100,12 @@ def command(
             from ..studies.replay_plot import plot_replay  # Matplotlib is slow to import
 
             plot_replay(plot_draft, result, foresight, settings)
+    if not settings.tracking and settings.lag > 0:
+        warnings.warn("without tracking, no method guarantees the target on a trace", stacklevel=1)
+    elif not result.guaranteed.all():
+        warnings.warn(
+            f"{settings.method} is not guaranteed; only the tracker's bound holds", stacklevel=1
+        )
     summary = _summarise(result, foresight, settings)
     click.echo(json.dumps(summary) if as_json else _describe(summary))
 

@@ -17,7 +17,7 @@ from ..files.traces import load_trace
 from ..studies.paper import PAPER_STUDIES
 from ..studies.rate_outage import RATE_OUTAGE, measured_tasks
 from ..studies.study import Sample, run_realisation, summarise
-from ..studies.sweep import sweep
+from ..studies.sweep import discard_journal, sweep
 from ..tracking.replay import as_gains
 
 _TRADE_OFF = "rate-outage"
@@ -84,6 +84,6 @@ def command(
             points = summarise(itertools.chain.from_iterable(results[prefix + key] for key in own))
             write_csv(draft / f"{name}.csv", _STUDIES[name], points)
             write_picture(draft / f"{name}.png", _STUDIES[name], points)
-    (out / _JOURNAL).unlink(missing_ok=True)
+    discard_journal(out / _JOURNAL, keyed)
     for name in tasks:
         click.echo(f"{out / name}.png, .csv: {_STUDIES[name].title}")

@@ -52,6 +52,12 @@ def sweep(
     return {key: done[key] for key in tasks}
 
 
+def discard_journal(journal: Path, tasks: Tasks) -> None:
+    """Remove it once the results of `tasks` are safe, unless another sweep's work is in it too."""
+    if _read(journal).keys() <= tasks.keys():
+        journal.unlink(missing_ok=True)
+
+
 def _read(journal: Path) -> dict[str, Any]:
     done = {}
     if journal.exists():
@@ -105,7 +111,7 @@ def _on_cluster(tasks: Tasks, scheduler: str) -> _Results:
         import distributed
     except ImportError:
         raise ImportError(
-            "--scheduler needs Dask: pip install the extra gr-underlay[cluster]"
+            "--scheduler needs Dask: pip install 'dask[distributed]', holding NumPy at its version"
         ) from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)

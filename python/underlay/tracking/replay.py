@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from ..methods.allocate import allocate
 from ..model import arguments
-from ..model.allocation import Allocation
 from ..model.arguments import RealArray
 from ..model.channels import Channel, KnownGains
 from ..model.problem import PrimaryUser, Problem
@@ -37,13 +36,17 @@ class ReplaySettings:
 
 @dataclass(frozen=True)
 class Replay:
-    """Per snapshot: the (T, N) grants, and their rate in bits, true interference and limit used."""
+    """Per snapshot: the (T, N) grants, and their rate in bits, true interference and limit used.
+
+    `guaranteed` is false where the method's assumptions did not hold for the predicted channel.
+    """
 
     user: NDArray[np.int64]
     power: RealArray
     rate: RealArray
     interference: RealArray
     limit: RealArray
+    guaranteed: NDArray[np.bool_]
 
 
 def as_gains(trace: NDArray[Any]) -> RealArray:
@@ -71,7 +74,10 @@ def replay(
     result = Replay(
         np.full((snapshots, subcarriers), -1),
         np.zeros((snapshots, subcarriers)),
-        *np.zeros((3, snapshots)),
+        rate=np.zeros(snapshots),
+        interference=np.zeros(snapshots),
+        limit=np.zeros(snapshots),
+        guaranteed=np.ones(snapshots, bool),
     )
 
     def grant(slot: int, uplink_gains: RealArray, channel: Channel, limit: float) -> RealArray:
@@ -81,11 +87,12 @@ def replay(
             [PrimaryUser(channel, limit, settings.outage)],
             max_subcarrier_power=settings.max_subcarrier_power,
         )
-        allocation: Allocation = allocate(problem, settings.method)
+        allocation = allocate(problem, settings.method)
         power = allocation.power_matrix(users)
         result.user[slot], result.power[slot] = allocation.user, allocation.power
         result.rate[slot], result.limit[slot] = allocation.rate, limit
         result.interference[slot] = np.vdot(power, gains[slot])
+        result.guaranteed[slot] = allocation.guaranteed
         return power
 
     for slot in range(snapshots):
