@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
 from gnuradio.underlay.scenario.reader import load_scenario
 from gnuradio.underlay.simulation.loop import Loop
 from gnuradio.underlay.view.window import show

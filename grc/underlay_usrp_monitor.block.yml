@@ -16,7 +16,7 @@ templates:
 documentation: |-
   Counts what goes wrong between a USRP and its host.
 
-  Connect the USRP Source's samples to count overflows(), lost_samples() and clipped_samples(),
+  Connect the USRP Source's samples to count overflows(), samples_lost() and samples_clipped(),
   and the USRP Sink's async_msgs to count bursts(), late_bursts(), underflows() and
   sequence_errors(). A Function Probe can show any of them.
 

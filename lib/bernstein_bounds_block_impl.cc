@@ -30,7 +30,7 @@ public:
         d_outage = outage;
     }
     double outage() const override { return d_outage; }
-    std::int64_t malformed_messages() const override { return d_malformed; }
+    std::int64_t messages_malformed() const override { return d_malformed; }
 
 private:
     void pass_on(const pmt::pmt_t& report) {

@@ -34,8 +34,8 @@ public:
         d_traffic_power = check::non_negative("traffic_power", power);
     }
     std::int64_t slots() const override { return d_slots; }
-    std::int64_t clipped_samples() const override { return d_clipped; }
-    std::int64_t malformed_messages() const override { return d_malformed; }
+    std::int64_t samples_clipped() const override { return d_clipped; }
+    std::int64_t messages_malformed() const override { return d_malformed; }
 
     int work(int space, gr_vector_const_void_star& /*inputs*/,
              gr_vector_void_star& outputs) override {

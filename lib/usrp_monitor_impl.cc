@@ -37,11 +37,11 @@ public:
     }
 
     std::int64_t slots() const override {
-        return (d_received + d_lost_samples) / d_frame.slot_length();
+        return (d_received + d_samples_lost) / d_frame.slot_length();
     }
     std::int64_t overflows() const override { return d_overflows; }
-    std::int64_t lost_samples() const override { return d_lost_samples; }
-    std::int64_t clipped_samples() const override { return d_clipped_samples; }
+    std::int64_t samples_lost() const override { return d_samples_lost; }
+    std::int64_t samples_clipped() const override { return d_samples_clipped; }
     std::int64_t bursts() const override { return d_bursts; }
     std::int64_t late_bursts() const override { return d_late_bursts; }
     std::int64_t underflows() const override { return d_underflows; }
@@ -62,7 +62,7 @@ public:
             }
         }
         const auto* samples = static_cast<const gr_complex*>(inputs[0]);
-        d_clipped_samples += std::count_if(samples, samples + count, [](gr_complex sample) {
+        d_samples_clipped += std::count_if(samples, samples + count, [](gr_complex sample) {
             return std::max(std::abs(sample.real()), std::abs(sample.imag())) >= clipping_level;
         });
         d_received += count;
@@ -74,7 +74,7 @@ private:
     void follow(std::int64_t origin) {
         if (d_origin && origin > *d_origin) {
             ++d_overflows;
-            d_lost_samples += origin - *d_origin;
+            d_samples_lost += origin - *d_origin;
         }
         d_origin = origin;
     }
@@ -101,8 +101,8 @@ private:
     std::optional<std::int64_t> d_origin;
     std::atomic<std::int64_t> d_received{0};
     std::atomic<std::int64_t> d_overflows{0};
-    std::atomic<std::int64_t> d_lost_samples{0};
-    std::atomic<std::int64_t> d_clipped_samples{0};
+    std::atomic<std::int64_t> d_samples_lost{0};
+    std::atomic<std::int64_t> d_samples_clipped{0};
     std::atomic<std::int64_t> d_bursts{0};
     std::atomic<std::int64_t> d_late_bursts{0};
     std::atomic<std::int64_t> d_underflows{0};

@@ -69,7 +69,7 @@ def test_a_method_that_fails_makes_a_silent_slot(method):
     assert bench.allocator.failures() == 1
 
 
-def test_malformed_messages_are_counted_and_change_nothing():
+def test_messages_malformed_are_counted_and_change_nothing():
     with running_allocator() as bench:
         bench.post("reports", pmt.intern("nonsense"))
         bench.post("reports", channel_report(7, 0))

@@ -48,7 +48,7 @@ def test_stations_count_overflows_and_recover_from_them(seen):
     assert seen["base"]["usrp"]["overflows"] >= 1  # from the stall
     second = seen["second"]
     assert second["usrp"]["overflows"] >= 4
-    assert second["usrp"]["lost_samples"] >= 10007 * 4
+    assert second["usrp"]["samples_lost"] >= 10007 * 4
 
 
 def test_a_user_that_wakes_from_a_stall_counts_its_late_bursts(seen):

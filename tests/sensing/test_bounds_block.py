@@ -50,7 +50,7 @@ def test_a_miss_passes_unchanged_and_malformed_reports_are_dropped():
     messages = [pmt.PMT_NIL, *(to_pmt(FOUND | fault) for fault in faults), to_pmt(MISSED)]
     block = ul.bernstein_bounds_block(SHORT)
     assert pass_through(block, messages, 1) == [MISSED]
-    assert block.malformed_messages() == 5
+    assert block.messages_malformed() == 5
 
 
 @pytest.mark.parametrize(("name", "value"), [("outage", 0.0), ("outage", 1.0), ("delta", 0.9)])

@@ -79,7 +79,7 @@ def test_messages_become_pictures():
     assert pixels_in(charts["User 1"], colour(1)) > pixels_in(charts["User 0"], colour(0)) == 0
 
 
-def test_malformed_messages_are_counted_and_change_nothing():
+def test_messages_malformed_are_counted_and_change_nothing():
     view = ul.live_view(FRAME)
     charts = charts_after(
         view,
@@ -88,7 +88,7 @@ def test_malformed_messages_are_counted_and_change_nothing():
         uplink=[{"delivered_bytes": np.ones(3)}],
         symbols=[pmt.from_long(1)],
     )
-    assert view.malformed_messages() == 6
+    assert view.messages_malformed() == 6
     assert charts["Granted power, dB"].picture.legend[0][0] == "no grant yet"
     assert len(charts["Interference, dB"].picture.series[0].x) == 0
 

@@ -65,7 +65,7 @@ def test_on_a_clock_each_slot_is_one_timed_burst_and_none_is_late_or_repeated():
         source._post(pmt.intern("clock"), to_pmt({"version": 1, "slot": base + heard}))
         wait_until(lambda count=bursts: len(sink.data()) >= count * FRAME.pilot_length)
     source._post(pmt.intern("clock"), pmt.from_long(3))
-    wait_until(source.malformed_messages)
+    wait_until(source.messages_malformed)
     graph.stop()
     graph.wait()
 
@@ -78,7 +78,7 @@ def test_on_a_clock_each_slot_is_one_timed_burst_and_none_is_late_or_repeated():
     times = [whole * 2_000_000 + round(part * 2e6) for _, (whole, part) in tags["tx_time"]]
     assert times == [(base + slot) * FRAME.slot_length + PILOTS.start for slot in (4, 5, 6, 34)]
     assert abs(np.array(sink.data()).view(float)).max() == 1
-    assert source.clipped_samples() > 0
+    assert source.samples_clipped() > 0
 
 
 @pytest.mark.parametrize(

@@ -158,6 +158,7 @@ ONES = np.ones((2, 3))
         ("gains", lambda: ul.Problem(-ONES, 1, [])),
         ("gains", lambda: ul.Problem(ONES * np.nan, 1, [])),
         ("gains", lambda: ul.allocate(ul.Problem(ONES * 1e200, 1e200, []))),
+        ("max_interference", lambda: ul.PrimaryUser(ul.KnownGains(1e-200), 1e-200, 0.1)),
         ("max_power", lambda: ul.Problem(ONES, [1, 1, 1], [])),
         ("max_power", lambda: ul.Problem(ONES, np.inf, [])),
         ("weights", lambda: ul.Problem(ONES, 1, [], [1, -1])),

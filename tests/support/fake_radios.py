@@ -135,7 +135,7 @@ def overflow():
     runs = stretches(b.store, RATE)
     return {
         "runs": [(first - start, samples) for first, samples in runs],
-        "counts": (b.monitor.overflows(), b.monitor.lost_samples(), b.monitor.clipped_samples()),
+        "counts": (b.monitor.overflows(), b.monitor.samples_lost(), b.monitor.samples_clipped()),
     }
 
 

@@ -26,7 +26,7 @@ public:
 
     virtual void set_outage(double outage) = 0;
     virtual double outage() const = 0;
-    virtual std::int64_t malformed_messages() const = 0;
+    virtual std::int64_t messages_malformed() const = 0;
 };
 
 } // namespace gr::underlay

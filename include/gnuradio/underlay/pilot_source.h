@@ -40,8 +40,8 @@ public:
 
     virtual std::int64_t slots() const = 0;
     /// Samples of timed bursts that were cut back to +-1. In lockstep nothing is cut.
-    virtual std::int64_t clipped_samples() const = 0;
-    virtual std::int64_t malformed_messages() const = 0;
+    virtual std::int64_t samples_clipped() const = 0;
+    virtual std::int64_t messages_malformed() const = 0;
 };
 
 } // namespace gr::underlay

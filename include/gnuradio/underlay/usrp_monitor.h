@@ -24,9 +24,9 @@ public:
     virtual std::int64_t slots() const = 0;
     /// Gaps in the received stream, and the samples that are missing in them.
     virtual std::int64_t overflows() const = 0;
-    virtual std::int64_t lost_samples() const = 0;
+    virtual std::int64_t samples_lost() const = 0;
     /// Received samples with a real or imaginary part within 1% of full scale.
-    virtual std::int64_t clipped_samples() const = 0;
+    virtual std::int64_t samples_clipped() const = 0;
 
     /// The sink's events. Hardware may report one late burst once for each of its packets.
     virtual std::int64_t bursts() const = 0;

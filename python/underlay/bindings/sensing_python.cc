@@ -131,8 +131,8 @@ void bind_pilot_source(py::module_& module) {
         .def("set_pilot_power", &pilot_source::set_pilot_power, "pilot_power"_a)
         .def("set_traffic_power", &pilot_source::set_traffic_power, "traffic_power"_a)
         .def("slots", &pilot_source::slots)
-        .def("clipped_samples", &pilot_source::clipped_samples)
-        .def("malformed_messages", &pilot_source::malformed_messages);
+        .def("samples_clipped", &pilot_source::samples_clipped)
+        .def("messages_malformed", &pilot_source::messages_malformed);
 }
 
 void bind_pilot_estimator(py::module_& module) {
@@ -229,7 +229,7 @@ PYBIND11_MODULE(_sensing, module) {
         .def(py::init(&Bounds::make), "frame"_a, "outage"_a = 0.05, "delta"_a = py::none())
         .def("set_outage", &Bounds::set_outage, "outage"_a)
         .def("outage", &Bounds::outage)
-        .def("malformed_messages", &Bounds::malformed_messages);
+        .def("messages_malformed", &Bounds::messages_malformed);
 
     SyncBlock<interference_meter>(module, "interference_meter",
                                   "Measures each slot's interference; see docs/blocks.md.")

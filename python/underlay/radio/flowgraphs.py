@@ -34,7 +34,7 @@ class Flowgraph(gr.top_block):
 
     def summary(self) -> dict[str, Any]:
         """Every counter so far."""
-        names = ["overflows", "lost_samples", "clipped_samples"]
+        names = ["overflows", "samples_lost", "samples_clipped"]
         if self.sink is not None:
             names += ["bursts", "late_bursts", "underflows", "sequence_errors"]
         return {"slots": self.monitor.slots(), "usrp": _counters(self.monitor, *names)}

@@ -50,7 +50,7 @@ class live_view(gr.basic_block):
             self._widget = Dashboard(self._readings, self._gather, *self._steering, self._watts)
         return self._widget
 
-    def malformed_messages(self) -> int:
+    def messages_malformed(self) -> int:
         return self._malformed
 
     def _gather(self) -> None:
