@@ -1,9 +1,8 @@
-foreach(part solver stats tracking)
-  file(GLOB present CONFIGURE_DEPENDS ${part}/*.cc)
-  if(present)
-    add_subdirectory(${part})
-  endif()
-endforeach()
+# SPDX-License-Identifier: GPL-3.0-or-later
+add_subdirectory(solver)
+add_subdirectory(stats)
+add_subdirectory(tracking)
+add_subdirectory(fake_uhd)
 
 file(GLOB phy_sources CONFIGURE_DEPENDS phy/*.cc)
 add_library(underlay_phy OBJECT ${phy_sources})
@@ -16,6 +15,17 @@ file(GLOB block_sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-underlay SHARED ${block_sources})
 target_include_directories(gnuradio-underlay PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(gnuradio-underlay PUBLIC gnuradio::gnuradio-runtime
-                      PRIVATE underlay_phy $<TARGET_NAME_IF_EXISTS:underlay_stats>)
+                      PRIVATE underlay_phy underlay_stats)
 set_target_properties(gnuradio-underlay PROPERTIES DEFINE_SYMBOL gnuradio_underlay_EXPORTS)
 install(TARGETS gnuradio-underlay LIBRARY DESTINATION ${library_dir})
+
+# The checks compile many files as one, to save time. Highway's kernels include themselves once
+# for each instruction set, and must stay apart.
+file(GLOB_RECURSE sources *.cc)
+foreach(source ${sources})
+  file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
+  if(includes_itself)
+    set_source_files_properties(${source} DIRECTORY . solver stats tracking
+                                PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
+endforeach()

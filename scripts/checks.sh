@@ -2,6 +2,7 @@
 # Sourced by ./run: the linters, the C++ tests under sanitizers, and pytest.
 
 tools=$root/.venv-lint
+sanitized=$root/build-sanitized
 test_packages=(python3-pytest python3-hypothesis libgtest-dev xvfb xauth iproute2 dpkg-dev file)
 
 # pip_install ENVIRONMENT REQUIREMENTS [OPTION...] does nothing if it has been done already.
@@ -41,16 +42,25 @@ check_cpp_format() {
         xargs -0 "$tools/bin/clang-format" --dry-run -Werror
 }
 
+# A unity build reads the large headers once for many files, which is four times as quick.
+# Its price: two files in one folder cannot use the same private name.
+configure_sanitized() {
+    configure "$sanitized" -DENABLE_TESTING=ON -DCMAKE_BUILD_TYPE=Sanitize \
+        -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=20 &&
+        cmake --build "$sanitized" --target build.ninja
+}
+
 check_cpp_faults() {
-    find lib -name '*.cc' -print0 |
-        xargs -0 -n 1 -P "$(job_count)" "$tools/bin/clang-tidy" --quiet -p "$build_dir"
+    configure_sanitized &&
+        sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' "$sanitized/compile_commands.json" |
+        grep -F -e "$root/lib/" -e "$sanitized/lib/" |
+            xargs -d '\n' -n 1 -P "$(job_count)" "$tools/bin/clang-tidy" --quiet -p "$sanitized"
 }
 
 test_cpp() {
-    local directory=$root/build-sanitized
-    configure "$directory" -DENABLE_TESTING=ON -DCMAKE_BUILD_TYPE=Sanitize &&
-        cmake --build "$directory" -j "$(job_count)" --target underlay_tests &&
-        UBSAN_OPTIONS=print_stacktrace=1 "$directory/tests/cpp/underlay_tests" --gtest_brief=1
+    configure_sanitized &&
+        cmake --build "$sanitized" -j "$(job_count)" --target underlay_tests &&
+        UBSAN_OPTIONS=print_stacktrace=1 "$sanitized/tests/cpp/underlay_tests" --gtest_brief=1
 }
 
 # lint [python] [cpp]
@@ -69,7 +79,8 @@ lint() {
 }
 
 run_lint() {
-    build
+    prepare_system libgtest-dev
+    prepare_venv
     cd "$root"
     prepare_tools
     lint "$@"

@@ -115,7 +115,6 @@ build() {
     (
         flock 9
         export LC_ALL=C
-        if [[ -d $root/build && ! -L $root/build ]] && grep -qs "PREFIX:PATH=$venv$" "$root/build/CMakeCache.txt"; then rm -rf "$root/build"; ln -s build-run "$root/build"; fi # MIGRATION
         prepare_system
         prepare_venv
         [[ -d $build_dir ]] || say "building; the first time, this takes a few minutes"

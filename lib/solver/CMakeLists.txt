@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(underlay_solver STATIC ${sources})
 target_include_directories(underlay_solver PUBLIC ${PROJECT_SOURCE_DIR}/lib)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # One extension module for each bindings/NAME_python.cc, imported as gnuradio.underlay._NAME.
 file(GLOB bindings CONFIGURE_DEPENDS bindings/*_python.cc)
 foreach(source ${bindings})

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 find_package(GTest REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS test_*.cc)
 # The library does not export its parsers, so they are compiled again.
@@ -5,8 +6,8 @@ set(parsers grant_inbox.cc message.cc stream_clock.cc)
 list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/lib/)
 add_executable(underlay_tests ${sources} fuzz_targets.cc ${parsers})
 target_link_libraries(underlay_tests PRIVATE GTest::gtest_main underlay_phy
-  $<TARGET_NAME_IF_EXISTS:underlay_stats> $<TARGET_NAME_IF_EXISTS:underlay_solver>
-  $<TARGET_NAME_IF_EXISTS:underlay_tracking>)
+  underlay_stats underlay_solver
+  underlay_tracking)
 add_test(NAME underlay_tests COMMAND underlay_tests)
 
 # Built by the script `fuzz`, with clang.
