@@ -2,7 +2,7 @@
 #include "byte_pdu.h"
 #include "grant_inbox.h"
 #include "message.h"
-#include "phy/range_check.h"
+#include "phy/checks.h"
 #include "phy/slot_modulator.h"
 #include "stream_clock.h"
 
@@ -28,11 +28,11 @@ public:
         : sync_block("ofdma_tx", io_signature::make(0, 0, 0),
                      io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_user(user), d_lockstep(lockstep), d_wait_for_packets(wait_for_packets),
-          d_slots(phy::in_range("slots", slots, 0, unlimited)),
-          d_min_lead(phy::in_range("min_lead", min_lead, 1, 1024)),
-          d_max_lead(phy::in_range("max_lead", max_lead, min_lead, 1024)),
+          d_slots(check::in_range("slots", slots, 0, unlimited)),
+          d_min_lead(check::in_range("min_lead", min_lead, 1, 1024)),
+          d_max_lead(check::in_range("max_lead", max_lead, min_lead, 1024)),
           d_modulator(frame, user, max_power, power_scale),
-          d_segmenter(phy::in_range("queue_bytes", queue_bytes, 1, unlimited)),
+          d_segmenter(check::in_range("queue_bytes", queue_bytes, 1, unlimited)),
           d_grants(frame, lockstep),
           d_samples(lockstep ? frame.slot_length() : frame.uplink_length()),
           d_written(d_samples.size()) {
@@ -130,8 +130,8 @@ private:
         }
         std::int64_t slot = 0;
         try {
-            slot = phy::in_range("slot", message::Reader(message).integer("slot"), 0,
-                                 phy::slot_limit(d_frame));
+            slot = check::in_range("slot", message::Reader(message).integer("slot"), 0,
+                                   phy::slot_limit(d_frame));
         } catch (const std::invalid_argument&) {
             ++d_bad_clocks;
             return;

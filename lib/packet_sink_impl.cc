@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "byte_pdu.h"
-#include "phy/range_check.h"
+#include "phy/checks.h"
 #include "phy/test_traffic.h"
 
 #include <gnuradio/io_signature.h>
@@ -18,7 +18,7 @@ class packet_sink_impl : public packet_sink {
 public:
     packet_sink_impl(const Frame& frame, int user, std::uint64_t seed)
         : block("packet_sink", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_traffic(seed, phy::in_range("user", user, 0, frame.users() - 1)),
+          d_traffic(seed, check::in_range("user", user, 0, frame.users() - 1)),
           d_seen(remembered_packets, -1) {
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { check(message); });

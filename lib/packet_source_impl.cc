@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "message.h"
+#include "phy/checks.h"
 #include "phy/constellation.h"
-#include "phy/range_check.h"
 #include "phy/test_traffic.h"
 
 #include <gnuradio/io_signature.h>
@@ -22,15 +22,15 @@ public:
                        int max_bytes, double bit_rate, std::int64_t count,
                        std::uint32_t first_sequence)
         : block("packet_source", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_user(phy::in_range("user", user, 0, frame.users() - 1)), d_traffic(seed, user),
-          d_min_bytes(phy::in_range("min_bytes", min_bytes, phy::TestTraffic::min_bytes,
-                                    phy::max_packet_bytes)),
-          d_max_bytes(phy::in_range("max_bytes", max_bytes, min_bytes, phy::max_packet_bytes)),
-          d_bytes_per_slot(phy::in_range("bit_rate", bit_rate, 0, 1000 * frame.sample_rate()) *
+          d_user(check::in_range("user", user, 0, frame.users() - 1)), d_traffic(seed, user),
+          d_min_bytes(check::in_range("min_bytes", min_bytes, phy::TestTraffic::min_bytes,
+                                      phy::max_packet_bytes)),
+          d_max_bytes(check::in_range("max_bytes", max_bytes, min_bytes, phy::max_packet_bytes)),
+          d_bytes_per_slot(check::in_range("bit_rate", bit_rate, 0, 1000 * frame.sample_rate()) *
                            frame.slot_duration() / 8),
           d_backlog(saturating_slots *
                     slot_capacity(frame, phy::max_bits * frame.subcarriers(), 2)),
-          d_count(phy::in_range("count", count, 0, std::numeric_limits<std::int64_t>::max())),
+          d_count(check::in_range("count", count, 0, std::numeric_limits<std::int64_t>::max())),
           d_sequence(first_sequence) {
         message_port_register_in(pmt::mp("status"));
         set_msg_handler(pmt::mp("status"),

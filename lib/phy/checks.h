@@ -1,16 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "range_check.h"
-
 #include <cmath>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 
 /// Each returns its value, or throws std::invalid_argument with the argument's name.
 namespace gr::underlay::check {
 
-using phy::in_range;
+template <typename T, typename Low, typename High>
+T in_range(const char* name, T value, Low low, High high) {
+    if (!(value >= static_cast<T>(low) && value <= static_cast<T>(high))) {
+        std::ostringstream text;
+        text << name << " must be from " << low << " to " << high << ", not " << value;
+        throw std::invalid_argument(text.str());
+    }
+    return value;
+}
 
 inline void that(bool holds, const std::string& complaint) {
     if (!holds) {

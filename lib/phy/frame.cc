@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/underlay/frame.h>
 
-#include "phy/range_check.h"
+#include "phy/checks.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,7 +10,7 @@
 
 namespace gr::underlay {
 
-using phy::in_range;
+using check::in_range;
 
 Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic_prefix,
              double sample_rate, int payload_symbols, int sounding_symbols, int pilot_symbols,

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grant.h"
 
+#include "checks.h"
 #include "constellation.h"
-#include "range_check.h"
 
 namespace gr::underlay::phy {
 namespace {
@@ -17,7 +17,7 @@ void check_all(const char* name, const std::vector<T>& values, int length, T low
         throw std::invalid_argument(std::string(name) + " has the wrong length");
     }
     for (const T value : values) {
-        in_range(name, value, low, high);
+        check::in_range(name, value, low, high);
     }
 }
 
@@ -28,8 +28,8 @@ std::int64_t slot_limit(const Frame& frame) {
 }
 
 void Grant::validate(const Frame& frame) const {
-    in_range("first_slot", first_slot, 0, slot_limit(frame) - max_life);
-    in_range("last_slot", last_slot, first_slot, first_slot + max_life - 1);
+    check::in_range("first_slot", first_slot, 0, slot_limit(frame) - max_life);
+    check::in_range("last_slot", last_slot, first_slot, first_slot + max_life - 1);
     check_all("user", user, frame.subcarriers(), -1, frame.users() - 1);
     check_all("power", power, frame.subcarriers(), 0.0, most_power);
     check_all("bits", bits, frame.subcarriers(), 0, max_bits);

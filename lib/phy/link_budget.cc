@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_code.h"
+#include "checks.h"
 #include "constellation.h"
-#include "range_check.h"
 #include "waveform.h"
 
 #include <gnuradio/underlay/link_budget.h>
@@ -15,8 +15,8 @@ int data_symbols(const Frame& frame) {
 }
 
 int slot_capacity(const Frame& frame, int total_bits, int code_rate) {
-    phy::in_range("total_bits", total_bits, 0, phy::max_bits * frame.subcarriers());
-    phy::in_range("code_rate", code_rate, 0, 2);
+    check::in_range("total_bits", total_bits, 0, phy::max_bits * frame.subcarriers());
+    check::in_range("code_rate", code_rate, 0, 2);
     return phy::BlockLayout(total_bits * data_symbols(frame), code_rate).capacity();
 }
 
@@ -29,7 +29,7 @@ double required_snr_db(int bits, int code_rate) {
         {15.9, 18.7, 19.9},
     }};
     phy::check_bits(bits);
-    return table[bits / 2][phy::in_range("code_rate", code_rate, 0, 2)];
+    return table[bits / 2][check::in_range("code_rate", code_rate, 0, 2)];
 }
 
 } // namespace gr::underlay

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slot_modulator.h"
 
+#include "checks.h"
 #include "constellation.h"
-#include "range_check.h"
 
 #include <gnuradio/blocks/rotator.h>
 
@@ -33,11 +33,11 @@ gr_complex phasor(double turns) {
 } // namespace
 
 SlotModulator::SlotModulator(const Frame& frame, int user, double max_power, double power_scale)
-    : d_frame(frame), d_user(in_range("user", user, 0, frame.users() - 1)),
-      d_max_power(in_range("max_power", max_power, 1e-90, 1e90)),
+    : d_frame(frame), d_user(check::in_range("user", user, 0, frame.users() - 1)),
+      d_max_power(check::in_range("max_power", max_power, 1e-90, 1e90)),
       d_power_scale(power_scale == 0
                         ? max_power * std::pow(10.0, back_off_db / 10)
-                        : in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
+                        : check::in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
       d_layout(frame), d_references(reference_points(frame)), d_sounding(frame), d_fft(frame),
       d_data(d_layout.data_symbols() * frame.subcarriers()), d_amplitudes(2 * frame.subcarriers()),
       d_symbol(frame.subcarriers()) {}

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "uplink_receiver.h"
 
-#include "range_check.h"
+#include "checks.h"
 
 #include <algorithm>
 #include <numeric>
@@ -16,7 +16,7 @@ int sum(const std::vector<std::int32_t>& values) {
 } // namespace
 
 UplinkReceiver::UplinkReceiver(const Frame& frame, int search_slots)
-    : d_frame(frame), d_search_slots(in_range("search_slots", search_slots, 1, 32)),
+    : d_frame(frame), d_search_slots(check::in_range("search_slots", search_slots, 1, 32)),
       d_history(std::int64_t{search_slots + 3} * frame.slot_length()), d_finder(frame),
       d_demodulator(frame) {}
 
