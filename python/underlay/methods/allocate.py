@@ -14,7 +14,7 @@ from . import choice
 from .guarantee import applies, is_guaranteed
 from .plan import Planner
 
-METHODS = (
+METHODS: tuple[str, ...] = (
     "auto",
     "exact",
     "cvar",
