@@ -3,7 +3,7 @@
 
 tools=$root/.venv-lint
 sanitized=$root/build-sanitized
-test_packages=(python3-pytest python3-hypothesis libgtest-dev xvfb xauth iproute2 dpkg-dev file)
+test_packages=(python3-pytest python3-hypothesis libgtest-dev dpkg-dev file)
 
 # pip_install ENVIRONMENT REQUIREMENTS [OPTION...] does nothing if it has been done already.
 pip_install() {
@@ -69,7 +69,7 @@ lint() {
     if [[ $parts == *python* ]]; then
         check "ruff check" "$tools/bin/python" -m ruff check || status=1
         check "ruff format" "$tools/bin/python" -m ruff format --check || status=1
-        check mypy "$tools/bin/python" -m mypy || status=1
+        check mypy "$tools/bin/python" -m mypy --no-incremental || status=1
     fi
     if [[ $parts == *cpp* ]]; then
         check clang-format check_cpp_format || status=1
