@@ -11,14 +11,14 @@ frame:
 
 channel:
   profile: eva
-  doppler: 5 Hz
+  doppler: 6 Hz
   noise_power: -120 dBm    # per subcarrier
   user_noise_power: -120 dBm
 
 primaries:
   - max_interference: -90 dBm
     outage: 5%
-    pilot_power: 6 dBm     # per subcarrier
+    pilot_power: 10 dBm    # per subcarrier
     traffic_power: 3 dBm
     base_station_gain: -126 dB
 

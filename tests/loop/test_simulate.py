@@ -52,6 +52,12 @@ def test_taking_the_estimates_as_true_breaks_the_target():
     assert result.stderr.count("does not guarantee") == 1
 
 
+@pytest.mark.parametrize("profile", ["taps", "etu"])
+def test_the_target_holds_when_sharp_estimates_send_the_power_into_notches(tmp_path, profile):
+    channel, primary = {"profile": profile, "doppler": 2}, {"pilot_power": "20 dBm"}
+    assert_healthy(simulate(tmp_path, {"slots": 600, "channel": channel, "primaries": primary}))
+
+
 def test_one_seed_gives_one_result():
     first, again, other = (ul.simulate(slots=100, seed=seed) for seed in (5, 5, 6))
     assert (first["users"], first["primaries"]) == (again["users"], again["primaries"])

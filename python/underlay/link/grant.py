@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._frame import Frame
+from .leakage import leakage_matrix
 from .reports import MESSAGE_VERSION
 
 LONGEST_LIFE = 64
@@ -50,5 +51,6 @@ def sounding_symbols(frame: Frame, slot: int) -> np.ndarray:
 
 
 def mean_power(frame: Frame, payload: np.ndarray, sounding: np.ndarray) -> np.ndarray:
-    """(K, N) power over the uplink part, of (K, N) payload and (K,) one-symbol sounding."""
-    return (frame.payload_symbols * payload + sounding[:, None]) / frame.uplink_symbols
+    """(K, N) power over the uplink part, sidelobes included, of payload and (K,) sounding."""
+    granted = (frame.payload_symbols * payload + sounding[:, None]) / frame.uplink_symbols
+    return granted @ leakage_matrix(frame)

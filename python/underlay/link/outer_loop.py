@@ -6,7 +6,7 @@ import numpy as np
 BLOCK_ERROR_TARGET = 1e-3
 _STEP_DB = 0.4
 _FIRST_DB, _LEAST_DB, _MOST_DB = 1.5, -3.0, 20.0
-_HASTY_ABOVE_DB = 6.0
+_HASTY_ABOVE_DB, _HASTY_AFTER_SLOTS = 6.0, 100
 
 
 class OuterLoop:
@@ -14,6 +14,7 @@ class OuterLoop:
 
     def __init__(self, users: int) -> None:
         self._margin_db = np.full(users, _FIRST_DB)
+        self._clean_slots = np.zeros(users)
 
     @property
     def margin(self) -> np.ndarray:
@@ -21,8 +22,10 @@ class OuterLoop:
         return 10 ** (self._margin_db / 10)
 
     def update(self, blocks: np.ndarray, errors: np.ndarray) -> None:
-        """Only a fault or a jammer drives a margin high; it then sinks fast, even when idle."""
-        haste = 0.01 * np.maximum(self._margin_db - _HASTY_ABOVE_DB, 0.0)
+        """A margin that a jammer drove high sinks fast once errors stop, even without traffic."""
+        self._clean_slots = (self._clean_slots + 1) * (errors == 0)
+        haste = 0.02 * np.maximum(self._margin_db - _HASTY_ABOVE_DB, 0.0)
+        haste *= self._clean_slots > _HASTY_AFTER_SLOTS
         rise = np.minimum(errors, 2) - BLOCK_ERROR_TARGET * blocks
         moved = self._margin_db + _STEP_DB * rise - haste
         self._margin_db = np.minimum(np.maximum(moved, _LEAST_DB), _MOST_DB)

@@ -9,7 +9,7 @@ import numpy as np
 from .._frame import Frame
 from .reports import UplinkReport
 
-_CAUTION = 1.0  # standard deviations of amplitude
+_FAST_FADING_CAUTION = 3.0
 _FIRST_DRIFT = 0.02  # mean squared change of amplitude, over the mean gain
 _SMOOTHING = 0.03
 
@@ -52,5 +52,8 @@ class UplinkForecast:
 
     @property
     def cautious_gains(self) -> np.ndarray:
-        allowance = _CAUTION * np.sqrt(self._drift)[:, None]
+        # Where the drift is a large part of the amplitude, all of a block can fade at once.
+        mean_gain = np.maximum(self.gains.mean(axis=1), self._drift)
+        share = np.divide(self._drift, mean_gain, out=np.zeros_like(mean_gain), where=mean_gain > 0)
+        allowance = ((1 + _FAST_FADING_CAUTION * share) * np.sqrt(self._drift))[:, None]
         return np.square(np.maximum(self._amplitude - allowance, 0.0))

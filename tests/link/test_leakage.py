@@ -3,12 +3,14 @@
 
 import numpy as np
 import pytest
-from gnuradio.underlay.tracking.leakage import leakage_matrix
+from gnuradio import underlay as ul
+from gnuradio.underlay.link.leakage import leakage_matrix
 
 
 @pytest.mark.parametrize("cyclic_prefix", [4, 16])
 def test_power_in_a_notch_causes_the_interference_that_samples_show(cyclic_prefix):
-    bins = np.r_[-30:0, 1:31]
+    frame = ul.Frame(subcarriers=60, cyclic_prefix=cyclic_prefix)
+    bins = np.array(frame.bins)
     taps = np.array([1.0, 0.0, 0.0, 0.0, 0.9])
     gain = np.abs(np.fft.fft(taps, 64)[bins]) ** 2
     power = np.where((gain < 0.2) & (np.abs(bins) < 16), 1.0, 0.0)
@@ -18,7 +20,12 @@ def test_power_in_a_notch_causes_the_interference_that_samples_show(cyclic_prefi
     body = 64 * np.fft.ifft(symbols)
     samples = np.hstack([body[:, -cyclic_prefix:], body]).ravel()
     measured = np.mean(np.abs(np.convolve(samples, taps)) ** 2)
-    assert power @ leakage_matrix(bins, 64, cyclic_prefix) @ gain == pytest.approx(
-        measured, rel=0.02
-    )
+    assert power @ leakage_matrix(frame) @ gain == pytest.approx(measured, rel=0.02)
     assert measured > 1.5 * power @ gain
+
+
+@pytest.mark.parametrize("subcarriers", [8, 52, 62])
+def test_no_power_is_lost_in_the_guard_bands(subcarriers):
+    assert leakage_matrix(ul.Frame(subcarriers=subcarriers)).sum(axis=1) == pytest.approx(
+        1, abs=1e-3
+    )
