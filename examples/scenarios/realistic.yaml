@@ -8,10 +8,11 @@ frame:
   subcarriers: 52
   cyclic_prefix: 16        # 8 us: the delay spread, the users' delays and the filters
   sample_rate: 2 MS/s      # subcarriers are 31.25 kHz apart
+  payload_symbols: 96      # a slot lasts 4.16 ms
 
 channel:
   profile: eva
-  doppler: 6 Hz
+  doppler: 5 Hz
   noise_power: -120 dBm    # per subcarrier
   user_noise_power: -120 dBm
 

@@ -21,40 +21,52 @@ py::object to_array(const pmt::pmt_t& vector) {
     return std::move(array);
 }
 
+py::object to_text(const pmt::pmt_t& symbol) {
+    const std::string text = pmt::symbol_to_string(symbol);
+    PyObject* decoded =
+        PyUnicode_DecodeUTF8(text.data(), static_cast<py::ssize_t>(text.size()), "replace");
+    if (!decoded) {
+        throw py::error_already_set();
+    }
+    return py::reinterpret_steal<py::object>(decoded);
+}
+
 py::object to_value(const pmt::pmt_t& value) {
-    if (pmt::is_bool(value)) {
+    if (!value) {
+        return py::none();
+    }
+    if (value->is_bool()) {
         return py::bool_(pmt::to_bool(value));
     }
-    if (pmt::is_integer(value)) {
+    if (value->is_integer()) {
         return py::int_(pmt::to_long(value));
     }
-    if (pmt::is_real(value)) {
+    if (value->is_real()) {
         return py::float_(pmt::to_double(value));
     }
-    if (pmt::is_f64vector(value)) {
+    if (value->is_f64vector()) {
         return to_array<double>(value);
     }
-    if (pmt::is_c32vector(value)) {
+    if (value->is_c32vector()) {
         return to_array<std::complex<float>>(value);
     }
-    if (pmt::is_s32vector(value)) {
+    if (value->is_s32vector()) {
         return to_array<std::int32_t>(value);
     }
-    if (pmt::is_symbol(value)) {
-        return py::bytes(pmt::symbol_to_string(value)).attr("decode")("utf-8", "replace");
+    if (value->is_symbol()) {
+        return to_text(value);
     }
     return py::none();
 }
 
 py::dict to_python(const pmt::pmt_t& message) {
     py::dict result;
-    for (pmt::pmt_t rest = message; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+    for (pmt::pmt_t rest = message; rest && rest->is_pair(); rest = pmt::cdr(rest)) {
         const pmt::pmt_t item = pmt::car(rest);
-        if (pmt::is_pair(item) && pmt::is_symbol(pmt::car(item))) {
-            const py::object key = to_value(pmt::car(item));
-            if (!result.contains(key)) {
-                result[key] = to_value(pmt::cdr(item));
-            }
+        const pmt::pmt_t key = item && item->is_pair() ? pmt::car(item) : nullptr;
+        if (key && key->is_symbol() &&
+            !PyDict_SetDefault(result.ptr(), to_text(key).ptr(), to_value(pmt::cdr(item)).ptr())) {
+            throw py::error_already_set();
         }
     }
     return result;

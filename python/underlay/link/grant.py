@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the allocator tells both ends of the link."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,8 +47,15 @@ class Grant:
 
 def sounding_symbols(frame: Frame, slot: int) -> np.ndarray:
     """1 for each user whose turn it is to sound in a slot, else 0."""
-    turn = (np.arange(frame.users) - frame.sounding_user(slot, 0)) % frame.users
-    return (turn < frame.sounding_symbols).astype(float)
+    return _sounding_turns(frame)[slot % frame.users]
+
+
+@functools.lru_cache(maxsize=4)
+def _sounding_turns(frame: Frame) -> np.ndarray:
+    turns = np.zeros((frame.users, frame.users))
+    for slot in range(frame.users):
+        turns[slot, [frame.sounding_user(slot, i) for i in range(frame.sounding_symbols)]] = 1
+    return turns
 
 
 def mean_power(frame: Frame, payload: np.ndarray, sounding: np.ndarray) -> np.ndarray:

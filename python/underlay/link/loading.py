@@ -18,6 +18,9 @@ SNR_GAP = float(np.median(_REQUIRED / (2 ** np.outer(_CODE_RATES, _BITS[1:]) - 1
 MAX_SNR = 1.01 * float(_REQUIRED.max())
 """More than this buys nothing."""
 
+MIN_SNR = float(_REQUIRED.min()) / 2
+"""A subcarrier with less is not worth its power."""
+
 # A subcarrier may be loaded as if it had this many times its SNR, if others make up for it.
 _OPTIMISM = 10 ** (np.arange(5) / 10)
 _THRESHOLDS = _REQUIRED[:, None, :, None] / _OPTIMISM[:, None, None]

@@ -31,7 +31,7 @@ def sounding_power(
         for primary in primaries:
             cost = primary.channel.mean_gain(gains.shape).sum(axis=1)
             power = np.minimum(power, share * primary.max_interference / cost)
-        return np.minimum(power, _AMPLE_SOUNDING_SNR / gains.mean(axis=1))
+        return np.minimum(power, _AMPLE_SOUNDING_SNR * frame.subcarriers / gains.sum(axis=1))
 
 
 def payload_limits(
@@ -57,7 +57,7 @@ def fit_to_limits(
 ) -> float:
     """The factor on all powers that puts the whole slot on the tightest constraint of `method`.
 
-    It is above 1 where bit loading has dropped subcarriers that could carry nothing.
+    It is above 1 where subcarriers that could carry nothing have been dropped.
     """
     power = mean_power(settings.frame, payload, sounding)
     factor = _MOST_RAISE

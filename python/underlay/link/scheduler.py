@@ -14,7 +14,7 @@ from .frequency import FrequencyCorrection
 from .grant import Grant, mean_power, sounding_symbols
 from .guard import Guard
 from .inbox import SlotNews
-from .loading import MAX_SNR, SNR_GAP, load_bits
+from .loading import MAX_SNR, MIN_SNR, SNR_GAP, load_bits
 from .outer_loop import OuterLoop
 from .settings import Settings
 from .uplink import UplinkForecast
@@ -81,22 +81,22 @@ class Scheduler:
 
         caps = problem.power_caps
         payload = powers.within_budgets(settings, allocation.power_matrix(len(gains)), caps)
-        bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
-        payload *= bits > 0
+        payload *= usable * payload >= MIN_SNR
         if not callable(settings.method):
             factor = powers.fit_to_limits(
                 settings, primaries, settings.method, payload, most_sounding
             )
             payload = powers.within_budgets(settings, payload * factor, caps)
             sounding *= min(factor, 1.0)
-            bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
-            payload *= bits > 0
+        bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
+        payload *= bits > 0
 
         for slot, turn in zip(slots, turns, strict=True):
             radiated = mean_power(settings.frame, payload, sounding * turn)
             for guard in self._guards:
                 guard.commit(slot, radiated, settings)
-        self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
+        if settings.proportional_fair:
+            self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
         grant = Grant(
             slots[0],
             slots[-1],

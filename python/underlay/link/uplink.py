@@ -2,6 +2,7 @@
 """The uplink gains that a grant can count on."""
 
 import math
+import sys
 from collections import deque
 
 import numpy as np
@@ -19,41 +20,37 @@ class UplinkForecast:
 
     The amplitude of a fading channel drifts by about as much in a fade as at a peak, so this takes
     most from the weak subcarriers, whose SNR is the least certain.
+
+    Attributes:
+        gains, cautious_gains: (K, N) as last sounded, and as lowered.
     """
 
     def __init__(self, frame: Frame, lead: int) -> None:
-        self._amplitude = np.zeros((frame.users, frame.subcarriers))
+        self.gains = np.zeros((frame.users, frame.subcarriers))
+        self.cautious_gains = np.zeros_like(self.gains)
+        self._average = np.full(frame.subcarriers, 1 / frame.subcarriers)
         self._sounded_in = np.full(frame.users, np.iinfo(np.int64).min // 2)
         self._turn = math.ceil(frame.users / frame.sounding_symbols)
-        self._past: deque[np.ndarray] = deque(maxlen=lead)
+        self._past: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=lead)
         self._drift = np.zeros(frame.users)
 
     def hear(self, report: UplinkReport) -> None:
         sounded = report.sounded
         self._sounded_in[sounded] = report.slot
-        self._amplitude = np.where(sounded[:, None], np.sqrt(report.gains), self._amplitude)
-        first = sounded & (self._drift == 0)
-        if first.any():
-            self._drift[first] = _FIRST_DRIFT * report.gains[first].mean(axis=1)
+        self.gains[sounded] = report.gains[sounded]
+        amplitude, mean_gain = np.sqrt(self.gains), self.gains.dot(self._average)
+        self._drift += (self._drift == 0) * _FIRST_DRIFT * mean_gain
         if len(self._past) == self._past.maxlen:
-            before = self._past[0]
-            change = np.square(self._amplitude - before).mean(axis=1)
-            self._drift += (sounded & before.any(axis=1)) * _SMOOTHING * (change - self._drift)
-        self._past.append(self._amplitude)
+            before, known = self._past[0]
+            change = np.square(amplitude - before).dot(self._average)
+            self._drift += (sounded & known) * _SMOOTHING * (change - self._drift)
+        self._past.append((amplitude, mean_gain > 0))
+
+        # Where the drift is a large part of the amplitude, all of a block can fade at once.
+        share = self._drift / (np.maximum(mean_gain, self._drift) + sys.float_info.min)
+        allowance = (1 + _FAST_FADING_CAUTION * share) * np.sqrt(self._drift)
+        self.cautious_gains = np.square(np.maximum(amplitude - allowance[:, None], 0.0))
 
     def fresh(self, now: int, max_age: int) -> np.ndarray:
         """(K,) who was heard at their last turn to sound, or at most `max_age` slots before."""
         return now - self._sounded_in < self._turn + max_age
-
-    @property
-    def gains(self) -> np.ndarray:
-        """(K, N) as last sounded."""
-        return np.square(self._amplitude)
-
-    @property
-    def cautious_gains(self) -> np.ndarray:
-        # Where the drift is a large part of the amplitude, all of a block can fade at once.
-        mean_gain = np.maximum(self.gains.mean(axis=1), self._drift)
-        share = np.divide(self._drift, mean_gain, out=np.zeros_like(mean_gain), where=mean_gain > 0)
-        allowance = ((1 + _FAST_FADING_CAUTION * share) * np.sqrt(self._drift))[:, None]
-        return np.square(np.maximum(self._amplitude - allowance, 0.0))
