@@ -73,4 +73,4 @@ def memory_rows(slots: int) -> list[Row]:
 if __name__ == "__main__":
     quick = "--quick" in sys.argv
     slots = 500 if quick else 3000
-    print(json.dumps(pace_rows(slots) + memory_rows(1000 if quick else 100_000) + view_rows(slots)))
+    print(json.dumps(pace_rows(slots) + view_rows(slots) + memory_rows(1000 if quick else 100_000)))
