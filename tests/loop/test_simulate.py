@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import underlay as ul
+from gnuradio.underlay.blocks.running import running
 from support.command import GR_UNDERLAY, ROOT, gr_underlay, refusal
 from support.waiting import wait_until
 
@@ -125,6 +126,21 @@ def test_interrupting_leaves_no_result_and_keeps_the_earlier_one(tmp_path):
         assert "Traceback" not in process.communicate(timeout=30)[1]
     assert process.returncode == 130
     assert [path.read_text() for path in (tmp_path / "run").iterdir()] == ["earlier"]
+
+
+def test_an_interrupt_while_starting_still_stops_the_flowgraph():
+    calls = []
+
+    class Interrupted:
+        def start(self):
+            raise KeyboardInterrupt
+
+        def __getattr__(self, name):
+            return lambda: calls.append(name)
+
+    with pytest.raises(KeyboardInterrupt), running(Interrupted()):
+        pass
+    assert calls == ["stop", "wait"]
 
 
 def test_a_recording_that_cannot_fit_is_refused_at_once(tmp_path):

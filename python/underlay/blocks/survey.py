@@ -15,6 +15,7 @@ from .._frame import Frame
 from .._sensing import pilot_estimator
 from ..files.recordings import Recording
 from .messages import listener, to_python
+from .running import running
 
 Pilot = np.ndarray | str | None
 _POLL_SECONDS = 0.05
@@ -120,16 +121,11 @@ def survey(
 
 
 def _play(graph: gr.top_block, player: _Player, progress: Callable[[int], Any]) -> None:
-    graph.start()
-    try:
+    with running(graph):
         told = 0
         while not player.over.wait(_POLL_SECONDS):
             progress(player.position - told)
             told = player.position
-    except BaseException:
-        graph.stop()
-        raise
-    finally:
         graph.wait()
     if player.error:
         raise player.error

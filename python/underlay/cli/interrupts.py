@@ -3,6 +3,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from types import FrameType
@@ -10,7 +11,7 @@ from types import FrameType
 from ..files.output import discard_unfinished
 
 EXIT_STATUS = 130
-_GRACE_SECONDS = 1.5
+_GRACE_SECONDS, _LAST_SECONDS = 1.5, 1.9
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -25,9 +26,16 @@ def handle_interrupts() -> None:
     threading.Thread(target=_watch, args=(reader,), name="interrupts", daemon=True).start()
 
 
+def was_interrupted() -> bool:
+    """An import that is interrupted can turn the KeyboardInterrupt into another error."""
+    return signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+
+
 def _interrupt(number: int, frame: FrameType | None) -> None:
     for each in _SIGNALS:
         signal.signal(each, signal.SIG_IGN)  # a second Ctrl-C must not break the clean-up
+    signal.setitimer(signal.ITIMER_REAL, _LAST_SECONDS)  # fatal, even if _watch gets no GIL
+    sys.unraisablehook = lambda _: None  # half-built objects complain as they are destroyed
     raise KeyboardInterrupt
 
 

@@ -12,7 +12,7 @@ import click
 from .._build import VERSION
 from ..diagnosis import explain
 from ..files.errors import suggest
-from .interrupts import EXIT_STATUS, handle_interrupts
+from .interrupts import EXIT_STATUS, handle_interrupts, was_interrupted
 
 _COMMANDS = {
     "simulate": "Run the closed loop, sample by sample.",
@@ -72,6 +72,8 @@ def main() -> None:
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)
     except (ValueError, OSError, ImportError, MemoryError) as error:
+        if was_interrupted():
+            _fail("interrupted", EXIT_STATUS)
         if os.environ.get("GR_UNDERLAY_TRACEBACK"):
             raise
         _fail(_describe(error), 1)

@@ -10,6 +10,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from ..blocks.running import running
 from ..files.output import atomic_output
 from ..radio import bench
 from ..radio.calibration import to_dbm
@@ -56,13 +57,12 @@ def _add_role(role: str, description: str) -> None:
         if options["dry_run"]:
             leave_the_network()
         flowgraph = FLOWGRAPHS[role](Station(scenario, role, **options))
-        flowgraph.start()
+        notice = f"{role} is running{' dry' * options['dry_run']}; Ctrl-C stops it"
         try:
-            click.echo(f"{role} is running{' dry' * options['dry_run']}; Ctrl-C stops it", err=True)
-            _watch(flowgraph, slots)
+            with running(flowgraph):
+                click.echo(notice, err=True)
+                _watch(flowgraph, slots)
         finally:
-            flowgraph.stop()
-            flowgraph.wait()
             summary = {"role": role, "dry_run": options["dry_run"], **flowgraph.summary()}
             click.echo(json.dumps(summary) if as_json else "\n".join(_lines(flowgraph.summary())))
 

@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio import analog, blocks, gr
 
 from .._frame import Frame
+from ..blocks.running import running
 from .calibration import Calibration, PathScale, to_dbm
 from .fake import FakeRadio
 from .tuning import Tuning
@@ -67,12 +68,10 @@ class _Radio:
 def _running(*chain: Any) -> Iterator[Any]:
     flowgraph = gr.top_block()
     flowgraph.connect(*chain)
-    flowgraph.start()
     try:
-        yield flowgraph
+        with running(flowgraph):
+            yield flowgraph
     finally:
-        flowgraph.stop()
-        flowgraph.wait()
         flowgraph.disconnect_all()
 
 

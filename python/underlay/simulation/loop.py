@@ -10,6 +10,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..blocks.messages import listener
+from ..blocks.running import running
 from ..scenario import stations
 from ..scenario.model import Scenario
 
@@ -81,9 +82,7 @@ class Loop(gr.top_block):
         """Runs the scenario's slots, telling `progress` how many are done."""
         total, done = self.scenario.slots, 0
         moved = time.perf_counter()
-        with _batch_scheduling():
-            self.start()
-        try:
+        with _batch_scheduling(), running(self):
             while done < total:
                 time.sleep(_POLL_SECONDS)
                 reached = self.slots_done()
@@ -93,9 +92,6 @@ class Loop(gr.top_block):
                         progress(done)
                 elif time.perf_counter() - moved > _STALL_SECONDS:
                     raise TimeoutError(f"the flowgraph stalled in slot {done}")
-        finally:
-            self.stop()
-            self.wait()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..blocks.running import running
 from ..simulation.loop import Loop
 from .block import live_view
 
@@ -35,15 +36,12 @@ def show(loop: Loop) -> None:
     timer = QTimer()
     timer.timeout.connect(close_if_over)
     timer.start(_POLL_MILLISECONDS)
-    with _noting_interruptions() as interruptions:
-        loop.start()
+    with _noting_interruptions() as interruptions, running(loop):
         try:
             application.exec()
         finally:
             timer.stop()
             window.close()
-            loop.stop()
-            loop.wait()
 
 
 def attach_view(loop: Loop) -> live_view:
@@ -67,8 +65,8 @@ def _application() -> Any:
         from PyQt5.QtWidgets import QApplication
     except ImportError:
         raise OSError("the live view needs PyQt5; install python3-pyqt5") from None
-    if running := QApplication.instance():
-        return running
+    if application := QApplication.instance():
+        return application
     # Qt aborts the process if it finds no display, so another process tries first.
     if subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False).returncode:
         raise OSError("the live view cannot open a window; check DISPLAY, or use xvfb-run")
