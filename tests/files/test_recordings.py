@@ -30,7 +30,7 @@ def test_a_recording_opens_by_any_of_its_names(meta, name):
     recording = open_recording(meta.with_name(name))
     assert (recording.sample_rate, recording.frequency) == (2e6, 2.4e9)
     assert recording.annotations == [Annotation(0, 60, "slot 0"), Annotation(60, 40, "slot 1")]
-    np.testing.assert_array_equal(np.concatenate(list(recording.chunks(7))), SAMPLES)
+    np.testing.assert_array_equal(np.r_[recording.read(0, 7), recording.read(7)], SAMPLES)
 
 
 @pytest.mark.parametrize(

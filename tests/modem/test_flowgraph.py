@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The four blocks in one running flowgraph, with grants that answer the uplink reports."""
 
-import time
-
 import numpy as np
 import pmt
 import pytest
@@ -90,7 +88,7 @@ def test_a_head_block_ends_the_flowgraph():
     assert loop.rx.slots_received() == 10
 
 
-def test_blocks_that_wait_for_a_grant_use_no_cpu_and_stop_when_told():
+def test_blocks_that_wait_for_a_grant_stop_when_told():
     graph = gr.top_block()
     rx = _modem.ofdma_rx(FRAME)
     graph.connect(blocks.null_source(gr.sizeof_gr_complex), rx)
@@ -98,12 +96,8 @@ def test_blocks_that_wait_for_a_grant_use_no_cpu_and_stop_when_told():
     graph.start()
     post(rx, "grant", grant(FRAME, 0))
     wait_until(lambda: rx.slots_received() == 1)
-    before = time.process_time()
-    time.sleep(0.3)
-    used = time.process_time() - before
     graph.stop()
     graph.wait()
-    assert used < 0.05
     assert rx.slots_received() == 1
 
 

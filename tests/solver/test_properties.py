@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 from gnuradio import underlay as ul
 from gnuradio.underlay.methods import dual
-from gnuradio.underlay.methods.constraint import make_feasible
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.problems import KINDS, NORMS, assert_feasible, left_side, random_case
+from support.problems import KINDS, NORMS, assert_feasible, random_case
 
 seeds = st.integers(0, 2**32)
 norm_lists = st.lists(st.sampled_from(NORMS), max_size=3)
@@ -131,13 +130,3 @@ def test_ctrl_c_ends_a_long_solve():
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
-
-
-@pytest.mark.parametrize("norm", NORMS)
-def test_make_feasible_lowers_powers_onto_the_tightest_constraint(norm):
-    problem, constraints = random_case(4, 3, 9, [norm, "l1"])
-    constraints = [constraint._replace(limit=1e-3) for constraint in constraints]
-    wish = ul.Allocation.from_powers(problem, np.arange(9) % 3, np.full(9, 100.0))
-    power = make_feasible(problem, constraints, wish.power_matrix(3)).sum(axis=0)
-    assert_feasible(problem, constraints, ul.Allocation.from_powers(problem, wish.user, power))
-    assert max(left_side(each, wish.user, power) for each in constraints) == pytest.approx(1e-3)

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 import tarfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -61,10 +61,6 @@ class Recording:
             index = start + int(np.argmin(np.isfinite(samples)))
             raise ValueError(f"{self.path}: sample {index} is NaN or infinite; is it really cf32?")
         return samples
-
-    def chunks(self, size: int = 2**20) -> Iterator[NDArray[np.complex64]]:
-        """All samples, `size` at a time."""
-        return (self.read(start, size) for start in range(0, len(self), size))
 
 
 def open_recording(
