@@ -95,7 +95,9 @@ def test_a_flooded_slow_allocator_drains_its_queues_and_answers_the_newest_slot(
         assert solving.wait(60)
         for slot in range(1, 1001):
             bench.post_slot(slot)
-        wait_until(bench.allocator.empty_p)
+        for port in ("reports", "status", "uplink"):
+            bench.post(port, {})  # is counted once all before it have been read
+        wait_until(lambda: bench.allocator.messages_malformed() == 3)
         release.set()
         assert bench.grant_for(1002)["power"].any()
     assert bench.allocator.grants() == 2

@@ -103,6 +103,15 @@ def test_absurd_slot_numbers_do_not_block_later_reports():
         assert [r.slot for r in inbox.take().reports] == [slot]
 
 
+def test_the_newest_reports_win_when_they_run_far_ahead_of_the_uplink():
+    inbox = Inbox(FRAME, lockstep=False, expect_status=True)
+    inbox.add(uplink(0))
+    for slot in range(500):
+        inbox.add(report(0, slot))
+    inbox.add(uplink(499))
+    assert inbox.take().reports[-1].slot == 499
+
+
 def test_a_flood_takes_bounded_memory():
     inbox = Inbox(FRAME, lockstep=False, expect_status=True)
     sighting = report(0, 0).sighting

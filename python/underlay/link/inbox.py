@@ -7,7 +7,7 @@ from .._frame import Frame
 from .reports import ChannelReport, Status, UplinkReport
 
 WINDOW = 128
-"""Slots for which reports are kept, on either side of the present."""
+"""The most slots for which reports are kept."""
 
 
 class SlotNews(NamedTuple):
@@ -41,10 +41,10 @@ class Inbox:
             self._add_uplink(message)
         elif isinstance(message, ChannelReport):
             self._reports.setdefault(slot, {})[message.user, message.primary] = message
-            self._trim(self._reports)
+            _trim(self._reports)
         else:
             self._statuses.setdefault(slot, {})[message.user] = message
-            self._trim(self._statuses)
+            _trim(self._statuses)
 
     def take(self) -> SlotNews | None:
         """The next slot to answer, if there is one."""
@@ -72,14 +72,13 @@ class Inbox:
         if not self._lockstep:
             self._uplinks.clear()
         self._uplinks[report.slot] = report
-        self._trim(self._uplinks)
+        _trim(self._uplinks)
 
-    def _trim(self, by_slot: dict) -> None:
-        """Forgets the slot that lies far in the future, or else the first that came."""
-        if len(by_slot) > WINDOW:
-            last = max(by_slot)
-            stray = self._now is not None and last > self._now + WINDOW
-            del by_slot[last if stray else next(iter(by_slot))]
+
+def _trim(by_slot: dict) -> None:
+    """Forgets by order of arrival, so that an absurd slot number cannot hold its place."""
+    if len(by_slot) > WINDOW:
+        del by_slot[next(iter(by_slot))]
 
 
 def _pop_until(by_slot: dict, slot: int) -> list:
