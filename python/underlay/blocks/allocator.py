@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class allocator(gr.basic_block):
         self._settings = Settings(
             frame, max_interference, outage, max_power, method=method, **options
         )
-        self._inbox = self._new_inbox()
+        self._inbox = Inbox(frame, self._settings.lockstep, self._settings.follow_queues)
         self._scheduler = Scheduler(self._settings)
         self._now = -1
         self._granted_until = -1
@@ -130,13 +131,9 @@ class allocator(gr.basic_block):
             self._mail.notify_all()
         return True
 
-    def _new_inbox(self) -> Inbox:
-        settings = self._settings
-        return Inbox(settings.frame, settings.lockstep, settings.follow_queues)
-
     def _change(self, **changes: Any) -> None:
         with self._mail:
-            self._settings = self._settings.changed(**changes)
+            self._settings = replace(self._settings, **changes)
 
     def _on_report(self, message: Any) -> None:
         self._receive(_REPORTS, message, ChannelReport.parse)

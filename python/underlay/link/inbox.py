@@ -32,8 +32,7 @@ class Inbox:
         self._uplinks: dict[int, UplinkReport] = {}
         self._reports: dict[int, dict[tuple[int, int], ChannelReport]] = {}
         self._statuses: dict[int, dict[int, Status]] = {}
-        self._now: int | None = None
-        self._answered = -1
+        self._present = -1  # in lockstep the slot last answered, otherwise the one last heard
 
     def add(self, message: ChannelReport | UplinkReport | Status) -> None:
         slot = message.slot
@@ -56,7 +55,7 @@ class Inbox:
             or len(self._statuses.get(slot, ())) < self._statuses_per_slot
         ):
             return None
-        self._answered = slot
+        self._present = slot
         return SlotNews(
             self._uplinks.pop(slot),
             _pop_until(self._reports, slot),
@@ -65,11 +64,10 @@ class Inbox:
 
     def _add_uplink(self, report: UplinkReport) -> None:
         # A slot just behind the present is a repeat or late; one far behind is a clock set back.
-        present = self._answered if self._lockstep or self._now is None else self._now
-        if present - WINDOW < report.slot <= present:
+        if self._present - WINDOW < report.slot <= self._present:
             return
-        self._now = report.slot
         if not self._lockstep:
+            self._present = report.slot
             self._uplinks.clear()
         self._uplinks[report.slot] = report
         _trim(self._uplinks)

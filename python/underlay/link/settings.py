@@ -2,7 +2,7 @@
 """The allocator block's arguments, checked. docs/allocator.md describes each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -82,9 +82,6 @@ class Settings:
         """The slots of a grant; none once the run is over."""
         end = first_slot + self.grant_slots
         return range(first_slot, min(end, self.slots) if self.slots else end)
-
-    def changed(self, **changes: Any) -> "Settings":
-        return replace(self, **changes)
 
     def _spread(self, name: str, count: int, what: str) -> None:
         values = arguments.nonnegative_array(name, getattr(self, name), 1)
