@@ -15,6 +15,7 @@ parameters:
   option_labels: [auto, exact, cvar, cantelli, bernstein-l1, bernstein-linf, bernstein-l2, gaussian-l1, gaussian-linf, gaussian-l2, naive]
 - {id: weights, label: Weights, dtype: raw, default: None, hide: part}
 - {id: max_subcarrier_power, label: Subcarrier cap, dtype: raw, default: None, hide: part}
+- {id: knowledge, label: PU knowledge, dtype: raw, default: "'pilots'", hide: part}
 - {id: doppler, label: Doppler (Hz), dtype: real, default: 5}
 - {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
 - {id: lead, label: Lead (slots), dtype: int, default: 2, category: Link, hide: part}
@@ -30,7 +31,7 @@ parameters:
 - {id: slots, label: Slots (0 for no end), dtype: int, default: 0, category: Link, hide: part}
 
 inputs:
-- {domain: message, id: reports}
+- {domain: message, id: reports, optional: "${ 'pilots' not in str(knowledge) }"}
 - {domain: message, id: status, optional: '${ not (lockstep and follow_queues) }'}
 - {domain: message, id: uplink}
 
@@ -58,6 +59,7 @@ templates:
         sounding_share=${sounding_share},
         time_limit=${time_limit},
         slots=${slots},
+        knowledge=${knowledge},
     )
   callbacks:
   - set_max_interference(${max_interference})
@@ -77,6 +79,9 @@ documentation: |-
   Limits and targets are one value, or a list with one for each primary user; budgets and weights
   likewise for the users. Powers are linear. These and the method can change while running. The
   method may also be your own function from a Problem to an Allocation.
+
+  PU knowledge is 'pilots', or for a primary user that sends none its mean gains, such as
+  underlay.RayleighGains(1e-9); or a list with one of these for each primary user.
 
   Doppler says how fast a report ages. Tracking corrects that, and adapts a margin in hindsight.
   Lockstep is for simulation: every slot waits for all of its reports. Turn it off on radios.

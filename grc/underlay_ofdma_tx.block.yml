@@ -29,14 +29,17 @@ parameters:
   dtype: int
   default: 16
   hide: ${ 'all' if lockstep else 'part' }
+- {id: watch, label: PUs to hear, dtype: raw, default: None, hide: part}
+- {id: max_report_age, label: Oldest sighting (slots), dtype: raw, default: None, hide: part}
 
 inputs:
 - {id: packets, domain: message, optional: true}
 - {id: grant, domain: message}
 - id: clock
   domain: message
-  optional: ${ lockstep }
+  optional: true
   hide: ${ lockstep }
+- {id: reports, domain: message, optional: true}
 
 outputs:
 - {domain: stream, dtype: complex}
@@ -53,19 +56,25 @@ templates:
   make: |-
     underlay.ofdma_tx(${frame}, user=${user}, max_power=${max_power}, power_scale=${power_scale},
         lockstep=${lockstep}, queue_bytes=${queue_bytes}, wait_for_packets=${wait_for_packets},
-        slots=${slots}, min_lead=${min_lead}, max_lead=${max_lead})
+        slots=${slots}, min_lead=${min_lead}, max_lead=${max_lead}, watch=${watch},
+        max_report_age=${max_report_age})
 
 documentation: |-
   One user's transmitter. It queues packets (PDUs of up to 32,767 bytes), and sends exactly the
   granted power on exactly the granted subcarriers. A slot without a valid grant is silent.
 
+  Connect this user's own Pilot Estimators to `reports`. The transmitter then stops by itself when
+  it no longer hears a primary user, whatever grant it holds.
+
   Max power: the most power over all subcarriers. A grant of more is scaled down.
   Power scale: the power of a sample of magnitude 1, where the output clips. 0 puts Max power
   12 dB below it.
   Lockstep: for simulation. The stream is continuous and waits for each slot's grant. Turn it off
-  for a radio: the output is then timed bursts, and `clock` takes the channel reports.
+  for a radio: the output is then timed bursts, and `reports` or `clock` tells the time.
   Wait for packets: with a Packet Source on `status` and `packets`, makes runs repeat exactly.
   Slots: end the stream after this many; 0 for never.
   Min lead, Max lead: how many slots ahead of the clock a burst may be handed to the radio.
+  PUs to hear: a list of primary users; None for all about which a report comes.
+  Oldest sighting: None follows the allocator's Oldest report.
 
 file_format: 1

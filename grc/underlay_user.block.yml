@@ -7,6 +7,7 @@ parameters:
 - {id: index, label: User, dtype: int, default: 0}
 - {id: max_power, label: Power limit, dtype: real, default: 0.01}
 - {id: pilot_power, label: PU's pilot power, dtype: raw, default: '2e-3'}
+- {id: knowledge, label: PU knowledge, dtype: raw, default: "'pilots'", hide: part}
 - {id: power_scale, label: Power scale, dtype: real, default: 1, hide: part}
 - {id: receive_scale, label: Receive scale, dtype: raw, default: None, hide: part}
 - {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
@@ -20,7 +21,7 @@ inputs:
 
 outputs:
 - {domain: stream, dtype: complex}
-- {domain: message, id: reports}
+- {domain: message, id: reports, optional: "${ 'pilots' not in str(knowledge) }"}
 - {domain: message, id: status, optional: true}
 
 templates:
@@ -28,7 +29,8 @@ templates:
   make: |-
     underlay.user(
         ${frame}, ${index}, ${max_power}, ${pilot_power}, ${power_scale}, ${lockstep},
-        receive_scale=${receive_scale}, wait_for_packets=${wait_for_packets}, **${options}
+        receive_scale=${receive_scale}, wait_for_packets=${wait_for_packets},
+        knowledge=${knowledge}, **${options}
     )
 
 documentation: |-
@@ -37,6 +39,9 @@ documentation: |-
 
   Pilot power is per subcarrier: one value, or one for each primary user. Power scale is the power
   of a sent sample of magnitude 1, and receive scale that of a received one (None for the same).
+
+  The user stops by itself while it does not hear a primary user's pilots. PU knowledge is
+  'rayleigh' for a primary user that sends none, or a list with an entry for each.
 
   Lockstep is for simulation; turn it off on radios. Wait for packets makes a run with a Packet
   Source repeatable. More arguments go to the transmitter, such as {'queue_bytes': 65536}, or as

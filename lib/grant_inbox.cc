@@ -16,6 +16,12 @@ phy::Grant parse_grant(const pmt::pmt_t& message, const Frame& frame) {
     grant.code_rate = reader.integers("code_rate", frame.users());
     grant.sounding_power = reader.reals("sounding_power", frame.users());
     grant.frequency_offset = reader.reals("frequency_offset", frame.users());
+    if (reader.has("lead")) {
+        grant.lead = reader.integer("lead");
+    }
+    if (reader.has("max_report_age")) {
+        grant.max_report_age = reader.integer("max_report_age");
+    }
     grant.validate(frame);
     return grant;
 }

@@ -3,6 +3,8 @@
 #include "grant_inbox.h"
 #include "message.h"
 #include "phy/checks.h"
+#include "phy/pilot_watch.h"
+#include "phy/silence_counter.h"
 #include "phy/slot_modulator.h"
 #include "stream_clock.h"
 
@@ -19,26 +21,37 @@ constexpr std::int64_t unlimited = std::numeric_limits<std::int64_t>::max();
 // A clock message further back than this many slots is a clock that was set, not a straggler.
 constexpr std::int64_t clock_reset_slots = 64;
 constexpr std::chrono::seconds patience(2);
+// For grants that state no max_report_age: the allocator's default.
+constexpr std::int64_t usual_report_age = 2;
 
 class ofdma_tx_impl : public ofdma_tx {
 public:
     ofdma_tx_impl(const Frame& frame, int user, double max_power, double power_scale, bool lockstep,
                   std::int64_t queue_bytes, bool wait_for_packets, std::int64_t slots, int min_lead,
-                  int max_lead)
+                  int max_lead, const std::optional<std::vector<int>>& watch,
+                  std::optional<int> max_report_age)
         : sync_block("ofdma_tx", io_signature::make(0, 0, 0),
                      io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_user(user), d_lockstep(lockstep), d_wait_for_packets(wait_for_packets),
           d_slots(check::in_range("slots", slots, 0, unlimited)),
           d_min_lead(check::in_range("min_lead", min_lead, 1, 1024)),
           d_max_lead(check::in_range("max_lead", max_lead, min_lead, 1024)),
+          d_max_report_age(max_report_age), d_watch(frame, watch),
           d_modulator(frame, user, max_power, power_scale),
           d_segmenter(check::in_range("queue_bytes", queue_bytes, 1, unlimited)),
           d_grants(frame, lockstep),
           d_samples(lockstep ? frame.slot_length() : frame.uplink_length()),
           d_written(d_samples.size()) {
+        check::in_range("max_report_age", max_report_age.value_or(0), 0,
+                        phy::PilotWatch::longest_age);
         listen("packets", [this](const pmt::pmt_t& message) { on_packet(message); });
         listen("grant", [this](const pmt::pmt_t& message) { d_grants.receive(message); });
-        listen("clock", [this](const pmt::pmt_t& message) { on_clock(message); });
+        listen("reports", [this](const pmt::pmt_t& message) { on_news(message, true); });
+        listen("clock", [this](const pmt::pmt_t& message) {
+            if (!d_lockstep) {
+                on_news(message, false);
+            }
+        });
         message_port_register_out(d_status_port);
         // By default a source ends as soon as any block that sends it messages does, even if that
         // is only the source of the packets that it still has to send.
@@ -56,6 +69,8 @@ public:
             d_next_slot = 0;
             d_answered_slot = -1;
             d_clock.reset();
+            d_watch.restart();
+            d_silence = {};
             d_neighbour_ended = false;
             if (d_lockstep) {
                 d_grants.store().advance(0);
@@ -95,8 +110,9 @@ public:
     std::int64_t packets_dropped() const override { return d_packets_dropped; }
     std::int64_t slots_sent() const override { return d_slots_sent; }
     std::int64_t slots_limited() const override { return d_slots_limited; }
+    std::int64_t slots_blind() const override { return d_slots_blind; }
     std::int64_t grants_late() const override { return d_grants.late(); }
-    std::int64_t messages_malformed() const override { return d_grants.malformed() + d_bad_clocks; }
+    std::int64_t messages_malformed() const override { return d_grants.malformed() + d_bad_news; }
     std::int64_t samples_clipped() const override { return d_samples_clipped; }
 
 private:
@@ -124,27 +140,60 @@ private:
         }
     }
 
-    void on_clock(const pmt::pmt_t& message) {
-        if (d_lockstep) {
-            return;
-        }
+    /// A channel report, or any other message that tells the time.
+    void on_news(const pmt::pmt_t& message, bool must_be_report) {
         std::int64_t slot = 0;
         try {
-            slot = check::in_range("slot", message::Reader(message).integer("slot"), 0,
-                                   phy::slot_limit(d_frame));
+            const message::Reader reader(message);
+            slot = check::in_range("slot", reader.integer("slot"), 0, phy::slot_limit(d_frame));
+            if (must_be_report || (reader.has("found") && reader.has("primary"))) {
+                note_sighting(reader, slot);
+            }
         } catch (const std::invalid_argument&) {
-            ++d_bad_clocks;
+            ++d_bad_news;
             return;
         }
+        if (!d_lockstep) {
+            follow_clock(slot);
+        }
+    }
+
+    // What another user heard is no permission for this one.
+    void note_sighting(const message::Reader& report, std::int64_t slot) {
+        const auto primary =
+            check::in_range("primary", report.integer("primary"), 0, d_frame.primaries() - 1);
+        if (report.integer("user") == d_user) {
+            d_watch.note(static_cast<int>(primary), slot, report.flag("found"));
+        }
+    }
+
+    void follow_clock(std::int64_t slot) {
         if (d_clock && slot < *d_clock - clock_reset_slots) {
             // Bursts keep their order, unless the last one is out of this clock's reach.
             d_next_slot = d_next_slot > slot + d_max_lead + 1 ? 0 : d_next_slot;
+            d_silence.restart(d_next_slot - 1);
         } else if (d_clock && slot <= *d_clock) {
             return;
         }
+        for (auto held = d_grants.store().first(); held && *held < slot + d_min_lead;
+             held = d_grants.store().first()) {
+            const phy::Grant& grant = *d_grants.store().find(*held);
+            d_slots_blind +=
+                static_cast<int>(d_clock && !is_informed(*d_clock, grant) && grant.serves(d_user));
+            d_grants.store().advance(*held + 1);
+        }
         d_clock = slot;
         d_grants.store().advance(std::max(d_next_slot, slot + d_min_lead));
+        d_watch.forget_before(slot);
         publish_status(slot);
+    }
+
+    /// Whether, as of slot \p now, the sightings are young enough to use \p grant.
+    bool is_informed(std::int64_t now, const phy::Grant& grant) const {
+        const std::int64_t granted =
+            grant.max_report_age.value_or(d_max_report_age.value_or(usual_report_age));
+        return d_watch.heard(now, static_cast<int>(std::min<std::int64_t>(
+                                      granted, d_max_report_age.value_or(granted))));
     }
 
     bool has_ended() const { return d_lockstep && d_slots > 0 && d_next_slot == d_slots; }
@@ -155,16 +204,33 @@ private:
         if (has_ended() || lacks_packets || !d_grants.store().reaches(slot)) {
             return false;
         }
-        modulate(slot, d_samples.data() + d_frame.uplink_start());
+        // This slot's own pilots cannot be waited for: they are heard while its samples flow.
+        auto grant = d_grants.store().find(slot);
+        if (grant && !is_informed(slot - 1, *grant) && grant->serves(d_user)) {
+            if (!d_watch.reaches(slot - 1)) {
+                return false;
+            }
+            ++d_slots_blind;
+            grant = nullptr;
+        }
+        d_watch.forget_before(slot);
+        modulate(slot, grant.get(), d_samples.data() + d_frame.uplink_start());
         d_written = 0;
         publish_status(slot);
         return true;
     }
 
     bool begin_burst(std::uint64_t item) {
-        for (auto slot = d_grants.store().first();
-             d_clock && slot && *slot <= *d_clock + d_max_lead; slot = d_grants.store().first()) {
-            if (modulate(*slot, d_samples.data())) {
+        for (auto slot = d_grants.store().first(); d_clock && slot;
+             slot = d_grants.store().first()) {
+            // A burst cannot be called back, so it leaves no earlier than the link's lead needs.
+            const auto grant = d_grants.store().find(*slot);
+            const auto lead =
+                std::clamp<std::int64_t>(grant->lead.value_or(d_max_lead), d_min_lead, d_max_lead);
+            if (*slot > *d_clock + lead || !is_informed(*d_clock, *grant)) {
+                break;
+            }
+            if (modulate(*slot, grant.get(), d_samples.data())) {
                 const std::int64_t sample = *slot * d_frame.slot_length() + d_frame.uplink_start();
                 add_item_tag(0, item, pmt::mp("tx_time"),
                              stream_clock::to_time(sample, d_frame.sample_rate()));
@@ -177,12 +243,15 @@ private:
     }
 
     /// Writes the uplink part of \p slot, and says whether it is more than silence.
-    bool modulate(std::int64_t slot, gr_complex* samples) {
+    bool modulate(std::int64_t slot, const phy::Grant* grant, gr_complex* samples) {
         phy::SlotModulator::Outcome outcome;
-        if (const auto grant = d_grants.store().find(slot)) {
+        if (grant != nullptr) {
             outcome = d_modulator.modulate(slot, *grant, d_segmenter, samples);
         } else {
             std::fill_n(samples, d_frame.uplink_length(), gr_complex());
+        }
+        if (outcome.radiated) {
+            d_silence.note_burst(slot);
         }
         d_next_slot = slot + 1;
         d_grants.store().advance(d_next_slot);
@@ -200,6 +269,7 @@ private:
                                             .integer("user", d_user)
                                             .integer("slot", slot)
                                             .integer("queued_bytes", d_segmenter.queued_bytes())
+                                            .integer("silent_slots", d_silence.silent_until(slot))
                                             .message());
     }
 
@@ -210,7 +280,10 @@ private:
     const std::int64_t d_slots;
     const int d_min_lead;
     const int d_max_lead;
+    const std::optional<std::int64_t> d_max_report_age;
     const pmt::pmt_t d_status_port = pmt::mp("status");
+    phy::PilotWatch d_watch;
+    phy::SilenceCounter d_silence;
     phy::SlotModulator d_modulator;
     phy::Segmenter d_segmenter;
     GrantInbox d_grants;
@@ -228,7 +301,8 @@ private:
     std::atomic<std::int64_t> d_packets_dropped{0};
     std::atomic<std::int64_t> d_slots_sent{0};
     std::atomic<std::int64_t> d_slots_limited{0};
-    std::atomic<std::int64_t> d_bad_clocks{0};
+    std::atomic<std::int64_t> d_slots_blind{0};
+    std::atomic<std::int64_t> d_bad_news{0};
     std::atomic<std::int64_t> d_samples_clipped{0};
 };
 
@@ -236,10 +310,12 @@ private:
 
 ofdma_tx::sptr ofdma_tx::make(const Frame& frame, int user, double max_power, double power_scale,
                               bool lockstep, std::int64_t queue_bytes, bool wait_for_packets,
-                              std::int64_t slots, int min_lead, int max_lead) {
+                              std::int64_t slots, int min_lead, int max_lead,
+                              const std::optional<std::vector<int>>& watch,
+                              std::optional<int> max_report_age) {
     return gnuradio::make_block_sptr<ofdma_tx_impl>(frame, user, max_power, power_scale, lockstep,
                                                     queue_bytes, wait_for_packets, slots, min_lead,
-                                                    max_lead);
+                                                    max_lead, watch, max_report_age);
 }
 
 } // namespace gr::underlay

@@ -3,6 +3,7 @@
 
 #include "checks.h"
 #include "constellation.h"
+#include "pilot_watch.h"
 
 namespace gr::underlay::phy {
 namespace {
@@ -37,6 +38,8 @@ void Grant::validate(const Frame& frame) const {
     check_all("sounding_power", sounding_power, frame.users(), 0.0, most_power);
     const double most_offset = frame.sample_rate() / 8;
     check_all("frequency_offset", frequency_offset, frame.users(), -most_offset, most_offset);
+    check::in_range("lead", lead.value_or(1), 1, slot_limit(frame));
+    check::in_range("max_report_age", max_report_age.value_or(0), 0, PilotWatch::longest_age);
     for (const int value : bits) {
         if (value != 0) {
             check_bits(value);

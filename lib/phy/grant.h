@@ -4,6 +4,7 @@
 #include <gnuradio/underlay/frame.h>
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace gr::underlay::phy {
@@ -29,6 +30,9 @@ struct Grant {
     std::vector<std::int32_t> code_rate;
     std::vector<double> sounding_power;
     std::vector<double> frequency_offset;
+    /// The allocator's settings of these names, where the message gives them.
+    std::optional<std::int64_t> lead;
+    std::optional<std::int64_t> max_report_age;
 
     /// \throws std::invalid_argument naming the first field that does not fit \p frame.
     void validate(const Frame& frame) const;
@@ -36,6 +40,8 @@ struct Grant {
     std::vector<Holding> holdings(int holder) const;
     /// Whether \p holder has sounding power.
     bool sounds(int holder) const;
+    /// Whether \p holder has sounding power or a subcarrier.
+    bool serves(int holder) const { return sounds(holder) || !holdings(holder).empty(); }
 };
 
 /// The bits that \p holdings carry in one symbol.

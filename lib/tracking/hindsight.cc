@@ -7,8 +7,15 @@
 namespace gr::underlay::tracking {
 namespace {
 
+// A memory of 5 slots: a channel that starts to jump is seen at once.
 constexpr double forgetting = 0.8;
+// Of bend energy to slope energy. Jakes fading passes them at about 0.06 and 0.11 cycles a slot.
 constexpr double smooth_ratio = 0.3, rough_ratio = 0.8;
+// On a still channel both energies are noise, and their ratio over 5 slots is often rough by
+// chance. So a gap is also bridged if over 50 slots the bends are within 1.5 times their noise.
+constexpr double lasting_forgetting = 0.98, noise_allowance = 1.5;
+// The variance of a second difference, in that of its terms: 1 + 4 + 1.
+constexpr double bend_noise_gain = 6;
 
 double blend(double from, double to, double share) {
     return from + (to - from) * share;
@@ -16,8 +23,10 @@ double blend(double from, double to, double share) {
 
 } // namespace
 
-Hindsight::Hindsight(std::size_t users, std::size_t subcarriers, bool between_estimates)
-    : d_subcarriers(subcarriers), d_between(between_estimates), d_users(users) {
+Hindsight::Hindsight(std::size_t users, std::size_t subcarriers, bool between_estimates,
+                     bool in_order)
+    : d_subcarriers(subcarriers), d_between(between_estimates), d_in_order(in_order),
+      d_users(users) {
     for (User& user : d_users) {
         user.gain = user.deviation = user.slope = std::vector<double>(subcarriers);
     }
@@ -25,98 +34,148 @@ Hindsight::Hindsight(std::size_t users, std::size_t subcarriers, bool between_es
 
 void Hindsight::open(std::int64_t slot, const double* power) {
     Case opened;
-    opened.power.assign(power, power + d_users.size() * d_subcarriers);
-    for (std::size_t user = 0; user < d_users.size(); ++user) {
-        const double* row = power + user * d_subcarriers;
-        if (std::any_of(row, row + d_subcarriers, [](double p) { return p > 0; })) {
-            opened.waiting.push_back(user);
+    for (std::size_t index = 0; index < d_users.size(); ++index) {
+        const double* row = power + index * d_subcarriers;
+        if (std::none_of(row, row + d_subcarriers, [](double p) { return p > 0; })) {
+            continue;
         }
+        Share share{index, {row, row + d_subcarriers}, {}, {}, {}};
+        if (const User& user = d_users[index]; d_between && slot - user.heard_at < longest_span) {
+            share.before = read(share, user.heard_at, user.gain.data(), user.deviation.data());
+        }
+        opened.shares.push_back(std::move(share));
     }
     d_cases[slot] = std::move(opened);
 }
 
-std::vector<Verdict> Hindsight::examine(const Snapshot& seen) {
+void Hindsight::hear(const Snapshot& seen) {
     for (std::size_t user = 0; d_between && user < d_users.size(); ++user) {
-        if (seen.heard[user]) {
-            measure_roughness(user, seen);
+        if (seen.heard[user] && seen.slot > d_users[user].heard_at) {
+            follow(user, seen);
         }
     }
+    const auto end = d_cases.lower_bound(seen.slot + longest_span);
+    for (auto entry = d_cases.lower_bound(seen.slot - longest_span); entry != end; ++entry) {
+        for (Share& share : entry->second.shares) {
+            entry->second.changed |= seen.heard[share.user] && offer(entry->first, share, seen);
+        }
+    }
+}
+
+void Hindsight::withdraw(std::size_t user, std::int64_t first, std::int64_t last) {
+    for (auto entry = d_cases.lower_bound(first); entry != d_cases.end() && entry->first <= last;
+         ++entry) {
+        std::vector<Share>& shares = entry->second.shares;
+        const auto own = std::find_if(shares.begin(), shares.end(),
+                                      [user](const Share& share) { return share.user == user; });
+        if (own != shares.end()) {
+            shares.erase(own);
+            entry->second.changed = true;
+        }
+    }
+}
+
+std::vector<Verdict> Hindsight::review(std::int64_t deadline) {
     std::vector<Verdict> verdicts;
-    const std::int64_t last = d_between ? seen.slot - 1 : seen.slot;
-    for (auto entry = d_cases.begin(); entry != d_cases.end() && entry->first <= last;) {
-        const std::int64_t slot = entry->first;
-        Case& open = entry->second;
-        const auto added = [&](std::size_t user) { return add_share(slot, open, user, seen); };
-        open.waiting.erase(std::remove_if(open.waiting.begin(), open.waiting.end(), added),
-                           open.waiting.end());
-        const bool may_wait = d_between && seen.slot - slot < longest_span;
-        if (entry != d_cases.begin() || (may_wait && !open.waiting.empty())) {
+    for (auto entry = d_cases.begin(); entry != d_cases.end();) {
+        auto& [slot, open] = *entry;
+        if (!open.changed) {
             ++entry;
             continue;
         }
-        verdicts.push_back({slot, std::max(open.mean_before, open.mean_after), open.variance,
-                            std::move(open.waiting)});
-        entry = d_cases.erase(entry);
-    }
-    for (std::size_t user = 0; d_between && user < d_users.size(); ++user) {
-        if (seen.heard[user]) {
-            const std::size_t row = user * d_subcarriers;
-            std::copy_n(&seen.gain[row], d_subcarriers, d_users[user].gain.begin());
-            std::copy_n(&seen.deviation[row], d_subcarriers, d_users[user].deviation.begin());
-            d_users[user].heard_at = seen.slot;
+        Verdict verdict = judge(slot, open);
+        const bool is_ripe = verdict.is_final || (d_in_order && verdict.unheard.empty());
+        if (!open.reviewed && !is_ripe && slot > deadline) {
+            break;
         }
+        open.reviewed = true;
+        open.changed = false;
+        verdict.is_final |= d_in_order;
+        entry = verdict.is_final ? d_cases.erase(entry) : std::next(entry);
+        verdicts.push_back(std::move(verdict));
     }
     return verdicts;
 }
 
+// The errors of one user's estimates are taken to add in phase, which is the worst case.
+Hindsight::Reading Hindsight::read(const Share& share, std::int64_t slot, const double* gain,
+                                   const double* deviation) {
+    const std::vector<double>& power = share.power;
+    return {slot, std::inner_product(power.begin(), power.end(), gain, 0.0),
+            std::inner_product(power.begin(), power.end(), deviation, 0.0)};
+}
+
 // The energy of second differences, less that of the estimates' noise, over that of first ones is
 // near 0 for slow fading, 2 for a random walk and 3 for unrelated snapshots.
-void Hindsight::measure_roughness(std::size_t index, const Snapshot& seen) {
+void Hindsight::follow(std::size_t index, const Snapshot& seen) {
     User& user = d_users[index];
     const double per_slot = 1 / static_cast<double>(seen.slot - user.heard_at);
-    double bends = 0, slopes = 0;
+    double bends = 0, noise = 0, slopes = 0;
     for (std::size_t n = 0, i = index * d_subcarriers; n < d_subcarriers; ++n, ++i) {
         const double slope = (seen.gain[i] - user.gain[n]) * per_slot;
         const double bend = slope - user.slope[n];
-        bends += bend * bend - 6 * seen.deviation[i] * seen.deviation[i];
+        bends += bend * bend;
+        noise += bend_noise_gain * seen.deviation[i] * seen.deviation[i];
         slopes += slope * slope;
         user.slope[n] = slope;
+        user.gain[n] = seen.gain[i];
+        user.deviation[n] = seen.deviation[i];
     }
-    user.bend_energy = forgetting * user.bend_energy + bends;
+    user.heard_at = seen.slot;
+    if (++user.estimates < 3) { // too few for a second difference
+        return;
+    }
+    user.bend_energy = forgetting * user.bend_energy + bends - noise;
     user.slope_energy = forgetting * user.slope_energy + slopes;
+    user.lasting_bend_energy =
+        lasting_forgetting * user.lasting_bend_energy + bends - noise_allowance * noise;
+    user.lasting_slope_energy = lasting_forgetting * user.lasting_slope_energy + slopes;
     const double ratio = user.slope_energy > 0 ? user.bend_energy / user.slope_energy : 0;
-    user.roughness = std::clamp((ratio - smooth_ratio) / (rough_ratio - smooth_ratio), 0.0, 1.0);
+    const double roughness = (ratio - smooth_ratio) / (rough_ratio - smooth_ratio);
+    user.course = {std::clamp(roughness, 0.0, 1.0),
+                   roughness < 1 ||
+                       user.lasting_bend_energy < rough_ratio * user.lasting_slope_energy};
 }
 
-// The errors of one user's estimates are taken to add in phase, which is the worst case.
-bool Hindsight::add_share(std::int64_t slot, Case& open, std::size_t index,
-                          const Snapshot& seen) const {
-    const User& user = d_users[index];
-    const std::int64_t span = seen.slot - user.heard_at;
-    const bool covered =
-        d_between ? user.heard_at <= slot && span <= (user.roughness < 1 ? longest_span : 1)
-                  : slot == seen.slot;
-    if (!seen.heard[index] || !covered) {
+// Keeps the estimate if it is nearer to the slot than the one on its side, and says so.
+bool Hindsight::offer(std::int64_t slot, Share& share, const Snapshot& seen) const {
+    std::optional<Reading>& side = seen.slot <= slot ? share.before : share.after;
+    const bool is_nearer = !side || std::abs(seen.slot - slot) < std::abs(side->slot - slot);
+    if (!is_nearer || (!d_between && seen.slot != slot)) {
         return false;
     }
-    const std::size_t row = index * d_subcarriers;
-    const auto share = [&](const double* values) {
-        return std::inner_product(values, values + d_subcarriers, &open.power[row], 0.0);
-    };
-    const double after = share(&seen.gain[row]);
-    const double before = d_between ? share(user.gain.data()) : after;
-    const double deviation_after = share(&seen.deviation[row]);
-    const double deviation_before = d_between ? share(user.deviation.data()) : deviation_after;
-
-    const double middle =
-        (static_cast<double>(slot - user.heard_at) + 0.5) / static_cast<double>(span);
-    const double line = blend(before, after, middle);
-    open.mean_before += blend(line, before, user.roughness);
-    open.mean_after += blend(line, after, user.roughness);
-    const double deviation = blend(blend(deviation_before, deviation_after, middle),
-                                   std::max(deviation_before, deviation_after), user.roughness);
-    open.variance += deviation * deviation;
+    const std::size_t row = share.user * d_subcarriers;
+    side = read(share, seen.slot, &seen.gain[row], &seen.deviation[row]);
+    share.course = d_users[share.user].course;
+    if (!d_between) {
+        share.after = share.before;
+    }
     return true;
+}
+
+Verdict Hindsight::judge(std::int64_t slot, const Case& open) const {
+    Verdict verdict{slot, 0, 0, {}, true};
+    double at_before = 0, at_after = 0; // with the rough channels at either estimate
+    for (const auto& [user, power, before, after, course] : open.shares) {
+        if (!before || !after || after->slot - before->slot > (course.bridges ? longest_span : 1)) {
+            verdict.unheard.push_back(user);
+            verdict.is_final = false;
+            continue;
+        }
+        const std::int64_t span = std::max<std::int64_t>(after->slot - before->slot, 1);
+        verdict.is_final &= span == 1;
+        const double middle =
+            (static_cast<double>(slot - before->slot) + 0.5) / static_cast<double>(span);
+        const double roughness = course.roughness;
+        const double line = blend(before->mean, after->mean, middle);
+        at_before += blend(line, before->mean, roughness);
+        at_after += blend(line, after->mean, roughness);
+        const double deviation = blend(blend(before->deviation, after->deviation, middle),
+                                       std::max(before->deviation, after->deviation), roughness);
+        verdict.variance += deviation * deviation;
+    }
+    verdict.mean = std::max(at_before, at_after);
+    return verdict;
 }
 
 } // namespace gr::underlay::tracking

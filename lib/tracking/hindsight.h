@@ -4,6 +4,7 @@
 #include "tracking/snapshot.h"
 
 #include <map>
+#include <optional>
 
 namespace gr::underlay::tracking {
 
@@ -12,6 +13,7 @@ struct Verdict {
     std::int64_t slot;
     double mean, variance;            ///< of the sum over the users who were heard
     std::vector<std::size_t> unheard; ///< users who transmitted and are not in that sum
+    bool is_final;                    ///< otherwise a late estimate brings a new verdict
 };
 
 /// Works out what past slots did to the primary user, as the estimates that cover them arrive.
@@ -24,36 +26,69 @@ class Hindsight {
 public:
     static constexpr std::int64_t longest_span = 3;
 
-    Hindsight(std::size_t users, std::size_t subcarriers, bool between_estimates);
+    /// With `in_order`, an estimate that has been passed over never comes, so every verdict is
+    /// final. Otherwise a slot that lacks one stays on file until it comes, or until `discard`.
+    Hindsight(std::size_t users, std::size_t subcarriers, bool between_estimates, bool in_order);
 
     /// Notes the users x subcarriers `power` of a slot that has not been seen yet.
     void open(std::int64_t slot, const double* power);
 
-    /// Takes in the newest estimates; returns the slots that are now decided, in order.
-    std::vector<Verdict> examine(const Snapshot& seen);
+    /// Takes in the estimates of one slot, of any age.
+    void hear(const Snapshot& seen);
+
+    /// Notes that `user` sent nothing from slot `first` to `last`, whatever it was granted.
+    void withdraw(std::size_t user, std::int64_t first, std::int64_t last);
+
+    /// The verdicts that are new or have changed. Slots get their first verdict in order, and
+    /// those up to `deadline` get one whatever is missing.
+    std::vector<Verdict> review(std::int64_t deadline);
+
+    /// Gives up on the estimates that a slot lacks.
+    void discard(std::int64_t slot) { d_cases.erase(slot); }
 
     std::size_t users() const { return d_users.size(); }
     std::size_t subcarriers() const { return d_subcarriers; }
 
 private:
-    struct Case {
+    /// How a user's gains have been moving.
+    struct Course {
+        double roughness = 1; ///< from 0, along straight lines, to 1
+        bool bridges = false; ///< whether a missing estimate can be interpolated
+    };
+    /// One user's interference, had its channel been that of the estimate of `slot`.
+    struct Reading {
+        std::int64_t slot;
+        double mean, deviation;
+    };
+    /// One user's part in a slot, with the nearest readings on either side of it.
+    struct Share {
+        std::size_t user;
         std::vector<double> power;
-        std::vector<std::size_t> waiting;
-        double mean_before = 0, mean_after = 0; ///< with rough channels at either estimate
-        double variance = 0;
+        std::optional<Reading> before, after;
+        Course course; ///< of the user's channel when the later of them came
+    };
+    struct Case {
+        std::vector<Share> shares;
+        bool reviewed = false, changed = true;
     };
     struct User {
         std::int64_t heard_at = -2 * longest_span;
+        std::int64_t estimates = 0;
         std::vector<double> gain, deviation, slope;
         double bend_energy = 0, slope_energy = 0;
-        double roughness = 1;
+        double lasting_bend_energy = 0, lasting_slope_energy = 0;
+        Course course;
     };
 
-    void measure_roughness(std::size_t user, const Snapshot& seen);
-    bool add_share(std::int64_t slot, Case& open, std::size_t user, const Snapshot& seen) const;
+    static Reading read(const Share& share, std::int64_t slot, const double* gain,
+                        const double* deviation);
+    void follow(std::size_t user, const Snapshot& seen);
+    bool offer(std::int64_t slot, Share& share, const Snapshot& seen) const;
+    Verdict judge(std::int64_t slot, const Case& open) const;
 
     std::size_t d_subcarriers;
     bool d_between;
+    bool d_in_order;
     std::vector<User> d_users;
     std::map<std::int64_t, Case> d_cases;
 };

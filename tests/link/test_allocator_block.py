@@ -49,7 +49,7 @@ def test_a_users_own_function_decides_within_the_budgets():
     def greedy(problem):
         return ul.Allocation.from_powers(problem, np.ones(16, int), np.full(16, 1e3))
 
-    with running_allocator(method=greedy, max_power=0.05) as bench:
+    with running_allocator(method=greedy, max_power=0.05, max_interference=1.0) as bench:
         bench.post_slot(0)
         grant = bench.grant_for(2)
     assert set(grant["user"]) == {1}

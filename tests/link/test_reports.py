@@ -16,7 +16,7 @@ from support.reports import FRAME, channel_report, status, uplink_report
 KINDS = [
     (ChannelReport, channel_report(1, 5)),
     (UplinkReport, uplink_report(5)),
-    (Status, status(1, 5)),
+    (Status, status(1, 5) | {"silent_slots": 2}),
 ]
 VALUES = st.one_of(
     st.booleans(),
@@ -74,7 +74,7 @@ def report(user, slot):
 
 
 def test_lockstep_waits_for_every_report_and_uses_none_from_later():
-    inbox = Inbox(FRAME, lockstep=True, expect_status=False)
+    inbox = Inbox(2, [0], lockstep=True, expect_status=False)
     for message in (uplink(0), uplink(1), report(1, 0), report(0, 1)):
         inbox.add(message)
     assert inbox.take() is None
@@ -84,7 +84,7 @@ def test_lockstep_waits_for_every_report_and_uses_none_from_later():
 
 
 def test_on_a_clock_the_newest_slot_wins_and_old_ones_are_ignored():
-    inbox = Inbox(FRAME, lockstep=False, expect_status=True)
+    inbox = Inbox(2, [0], lockstep=False, expect_status=True)
     for slot in (7, 9, 8, 9):
         inbox.add(uplink(slot))
     assert inbox.take().uplink.slot == 9
@@ -93,7 +93,7 @@ def test_on_a_clock_the_newest_slot_wins_and_old_ones_are_ignored():
 
 
 def test_absurd_slot_numbers_do_not_block_later_reports():
-    inbox = Inbox(FRAME, lockstep=False, expect_status=True)
+    inbox = Inbox(2, [0], lockstep=False, expect_status=True)
     for slot in range(2**50, 2**50 + 300):
         inbox.add(report(0, slot))
     inbox.add(uplink(2**55))
@@ -104,7 +104,7 @@ def test_absurd_slot_numbers_do_not_block_later_reports():
 
 
 def test_the_newest_reports_win_when_they_run_far_ahead_of_the_uplink():
-    inbox = Inbox(FRAME, lockstep=False, expect_status=True)
+    inbox = Inbox(2, [0], lockstep=False, expect_status=True)
     inbox.add(uplink(0))
     for slot in range(500):
         inbox.add(report(0, slot))
@@ -112,8 +112,16 @@ def test_the_newest_reports_win_when_they_run_far_ahead_of_the_uplink():
     assert inbox.take().reports[-1].slot == 499
 
 
+def test_after_a_long_stall_the_first_reports_are_still_there_to_judge_by():
+    inbox = Inbox(2, [0], lockstep=False, expect_status=True)
+    for slot in range(1000):
+        inbox.add(report(0, slot))
+    inbox.add(uplink(999))
+    assert [r.slot for r in inbox.take().reports] == [*range(128), *range(872, 1000)]
+
+
 def test_a_flood_takes_bounded_memory():
-    inbox = Inbox(FRAME, lockstep=False, expect_status=True)
+    inbox = Inbox(2, [0], lockstep=False, expect_status=True)
     sighting = report(0, 0).sighting
     tracemalloc.start()
     for slot in range(20_000):

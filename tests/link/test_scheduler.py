@@ -7,6 +7,7 @@ from gnuradio.underlay.link.inbox import SlotNews
 from gnuradio.underlay.link.reports import ChannelReport, Status, UplinkReport
 from gnuradio.underlay.link.scheduler import Scheduler
 from gnuradio.underlay.link.settings import Settings
+from gnuradio.underlay.link.tally import Tally
 from scipy.special import j0
 from support.reports import FRAME, channel_report, status, uplink_report
 
@@ -21,7 +22,7 @@ def decide(reports=None, *, frame=FRAME, now=0, uplink=None, queued=None, **opti
         [ChannelReport.parse(report, frame) for report in reports],
         [Status.parse(status(k, now, queued[k] if queued else 1), frame) for k in users],
     )
-    scheduler = Scheduler(settings)
+    scheduler = Scheduler(settings, now, [Tally() for _ in range(frame.primaries)])
     scheduler.hear(news, settings)
     return scheduler.decide(now, settings.grant_life(now + 2), settings).grant
 
@@ -93,9 +94,12 @@ def test_a_user_with_nothing_to_send_only_sounds():
     assert grant.sounding_power.all()
 
 
-@pytest.mark.parametrize("age", [None, 3])
-def test_a_user_without_a_young_report_is_silent(age):
-    old = [] if age is None else [channel_report(0, 10 - age)]
+@pytest.mark.parametrize(
+    "old",
+    [[], [channel_report(0, 4)], [channel_report(0, 7), channel_report(0, 10) | {"found": False}]],
+    ids=["none", "three slots too old and three late", "pilots lost since"],
+)
+def test_a_user_without_a_young_report_is_silent(old):
     grant = decide([*old, channel_report(1, 10)], now=10)
     assert set(grant.user) == {1}
     assert grant.sounding_power[0] == 0

@@ -52,6 +52,13 @@ def test_a_trace_sets_the_users_and_slots_and_is_scaled_to_mean_gain_one(tmp_pat
         ("channel: {profile: eav}", "profile.*eva"),
         ("channel: {doppler: 2.4 GHz}", "doppler"),
         ("allocator: {lead: 1}", "allocator.*lead"),
+        ("primaries: {knowledge: raleigh}", "knowledge.*rayleigh"),
+        ("primaries: {profile: eva}", "profile.*only with 'knowledge: rayleigh'"),
+        ("faults: [{delay: 1}]", r"faults\[0\].messages"),
+        ("faults: {messages: grants, loss: 5}", "faults.loss"),
+        ("faults: {messages: grants, delay: 1.5}", "faults.delay"),
+        ("faults: {messages: grants, users: [3]}", "faults.users.*0 to 2"),
+        ("faults: {messages: grants, first_slot: 9, last_slot: 8}", "faults.last_slot"),
         ("slots: 0", "slots"),
     ],
 )

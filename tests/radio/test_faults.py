@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import saboteur
 from support.isolation import run_isolated
-from support.saboteur import FAULT_SLOTS, FAULTS, PERIOD
+from support.saboteur import CALM_SLOTS, FAULT_SLOTS, FAULTS
 
 # Of examples/scenarios/radio.yaml.
 LEAD, MAX_REPORT_AGE, PILOT_LEAD = 6, 4, 8
@@ -28,8 +28,9 @@ def run(tmp_path_factory):
     return run_isolated(saboteur.run, tmp_path_factory.mktemp("air"))
 
 
-def slots(fault, first, end):
-    return range(PERIOD * FAULTS.index(fault) + first, PERIOD * FAULTS.index(fault) + end)
+def slots(run, fault, first, end):
+    start = run["starts"][FAULTS.index(fault)]
+    return range(start + first, start + end)
 
 
 def share_sent(run, user, span):
@@ -42,27 +43,27 @@ def delivered(run, user, span):
 
 @pytest.mark.parametrize("fault", SILENT_AFTER)
 def test_the_affected_user_falls_silent_in_time(run, fault):
-    assert share_sent(run, 0, slots(fault, -10, 0)) > 0.5
-    assert share_sent(run, 0, slots(fault, SILENT_AFTER[fault] + 1, FAULT_SLOTS + 1)) == 0
+    assert share_sent(run, 0, slots(run, fault, -10, 0)) > 0.5
+    assert share_sent(run, 0, slots(run, fault, SILENT_AFTER[fault] + 1, FAULT_SLOTS + 1)) == 0
 
 
 @pytest.mark.parametrize("fault", ["allocator stalls", "pilots vanish"])
 def test_a_fault_of_all_leaves_only_noise_at_the_primary_user(run, fault):
-    quiet = slots(fault, SILENT_AFTER[fault] + 1, FAULT_SLOTS + 1)
+    quiet = slots(run, fault, SILENT_AFTER[fault] + 1, FAULT_SLOTS + 1)
     assert share_sent(run, 1, quiet) == 0
     assert max(run["interference"][slot] for slot in quiet) < MAX_INTERFERENCE / 1000
 
 
 @pytest.mark.parametrize("fault", FAULTS[: FAULTS.index("allocator stalls")])
 def test_another_user_goes_on(run, fault):
-    span = slots(fault, 0, FAULT_SLOTS)
+    span = slots(run, fault, 0, FAULT_SLOTS)
     assert share_sent(run, 1, span) > 0.8
     assert delivered(run, 1, span) > 0
 
 
 @pytest.mark.parametrize("fault", HARMLESS)
 def test_repeated_and_reordered_messages_do_no_harm(run, fault):
-    span = slots(fault, LEAD + 2, FAULT_SLOTS)
+    span = slots(run, fault, LEAD + 2, FAULT_SLOTS)
     # Bursts go out in order, so a grant that has been overtaken may stay unused.
     assert share_sent(run, 0, span) > (0.4 if fault == "grants out of order" else 0.8)
     assert delivered(run, 0, span) > 0
@@ -70,7 +71,12 @@ def test_repeated_and_reordered_messages_do_no_harm(run, fault):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_link_recovers_by_itself(run, fault):
-    span = slots(fault, FAULT_SLOTS + LEAD + 2, PERIOD)
+    """At once, unless the fault has left slots unjudged: each takes up to 50 slots to repay."""
+    start, end = run["starts"][FAULTS.index(fault) :][:2]
+    blinds = fault in SILENT_AFTER and not fault.startswith(("grants", "allocator"))
+    owed = blinds * (MAX_REPORT_AGE + LEAD + 1)
+    assert end - start <= FAULT_SLOTS + 50 * owed + LEAD + 2 + CALM_SLOTS
+    span = range(end - 20, end)
     assert min(delivered(run, user, span) for user in (0, 1)) > 0
 
 
@@ -87,9 +93,20 @@ def test_bursts_are_whole_in_time_and_never_sent_twice(run):
 
 
 def test_through_it_all_the_primary_user_is_protected_and_no_packet_is_corrupt(run):
-    levels = np.array([run["interference"][slot] for slot in range(PERIOD * (len(FAULTS) - 1))])
+    levels = np.array(
+        [run["interference"][slot] for slot in range(run["starts"][0], run["starts"][-2])]
+    )
     assert np.mean(levels > MAX_INTERFERENCE) <= OUTAGE
     assert np.median(levels) > MAX_INTERFERENCE / 3
     base_station = run["summaries"][1]
     assert [user["packets_corrupt"] for user in base_station["users"]] == [0, 0]
     assert base_station["allocator"]["failures"] == 0
+
+
+def test_the_summary_shows_what_protection_did(run):
+    base_station = run["summaries"][1]
+    (protection,) = base_station["protection"]
+    assert protection["slots_unjudged"] >= 3 * (MAX_REPORT_AGE + LEAD)
+    assert min(protection["silenced_by_age"], protection["silenced_by_unjudged"]) > FAULT_SLOTS
+    assert protection["longest_report_delay"] >= 14
+    assert base_station["allocator"]["slots_skipped"] >= FAULT_SLOTS - 3

@@ -79,6 +79,18 @@ def test_messages_become_pictures():
     assert pixels_in(charts["User 1"], colour(1)) > pixels_in(charts["User 0"], colour(0)) == 0
 
 
+def test_the_state_of_protection_is_shown():
+    counters = ul.allocator(FRAME, 1.0).protection()[0]
+    state = STATE | {key: np.array([10.0 + i]) for i, key in enumerate(counters)}
+    view = ul.live_view(FRAME)
+    charts_after(view, state=[state | {"slots_skipped": 7}])
+    assert view.widget().findChild(widgets.QLabel, "Protection").text() == (
+        "PU 0 in hindsight: 10.0 outages in 11 slots, 12 slots unjudged; slots with a user "
+        "silenced: 13 for no young sighting, 14 for unjudged slots, 15 for too many outages; "
+        "report delay: 16 slots lately, 17 at most\nThe allocator skipped 7 slots"
+    )
+
+
 def test_messages_malformed_are_counted_and_change_nothing():
     view = ul.live_view(FRAME)
     charts = charts_after(

@@ -50,24 +50,26 @@ def status(user, slot, queued_bytes=10_000):
 
 
 class Bench:
-    """Posts to an allocator, and collects its grants."""
+    """Posts to an allocator, and collects its grants and states."""
 
     def __init__(self, frame, **options):
         self.frame = frame
         self.allocator = ul.allocator(frame, **{"max_interference": 0.1, **options})
-        self.grants = queue.Queue()
-        self._listener = listener(self.grants.put)
+        self.grants, self.states = queue.Queue(), queue.Queue()
+        self._listeners = {"grant": listener(self.grants.put), "state": listener(self.states.put)}
         self.flowgraph = gr.top_block()
-        self.flowgraph.msg_connect(self.allocator, "grant", self._listener, "in")
+        for port, block in self._listeners.items():
+            self.flowgraph.msg_connect(self.allocator, port, block, "in")
 
     def post(self, port, message):
         message = to_pmt(message) if isinstance(message, dict) else message
         self.allocator.to_basic_block()._post(pmt.intern(port), message)
 
-    def post_slot(self, slot, queued=(10_000, 10_000)):
+    def post_slot(self, slot, gain=1.0, reports=True):
         for user in range(self.frame.users):
-            self.post("reports", channel_report(user, slot))
-            self.post("status", status(user, slot, queued[user]))
+            if reports:
+                self.post("reports", channel_report(user, slot, gain=gain))
+            self.post("status", status(user, slot))
         self.post("uplink", uplink_report(slot))
 
     def grant_for(self, slot):

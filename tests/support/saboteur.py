@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of `gr_underlay radio` in one process, with one fault after another.
 
-Each fault lasts FAULT_SLOTS, and the next begins PERIOD slots after it did. Faults of messages and
-of a receiver hit user 0 alone. Call `run` with run_isolated.
+Each fault lasts FAULT_SLOTS. The next begins once no user has been silenced for CALM_SLOTS. Faults
+of messages and of a receiver hit user 0 alone. Call `run` with run_isolated.
 """
 
 import threading
@@ -18,9 +18,8 @@ from gnuradio.underlay.radio.flowgraphs import FLOWGRAPHS
 from gnuradio.underlay.radio.station import Station
 from gnuradio.underlay.scenario.reader import load_scenario
 from support.dry_run import EXAMPLE
-from support.waiting import wait_until
 
-FAULT_SLOTS, PERIOD = 28, 56
+FAULT_SLOTS, CALM_SLOTS = 28, 28
 
 
 def _changed(message, key, change):
@@ -136,7 +135,7 @@ class Laboratory:
         self.listener = listener(self.on_slot)
         self.primary.msg_connect(self.primary.meter, "measurements", self.listener, "in")
 
-        self.first = None
+        self.starts, self.silenced, self.calm_since = [], 0, 0
         self.interference, self.delivered = {}, {}
         self.thinking, self.finished = threading.Event(), threading.Event()
         self.thinking.set()
@@ -150,13 +149,18 @@ class Laboratory:
         slot = measurement["slot"]
         self.interference[slot] = measurement["interference"]
         self.delivered[slot] = [sink.packets_delivered() for sink in self.base.packet_sinks]
-        if self.first is None:
-            self.first = slot + 20 if min(self.delivered[slot]) else None
-        elif slot >= self.first + PERIOD * len(FAULTS):
+        (protection,) = self.base.base_station.allocator.protection()
+        silenced = sum(count for key, count in protection.items() if key.startswith("silenced"))
+        at_fault = bool(self.starts) and slot < self.starts[-1] + FAULT_SLOTS
+        if at_fault or silenced > self.silenced or not min(self.delivered[slot]):
+            self.silenced, self.calm_since = silenced, slot
+        if slot > self.calm_since + CALM_SLOTS and not self.finished.is_set():
+            self.starts.append(slot)
+            at_fault = True
+        if len(self.starts) > len(FAULTS):
             self.finished.set()
-        elif slot >= self.first:
-            number, phase = divmod(slot - self.first, PERIOD)
-            self.inflict(FAULTS[number] if phase < FAULT_SLOTS else "")
+        else:
+            self.inflict(FAULTS[len(self.starts) - 1] if at_fault else "")
 
     def inflict(self, fault):
         kind, _, how = fault.partition(" ")
@@ -168,23 +172,23 @@ class Laboratory:
 
 
 def run():
-    """What happened, with slots counted from the first fault."""
+    """What happened. `starts` holds the first slot of each fault, and the end of the run."""
     lab = Laboratory()
     flowgraphs = [lab.primary, lab.base, *lab.users]
     for each in flowgraphs:
         each.start()
-    wait_until(lambda: lab.first)
     assert lab.finished.wait(150)
     for each in flowgraphs:
         each.stop()
         each.wait()
     return {
         "bursts": [
-            [(slot - lab.first, energy * lab.watts_per_energy) for slot, energy, _ in log.bursts]
+            [(slot, energy * lab.watts_per_energy) for slot, energy, _ in log.bursts]
             for log in lab.logs
         ],
         "lengths": {length for log in lab.logs for _, _, length in log.bursts[:-1]},
-        "interference": {slot - lab.first: x for slot, x in lab.interference.items()},
-        "delivered": {slot - lab.first: x for slot, x in lab.delivered.items()},
+        "interference": lab.interference,
+        "delivered": lab.delivered,
+        "starts": lab.starts,
         "summaries": [each.summary() for each in flowgraphs],
     }

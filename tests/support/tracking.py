@@ -39,6 +39,13 @@ def most_in_a_window(outages, rate):
     return float((excess - np.minimum.accumulate(excess)).max())
 
 
+def assert_within_the_bound(outages, target, lead, grant_slots, max_report_age, **others):
+    """The allocator's bound, as docs/tracking.md states it."""
+    allowance = 2 * (lead + grant_slots + max(max_report_age, 3) + 1)
+    assert (np.cumsum(np.asarray(outages) - 0.8 * target) <= allowance).all()
+    assert most_in_a_window(outages, 0.8 * target) <= allowance + 8
+
+
 def closed_loop(
     seed,
     slots,

@@ -7,20 +7,24 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
+#include <vector>
 
 namespace gr::underlay {
 
 /*!
  * \brief One user's transmitter: packets in, the granted power on the granted subcarriers out.
  *
- * Message inputs: `packets` (PDUs of up to 32,767 bytes), `grant`, and `clock` (any message with
- * a `slot` that has just been received; unused in lockstep). Message output: `status`, one in
- * every slot. The messages are those of docs/messages.md.
+ * Message inputs: `packets` (PDUs of up to 32,767 bytes), `grant`, `reports` (this user's own
+ * channel reports) and `clock` (any message with a `slot` that has just been received). Without
+ * lockstep both of the last two tell the time; in lockstep `clock` is unused. Message output:
+ * `status`, one in every slot. The messages are those of docs/messages.md.
  *
  * The output is complex float, sqrt(power / power_scale), clipped to magnitude 1. In lockstep it
  * is continuous from sample 0 of slot 0, and waits for the grant of each slot. Otherwise it is one
  * burst over the uplink part of each slot in which the user sends, tagged tx_time and tx_sob on
- * its first sample and tx_eob on its last. A slot without a valid grant is silent.
+ * its first sample and tx_eob on its last. A slot without a valid grant is silent. So is a slot
+ * for which the user's own last sighting of a watched primary user is too old, whatever the grant.
  *
  * Once a block that sends it messages has finished, it ends after 2 s without a message.
  */
@@ -38,13 +42,19 @@ public:
      *     the status of the slot before.
      * \param slots in lockstep, end the stream after this many slots; 0 for never.
      * \param min_lead, max_lead without lockstep, slot s is sent while the clock is from
-     *     s - max_lead to s - min_lead. After that its grant is late.
+     *     s - max_lead to s - min_lead. After that its grant is late. The `lead` of a grant
+     *     lowers max_lead.
+     * \param watch the primary users whose pilots this user must hear. By default, all about
+     *     which a channel report has come.
+     * \param max_report_age the most slots since the last sighting at which a slot may still be
+     *     released, 0 to 64. A smaller value in the grant wins. If neither gives one, it is 2.
      * \throws std::invalid_argument naming the argument that is out of range.
      */
     static sptr make(const Frame& frame, int user, double max_power, double power_scale = 0.0,
                      bool lockstep = true, std::int64_t queue_bytes = 1 << 20,
                      bool wait_for_packets = false, std::int64_t slots = 0, int min_lead = 1,
-                     int max_lead = 16);
+                     int max_lead = 16, const std::optional<std::vector<int>>& watch = std::nullopt,
+                     std::optional<int> max_report_age = std::nullopt);
 
     virtual double power_scale() const = 0;
     /// What is left to send, with 6 bytes of framing for each packet.
@@ -58,9 +68,11 @@ public:
     virtual std::int64_t slots_sent() const = 0;
     /// Slots whose grant was scaled down to max_power.
     virtual std::int64_t slots_limited() const = 0;
+    /// Granted slots that stayed silent because the last sighting of a primary user was too old.
+    virtual std::int64_t slots_blind() const = 0;
     /// Grants that came after their slots had been decided, repeated ones included.
     virtual std::int64_t grants_late() const = 0;
-    /// Grants and clock messages that could not be read, and grants over 4,096 slots ahead.
+    /// Grants, reports and clock messages that were unreadable, and grants over 4,096 slots ahead.
     virtual std::int64_t messages_malformed() const = 0;
     virtual std::int64_t samples_clipped() const = 0;
 };

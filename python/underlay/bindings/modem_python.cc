@@ -6,6 +6,7 @@
 #include <gnuradio/underlay/packet_source.h>
 
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
 namespace py = pybind11;
 using namespace gr::underlay;
@@ -25,13 +26,14 @@ PYBIND11_MODULE(_modem, module) {
         .def(py::init(&ofdma_tx::make), arg("frame"), arg("user"), arg("max_power"),
              arg("power_scale") = 0.0, arg("lockstep") = true, arg("queue_bytes") = 1 << 20,
              arg("wait_for_packets") = false, arg("slots") = 0, arg("min_lead") = 1,
-             arg("max_lead") = 16)
+             arg("max_lead") = 16, arg("watch") = py::none(), arg("max_report_age") = py::none())
         .def("power_scale", &ofdma_tx::power_scale)
         .def("queued_bytes", &ofdma_tx::queued_bytes)
         .def("packets_sent", &ofdma_tx::packets_sent)
         .def("bytes_sent", &ofdma_tx::bytes_sent)
         .def("packets_dropped", &ofdma_tx::packets_dropped)
         .def("slots_sent", &ofdma_tx::slots_sent)
+        .def("slots_blind", &ofdma_tx::slots_blind)
         .def("slots_limited", &ofdma_tx::slots_limited)
         .def("grants_late", &ofdma_tx::grants_late)
         .def("messages_malformed", &ofdma_tx::messages_malformed)

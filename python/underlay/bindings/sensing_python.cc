@@ -222,6 +222,14 @@ PYBIND11_MODULE(_sensing, module) {
     bind_pilot_source(module);
     bind_pilot_estimator(module);
     bind_channel_simulator(module);
+    module.def(
+        "delay_profile",
+        [](const std::string& name, int taps, double sample_rate) {
+            const DelayProfile profile = DelayProfile::named(name, taps, sample_rate);
+            return std::make_pair(profile.delays(), profile.powers());
+        },
+        "name"_a, "taps"_a, "sample_rate"_a,
+        "The delays in seconds and powers of a named profile.");
 
     using Bounds = bernstein_bounds_block;
     py::class_<Bounds, gr::block, gr::basic_block, std::shared_ptr<Bounds>>(

@@ -51,12 +51,16 @@ void open_case(Hindsight& self, std::int64_t slot, const Reals& power) {
     self.open(slot, power.data());
 }
 
-py::list examine(Hindsight& self, const Snapshot& seen) {
+void hear(Hindsight& self, const Snapshot& seen) {
     require_size(seen.users, self.users());
     require_size(seen.subcarriers, self.subcarriers());
+    self.hear(seen);
+}
+
+py::list review(Hindsight& self, std::int64_t deadline) {
     py::list result;
-    for (const auto& [slot, mean, variance, unheard] : self.examine(seen)) {
-        result.append(py::make_tuple(slot, mean, variance, unheard));
+    for (const auto& [slot, mean, variance, unheard, is_final] : self.review(deadline)) {
+        result.append(py::make_tuple(slot, mean, variance, unheard, is_final));
     }
     return result;
 }
@@ -78,8 +82,11 @@ PYBIND11_MODULE(_tracking, module) {
         .def_property_readonly("scale", scales)
         .def_property_readonly("count", &ErrorScale::count);
     py::class_<Hindsight>(module, "Hindsight")
-        .def(py::init<std::size_t, std::size_t, bool>())
+        .def(py::init<std::size_t, std::size_t, bool, bool>())
         .def("open", open_case)
-        .def("examine", examine);
+        .def("hear", hear)
+        .def("withdraw", &Hindsight::withdraw)
+        .def("review", review)
+        .def("discard", &Hindsight::discard);
     module.attr("LONGEST_SPAN") = Hindsight::longest_span;
 }

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..link.inbox import Inbox, SlotNews
 from ..link.reports import MESSAGE_VERSION, ChannelReport, Status, UplinkReport
 from ..link.scheduler import Decision, Scheduler
 from ..link.settings import Method, Settings
+from ..link.tally import Tally
 from .messages import to_pmt, to_python
 
 _REPORTS, _UPLINK, _STATUS = (pmt.intern(name) for name in ("reports", "uplink", "status"))
@@ -50,8 +51,13 @@ class allocator(gr.basic_block):
         self._settings = Settings(
             frame, max_interference, outage, max_power, method=method, **options
         )
-        self._inbox = Inbox(frame, self._settings.lockstep, self._settings.follow_queues)
-        self._scheduler = Scheduler(self._settings)
+        settings = self._settings
+        self._inbox = Inbox(
+            frame.users, settings.pilot_primaries, settings.lockstep, settings.follow_queues
+        )
+        self._scheduler: Scheduler | None = None
+        self._tallies = [Tally() for _ in range(frame.primaries)]
+        self._network: Callable[[SlotNews], SlotNews] | None = None
         self._now = -1
         self._granted_until = -1
         self._mail = threading.Condition()
@@ -59,7 +65,7 @@ class allocator(gr.basic_block):
         self._running = False
         self._last_arrival = 0.0
         self._warned: set[str] = set()
-        self._grants = self._failures = self._malformed = 0
+        self._grants = self._failures = self._malformed = self._skipped = 0
         self._shannon_bits = np.zeros(frame.users)
         self._latencies: deque[float] = deque(maxlen=10_000)
         self.message_port_register_out(_GRANT)
@@ -71,12 +77,14 @@ class allocator(gr.basic_block):
         ):
             self.message_port_register_in(port)
             self.set_msg_handler(port, handler)
+        self._warn_of_slow_bounds()
 
     def set_max_interference(self, max_interference: ArrayLike) -> None:
         self._change(max_interference=max_interference)
 
     def set_outage(self, outage: ArrayLike) -> None:
         self._change(outage=outage)
+        self._warn_of_slow_bounds()
 
     def set_max_power(self, max_power: ArrayLike) -> None:
         self._change(max_power=max_power)
@@ -105,6 +113,14 @@ class allocator(gr.basic_block):
     def messages_malformed(self) -> int:
         return self._malformed
 
+    def slots_skipped(self) -> int:
+        """Slots that got no answer: the allocator was busy, or their uplink report never came."""
+        return self._skipped
+
+    def protection(self) -> list[dict[str, float]]:
+        """For each PU, the counters of its protection."""
+        return [asdict(tally) for tally in self._tallies]
+
     def shannon_bits(self) -> np.ndarray:
         """What each user's grants could have carried, at log2(1 + SNR) per payload symbol."""
         return self._shannon_bits
@@ -131,6 +147,10 @@ class allocator(gr.basic_block):
             self._mail.notify_all()
         return True
 
+    def _hear_through(self, network: Callable[[SlotNews], SlotNews]) -> None:
+        """For simulations: `network` may hold back or drop the messages of each slot."""
+        self._network = network
+
     def _change(self, **changes: Any) -> None:
         with self._mail:
             self._settings = replace(self._settings, **changes)
@@ -139,6 +159,10 @@ class allocator(gr.basic_block):
         self._receive(_REPORTS, message, ChannelReport.parse)
 
     def _on_uplink(self, message: Any) -> None:
+        # A slot's status is posted before its uplink report. Reading it first, even where it is
+        # not waited for, keeps lockstep repeatable.
+        if self._settings.lockstep and not self._settings.follow_queues:
+            self._on_status(self.delete_head_nowait(_STATUS))
         self._receive(_UPLINK, message, UplinkReport.parse)
 
     def _on_status(self, message: Any) -> None:
@@ -174,13 +198,17 @@ class allocator(gr.basic_block):
     def _answer(self, news: SlotNews, arrival: float) -> None:
         settings, now = self._settings, news.uplink.slot
         if now <= self._now:  # the shared clock was set back
-            self._scheduler, self._granted_until = Scheduler(settings), -1
+            self._scheduler, self._granted_until = None, -1
+        if self._scheduler is None:
+            self._scheduler = Scheduler(settings, now, self._tallies)
+        else:
+            self._skipped += now - self._now - 1
         self._now = now
         first = now + settings.lead
         slots = settings.grant_life(first) if first > self._granted_until else range(0)
         decision = None
         try:
-            self._scheduler.hear(news, settings)
+            self._scheduler.hear(self._network(news) if self._network else news, settings)
             if slots:
                 decision = self._scheduler.decide(now, slots, settings)
         except Exception as error:
@@ -193,7 +221,8 @@ class allocator(gr.basic_block):
 
     def _publish(self, decision: Decision, settings: Settings, arrival: float = 0.0) -> None:
         grant, allocation = decision.grant, decision.allocation
-        self.message_port_pub(_GRANT, to_pmt(grant.fields()))
+        timing = {"lead": int(settings.lead), "max_report_age": int(settings.max_report_age)}
+        self.message_port_pub(_GRANT, to_pmt(grant.fields() | timing))
         self._granted_until = grant.last_slot
         self._grants += 1
         symbols = (grant.last_slot - grant.first_slot + 1) * settings.frame.payload_symbols
@@ -206,7 +235,21 @@ class allocator(gr.basic_block):
                 f"method {allocation.method} does not guarantee the outage target on this channel"
             )
         if not pmt.is_null(self.message_subscribers(_STATE)):
-            self.message_port_pub(_STATE, to_pmt(_state(decision, settings)))
+            state = _state(decision, settings, self._tallies) | {"slots_skipped": self._skipped}
+            self.message_port_pub(_STATE, to_pmt(state))
+
+    def _warn_of_slow_bounds(self) -> None:
+        settings = self._settings
+        for primary in settings.pilot_primaries:
+            bound = settings.bound(primary)
+            if bound.is_slow:
+                seconds = bound.slots_needed * settings.frame.slot_duration
+                self._warn_once(
+                    f"a run shorter than {bound.slots_needed} slots ({seconds:.0f} s) can exceed "
+                    f"the outage target of {bound.outage:g}, because with lead {bound.lead}, "
+                    f"grant_slots {bound.grant_slots} and max_report_age {bound.max_report_age} "
+                    f"up to {bound.exposure} slots are sent before their outages are seen"
+                )
 
     def _warn_once(self, text: str) -> None:
         if text not in self._warned and len(self._warned) < _MOST_WARNINGS:
@@ -214,7 +257,7 @@ class allocator(gr.basic_block):
             gr.logger("allocator").warn(text)
 
 
-def _state(decision: Decision, settings: Settings) -> dict[str, Any]:
+def _state(decision: Decision, settings: Settings, tallies: list[Tally]) -> dict[str, Any]:
     grant, allocation = decision.grant, decision.allocation
     return {
         "version": MESSAGE_VERSION,
@@ -229,4 +272,8 @@ def _state(decision: Decision, settings: Settings) -> dict[str, Any]:
         "max_interference": settings.max_interference,
         "outage_target": settings.outage,
         "weights": settings.weights,
+        **{
+            field.name: np.array([getattr(tally, field.name) for tally in tallies], float)
+            for field in fields(Tally)
+        },
     }

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._frame import Frame
 from .._modem import ofdma_tx
 from .._sensing import pilot_estimator
+from ..link.knowledge import PILOTS, Knowledge, spread_knowledge, with_pilots
 from ..model import arguments
 
 
@@ -26,6 +27,8 @@ class user(gr.hier_block2):
         pilot_power: what each PU sends on each subcarrier, or one value for all.
         power_scale: the power of a sent sample of magnitude 1; 0 puts max_power 12 dB below it.
         receive_scale: the same for a received sample; None means `power_scale`.
+        knowledge: as given to the allocator; "rayleigh" stands for any PU without pilots. The
+            transmitter is silent while the pilots of another PU are not heard.
         estimator: more arguments for the estimators.
         options: more arguments for the transmitter.
 
@@ -43,13 +46,15 @@ class user(gr.hier_block2):
         lockstep: bool = True,
         *,
         receive_scale: float | None = None,
+        knowledge: Knowledge = PILOTS,
         estimator: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "user", stream, stream)
+        watch = with_pilots(spread_knowledge(knowledge, frame))
         self.transmitter = ofdma_tx(
-            frame, index, max_power, power_scale=power_scale, lockstep=lockstep, **options
+            frame, index, max_power, power_scale, lockstep, watch=watch, **options
         )
         pilot_powers = arguments.real_array("pilot_power", pilot_power, 1)
         arguments.require_fit("pilot_power", pilot_powers.shape, (frame.primaries,))
@@ -74,7 +79,6 @@ class user(gr.hier_block2):
         for block in self.estimators:
             self.connect(self, block)
             self.msg_connect(block, "reports", self, "reports")
-        if not lockstep:
-            self.msg_connect(self.estimators[0], "reports", self.transmitter, "clock")
+            self.msg_connect(block, "reports", self.transmitter, "reports")
         self.msg_connect(self.transmitter, "status", self, "status")
         self.connect(self.transmitter, self)

@@ -89,9 +89,9 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
                 f"{name.replace('_', ' ')} {round(value, 4) if type(value) is float else value}"
                 for name, value in content.items()
             )
-            yield f"{title:<13}{', '.join(counters)}"
+            yield f"{title:<14}{', '.join(counters)}"
         else:
-            yield f"{title:<13}{content}"
+            yield f"{title:<14}{content}"
 
 
 @command.command()

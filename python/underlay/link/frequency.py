@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Each user's frequency correction, from the offset at which it hears the first PU."""
+"""Each user's frequency correction, from the offset at which it hears a PU's pilots."""
 
 import numpy as np
 

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Collects reports by slot, in bounded memory, and says when a slot can be answered."""
 
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._frame import Frame
 from .reports import ChannelReport, Status, UplinkReport
 
 WINDOW = 128
-"""The most slots for which reports are kept."""
+"""Of unread reports, those of the first and the last so many slots to arrive are kept."""
 
 
 class SlotNews(NamedTuple):
@@ -25,10 +26,13 @@ class Inbox:
     the newest slot is, with the reports that have come.
     """
 
-    def __init__(self, frame: Frame, lockstep: bool, expect_status: bool) -> None:
-        self._lockstep = lockstep
-        self._reports_per_slot = frame.users * frame.primaries
-        self._statuses_per_slot = frame.users if expect_status else 0
+    def __init__(
+        self, users: int, primaries: Sequence[int], lockstep: bool, expect_status: bool
+    ) -> None:
+        """Reports about other PUs than `primaries` are ignored."""
+        self._lockstep, self._primaries = lockstep, primaries
+        self._reports_per_slot = users * len(primaries)
+        self._statuses_per_slot = users if expect_status else 0
         self._uplinks: dict[int, UplinkReport] = {}
         self._reports: dict[int, dict[tuple[int, int], ChannelReport]] = {}
         self._statuses: dict[int, dict[int, Status]] = {}
@@ -38,12 +42,12 @@ class Inbox:
         slot = message.slot
         if isinstance(message, UplinkReport):
             self._add_uplink(message)
-        elif isinstance(message, ChannelReport):
-            self._reports.setdefault(slot, {})[message.user, message.primary] = message
-            _trim(self._reports)
-        else:
+        elif isinstance(message, Status):
             self._statuses.setdefault(slot, {})[message.user] = message
-            _trim(self._statuses)
+            _trim(self._statuses, spared=WINDOW)
+        elif message.primary in self._primaries:
+            self._reports.setdefault(slot, {})[message.user, message.primary] = message
+            _trim(self._reports, spared=WINDOW)
 
     def take(self) -> SlotNews | None:
         """The next slot to answer, if there is one."""
@@ -73,12 +77,17 @@ class Inbox:
         _trim(self._uplinks)
 
 
-def _trim(by_slot: dict) -> None:
-    """Forgets by order of arrival, so that an absurd slot number cannot hold its place."""
-    if len(by_slot) > WINDOW:
-        del by_slot[next(iter(by_slot))]
+def _trim(by_slot: dict, spared: int = 0) -> None:
+    """Forgets by order of arrival, so that an absurd slot number cannot hold its place.
+
+    After a stall, the `spared` first reports judge the slots that were granted before it.
+    """
+    while len(by_slot) > spared + WINDOW:
+        del by_slot[next(itertools.islice(by_slot, spared, None))]
 
 
 def _pop_until(by_slot: dict, slot: int) -> list:
     due = sorted(key for key in by_slot if key <= slot)
-    return [message for key in due for _, message in sorted(by_slot.pop(key).items())]
+    messages = [message for key in due for _, message in sorted(by_slot.pop(key).items())]
+    _trim(by_slot)
+    return messages

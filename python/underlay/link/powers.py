@@ -49,18 +49,15 @@ def payload_limits(
 
 
 def fit_to_limits(
-    settings: Settings,
-    primaries: Sequence[PrimaryUser],
-    method: str,
-    payload: np.ndarray,
-    sounding: np.ndarray,
+    settings: Settings, primaries: Sequence[PrimaryUser], payload: np.ndarray, sounding: np.ndarray
 ) -> float:
-    """The factor on all powers that puts the whole slot on the tightest constraint of `method`.
+    """The factor on all powers that puts the whole slot on the method's tightest constraint.
 
-    It is above 1 where subcarriers that could carry nothing have been dropped.
+    It is above 1 where subcarriers that could carry nothing have been dropped. A user's function
+    states no constraint, so it is held to the chance constraint itself, and is never raised.
     """
     power = mean_power(settings.frame, payload, sounding)
-    factor = _MOST_RAISE
+    method, factor = ("auto", 1.0) if callable(settings.method) else (settings.method, _MOST_RAISE)
     for primary in primaries:
         level = interference_level(primary, method, power)
         if not math.isfinite(level):

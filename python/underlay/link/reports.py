@@ -134,15 +134,19 @@ class UplinkReport(NamedTuple):
 
 
 class Status(NamedTuple):
-    """How much a transmitter has left to send."""
+    """How much a transmitter has left to send, and for how many slots it has sent nothing."""
 
     user: int
     slot: int
     queued_bytes: int
+    silent_slots: int = 0
 
     @classmethod
     def parse(cls, fields: Fields, frame: Frame) -> "Status":
         slot = _slot(fields)
         return cls(
-            _integer(fields, "user", frame.users), slot, _integer(fields, "queued_bytes", 2**62)
+            _integer(fields, "user", frame.users),
+            slot,
+            _integer(fields, "queued_bytes", 2**62),
+            _integer(fields, "silent_slots", slot + 1) if "silent_slots" in fields else 0,
         )

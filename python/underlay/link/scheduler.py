@@ -12,11 +12,12 @@ from . import powers
 from .fairness import ProportionalFair
 from .frequency import FrequencyCorrection
 from .grant import Grant, mean_power, sounding_symbols
-from .guard import Guard
 from .inbox import SlotNews
 from .loading import MAX_SNR, MIN_SNR, SNR_GAP, load_bits
 from .outer_loop import OuterLoop
+from .protection import PilotProtection, Protection
 from .settings import Settings
+from .tally import Tally
 from .uplink import UplinkForecast
 
 
@@ -34,27 +35,41 @@ class Decision(NamedTuple):
 
 
 class Scheduler:
-    """All that the base station remembers between slots, whose numbers must rise."""
+    """All that the base station remembers between slots, whose numbers must rise.
 
-    def __init__(self, settings: Settings) -> None:
-        frame = settings.frame
-        self._guards = [Guard(settings, primary) for primary in range(frame.primaries)]
+    Args:
+        first_slot: that of the first uplink report.
+        tallies: one for each PU, to count in.
+    """
+
+    def __init__(self, settings: Settings, first_slot: int, tallies: list[Tally]) -> None:
+        frame, with_pilots = settings.frame, settings.pilot_primaries
+        self._protections = [
+            PilotProtection(settings, primary, tally, first_slot)
+            if primary in with_pilots
+            else Protection(settings, primary, tally)
+            for primary, tally in enumerate(tallies)
+        ]
+        self._frequency_reference = min(with_pilots, default=None)
         self._uplink = UplinkForecast(frame, settings.lead)
         self._outer_loop = OuterLoop(frame.users)
         self._fairness = ProportionalFair(frame.users)
         self._frequency = FrequencyCorrection(frame.users)
         self._has_data = np.ones(frame.users, bool)
+        self._status_slot = [0] * frame.users
         self._previous: Allocation | None = None
 
     def hear(self, news: SlotNews, settings: Settings) -> None:
         uplink = news.uplink
-        for primary, guard in enumerate(self._guards):
-            guard.hear([r for r in news.reports if r.primary == primary], uplink.slot)
+        for protection in self._protections:
+            protection.hear(news, settings)
         for report in news.reports:
-            if report.primary == 0 and report.sighting:
+            if report.primary == self._frequency_reference and report.sighting:
                 self._frequency.update(report.user, report.sighting)
         for status in news.statuses:
-            self._has_data[status.user] = status.queued_bytes > 0
+            if status.slot >= self._status_slot[status.user]:
+                self._status_slot[status.user] = status.slot
+                self._has_data[status.user] = status.queued_bytes > 0
         self._uplink.hear(uplink)
         # A user who skipped its sounding never got the grant; its blocks say nothing of the SNR.
         present = uplink.sounded | (sounding_symbols(settings.frame, uplink.slot) == 0)
@@ -62,8 +77,9 @@ class Scheduler:
 
     def decide(self, now: int, slots: range, settings: Settings) -> Decision:
         """The grant for `slots`, which come after `now`, the slot last heard."""
-        primaries = [guard.constraint(slots[-1], settings) for guard in self._guards]
-        allowed = np.logical_and.reduce([g.informed(now, settings) for g in self._guards])
+        protections = self._protections
+        primaries = [each.constraint(slots[-1], settings) for each in protections]
+        allowed = np.logical_and.reduce([p.permitted(now, slots, settings) for p in protections])
         if not allowed.any() or min(primary.max_interference for primary in primaries) == 0:
             return Decision.silence(settings, slots)
 
@@ -77,24 +93,22 @@ class Scheduler:
         usable = self._uplink.cautious_gains * (competing / self._outer_loop.margin)[:, None]
         left = powers.payload_limits(settings, primaries, most_sounding)
         problem = self._problem(usable, left, settings)
-        allocation = self._allocate(problem, settings)
-
         caps = problem.power_caps
+        allocation = self._allocate(problem, settings)
+        allocation.guaranteed &= not any(each.is_disproved(settings) for each in protections)
+
         payload = powers.within_budgets(settings, allocation.power_matrix(len(gains)), caps)
         payload *= usable * payload >= MIN_SNR
-        if not callable(settings.method):
-            factor = powers.fit_to_limits(
-                settings, primaries, settings.method, payload, most_sounding
-            )
-            payload = powers.within_budgets(settings, payload * factor, caps)
-            sounding *= min(factor, 1.0)
+        factor = powers.fit_to_limits(settings, primaries, payload, most_sounding)
+        payload = powers.within_budgets(settings, payload * factor, caps)
+        sounding *= min(factor, 1.0)
         bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
         payload *= bits > 0
 
         for slot, turn in zip(slots, turns, strict=True):
             radiated = mean_power(settings.frame, payload, sounding * turn)
-            for guard in self._guards:
-                guard.commit(slot, radiated, settings)
+            for protection in protections:
+                protection.commit(slot, radiated, settings)
         if settings.proportional_fair:
             self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
         grant = Grant(
@@ -126,7 +140,9 @@ class Scheduler:
             own = settings.method(problem)
             if not isinstance(own, Allocation):
                 raise ValueError(f"method must return an Allocation, not {type(own).__name__}")
-            return Allocation.from_powers(problem, own.user, own.power)
+            checked = Allocation.from_powers(problem, own.user, own.power)
+            checked.guaranteed = True  # by the last check of the slot
+            return checked
         self._previous = allocate(
             problem, settings.method, warm_start=self._previous, time_limit=settings.time_limit
         )

@@ -12,7 +12,9 @@ from ..methods.allocate import METHODS
 from ..model import arguments
 from ..model.allocation import Allocation
 from ..model.problem import Problem
+from .bound import Bound
 from .grant import LONGEST_LIFE
+from .knowledge import PILOTS, RAYLEIGH, spread_knowledge, with_pilots
 
 Method = str | Callable[[Problem], Allocation]
 _LONGEST_LEAD = 64
@@ -42,6 +44,7 @@ class Settings:
     sounding_share: float = 0.05
     time_limit: float | None = None
     slots: int = 0
+    knowledge: Any = PILOTS
 
     def __post_init__(self) -> None:
         if not isinstance(self.frame, Frame):
@@ -64,6 +67,7 @@ class Settings:
             raise ValueError(
                 f"method must be a function or one of {', '.join(METHODS)}, not {self.method!r}"
             )
+        self._check_knowledge()
         self._require_count("lead", 2, _LONGEST_LEAD)
         self._require_count("grant_slots", 1, LONGEST_LIFE)
         self._require_count("max_report_age", 0, _LONGEST_LEAD)
@@ -78,10 +82,30 @@ class Settings:
     def tracks(self) -> bool:
         return self.method != "naive" if self.tracking is None else bool(self.tracking)
 
+    @property
+    def pilot_primaries(self) -> list[int]:
+        """The PUs about which channel reports are expected."""
+        return with_pilots(self.knowledge)
+
+    def bound(self, primary: int) -> Bound:
+        return Bound(float(self.outage[primary]), self.lead, self.grant_slots, self.max_report_age)
+
     def grant_life(self, first_slot: int) -> range:
         """The slots of a grant; none once the run is over."""
         end = first_slot + self.grant_slots
         return range(first_slot, min(end, self.slots) if self.slots else end)
+
+    def _check_knowledge(self) -> None:
+        knowledge = spread_knowledge(self.knowledge, self.frame)
+        object.__setattr__(self, "knowledge", knowledge)
+        if RAYLEIGH in knowledge:
+            raise ValueError("knowledge needs the mean gains: give RayleighGains(mean)")
+        known = (isinstance(entry, str) or entry.has_known_law for entry in knowledge)
+        if self.method == "exact" and not any(known):
+            raise ValueError(
+                "method exact needs a correlation with the mean gains of knowledge: "
+                "give one, or use method auto"
+            )
 
     def _spread(self, name: str, count: int, what: str) -> None:
         values = arguments.nonnegative_array(name, getattr(self, name), 1)

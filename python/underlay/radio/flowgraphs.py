@@ -68,7 +68,14 @@ class UserFlowgraph(Flowgraph):
         self.msg_connect(self.traffic, "packets", self.user, "packets")
 
     def summary(self) -> dict[str, Any]:
-        names = ("slots_sent", "packets_sent", "grants_late", "slots_limited", "samples_clipped")
+        names = (
+            "slots_sent",
+            "slots_blind",
+            "packets_sent",
+            "grants_late",
+            "slots_limited",
+            "samples_clipped",
+        )
         return {
             **super().summary(),
             "link": self.link.counts(),
@@ -90,7 +97,10 @@ class BaseStationFlowgraph(Flowgraph):
         super().__init__(station)
         self._station = station
         self.base_station = stations.make_base_station(
-            station.scenario, lockstep=False, margin_db=station.margin_db
+            station.scenario,
+            lockstep=False,
+            margin_db=station.margin_db,
+            knowledge=station.knowledge,
         )
         self.packet_sinks = [
             stations.make_packet_sink(station.scenario, user) for user in range(station.frame.users)
@@ -110,8 +120,9 @@ class BaseStationFlowgraph(Flowgraph):
             "link": self.link.counts(),
             "allocator": {
                 "margin_db": self._station.margin_db,
-                **_counters(self.base_station.allocator, "grants", "failures"),
+                **_counters(self.base_station.allocator, "grants", "failures", "slots_skipped"),
             },
+            "protection": self.base_station.allocator.protection(),
             "receiver": _counters(
                 self.base_station.receiver, "locked", "timing_offset", "blocks", "block_errors"
             ),

@@ -7,6 +7,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from ..link.knowledge import PILOTS, Knowledge
+from ..scenario.knowledge import allocator_knowledge
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
 from .calibration import margin_db
@@ -35,6 +37,7 @@ class Station:
         address, key_file: for the link blocks.
         power_scale, receive_scale, noise_power: the calibration, in watts; not of a base station.
         margin_db: a base station's margin, the scenario's plus that of the calibrations.
+        knowledge: for the `user` and `base_station` blocks.
         first_sequence: for a packet source, so that a restart repeats no packet.
     """
 
@@ -51,6 +54,7 @@ class Station:
         if not isinstance(scenario, Scenario):
             scenario = load_scenario(scenario)
         self.scenario, self.frame, self.index = scenario, scenario.frame, index
+        self.knowledge: Knowledge = allocator_knowledge(scenario, simulated=False)
         self._dry_run = dry_run
         device = Device(scenario, role, index, frequency, tx_gain, dry_run)
         self.tuning = device.tuning
@@ -80,6 +84,7 @@ class Station:
         station.frame, station.index, station.first_sequence = station.scenario.frame, 0, 0
         station.tuning = Tuning("", "TX/RX", 0.0, station.frame.sample_rate, 0.0, 0.0)
         station.device, station.address, station.key_file = "type=none", "", ""
+        station.knowledge = PILOTS
         station.power_scale = station.receive_scale = 1.0
         station.noise_power = station.margin_db = 0.0
         return station
@@ -110,6 +115,8 @@ class Station:
     def _check_headroom(self, role: str) -> None:
         if role == "user":
             name, power = "max_power", self.scenario.users[self.index].max_power
+        elif self.scenario.primaries[self.index].knowledge != PILOTS:
+            return
         else:
             pilot_power = self.scenario.primaries[self.index].pilot_power
             name, power = "pilot_power", pilot_power * self.frame.subcarriers

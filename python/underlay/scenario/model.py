@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._frame import Frame
+from ..link.knowledge import PILOTS
 from ..radio.settings import RadioSettings
 
 PROFILES = ("taps", "epa", "eva", "etu", "none")
@@ -26,17 +27,24 @@ class UserSpec:
     bit_rate: float = 0.0
     min_packet_bytes: int = 100
     max_packet_bytes: int = 500
+    states_primary_gain: bool = False
 
 
 @dataclass(frozen=True)
 class PrimarySpec:
-    """One primary user. Its pilot and traffic powers are per subcarrier."""
+    """One primary user. Its pilot and traffic powers are per subcarrier.
+
+    `profile` and `taps` are what the allocator knows of the channels to a PU without pilots.
+    """
 
     max_interference: float = 1e-12
     outage: float = 0.05
     pilot_power: float = 2e-3
     traffic_power: float = 2e-3
     base_station_gain: float = 10**-12.6
+    knowledge: str = PILOTS
+    profile: str | None = None
+    taps: int | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,19 @@ class ChannelSpec:
 
 
 @dataclass(frozen=True)
+class FaultSpec:
+    """What the network does to one kind of message, in slots, for some `users` or all."""
+
+    messages: str
+    delay: int = 0
+    jitter: int = 0
+    loss: float = 0.0
+    users: tuple[int, ...] | None = None
+    first_slot: int = 0
+    last_slot: int | None = None
+
+
+@dataclass(frozen=True)
 class Scenario:
     """`allocator` holds options of the allocator block."""
 
@@ -63,6 +84,7 @@ class Scenario:
     allocator: dict[str, Any] = field(default_factory=dict)
     slots: int = 1000
     seed: int = 1
+    faults: tuple[FaultSpec, ...] = ()
 
     def with_allocator(self, **options: Any) -> "Scenario":
         return replace(self, allocator={**self.allocator, **options})

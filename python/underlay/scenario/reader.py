@@ -12,16 +12,20 @@ from .._frame import Frame
 from ..files.documents import load_document
 from ..files.section import Section
 from ..files.traces import load_trace
+from ..link.knowledge import PILOTS, RAYLEIGH
 from ..link.settings import Settings
 from ..methods.allocate import METHODS
 from ..radio.settings import read_radio
-from .model import PROFILES, ChannelSpec, PrimarySpec, Scenario, UserSpec
+from .knowledge import UNKNOWN, allocator_knowledge
+from .model import PROFILES, ChannelSpec, FaultSpec, PrimarySpec, Scenario, UserSpec
 from .stations import make_channel
 
 VERSION = 1
 MOST_SLOTS = 10**9
 LARGEST_SEED = 2**62
 _DEFAULT_USERS, _MOST_USERS, _MOST_PRIMARIES = 3, 128, 16
+_MOST_FAULTS = 256
+_LONGEST_DELAY = 1000  # slots; bounds the memory of the messages under way
 
 Getter = Callable[[Section, str], Any]
 # Samples are single precision, which sets the range of powers and gains.
@@ -69,6 +73,18 @@ _PRIMARY: dict[str, Getter] = {
     "pilot_power": _POWER,
     "traffic_power": _POWER_OR_ZERO,
     "base_station_gain": _GAIN,
+    "knowledge": partial(Section.choice, options=(PILOTS, RAYLEIGH)),
+    "profile": partial(Section.choice, options=(*PROFILES[:-1], UNKNOWN)),
+    "taps": _CHANNEL["taps"],
+}
+_FAULT: dict[str, Getter] = {
+    "messages": partial(Section.choice, options=("reports", "grants")),
+    "delay": partial(Section.integer, minimum=0, maximum=_LONGEST_DELAY),
+    "jitter": partial(Section.integer, minimum=0, maximum=_LONGEST_DELAY),
+    "loss": partial(Section.number, unit="ratio", minimum=0, maximum=1),
+    "users": Section.array,
+    "first_slot": _COUNT,
+    "last_slot": _COUNT,
 }
 _ALLOCATOR: dict[str, Getter] = {
     "method": partial(Section.choice, options=METHODS),
@@ -95,12 +111,19 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
     document = Section({}, "built-in scenario") if path is None else load_document(path)
     document.check_version(VERSION)
     document.allow(
-        "version", "slots", "seed", "frame", "channel", "users", "primaries", "allocator", "radio"
+        "version",
+        "slots",
+        "seed",
+        "frame",
+        "channel",
+        "users",
+        "primaries",
+        "allocator",
+        "faults",
+        "radio",
     )
-    primaries = tuple(
-        PrimarySpec(**_given(section, _PRIMARY))
-        for section in _entries(document, "primaries", _MOST_PRIMARIES)
-    ) or (PrimarySpec(),)
+    sections = _entries(document, "primaries", _MOST_PRIMARIES)
+    primaries = tuple(map(_read_primary, sections)) or (PrimarySpec(),)
     users = _read_users(document, len(primaries))
 
     channel = _given(document.section("channel"), _CHANNEL)
@@ -124,10 +147,14 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
         _given(document.section("allocator"), _ALLOCATOR),
         slots=document.integer("slots", slots, minimum=1, maximum=MOST_SLOTS),
         seed=document.integer("seed", Scenario.seed, minimum=0, maximum=LARGEST_SEED),
+        faults=tuple(
+            _read_fault(section, len(users))
+            for section in document.sections("faults", _MOST_FAULTS)
+        ),
     )
     # What only the blocks can judge is judged now, while the file's name is at hand.
     with document.blame("allocator"):
-        Settings(frame, 1.0, **scenario.allocator)
+        Settings(frame, 1.0, knowledge=allocator_knowledge(scenario), **scenario.allocator)
     with document.blame():
         make_channel(scenario)
     return scenario
@@ -144,6 +171,31 @@ def _entries(document: Section, key: str, most: int) -> list[Section]:
     return document.sections(key, most)
 
 
+def _read_primary(section: Section) -> PrimarySpec:
+    primary = PrimarySpec(**_given(section, _PRIMARY))
+    for key in ("profile", "taps"):
+        if key in section and primary.knowledge == PILOTS:
+            raise section.error(key, f"applies only with 'knowledge: {RAYLEIGH}'")
+    if "taps" in section and primary.profile != "taps":
+        raise section.error("taps", "applies only with 'profile: taps'")
+    return primary
+
+
+def _read_fault(section: Section, users: int) -> FaultSpec:
+    given = _given(section, _FAULT)
+    if "messages" not in given:
+        raise section.error("messages", "is missing; it is reports or grants")
+    if "users" in given:
+        chosen = given["users"]
+        if chosen.ndim > 1 or not np.isin(chosen, np.arange(users)).all():
+            raise section.error("users", f"must list users, which are numbered 0 to {users - 1}")
+        given["users"] = tuple(chosen.astype(int).reshape(-1).tolist())
+    fault = FaultSpec(**given)
+    if fault.last_slot is not None and fault.last_slot < fault.first_slot:
+        raise section.error("last_slot", f"is before first_slot, {fault.first_slot}")
+    return fault
+
+
 def _read_users(document: Section, primaries: int) -> tuple[UserSpec, ...]:
     """`users` is a list of entries, or just their number."""
     if "users" in document and not isinstance(document.raw("users"), list | dict):
@@ -157,6 +209,7 @@ def _read_users(document: Section, primaries: int) -> tuple[UserSpec, ...]:
             if gains.ndim > 1 or gains.size not in (1, primaries):
                 raise section.error("primary_gain", f"needs 1 value, or {primaries}: one per PU")
             given["primary_gain"] = tuple(gains.reshape(-1).tolist())
+            given["states_primary_gain"] = True
         if "max_packet_bytes" in given:
             least = min(UserSpec.min_packet_bytes, given["max_packet_bytes"])
             given.setdefault("min_packet_bytes", least)

@@ -3,27 +3,33 @@
 
 from typing import Any
 
-import numpy as np
-
 from .. import _modem, _sensing
 from ..blocks.base_station import base_station
 from ..blocks.user import user
+from ..link.knowledge import PILOTS
+from .knowledge import allocator_knowledge, primary_gains
 from .model import Scenario
 
 
 def make_user(scenario: Scenario, index: int, **options: Any) -> user:
     pilot_power = [primary.pilot_power for primary in scenario.primaries]
-    return user(scenario.frame, index, scenario.users[index].max_power, pilot_power, **options)
+    knowledge = [primary.knowledge for primary in scenario.primaries]
+    max_power = scenario.users[index].max_power
+    return user(scenario.frame, index, max_power, pilot_power, knowledge=knowledge, **options)
 
 
 def make_base_station(scenario: Scenario, **options: Any) -> base_station:
+    defaults: dict[str, Any] = {
+        "doppler": scenario.channel.doppler,
+        "knowledge": allocator_knowledge(scenario),
+    }
     return base_station(
         scenario.frame,
         [primary.max_interference for primary in scenario.primaries],
         [primary.outage for primary in scenario.primaries],
         [spec.max_power for spec in scenario.users],
         weights=[spec.weight for spec in scenario.users],
-        **{"doppler": scenario.channel.doppler, **scenario.allocator, **options},
+        **(defaults | scenario.allocator | options),
     )
 
 
@@ -49,7 +55,7 @@ def make_pilot_source(scenario: Scenario, index: int, **options: Any) -> Any:
     return _sensing.pilot_source(
         scenario.frame,
         primary=index,
-        pilot_power=spec.pilot_power,
+        pilot_power=spec.pilot_power if spec.knowledge == PILOTS else 0.0,
         traffic_power=spec.traffic_power,
         seed=scenario.seed,
         **options,
@@ -71,7 +77,7 @@ def make_channel(scenario: Scenario) -> Any:
         taps=channel.taps,
         doppler=channel.doppler,
         uplink_gain=[spec.uplink_gain for spec in users],
-        primary_gain=np.array([np.broadcast_to(u.primary_gain, frame.primaries) for u in users]),
+        primary_gain=primary_gains(scenario),
         primary_to_base_gain=[primary.base_station_gain for primary in scenario.primaries],
         noise_power=channel.noise_power,
         user_noise_power=channel.user_noise_power,

@@ -13,6 +13,7 @@ from ..blocks.messages import listener
 from ..blocks.running import running
 from ..scenario import stations
 from ..scenario.model import Scenario
+from .faults import Path, ReportNetwork, grant_network
 
 _POLL_SECONDS = 0.05
 _STALL_SECONDS = 120.0
@@ -26,6 +27,7 @@ class Loop(gr.top_block):
     Attributes:
         users, sources, sinks, pilots, meters: lists of blocks.
         base_station, channel: blocks.
+        grant_networks: the block that delays and loses grants, for each user who has one.
         probes: for anything else that must see the whole run, a function that counts its slots.
     """
 
@@ -50,6 +52,10 @@ class Loop(gr.top_block):
         self.probes: list[Callable[[], int]] = [self.base_station.receiver.slots_received]
         self._attached: list[Any] = []
 
+        self.grant_networks: dict[int, grant_network] = {}
+        if any(fault.messages == "reports" for fault in scenario.faults):
+            self.base_station.allocator._hear_through(ReportNetwork(scenario))
+
         self.connect((self.channel, 0), self.base_station)
         for k, user in enumerate(self.users):
             self.connect((self.channel, 1 + k), user, (self.channel, k))
@@ -57,12 +63,20 @@ class Loop(gr.top_block):
             self.msg_connect(user, "status", self.base_station, "status")
             self.msg_connect(user, "status", self.sources[k], "status")
             self.msg_connect(self.sources[k], "packets", user, "packets")
-            self.msg_connect(self.base_station, "grant", user, "grant")
+            self.msg_connect(self._grant_source(k), "grant", user, "grant")
             self.msg_connect(self.base_station, f"packets{k}", self.sinks[k], "packets")
         for p, meter in enumerate(self.meters):
             self.connect(self.pilots[p], (self.channel, frame.users + p))
             self.connect(self.interference(p), meter)
             self.probes.append(meter.slots)
+
+    def _grant_source(self, user: int) -> Any:
+        path = Path(self.scenario, "grants", user)
+        if not path.faults:
+            return self.base_station
+        network = self.grant_networks[user] = grant_network(self.scenario, path)
+        self.msg_connect(self.base_station, "grant", network, "grant")
+        return network
 
     def interference(self, primary: int) -> tuple[Any, int]:
         """The stream of what the users cause at a PU."""

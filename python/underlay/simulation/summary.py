@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..link.knowledge import PILOTS
+from ..link.tally import NO_HINDSIGHT, describe_protection
 from .loop import Loop
 
 VERSION = 1
@@ -16,8 +18,8 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
     slots, settings = loop.slots_done(), allocator.settings()
     duration = max(slots, 1) * scenario.frame.slot_duration
     users = []
-    for user, sink, bits in zip(loop.users, loop.sinks, allocator.shannon_bits(), strict=True):
-        transmitter = user.transmitter
+    for index, (user, sink) in enumerate(zip(loop.users, loop.sinks, strict=True)):
+        transmitter, network = user.transmitter, loop.grant_networks.get(index)
         users.append(
             {
                 "packets_sent": transmitter.packets_sent(),
@@ -26,8 +28,11 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
                 "packets_corrupt": sink.packets_corrupt(),
                 "packets_dropped": transmitter.packets_dropped(),
                 "goodput_bps": 8 * sink.bytes_delivered() / duration,
-                "shannon_bps": float(bits) / duration,
+                "shannon_bps": float(allocator.shannon_bits()[index]) / duration,
                 "samples_clipped": transmitter.samples_clipped(),
+                "slots_sent": transmitter.slots_sent(),
+                "slots_blind": transmitter.slots_blind(),
+                "slots_missed": network.missed if network else 0,
             }
         )
     return {
@@ -39,15 +44,23 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
         "simulated_seconds": duration,
         "realtime_factor": duration / seconds,
         "allocator_failures": allocator.failures(),
+        "slots_skipped": allocator.slots_skipped(),
         "primaries": [
             {
                 "max_interference": float(limit),
                 "outage_target": float(target),
                 "outage_measured": meter.outages() / max(slots, 1),
                 "outages": meter.outages(),
+                "knowledge": spec.knowledge,
+                "protection": protection,
             }
-            for limit, target, meter in zip(
-                settings.max_interference, settings.outage, loop.meters, strict=True
+            for limit, target, meter, spec, protection in zip(
+                settings.max_interference,
+                settings.outage,
+                loop.meters,
+                scenario.primaries,
+                allocator.protection(),
+                strict=True,
             )
         ],
         "users": users,
@@ -66,6 +79,10 @@ def describe(summary: dict[str, Any]) -> str:
         measured, target = primary["outage_measured"], primary["outage_target"]
         verdict = "within" if measured <= target else "ABOVE"
         lines.append(f"PU {index}: outage {measured:.4f}, {verdict} its target of {target:g}")
+        tracked = primary["knowledge"] == PILOTS
+        state = describe_protection(primary["protection"]) if tracked else [NO_HINDSIGHT]
+        lines += [f"  {line}" for line in state]
+    lines.append(f"The allocator skipped {summary['slots_skipped']} slots")
     lines += ["", "user  goodput kbps  Shannon kbps      sent  delivered    lost  corrupt  dropped"]
     keys = ["goodput_bps", "shannon_bps"]
     keys += [f"packets_{k}" for k in ("sent", "delivered", "lost", "corrupt", "dropped")]
@@ -74,6 +91,11 @@ def describe(summary: dict[str, Any]) -> str:
     row = "{:>4}  {:12.1f}  {:12.1f}  {:8.0f}  {:9.0f}  {:6.0f}  {:7.0f}  {:7.0f}"
     lines += [row.format(index, *values) for index, values in enumerate(table)]
     lines.append(row.format("all", *table.sum(axis=0)))
+    for index, user in enumerate(summary["users"]):
+        if user["slots_blind"]:
+            lines.append(f"user {index} stopped itself in {user['slots_blind']} slots: no pilots")
+        if user["slots_missed"]:
+            lines.append(f"user {index} missed {user['slots_missed']} slots: late or lost grants")
     if clipped := sum(user["samples_clipped"] for user in summary["users"]):
         lines += ["", f"{clipped} samples were clipped"]
     if summary["allocator_failures"]:

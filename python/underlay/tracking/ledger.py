@@ -1,33 +1,99 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The account of outages, which enforces the tracker's hard bound."""
+"""The debt of outages, which enforces the tracker's hard bound. docs/tracking.md proves it."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 REPAID_SHARE = 0.8
 """The share of the outage target that each slot takes off the debt."""
 MAX_DEBT = 8.0
-"""Above this debt, in outages, nobody transmits."""
+"""Above this common debt, in outages, nobody transmits."""
+TOLERATED_SLOTS = 2
+"""A user goes on with this many unjudged slots: as many as one lost report causes."""
+
+# Of each repayment. More brings a silenced user back sooner, and costs the others more rate.
+_UNJUDGED_SHARE = 0.5
+# Reports that are merely late cancel a charge within this many slots; repaying it would be waste.
+_GRACE_SLOTS = 16
+
+
+@dataclass
+class _Charge:
+    amount: float
+    users: list[int]
 
 
 class Ledger:
     """A leaky bucket of outages, opened after `slot`.
 
-    The debt never falls below zero, so quiet spells earn nothing. It starts at `MAX_DEBT`, so that
-    the start of a run gets no allowance either.
+    The common debt follows ``debt = max(debt + chance - REPAID_SHARE * target, 0)``. It never
+    falls below zero, so slots without outages cannot be saved up. It starts at `MAX_DEBT`, so the
+    start of a run has no allowance either.
+
+    A slot without a verdict is a whole outage, owed by the users whose estimates it lacks. Those
+    debts are repaid out of the same share of the target.
+
+    Args:
+        reserve: how far such debts may take the total beyond `MAX_DEBT` before all are silent.
     """
 
-    def __init__(self, slot: int) -> None:
+    def __init__(self, slot: int, reserve: int = 0) -> None:
         self.debt = MAX_DEBT
-        self._slot = slot
+        self._slot, self._reserve = slot, reserve
+        self._unjudged: dict[int, _Charge] = {}
+
+    @property
+    def common_share(self) -> float:
+        """The share of each repayment that is left for the common debt."""
+        return 1 - _UNJUDGED_SHARE if self._due() else 1.0
 
     def record(self, slot: int, outage_target: float, chance: float = 0.0) -> None:
-        """Close all slots up to `slot`, which was an outage with this `chance`."""
-        if slot > self._slot:
-            repaid = REPAID_SHARE * outage_target
-            before = max(self.debt - (slot - self._slot - 1) * repaid, 0.0)
-            self.debt = max(before + chance - repaid, 0.0)
-            self._slot = slot
+        """Close all slots up to `slot`, and add its `chance` of having been an outage."""
+        repaid = REPAID_SHARE * outage_target
+        elapsed, self._slot = slot - self._slot, max(slot, self._slot)
+        if elapsed > 1:
+            self._repay((elapsed - 1) * repaid)
+        self.debt += chance
+        if elapsed > 0:
+            self._repay(repaid)
 
-    def allows(self, overdue: int) -> bool:
-        """Whether one may transmit while `overdue` slots wait longer than usual for a verdict."""
+    def blame(self, slot: int, amount: float, users: list[int]) -> None:
+        """Charge `amount` of an outage in `slot` to the users who left it without a verdict."""
+        self._unjudged[slot] = _Charge(amount, users)
+
+    def release(self, slot: int) -> float:
+        """Cancel the charge for `slot`; returns the part of it that had not been repaid."""
+        charge = self._unjudged.pop(slot, None)
+        return charge.amount if charge else 0.0
+
+    def allows(self, overdue: int = 0) -> bool:
+        """Whether anyone may transmit while `overdue` slots wait too long for their verdict."""
         return self.debt + max(overdue, 0) <= MAX_DEBT
+
+    def trusted(self, users: int) -> NDArray[np.bool_]:
+        """(K,) whose unjudged slots are few enough, or can be afforded."""
+        total = self.debt + sum(charge.amount for charge in self._unjudged.values())
+        if total <= MAX_DEBT or not self._unjudged:
+            return np.ones(users, bool)
+        owed = np.zeros(users)
+        for charge in self._unjudged.values():
+            owed[charge.users] += charge.amount
+        return (owed <= TOLERATED_SLOTS) & (total <= MAX_DEBT + self._reserve)
+
+    def _due(self) -> list[int]:
+        return [slot for slot in self._unjudged if slot <= self._slot - _GRACE_SLOTS]
+
+    def _repay(self, amount: float) -> None:
+        offered = max(_UNJUDGED_SHARE * amount, amount - self.debt)
+        for slot in self._due():
+            charge = self._unjudged[slot]
+            paid = min(charge.amount, offered)
+            charge.amount, offered, amount = charge.amount - paid, offered - paid, amount - paid
+            if charge.amount > 0:
+                break
+            del self._unjudged[slot]
+        self.debt = max(self.debt - amount, 0.0)

@@ -4,8 +4,7 @@
 from __future__ import annotations
 
 import math
-import statistics
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,27 +13,45 @@ from .._tracking import LONGEST_SPAN, ErrorScale, Hindsight, Snapshot
 from ..model import arguments
 from ..model.arguments import ComplexArray, RealArray, Shape
 from ..model.channels import EstimatedChannel
+from .account import Account, Plan
 from .interference import Interference
 from .ledger import Ledger
-from .margin import Margin
 from .predictor import Forecast, Predictor
 
-_NORMAL = statistics.NormalDist()
-_GOLDEN = (math.sqrt(5) - 1) / 2
-_NEARLY_BINDING = 1.25
 _WARM_UP = 2
 _MOST_FORECASTS = 4096
 _LAST_SLOT = 2**62
 
 
-class _Plan(NamedTuple):
-    """A committed slot, with the `forecast` of its interference that the margin applied to."""
+class _SharedAccount(Account):
+    """For callers who cannot silence a single user: all debt is common.
 
-    power: RealArray
-    max_interference: float
-    forecast: float
-    spread: float
-    model: EstimatedChannel | None
+    Attributes:
+        models: the power of each open slot that was planned on a model, with that model.
+    """
+
+    def __init__(self, outage: float, seen: Snapshot, between: bool, power_spread: float) -> None:
+        users, subcarriers = seen.gain.shape
+        hindsight = Hindsight(users, subcarriers, between, True)
+        super().__init__(outage, hindsight, Ledger(seen.slot), power_spread)
+        self.models: dict[int, tuple[RealArray, EstimatedChannel]] = {}
+
+    def review(self, now: int, deadline: int) -> None:
+        super().review(now, deadline)
+        self.models = {slot: kept for slot, kept in self.models.items() if slot in self._open}
+
+    def _write_off(self, slot: int, plan: Plan, found: Interference, unheard: list[int]) -> None:
+        chance = 1.0
+        if slot in self.models:
+            committed, model = self.models[slot]
+            power = np.zeros(committed.shape)
+            power[unheard] = committed[unheard]
+            rest = Interference.expected(model, power)
+            total = Interference(
+                found.mean + rest.mean, math.hypot(found.deviation, rest.deviation)
+            )
+            chance = total.widened(self._power_spread).chance_above(plan.max_interference)
+        self._charge(slot, plan, chance)
 
 
 class Tracker:
@@ -67,20 +84,17 @@ class Tracker:
     def __init__(
         self, outage: float, *, between_estimates: bool = False, power_spread: float = 0.0
     ) -> None:
+        self._latest: Snapshot | None = None
         self.outage = outage
         self.outages, self.unjudged = 0.0, 0
         self._between = bool(between_estimates)
         self._power_spread = arguments.nonnegative_number("power_spread", power_spread)
-        self._margin = Margin()
-        self._latest: Snapshot | None = None
         self._predictor: Predictor | None = None
         self._forecasts: dict[int, Forecast | tuple[ComplexArray, RealArray]] = {}
         self._channel: EstimatedChannel | None = None
         self._is_modelled = False
         self._shape: Shape = ()
-        self._plans: dict[int, _Plan] = {}
         self._lag: int | None = None
-        self._draw = 0.5
 
     @property
     def outage(self) -> float:
@@ -90,6 +104,8 @@ class Tracker:
     @outage.setter
     def outage(self, value: float) -> None:
         self._outage = arguments.probability("outage", value)
+        if self._latest is not None:
+            self._account.outage = self._outage
 
     @property
     def heard(self) -> NDArray[np.bool_]:
@@ -111,17 +127,23 @@ class Tracker:
         variance = arguments.broadcast("error_variance", variance, values.shape)
         seen = Snapshot(_slot_number(slot), values, variance)
         if self._latest is None:
-            self._shape = users, subcarriers = values.shape
-            self._error = ErrorScale(users)
-            self._hindsight = Hindsight(users, subcarriers, self._between)
-            self._ledger = Ledger(seen.slot)
+            self._shape = values.shape
+            self._error = ErrorScale(len(values))
+            self._account: _SharedAccount = _SharedAccount(
+                self._outage, seen, self._between, self._power_spread
+            )
         elif slot <= self._latest.slot:
             raise ValueError(f"slot must rise, but {slot} follows {self._latest.slot}")
         elif values.shape != self._shape:
             raise ValueError(f"estimate has shape {values.shape}, but had {self._shape} before")
         self._latest = seen
         self._learn(seen)
-        self._judge(seen)
+        account = self._account
+        outages, unjudged = account.outages, account.unjudged
+        account.hindsight.hear(seen)
+        account.review(seen.slot, seen.slot - LONGEST_SPAN * self._between)
+        self.outages += account.outages - outages
+        self.unjudged += account.unjudged - unjudged
 
     def predict(self, slot: int, model: EstimatedChannel | None = None) -> EstimatedChannel:
         """What is known of the channel in `slot`, for `PrimaryUser`.
@@ -158,9 +180,10 @@ class Tracker:
         if self._predictor is not None and self._error.count < _WARM_UP:
             return 0.0
         usual = (self._lag or 1) + (LONGEST_SPAN if self._between else 0)
-        if not self._ledger.allows(overdue=len(self._plans) + 1 - usual):
+        account = self._account
+        if not account.ledger.allows(overdue=len(account.open_slots) + 1 - usual):
             return 0.0
-        return max_interference * self._margin.factor(self._outage, self._ledger.debt)
+        return max_interference * account.factor()
 
     def commit(self, slot: int, power: ArrayLike, max_interference: float) -> None:
         """Record the (K, N) mean `power` that will be radiated in `slot`, and its true limit."""
@@ -169,26 +192,14 @@ class Tracker:
         if power.shape != self._shape:
             raise ValueError(f"power must have shape {self._shape}, not {power.shape}")
         max_interference = arguments.nonnegative_number("max_interference", max_interference)
-        if slot in self._plans:
+        if slot in self._account.open_slots:
             raise ValueError(f"slot {slot} has been committed already")
         self._lag = min(lag, self._lag or lag)
         if power.item(power.argmax()) == 0:
             return
-        forecast = max_interference * self._margin.factor(self._outage, self._ledger.debt)
-        spread = self._margin.spread
-        if self._channel is not None:
-            expected = Interference.expected(self._channel, power).widened(self._power_spread)
-            self._margin.follow_spread(expected.spread)
-            # A slot far below its limit shows how good the forecast was, not how safe the limit is.
-            quantile = expected.quantile(-_NORMAL.inv_cdf(self._outage))
-            if forecast > _NEARLY_BINDING * quantile:
-                forecast = quantile
-        else:
-            self._margin.follow_spread(1.0)
-        model = self._channel if self._is_modelled else None
-        spread = spread or self._margin.spread
-        self._plans[slot] = _Plan(power, max_interference, forecast, spread, model)
-        self._hindsight.open(slot, power)
+        self._account.commit(slot, power, max_interference, self._channel)
+        if self._is_modelled and self._channel is not None:
+            self._account.models[slot] = power, self._channel
 
     def _observed(self) -> Snapshot:
         if self._latest is None:
@@ -210,36 +221,6 @@ class Tracker:
             if isinstance(forecast, Forecast):
                 self._predictor.learn(forecast, seen, self._error.scale)
             self._predictor.advance(seen)
-
-    def _judge(self, seen: Snapshot) -> None:
-        for slot, mean, variance, unheard in self._hindsight.examine(seen):
-            plan, found = self._plans.pop(slot), Interference(mean, math.sqrt(variance))
-            chance = self._guess(plan, found, unheard) if unheard else self._settle(plan, found)
-            self._ledger.record(slot, self._outage, chance)
-        self._ledger.record(min([seen.slot + 1, *self._plans]) - 1, self._outage)
-
-    def _settle(self, plan: _Plan, found: Interference) -> float:
-        """Learn from a slot whose interference was `found`; returns its chance of an outage."""
-        found = found.widened(self._power_spread)
-        if plan.forecast > 0 and found.mean > 0:
-            # An evenly spread draw stands for the true value, so that noise widens the scores.
-            self._draw = (self._draw + _GOLDEN) % 1.0 or 0.5
-            value = found.quantile(_NORMAL.inv_cdf(self._draw))
-            self._margin.learn(value / plan.forecast, plan.spread, self._outage)
-        chance = found.chance_above(plan.max_interference)
-        self.outages += chance
-        return chance
-
-    def _guess(self, plan: _Plan, found: Interference, unheard: list[int]) -> float:
-        """The chance of an outage, when what was `found` lacks the share of some users."""
-        self.unjudged += 1
-        if plan.model is None:
-            return 1.0
-        power = np.zeros(self._shape)
-        power[unheard] = plan.power[unheard]
-        rest = Interference.expected(plan.model, power)
-        total = Interference(found.mean + rest.mean, math.hypot(found.deviation, rest.deviation))
-        return total.widened(self._power_spread).chance_above(plan.max_interference)
 
 
 def _slot_number(slot: int) -> int:

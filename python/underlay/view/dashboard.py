@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from PyQt5.QtCore import QTimer
-from PyQt5.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QScrollArea, QWidget
+from PyQt5.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QLabel, QScrollArea, QWidget
 
 from . import pictures
 from .chart import Chart, Picture
@@ -48,8 +48,11 @@ class Dashboard(QWidget):
             self._parts.append([(chart, draw)])
         grid.addLayout(self._constellations(readings), 2, 0, 1, 2)
         grid.setRowStretch(2, 2)
+        self._readings = readings
+        self._protection = QLabel(objectName="Protection", wordWrap=True)
+        grid.addWidget(self._protection, 3, 0, 1, 2)
         if allocator is not None:
-            grid.addWidget(_scrolling(Controls(allocator, meters, decibels)), 0, 2, 3, 1)
+            grid.addWidget(_scrolling(Controls(allocator, meters, decibels)), 0, 2, 4, 1)
         self.refresh()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
@@ -71,8 +74,11 @@ class Dashboard(QWidget):
 
     def _tick(self) -> None:
         self._gather()
-        for chart, draw in self._parts[self._ticks % len(self._parts)]:
+        turn = self._ticks % len(self._parts)
+        for chart, draw in self._parts[turn]:
             chart.display(draw())
+        if turn == 0:
+            self._protection.setText(pictures.protection(self._readings))
         self._ticks += 1
 
 

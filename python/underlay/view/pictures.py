@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..link.tally import describe_protection
 from .chart import Picture, Series, colour
 from .readings import OUTAGE_SLOTS, SHOWN_SLOTS, Readings
 
@@ -110,6 +111,18 @@ def constellation(readings: Readings, user: int) -> Picture:
     points = readings.points[user]
     series = [Series(points.real, points.imag, colour(user), "points")]
     return Picture(f"User {user}", (-1.5, 1.5), (-1.5, 1.5), series=series)
+
+
+def protection(readings: Readings) -> str:
+    """The allocator's own account of each PU, as text."""
+    state = readings.state or {}
+    if "protection" not in state:
+        return ""
+    lines = [
+        f"PU {primary} {'; '.join(describe_protection(tally))}"
+        for primary, tally in enumerate(state["protection"])
+    ]
+    return "\n".join([*lines, f"The allocator skipped {state['slots_skipped']:.0f} slots"])
 
 
 def _time(values: np.ndarray) -> np.ndarray:

@@ -2,11 +2,13 @@
 """What the live view shows, gathered from messages. Its memory is bounded."""
 
 from collections import deque
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from .._frame import Frame
+from ..link.tally import Tally
 
 #: Slots on the time axes, and those over which the outage rate and the goodput are taken.
 SHOWN_SLOTS = 400
@@ -43,6 +45,13 @@ class Readings:
         state: dict[str, Any] = {key: _vector(fields, key, size) for key, size in lengths.items()}
         state["method"] = str(fields.get("method", ""))
         state["guaranteed"] = bool(fields.get("guaranteed", True))
+        if "slots_skipped" in fields:
+            state["slots_skipped"] = _number(fields, "slots_skipped")
+            columns = {key: _vector(fields, key, frame.primaries) for key in asdict(Tally())}
+            state["protection"] = [
+                {key: column[primary] for key, column in columns.items()}
+                for primary in range(frame.primaries)
+            ]
         self.state = state
 
     def add_measurement(self, fields: dict[str, Any]) -> None:

@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Judges committed slots in hindsight, and keeps the debt and the margin that follow from that."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from dataclasses import dataclass
+
+from .._tracking import Hindsight
+from ..model.arguments import RealArray
+from ..model.channels import EstimatedChannel
+from .interference import Interference
+from .ledger import Ledger
+from .margin import Margin
+
+_NORMAL = statistics.NormalDist()
+_GOLDEN = (math.sqrt(5) - 1) / 2
+# A slot whose expected quantile is within this factor of its limit was held back by that limit.
+_NEARLY_BINDING = 1.25
+# Slots kept on file for late reports. One grant's life with the longest lead is half of this.
+_MOST_ON_FILE = 256
+
+
+@dataclass
+class Plan:
+    """A committed slot.
+
+    Attributes:
+        forecast: the interference that the margin applied to; 0 if the margin did not apply.
+        spread: the relative spread that was claimed for it.
+        enforced: whether its verdict goes into the ledger.
+        chance: of an outage, once the slot has been judged.
+        charged: the part of one outage that the ledger has counted for it.
+    """
+
+    max_interference: float
+    forecast: float = 0.0
+    spread: float = 0.0
+    enforced: bool = True
+    chance: float | None = None
+    charged: float = 0.0
+
+
+class Account:
+    """One primary user's outages, as the estimates show them. Arguments are not checked.
+
+    Give estimates to `hindsight`, call `review`, allocate against `factor` times the limit for the
+    users whom `ledger` allows, and `commit` the result.
+
+    Attributes:
+        outage: the target.
+        caution: a further factor on the limit. While it is below 1, the margin only tightens.
+        outages: the sum of the judged slots' chances of an outage.
+        judged, unjudged: the slots that have a verdict, and those that lack one in due time.
+    """
+
+    def __init__(
+        self, outage: float, hindsight: Hindsight, ledger: Ledger, power_spread: float
+    ) -> None:
+        self.outage, self.caution = outage, 1.0
+        self.hindsight, self.ledger = hindsight, ledger
+        self.outages, self.judged, self.unjudged = 0.0, 0, 0
+        self._power_spread = power_spread
+        self._margin = Margin()
+        self._open: dict[int, Plan] = {}
+        self._on_file: dict[int, Plan] = {}
+        self._draw = 0.5
+
+    @property
+    def open_slots(self) -> set[int]:
+        """Those that have been committed and not yet reviewed."""
+        return set(self._open)
+
+    def factor(self) -> float:
+        """The number by which to multiply the limit."""
+        ledger = self.ledger
+        margin = self._margin.factor(self.outage * ledger.common_share, ledger.debt)
+        return margin if self.caution == 1 else self.caution * min(margin, 1.0)
+
+    def commit(
+        self, slot: int, power: RealArray, max_interference: float, channel: EstimatedChannel | None
+    ) -> None:
+        """Note the (K, N) `power` of `slot`, which was planned on `channel` and the margin."""
+        forecast = max_interference * self.factor()
+        spread = self._margin.spread
+        if channel is not None:
+            expected = Interference.expected(channel, power).widened(self._power_spread)
+            self._margin.follow_spread(expected.spread)
+            # A slot far below its limit shows how good the forecast was, not how safe the limit is.
+            quantile = expected.quantile(-_NORMAL.inv_cdf(self.outage))
+            if forecast > _NEARLY_BINDING * quantile or self.caution < 1:
+                forecast = quantile
+        else:
+            self._margin.follow_spread(1.0)
+        self._open[slot] = Plan(max_interference, forecast, spread or self._margin.spread)
+        self.hindsight.open(slot, power)
+
+    def watch(self, slot: int, power: RealArray, max_interference: float) -> None:
+        """As `commit`, for a slot that is only to be counted."""
+        self._open[slot] = Plan(max_interference, enforced=False)
+        self.hindsight.open(slot, power)
+
+    def review(self, now: int, deadline: int) -> None:
+        """Take the verdicts that are ready in slot `now`; slots up to `deadline` wait no longer."""
+        for slot, mean, variance, unheard, is_final in self.hindsight.review(deadline):
+            plan = self._open.pop(slot, None)
+            if plan is None:
+                plan = self._on_file.pop(slot)
+            else:
+                self.unjudged += 1
+            if not is_final:
+                self._on_file[slot] = plan
+            found = Interference(mean, math.sqrt(variance))
+            if not unheard:
+                self._settle(slot, plan, found.widened(self._power_spread))
+            elif plan.chance is None:
+                self._write_off(slot, plan, found, unheard)
+        while len(self._on_file) > _MOST_ON_FILE:
+            del self._on_file[oldest := min(self._on_file)]
+            self.hindsight.discard(oldest)
+        self.ledger.record(min([now + 1, *self._open]) - 1, self.outage)
+
+    def _settle(self, slot: int, plan: Plan, found: Interference) -> None:
+        if plan.chance is None:
+            self.unjudged -= 1
+            self.judged += found.mean > 0  # otherwise nobody sent after all
+            if plan.forecast > 0 and found.mean > 0:
+                # An evenly spread draw stands for the true value, so that noise widens the scores.
+                self._draw = (self._draw + _GOLDEN) % 1.0 or 0.5
+                value = found.quantile(_NORMAL.inv_cdf(self._draw))
+                self._margin.learn(value / plan.forecast, plan.spread, self.outage)
+        chance = found.chance_above(plan.max_interference)
+        self.outages += chance - (plan.chance or 0.0)
+        plan.chance = chance
+        self._charge(slot, plan, chance)
+
+    def _write_off(self, slot: int, plan: Plan, found: Interference, unheard: list[int]) -> None:
+        """The slot counts as one outage: for all, as far as the others' share `found` shows it."""
+        chance = found.widened(self._power_spread).chance_above(plan.max_interference)
+        self._charge(slot, plan, chance)
+        if plan.enforced:
+            self.ledger.blame(slot, 1 - plan.charged, unheard)
+            plan.charged = 1.0
+
+    def _charge(self, slot: int, plan: Plan, chance: float) -> None:
+        """What has been repaid is never given back, or late reports could fund a burst."""
+        if plan.enforced:
+            plan.charged -= self.ledger.release(slot)
+            self.ledger.record(slot, self.outage, max(chance - plan.charged, 0.0))
+            plan.charged = max(plan.charged, chance)
