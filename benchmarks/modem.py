@@ -15,7 +15,9 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, digital, gr
-from gnuradio.underlay import Frame, _modem
+from gnuradio import underlay as ul
+from gnuradio.underlay import Frame
+from gnuradio.underlay.underlay_python import _slot_capacity
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import modem
@@ -35,13 +37,13 @@ def cpu_seconds(*chain: gr.basic_block) -> float:
 
 
 def packets_for(frame: Frame, slots: int) -> list[object]:
-    capacity = _modem.slot_capacity(frame, 2 * frame.subcarriers // frame.users, 0)
+    capacity = _slot_capacity(frame, 2 * frame.subcarriers // frame.users, 0)
     return [modem.pdu(PACKET)] * (slots * capacity // len(PACKET) + 1)
 
 
 def our_tx(slots: int) -> float:
     frame = Frame(users=1)
-    tx = _modem.ofdma_tx(frame, 0, 100.0, queue_bytes=1 << 30, slots=slots)
+    tx = ul.ofdma_tx(frame, 0, 100.0, queue_bytes=1 << 30, slots=slots)
     modem.post(tx, "packets", *packets_for(frame, slots))
     modem.post(tx, "grant", *(modem.grant(frame, slot) for slot in range(slots)))
     return float(cpu_seconds(tx, blocks.null_sink(COMPLEX)) / (slots * frame.slot_length))
@@ -74,7 +76,7 @@ def our_rx(slots: int, path: Path) -> Callable[[], float]:
     samples.tofile(path)
 
     def run() -> float:
-        rx = _modem.ofdma_rx(frame)
+        rx = ul.ofdma_rx(frame)
         modem.post(rx, "grant", *grants)
         seconds = cpu_seconds(blocks.file_source(COMPLEX, str(path)), rx)
         if rx.packets_delivered() != sent:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio.underlay import Frame, _modem
+from gnuradio.underlay import Frame
+from gnuradio.underlay.underlay_python import _required_snr_db
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import modem
@@ -27,7 +28,7 @@ def required_snr() -> None:
         for code_rate in range(3):
             grants = [modem.grant(frame, s, bits=bits, code_rate=code_rate) for s in range(400)]
             signal = modem.transmit(frame, 0, grants)[1]
-            levels = _modem.required_snr_db(bits, code_rate) + np.array([-1.2, -0.6, 0])
+            levels = _required_snr_db(bits, code_rate) + np.array([-1.2, -0.6, 0])
             errors, blocks = np.zeros(3), np.zeros(3)
             for i, snr_db in enumerate(levels):
                 while errors[i] < 30 and blocks[i] < 10_000:
@@ -82,7 +83,7 @@ def impairments() -> None:
         grants = [modem.grant(frame, s, holders, 1.0, bits, code_rate) for s in range(150)]
         weak, strong = (modem.transmit(frame, user, grants)[1] for user in range(2))
         rng = np.random.default_rng(2)
-        noise = modem.noise(frame, rng, len(weak), _modem.required_snr_db(bits, code_rate) + 3)
+        noise = modem.noise(frame, rng, len(weak), _required_snr_db(bits, code_rate) + 3)
         for name, (steps, channel) in cases.items():
             limit = None
             for value in steps:

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame/checks.h"
 #include "message.h"
-#include "phy/checks.h"
 #include "stats/bernstein.h"
 
 #include <gnuradio/io_signature.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/air.h"
+#include "channel/air.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/channel_simulator.h>

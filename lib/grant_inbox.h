@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/grant_store.h"
+#include "modem/grant_store.h"
 
 #include <pmt/pmt.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
+#include "frame/checks.h"
 #include "message.h"
-#include "phy/checks.h"
-#include "phy/slot_power.h"
+#include "sensing/slot_power.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/interference_meter.h>

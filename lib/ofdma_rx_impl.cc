@@ -2,16 +2,20 @@
 #include "clock_follower.h"
 #include "grant_inbox.h"
 #include "message.h"
-#include "phy/uplink_receiver.h"
+#include "modem/uplink_receiver.h"
 
-#include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
+#include <gnuradio/thread/thread.h>
 #include <gnuradio/underlay/ofdma_rx.h>
 
 #include <algorithm>
 
 namespace gr::underlay {
 namespace {
+
+// Messages from other blocks end a wait at once. One that a program puts in with _post() passes
+// by post(), and is found within this time.
+const boost::posix_time::milliseconds mail_check_interval(5);
 
 class ofdma_rx_impl : public ofdma_rx {
 public:
@@ -47,6 +51,16 @@ public:
         }
         d_used = true;
         return true;
+    }
+
+    // Every message from another block enters here, in the sender's thread.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override {
+        ofdma_rx::post(port, message);
+        {
+            const thread::scoped_lock lock(d_mail_mutex);
+            d_has_mail = true;
+        }
+        d_mail.notify_one();
     }
 
     int work(int noutput_items, gr_vector_const_void_star& input_items,
@@ -92,19 +106,18 @@ private:
         }
     }
 
-    // The scheduler would spin on a sink that consumes nothing, so this waits as it does itself:
-    // on the condition that every message signals, and that stopping the flowgraph interrupts.
+    // A sink cannot return to wait for a message: the scheduler would call it again at once. The
+    // wait is on Boost's condition variable, which stopping the flowgraph interrupts.
     void await_grant(std::int64_t slot) {
-        tpb_detail& scheduler = detail()->d_tpb;
         while (true) {
             d_grants_ended |= !empty_p(d_system_port);
             read_grants();
             if (d_grants_ended || d_grants.store().reaches(slot)) {
                 return;
             }
-            thread::scoped_lock lock(scheduler.mutex);
-            scheduler.input_cond.wait(lock, [&] { return scheduler.input_changed; });
-            scheduler.input_changed = false;
+            thread::scoped_lock lock(d_mail_mutex);
+            d_mail.timed_wait(lock, mail_check_interval, [this] { return d_has_mail; });
+            d_has_mail = false;
         }
     }
 
@@ -189,6 +202,9 @@ private:
     ClockFollower d_clock;
     bool d_used = false;
     bool d_grants_ended = false;
+    thread::mutex d_mail_mutex;
+    thread::condition_variable d_mail;
+    bool d_has_mail = false;
 
     std::atomic<bool> d_locked{false};
     std::atomic<std::int64_t> d_timing_offset{0};

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "byte_pdu.h"
+#include "frame/checks.h"
 #include "grant_inbox.h"
 #include "message.h"
-#include "phy/checks.h"
-#include "phy/pilot_watch.h"
-#include "phy/silence_counter.h"
-#include "phy/slot_modulator.h"
+#include "modem/pilot_watch.h"
+#include "modem/silence_counter.h"
+#include "modem/slot_modulator.h"
 #include "stream_clock.h"
 
 #include <gnuradio/io_signature.h>
+#include <gnuradio/underlay/link_budget.h>
 #include <gnuradio/underlay/ofdma_tx.h>
 
 #include <chrono>
@@ -42,8 +43,7 @@ public:
           d_grants(frame, lockstep),
           d_samples(lockstep ? frame.slot_length() : frame.uplink_length()),
           d_written(d_samples.size()) {
-        check::in_range("max_report_age", max_report_age.value_or(0), 0,
-                        phy::PilotWatch::longest_age);
+        check::in_range("max_report_age", max_report_age.value_or(0), 0, longest_report_age);
         listen("packets", [this](const pmt::pmt_t& message) { on_packet(message); });
         listen("grant", [this](const pmt::pmt_t& message) { d_grants.receive(message); });
         listen("reports", [this](const pmt::pmt_t& message) { on_news(message, true); });
@@ -95,7 +95,7 @@ public:
             d_written += count;
             produced += static_cast<int>(count);
             if (!d_lockstep && d_written == d_samples.size()) {
-                add_item_tag(0, nitems_written(0) + produced - 1, pmt::mp("tx_eob"), pmt::PMT_T);
+                add_item_tag(0, stream_clock::end_of_burst(nitems_written(0) + produced - 1));
             }
         }
         const bool abandoned =
@@ -232,9 +232,10 @@ private:
             }
             if (modulate(*slot, grant.get(), d_samples.data())) {
                 const std::int64_t sample = *slot * d_frame.slot_length() + d_frame.uplink_start();
-                add_item_tag(0, item, pmt::mp("tx_time"),
-                             stream_clock::to_time(sample, d_frame.sample_rate()));
-                add_item_tag(0, item, pmt::mp("tx_sob"), pmt::PMT_T);
+                for (const tag_t& tag :
+                     stream_clock::start_of_burst(item, sample, d_frame.sample_rate())) {
+                    add_item_tag(0, tag);
+                }
                 d_written = 0;
                 return true;
             }

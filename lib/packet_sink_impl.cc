@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "byte_pdu.h"
-#include "phy/checks.h"
-#include "phy/test_traffic.h"
+#include "frame/checks.h"
+#include "modem/test_traffic.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/packet_sink.h>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame/checks.h"
 #include "message.h"
-#include "phy/checks.h"
-#include "phy/constellation.h"
-#include "phy/test_traffic.h"
+#include "modem/constellation.h"
+#include "modem/test_traffic.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/link_budget.h>

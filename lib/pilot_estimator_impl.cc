@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
+#include "frame/checks.h"
 #include "message.h"
-#include "phy/channel_estimator.h"
-#include "phy/checks.h"
-#include "phy/pilot_scanner.h"
+#include "sensing/channel_estimator.h"
+#include "sensing/pilot_scanner.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_estimator.h>

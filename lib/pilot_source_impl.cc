@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame/checks.h"
 #include "message.h"
-#include "phy/checks.h"
-#include "phy/primary_signal.h"
+#include "sensing/primary_signal.h"
 #include "stream_clock.h"
 
 #include <gnuradio/io_signature.h>
@@ -50,7 +50,7 @@ public:
         std::copy_n(d_samples.begin() + d_position, count, static_cast<gr_complex*>(outputs[0]));
         d_position += count;
         if (!d_lockstep && d_position == d_end) {
-            add_item_tag(0, nitems_written(0) + count - 1, pmt::intern("tx_eob"), pmt::PMT_T);
+            add_item_tag(0, stream_clock::end_of_burst(nitems_written(0) + count - 1));
         }
         return count;
     }
@@ -100,9 +100,10 @@ private:
             }
         }
         const std::int64_t start = d_next_slot++ * d_frame.slot_length() + d_position;
-        add_item_tag(0, nitems_written(0), pmt::intern("tx_sob"), pmt::PMT_T);
-        add_item_tag(0, nitems_written(0), pmt::intern("tx_time"),
-                     stream_clock::to_time(start, d_frame.sample_rate()));
+        for (const tag_t& tag :
+             stream_clock::start_of_burst(nitems_written(0), start, d_frame.sample_rate())) {
+            add_item_tag(0, tag);
+        }
     }
 
     Frame d_frame;

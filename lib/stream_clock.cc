@@ -5,6 +5,17 @@
 
 // GPS seconds times a sample rate pass 2^53, so the arithmetic is in long double.
 namespace gr::underlay::stream_clock {
+namespace {
+
+tag_t make_tag(std::uint64_t item, const char* key, const pmt::pmt_t& value) {
+    tag_t tag;
+    tag.offset = item;
+    tag.key = pmt::intern(key);
+    tag.value = value;
+    return tag;
+}
+
+} // namespace
 
 std::optional<std::int64_t> to_sample(const pmt::pmt_t& time, double sample_rate) {
     if (!pmt::is_tuple(time) || pmt::length(time) != 2 ||
@@ -25,6 +36,15 @@ pmt::pmt_t to_time(std::int64_t sample, double sample_rate) {
     const long double rest = static_cast<long double>(sample) - seconds * sample_rate;
     return pmt::make_tuple(pmt::from_uint64(static_cast<std::uint64_t>(seconds)),
                            pmt::from_double(static_cast<double>(rest / sample_rate)));
+}
+
+std::array<tag_t, 2> start_of_burst(std::uint64_t item, std::int64_t sample, double sample_rate) {
+    return {make_tag(item, "tx_time", to_time(sample, sample_rate)),
+            make_tag(item, "tx_sob", pmt::PMT_T)};
+}
+
+tag_t end_of_burst(std::uint64_t item) {
+    return make_tag(item, "tx_eob", pmt::PMT_T);
 }
 
 } // namespace gr::underlay::stream_clock

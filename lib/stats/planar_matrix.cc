@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/planar_matrix.h"
 
-#include "vector_targets.h"
+#include "frame/vector_targets.h"
 
 #include <algorithm>
 #include <cmath>

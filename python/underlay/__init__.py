@@ -8,16 +8,6 @@ from ._build import VERSION as __version__
 from .diagnosis import explained_imports as _explained_imports
 
 with _explained_imports():
-    from ._frame import Frame
-    from ._modem import ofdma_rx, ofdma_tx, packet_sink, packet_source
-    from ._radio import usrp_monitor
-    from ._sensing import (
-        bernstein_bounds_block,
-        channel_simulator,
-        interference_meter,
-        pilot_estimator,
-        pilot_source,
-    )
     from .blocks.allocator import allocator
     from .blocks.base_station import base_station
     from .blocks.user import user
@@ -30,12 +20,29 @@ with _explained_imports():
     from .model.channels import BoundedGains, EstimatedChannel, KnownGains, RayleighGains
     from .model.correlation import Correlation
     from .model.problem import PrimaryUser, Problem
-    from .radio.links import base_station_link, user_link
+    from .network.links import base_station_link, user_link
     from .simulation.run import simulate
     from .tracking.tracker import Tracker
+    from .underlay_python import *  # noqa: F403  (blocks that gr_modtool adds)
+    from .underlay_python import (
+        Frame,
+        bernstein_bounds_block,
+        channel_simulator,
+        interference_meter,
+        ofdma_rx,
+        ofdma_tx,
+        packet_sink,
+        packet_source,
+        pilot_estimator,
+        pilot_source,
+        usrp_monitor,
+    )
     from .view.block import live_view
 
-__all__ = [
+# gr_modtool adds Python blocks after the next line.
+# import any pure python here
+
+__all__ = [  # noqa: F405
     "METHODS",
     "SOLVERS",
     "Allocation",

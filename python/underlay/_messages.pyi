@@ -1,4 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Quick conversions between PMT dictionaries and Python's; see blocks/messages.py."""
+
 from typing import Any
 
-def __getattr__(name: str) -> Any: ...
+import pmt
+
+def to_python(message: pmt.pmt_base, /) -> dict[str, Any]: ...
+def to_pmt(fields: dict[str, Any], /) -> pmt.pmt_base: ...

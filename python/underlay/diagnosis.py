@@ -71,7 +71,10 @@ def explain(error: Exception) -> str:
         )
     if missing in _DEBIAN_PACKAGES:
         return f"{missing} is missing; install it with 'apt install {_DEBIAN_PACKAGES[missing]}'"
-    if any(sign in text for sign in ("shared object file", "undefined symbol", "underlay._")):
+    if any(
+        sign in text
+        for sign in ("shared object file", "undefined symbol", "underlay._", "underlay_python")
+    ):
         return (
             "part of gr-underlay is missing, or GNU Radio is no longer the "
             f"{_build.GNURADIO_VERSION} that it was built for; {_REBUILD} ({text})"

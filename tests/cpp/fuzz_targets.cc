@@ -3,9 +3,9 @@
 
 #include "grant_inbox.h"
 #include "message.h"
-#include "phy/slot_modulator.h"
-#include "phy/test_traffic.h"
-#include "phy/uplink_receiver.h"
+#include "modem/slot_modulator.h"
+#include "modem/test_traffic.h"
+#include "modem/uplink_receiver.h"
 #include "stream_clock.h"
 
 #include <array>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fuzz_targets.h"
 
-#include "phy/seeded_bits.h"
+#include "frame/seeded_bits.h"
 
 #include <gtest/gtest.h>
 

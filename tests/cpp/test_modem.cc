@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/block_code.h"
-#include "phy/constellation.h"
-#include "phy/grant_store.h"
-#include "phy/seeded_bits.h"
-#include "phy/subcarrier_fft.h"
-#include "phy/waveform.h"
+#include "frame/seeded_bits.h"
+#include "frame/subcarrier_fft.h"
+#include "modem/coding/block_code.h"
+#include "modem/constellation.h"
+#include "modem/grant_store.h"
+#include "modem/waveform.h"
 
 #include <gtest/gtest.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/air.h"
-#include "phy/channel_estimator.h"
-#include "phy/pilot_scanner.h"
-#include "phy/primary_signal.h"
+#include "channel/air.h"
+#include "sensing/channel_estimator.h"
+#include "sensing/pilot_scanner.h"
+#include "sensing/primary_signal.h"
 
 #include <gtest/gtest.h>
 #include <hwy/targets.h>

@@ -5,7 +5,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.underlay import Frame, _modem
+from gnuradio import underlay as ul
+from gnuradio.underlay import Frame
 from support.modem import MAX_POWER, grant, post, stored, transmit
 from support.waiting import wait_until
 
@@ -15,7 +16,7 @@ NOW = 540_000_000_000  # a slot of GPS time
 
 class Radio:
     def __init__(self):
-        self.tx = _modem.ofdma_tx(FRAME, 0, MAX_POWER, lockstep=False, min_lead=2, max_lead=5)
+        self.tx = ul.ofdma_tx(FRAME, 0, MAX_POWER, lockstep=False, min_lead=2, max_lead=5)
         self.sink = blocks.vector_sink_c()
         self.statuses = blocks.message_debug()
         self.graph = gr.top_block()

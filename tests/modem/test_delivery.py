@@ -4,7 +4,8 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio.underlay import Frame, _modem
+from gnuradio.underlay import Frame
+from gnuradio.underlay.underlay_python import _slot_capacity
 from support.modem import grant, noise, random_grant, receive, transmit
 
 FRAME = Frame()
@@ -30,7 +31,7 @@ def test_any_number_of_subcarriers_carries_its_stated_capacity(held, bits, code_
     rng = np.random.default_rng(held)
     holders = np.where(rng.permutation(52) < held, 0, -1)
     grants = [grant(FRAME, slot, holders, 1.0, bits, code_rate) for slot in range(8)]
-    capacity = len(grants) * _modem.slot_capacity(FRAME, held * bits, code_rate)
+    capacity = len(grants) * _slot_capacity(FRAME, held * bits, code_rate)
     fitting = [rng.bytes(capacity - 6)] if held else []
     tx, samples = transmit(FRAME, 0, grants, [*fitting, b""])
     assert tx.queued_bytes() == 6
@@ -80,7 +81,7 @@ def test_a_ruined_slot_costs_only_the_packets_in_it(damage):
     packets = [rng.bytes(94) for _ in range(30)]
     samples = transmit(FRAME, 0, grants, packets)[1]
     samples[3 * FRAME.slot_length : 4 * FRAME.slot_length] = damage
-    capacity = _modem.slot_capacity(FRAME, 104, 0)
+    capacity = _slot_capacity(FRAME, 104, 0)
     first, last = 3 * capacity // 100, (4 * capacity - 1) // 100
     reception = receive(FRAME, samples, grants)
     assert reception.packets(0) == packets[:first] + packets[last + 1 :]

@@ -5,7 +5,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.underlay import Frame, _modem
+from gnuradio import underlay as ul
+from gnuradio.underlay import Frame
 from gnuradio.underlay.blocks.messages import to_pmt, to_python
 from support.modem import MAX_POWER, grant, pdu, post, random_grant, stored
 from support.waiting import wait_until
@@ -41,13 +42,13 @@ class Granter(gr.basic_block):
 class Loop(gr.top_block):
     def __init__(self, slots=0, head=2**62, **traffic):
         gr.top_block.__init__(self)
-        self.granter, self.rx = Granter(), _modem.ofdma_rx(FRAME)
+        self.granter, self.rx = Granter(), ul.ofdma_rx(FRAME)
         self.txs, self.sinks = [], []
         air = blocks.add_cc()
         for user in range(FRAME.users):
-            source = _modem.packet_source(FRAME, user, 7, **traffic)
-            tx = _modem.ofdma_tx(FRAME, user, MAX_POWER, wait_for_packets=True, slots=slots)
-            sink = _modem.packet_sink(FRAME, user, 7)
+            source = ul.packet_source(FRAME, user, 7, **traffic)
+            tx = ul.ofdma_tx(FRAME, user, MAX_POWER, wait_for_packets=True, slots=slots)
+            sink = ul.packet_sink(FRAME, user, 7)
             self.msg_connect(tx, "status", source, "status")
             self.msg_connect(source, "packets", tx, "packets")
             self.msg_connect(self.granter, "grant", tx, "grant")
@@ -90,9 +91,9 @@ def test_a_head_block_ends_the_flowgraph():
 
 def test_blocks_that_wait_for_a_grant_stop_when_told():
     graph = gr.top_block()
-    rx = _modem.ofdma_rx(FRAME)
+    rx = ul.ofdma_rx(FRAME)
     graph.connect(blocks.null_source(gr.sizeof_gr_complex), rx)
-    graph.connect(_modem.ofdma_tx(FRAME, 0, 1.0), blocks.null_sink(gr.sizeof_gr_complex))
+    graph.connect(ul.ofdma_tx(FRAME, 0, 1.0), blocks.null_sink(gr.sizeof_gr_complex))
     graph.start()
     post(rx, "grant", grant(FRAME, 0))
     wait_until(lambda: rx.slots_received() == 1)
@@ -114,7 +115,7 @@ def test_the_loop_can_be_stopped_and_started_again_and_again():
 
 def batch(user, seed, **arguments):
     """The PDUs with which a source answers one status."""
-    source = _modem.packet_source(FRAME, user, seed, **arguments)
+    source = ul.packet_source(FRAME, user, seed, **arguments)
     debug, graph = blocks.message_debug(), gr.top_block()
     graph.msg_connect(source, "packets", debug, "store")
     post(source, "status", pmt.PMT_T, {"version": 1, "user": user, "slot": 4, "queued_bytes": 0})
@@ -132,8 +133,8 @@ def test_the_sink_tells_intact_from_repeated_changed_cut_and_foreign_packets():
     data = bytes(pmt.u8vector_elements(pmt.cdr(packets[0])))
     changed = data[:-1] + bytes([data[-1] ^ 1])
     wrong = [pdu(changed), pdu(data[:-1]), pmt.PMT_T, *batch(0, 5, count=1), *batch(1, 6, count=1)]
-    sink, graph = _modem.packet_sink(FRAME, 1, 5), gr.top_block()
-    graph.msg_connect(_modem.packet_source(FRAME, 1), "packets", sink, "packets")
+    sink, graph = ul.packet_sink(FRAME, 1, 5), gr.top_block()
+    graph.msg_connect(ul.packet_source(FRAME, 1), "packets", sink, "packets")
     graph.start()
     post(sink, "packets", *packets, *wrong)
     graph.stop()

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.underlay import Frame, _modem
+from gnuradio.underlay import Frame
+from gnuradio.underlay.underlay_python import _required_snr_db
 from support.modem import delayed, faded, gaussian, grant, noise, receive, shifted, transmit
 
 FRAME = Frame()
@@ -33,9 +34,7 @@ def gains_of(reception, user):
 def test_the_required_snr_is_enough_and_not_2_db_too_much(bits, code_rate):
     grants = [grant(FRAME, slot, bits=bits, code_rate=code_rate) for slot in range(240 // bits)]
     samples = transmit(FRAME, 0, grants)[1]
-    added = noise(
-        FRAME, np.random.default_rng(0), len(samples), _modem.required_snr_db(bits, code_rate)
-    )
+    added = noise(FRAME, np.random.default_rng(0), len(samples), _required_snr_db(bits, code_rate))
     assert receive(FRAME, samples + added, grants).block_error_rate()[0] < 0.008
     assert receive(FRAME, samples + 10**0.1 * added, grants).block_error_rate()[0] > 0.02
 
@@ -83,7 +82,7 @@ def test_a_coloured_signal_counts_as_noise_in_gains_and_in_soft_decisions():
 def test_interleaved_users_may_differ_in_delay_offset_and_power_while_phases_drift():
     rng = np.random.default_rng(3)
     grants = [grant(FRAME, slot, rng.integers(0, 3, 52), bits=6) for slot in range(50)]
-    samples = noise(FRAME, rng, 50 * FRAME.slot_length, _modem.required_snr_db(6, 0) + 3)
+    samples = noise(FRAME, rng, 50 * FRAME.slot_length, _required_snr_db(6, 0) + 3)
     for user, delay, offset, gain in [(0, 0, 0.02, 1), (1, 14, -0.02, 10), (2, 6, 0.02, 10)]:
         signal = shifted(FRAME, delayed(transmit(FRAME, user, grants)[1], delay), offset)
         drift = np.cumsum(rng.normal(0, np.radians(0.5) / np.sqrt(80), len(signal)))

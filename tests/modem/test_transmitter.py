@@ -4,8 +4,10 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio.underlay import Frame, _modem
+from gnuradio import underlay as ul
+from gnuradio.underlay import Frame
 from gnuradio.underlay.blocks.messages import to_pmt
+from gnuradio.underlay.underlay_python import _slot_capacity
 from support.modem import grant, random_grant, spectra, transmit
 
 FRAME = Frame()
@@ -116,7 +118,7 @@ def test_grants_hold_for_their_life_and_late_or_repeated_ones_change_nothing():
 def test_the_queue_is_bounded_and_drops_are_counted():
     packets = [bytes(94)] * 15 + [pmt.PMT_T, pmt.cons(pmt.PMT_NIL, pmt.make_f32vector(4, 0))]
     tx, _ = transmit(FRAME, 0, [grant(FRAME, 0)], packets, queue_bytes=1000)
-    capacity = _modem.slot_capacity(FRAME, 2 * 52, 0)
+    capacity = _slot_capacity(FRAME, 2 * 52, 0)
     assert tx.packets_dropped() == 7
     assert tx.queued_bytes() == 1000 - capacity
     assert (tx.packets_sent(), tx.bytes_sent()) == (capacity // 100, capacity // 100 * 94)
@@ -136,16 +138,16 @@ def test_the_samples_do_not_depend_on_the_schedulers_chunks():
 @pytest.mark.parametrize(
     ("make", "arguments", "name"),
     [
-        (_modem.ofdma_tx, {"user": 3, "max_power": 1}, "user"),
-        (_modem.ofdma_tx, {"user": 0, "max_power": np.nan}, "max_power"),
-        (_modem.ofdma_tx, {"user": 0, "max_power": 1, "power_scale": -1}, "power_scale"),
-        (_modem.ofdma_tx, {"user": 0, "max_power": 1, "queue_bytes": 0}, "queue_bytes"),
-        (_modem.ofdma_tx, {"user": 0, "max_power": 1, "min_lead": 20}, "max_lead"),
-        (_modem.ofdma_rx, {"search_slots": 0}, "search_slots"),
-        (_modem.packet_source, {"user": 0, "max_bytes": 50}, "max_bytes"),
-        (_modem.packet_source, {"user": 0, "bit_rate": -1}, "bit_rate"),
-        (_modem.packet_sink, {"user": -1}, "user"),
-        (_modem.slot_capacity, {"total_bits": 2, "code_rate": 3}, "code_rate"),
+        (ul.ofdma_tx, {"user": 3, "max_power": 1}, "user"),
+        (ul.ofdma_tx, {"user": 0, "max_power": np.nan}, "max_power"),
+        (ul.ofdma_tx, {"user": 0, "max_power": 1, "power_scale": -1}, "power_scale"),
+        (ul.ofdma_tx, {"user": 0, "max_power": 1, "queue_bytes": 0}, "queue_bytes"),
+        (ul.ofdma_tx, {"user": 0, "max_power": 1, "min_lead": 20}, "max_lead"),
+        (ul.ofdma_rx, {"search_slots": 0}, "search_slots"),
+        (ul.packet_source, {"user": 0, "max_bytes": 50}, "max_bytes"),
+        (ul.packet_source, {"user": 0, "bit_rate": -1}, "bit_rate"),
+        (ul.packet_sink, {"user": -1}, "user"),
+        (_slot_capacity, {"total_bits": 2, "code_rate": 3}, "code_rate"),
     ],
 )
 def test_a_bad_argument_is_named(make, arguments, name):

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, underlay
-from gnuradio.underlay._radio import usrp_monitor
 from gnuradio.underlay.radio.fake import FakeRadio
 from gnuradio.underlay.radio.shared_clock import synchronise
 from gnuradio.underlay.radio.tuning import Tuning
 from gnuradio.underlay.radio.usrp import check_tuning, open_sink, open_source
+from gnuradio.underlay.underlay_python import usrp_monitor
 from support.waiting import wait_until
 
 RATE = 2e6

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
-from gnuradio.underlay import _modem
+from gnuradio import underlay as ul
 from gnuradio.underlay.blocks.messages import to_pmt, to_python
 
 MAX_POWER = 1e6
@@ -60,12 +60,12 @@ def stored(debug):
 def transmit(frame, user, grants, packets=None, *, slots=None, chunk=None, **arguments):
     """A transmitter and its samples, in the grants' unit. Without packets it is saturated."""
     arguments = {"max_power": MAX_POWER} | arguments
-    tx = _modem.ofdma_tx(
+    tx = ul.ofdma_tx(
         frame, user, wait_for_packets=packets is None, slots=slots or len(grants), **arguments
     )
     graph = gr.top_block()
     if packets is None:
-        source = _modem.packet_source(frame, user)
+        source = ul.packet_source(frame, user)
         graph.msg_connect(tx, "status", source, "status")
         graph.msg_connect(source, "packets", tx, "packets")
     post(tx, "packets", *(packets or []))
@@ -81,7 +81,7 @@ def transmit(frame, user, grants, packets=None, *, slots=None, chunk=None, **arg
 
 @dataclass
 class Reception:
-    rx: _modem.ofdma_rx
+    rx: ul.ofdma_rx
     reports: list
     pdus: list
     symbols: list
@@ -104,7 +104,7 @@ def time_tag(frame, item, sample):
 
 def receive(frame, samples, grants, *, tags=(), chunk=None, **arguments):
     """What a receiver makes of the samples. Slots beyond the grants are silent."""
-    rx = _modem.ofdma_rx(frame, **{"lockstep": False} | arguments)
+    rx = ul.ofdma_rx(frame, **{"lockstep": False} | arguments)
     post(rx, "grant", *grants)
     graph = gr.top_block()
     ports = ["uplink", "symbols", *(f"packets{user}" for user in range(frame.users))]

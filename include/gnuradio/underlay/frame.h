@@ -11,20 +11,29 @@ namespace gr::underlay {
 /*!
  * \brief The layout of a slot in time and frequency, shared by every block of a link.
  *
- * In OFDM symbols, a slot is
+ * A slot begins with the pilot symbols of each primary user (PU), each followed by guard symbols.
+ * Then come the sounding symbols, the payload symbols, and guard symbols again. Sounding and
+ * payload together are the uplink part. Slot s begins at sample s * slot_length of the shared
+ * clock.
  *
- *     (pilot_symbols, guard_symbols) for each PU | sounding | payload | guard_symbols
+ * Subcarrier n = 0 .. subcarriers - 1 rises in frequency. The subcarriers lie on both sides of an
+ * unused DC bin, an odd one out above it, and the remaining bins are guard bands.
  *
- * Sounding and payload together are the uplink part. Slot s begins at sample s * slot_length()
- * of the shared clock. Lengths and starts are in samples, starts counted from the slot's.
- *
- * Subcarrier n = 0 .. subcarriers - 1 rises in frequency. They lie on both sides of an unused
- * DC bin, an odd one out above it, and the remaining bins are guard bands.
+ * Each argument can be read back under its own name.
  */
 class UNDERLAY_API Frame {
 public:
     /*!
-     * \param sounding_symbols 0 means one for each user, but at most 8.
+     * \param users K, 1 to 128.
+     * \param primaries P, the number of PUs, 1 to 16.
+     * \param fft_size a power of two, 64 to 2048.
+     * \param subcarriers N, 8 to fft_size - 2.
+     * \param cyclic_prefix samples, 4 to fft_size / 2.
+     * \param sample_rate samples per second, 1 to 1e9.
+     * \param payload_symbols OFDM symbols of data and references in a slot, 8 to 256.
+     * \param sounding_symbols 0 to K; 0 means one for each user, but at most 8. Users take turns.
+     * \param pilot_symbols OFDM symbols of each PU's pilots, 2 to 16.
+     * \param guard_symbols silent symbols after each PU's pilots and after the payload, 1 to 64.
      * \throws std::invalid_argument naming the argument that is out of range.
      */
     explicit Frame(int users = 3, int primaries = 1, int fft_size = 64, int subcarriers = 52,
@@ -42,18 +51,25 @@ public:
     int pilot_symbols() const { return d_pilot_symbols; }
     int guard_symbols() const { return d_guard_symbols; }
 
+    /// Samples in an OFDM symbol, with its prefix.
     int symbol_length() const { return d_fft_size + d_cyclic_prefix; }
+    /// The sample of a slot at which the pilots of \p primary begin.
     int pilot_start(int primary) const {
         return primary * (d_pilot_symbols + d_guard_symbols) * symbol_length();
     }
+    /// Samples in one PU's pilots.
     int pilot_length() const { return d_pilot_symbols * symbol_length(); }
+    /// The sample of a slot at which the uplink part begins.
     int uplink_start() const { return pilot_start(d_primaries); }
+    /// OFDM symbols in the uplink part.
     int uplink_symbols() const { return d_sounding_symbols + d_payload_symbols; }
+    /// Samples in the uplink part.
     int uplink_length() const { return uplink_symbols() * symbol_length(); }
+    /// Samples in a slot.
     int slot_length() const {
         return uplink_start() + uplink_length() + d_guard_symbols * symbol_length();
     }
-    /// Seconds.
+    /// Seconds in a slot.
     double slot_duration() const { return slot_length() / d_sample_rate; }
 
     /// The signed FFT bin of each subcarrier: negative below the carrier.

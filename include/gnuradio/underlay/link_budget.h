@@ -10,6 +10,16 @@
  */
 namespace gr::underlay {
 
+/// The room that OFDM's peaks need between the mean power and a sample of magnitude 1. A
+/// noise-like signal passes it about once in ten million samples.
+constexpr double headroom_db = 12;
+
+/// The most slots that one grant may cover.
+constexpr int longest_grant_life = 64;
+
+/// The most slots for which a sighting of a primary user's pilots may be relied on.
+constexpr int longest_report_age = 64;
+
 /// The payload symbols of a slot that are not references.
 UNDERLAY_API int data_symbols(const Frame& frame);
 

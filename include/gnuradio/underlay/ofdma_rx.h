@@ -13,36 +13,41 @@ namespace gr::underlay {
 /*!
  * \brief The base station's receiver: finds the slots, measures gains, and decodes every user.
  *
- * The input is complex float at any scale. It starts at sample 0 of the shared clock, unless
- * rx_time tags say otherwise. Message input: `grant`. Message outputs, as in docs/messages.md:
- *
- * - `packets0` .. `packets<K-1>`: each user's PDUs, with `user` and `slot` in their metadata.
- *   In a frame of one user they are also on `packets`.
- * - `uplink`: a report in every slot, locked or not, published after that slot's packets.
- * - `symbols`: for each user and slot, a PDU of up to 128 equalised points of unit mean power,
- *   with `user` and `slot` in its metadata.
+ * Ports:
+ *     in: complex stream at any scale. It starts at sample 0 of the shared clock, unless rx_time
+ *         tags say otherwise.
+ *     grant: message input, from the allocator.
+ *     packets0, packets1, ...: message outputs; each user's PDUs, with `user` and `slot` in their
+ *         metadata. In a frame of one user they are also on `packets`.
+ *     uplink: message output; a report in every slot, locked or not, after that slot's packets.
+ *     symbols: message output; for each user and slot, a PDU of up to 128 equalised points of unit
+ *         mean power, with `user` and `slot` in its metadata.
  */
 class UNDERLAY_API ofdma_rx : virtual public gr::sync_block {
 public:
     using sptr = std::shared_ptr<ofdma_rx>;
 
     /*!
+     * \param frame the link's Frame.
      * \param lockstep wait for the grant of each slot, until their sender finishes. Otherwise a
-     *     slot without one is silent.
+     *     slot without one counts as silent.
      * \param search_slots how many slots early or late the signal may be in a stream without time
      *     tags. With them it may be one.
      * \throws std::invalid_argument naming the argument that is out of range.
      */
     static sptr make(const Frame& frame, bool lockstep = true, int search_slots = 4);
 
+    /// Whether the receiver has found the slots.
     virtual bool locked() const = 0;
     /// Samples by which the slots that were found lag the shared clock.
     virtual std::int64_t timing_offset() const = 0;
     /// Uplink reports published.
     virtual std::int64_t slots_received() const = 0;
-    /// Sums over all users.
+    /// Packets that passed their CRC, of all users.
     virtual std::int64_t packets_delivered() const = 0;
+    /// Code blocks granted, of all users.
     virtual std::int64_t blocks() const = 0;
+    /// Code blocks that failed.
     virtual std::int64_t block_errors() const = 0;
     /// Grants that came after their slots had been decided, repeated ones included.
     virtual std::int64_t grants_late() const = 0;

@@ -13,49 +13,62 @@
 namespace gr::underlay {
 
 /*!
- * \brief Finds a primary user's pilots, and reports the LMMSE estimate of the channel.
+ * \brief Finds a primary user's (PU's) pilots, and reports the LMMSE estimate of the channel.
  *
- * Input: complex samples, sqrt(power / power_scale); rx_time tags set the clock.
- * Message output `reports`: the channel reports of docs/messages.md.
+ * A slotted estimator reports once in every slot, found or not, `search` samples after the pilots
+ * end. Its delays count from the clock's start of the pilots. A free-running one reports only the
+ * pilots that it finds, about 2 * fft_size samples after they end, with the nearest slot. Its
+ * delays count from the report's `sample`. The common phase is that in the middle of the pilots.
+ * Frequency offsets must be under half the subcarrier spacing.
  *
- * A slotted estimator reports once in every slot, as soon as its search window has passed, and
- * delays count from the clock's start of the pilots. A free-running one reports only the pilots
- * that it finds, anywhere, and delays count from the report's `sample`. The common phase is that
- * in the middle of the pilots. Frequency offsets must be under half the subcarrier spacing.
+ * Ports:
+ *     in: complex stream, sqrt(power / power_scale). Its rx_time tags set the clock.
+ *     reports: message output; the channel reports.
  */
 class UNDERLAY_API pilot_estimator : virtual public gr::sync_block {
 public:
     using sptr = std::shared_ptr<pilot_estimator>;
 
     struct Settings {
+        /// The user who listens, counted from 0.
         int user = 0;
+        /// The PU that is listened to, counted from 0.
         int primary = 0;
-        /// What the primary user sends on each subcarrier.
+        /// The linear power that the PU sends on each subcarrier. An error here is the same error
+        /// in every gain.
         double pilot_power = 1.0;
+        /// The power of a sample of magnitude 1.
         double power_scale = 1.0;
-        /// As for pilot_source.
+        /// The pilot sequence, as for pilot_source. In Python, "wifi" is the 802.11 long training
+        /// field, which fits the default frame at 20 MS/s.
         std::vector<gr_complex> pilot;
+        /// Search everywhere, and not once in each slot.
         bool free_running = false;
         /// Samples by which slotted pilots may be early or late; by default one symbol.
         std::optional<int> search;
-        /// The delay spread, in seconds, from which learning starts if there is no profile.
+        /// The delay spread, in seconds, from which learning starts if there is no profile. By
+        /// default the cyclic prefix, but at most 16 samples.
         std::optional<double> max_delay;
-        /// The delay profile from which learning starts.
+        /// The delay profile from which learning starts, as for channel_simulator.
+        /// \python taps the number of paths of the profile "taps".
         std::optional<DelayProfile> profile;
-        /// The most modes in a report; the power of any others is added to theirs.
+        /// The most modes L in a report; the power of any others is added to theirs.
         int max_modes = 24;
-        /// A bound on the chance that one search finds pilots in noise.
+        /// A bound on the probability that one search finds pilots in noise.
         double false_alarm = 1e-6;
-        /// Pilots with a real or imaginary part this large are refused: clipping hides gain.
+        /// Pilots with a real or imaginary part this large count as not found, because an
+        /// overdriven receiver underestimates the gain. 0.99 suits a USRP.
         std::optional<double> clip_level;
     };
 
+    /// \param frame the link's Frame.
     static sptr make(const Frame& frame, const Settings& settings);
 
+    /// Reports with an estimate.
     virtual std::int64_t pilots_found() const = 0;
-    /// Slots in which none were found.
+    /// Slots in which no pilots were found.
     virtual std::int64_t pilots_missed() const = 0;
-    /// Those that were refused for reaching clip_level.
+    /// Pilots that were refused for reaching clip_level.
     virtual std::int64_t pilots_clipped() const = 0;
 };
 

@@ -5,6 +5,12 @@
 #include <gnuradio/underlay/pilot_estimator.h>
 #include <gnuradio/underlay/pilot_source.h>
 
+#include <bernstein_bounds_block_pydoc.h>
+#include <channel_simulator_pydoc.h>
+#include <interference_meter_pydoc.h>
+#include <pilot_estimator_pydoc.h>
+#include <pilot_source_pydoc.h>
+
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -117,8 +123,7 @@ void set_trace(const Frame& frame, const py::object& trace, ChannelSettings& set
 }
 
 void bind_pilot_source(py::module_& module) {
-    SyncBlock<pilot_source>(module, "pilot_source",
-                            "A primary user's pilots and traffic; see docs/blocks.md.")
+    SyncBlock<pilot_source>(module, "pilot_source", D(pilot_source))
         .def(py::init([](const Frame& frame, int primary, double pilot_power, double traffic_power,
                          double power_scale, bool lockstep, std::uint64_t seed,
                          const py::object& pilot, int lead) {
@@ -128,17 +133,19 @@ void bind_pilot_source(py::module_& module) {
              "frame"_a, "primary"_a = 0, "pilot_power"_a = 1.0, "traffic_power"_a = 0.0,
              "power_scale"_a = 1.0, "lockstep"_a = true, "seed"_a = 0, "pilot"_a = py::none(),
              "lead"_a = 8)
-        .def("set_pilot_power", &pilot_source::set_pilot_power, "pilot_power"_a)
-        .def("set_traffic_power", &pilot_source::set_traffic_power, "traffic_power"_a)
-        .def("slots", &pilot_source::slots)
-        .def("samples_clipped", &pilot_source::samples_clipped)
-        .def("messages_malformed", &pilot_source::messages_malformed);
+        .def("set_pilot_power", &pilot_source::set_pilot_power, "pilot_power"_a,
+             D(pilot_source, set_pilot_power))
+        .def("set_traffic_power", &pilot_source::set_traffic_power, "traffic_power"_a,
+             D(pilot_source, set_traffic_power))
+        .def("slots", &pilot_source::slots, D(pilot_source, slots))
+        .def("samples_clipped", &pilot_source::samples_clipped, D(pilot_source, samples_clipped))
+        .def("messages_malformed", &pilot_source::messages_malformed,
+             D(pilot_source, messages_malformed));
 }
 
 void bind_pilot_estimator(py::module_& module) {
     const pilot_estimator::Settings usual;
-    SyncBlock<pilot_estimator>(module, "pilot_estimator",
-                               "Finds pilots and estimates the channel; see docs/blocks.md.")
+    SyncBlock<pilot_estimator>(module, "pilot_estimator", D(pilot_estimator))
         .def(py::init([](const Frame& frame, int user, int primary, double pilot_power,
                          double power_scale, const py::object& pilot, bool free_running,
                          std::optional<int> search, std::optional<double> max_delay,
@@ -154,9 +161,9 @@ void bind_pilot_estimator(py::module_& module) {
              "search"_a = py::none(), "max_delay"_a = py::none(), "profile"_a = py::none(),
              "taps"_a = 4, "max_modes"_a = usual.max_modes, "false_alarm"_a = usual.false_alarm,
              "clip_level"_a = py::none())
-        .def("pilots_found", &pilot_estimator::pilots_found)
-        .def("pilots_clipped", &pilot_estimator::pilots_clipped)
-        .def("pilots_missed", &pilot_estimator::pilots_missed);
+        .def("pilots_found", &pilot_estimator::pilots_found, D(pilot_estimator, pilots_found))
+        .def("pilots_clipped", &pilot_estimator::pilots_clipped, D(pilot_estimator, pilots_clipped))
+        .def("pilots_missed", &pilot_estimator::pilots_missed, D(pilot_estimator, pilots_missed));
 }
 
 void bind_channel_simulator(py::module_& module) {
@@ -185,45 +192,48 @@ void bind_channel_simulator(py::module_& module) {
         settings.seed = seed;
         return channel_simulator::make(frame, settings);
     };
-    SyncBlock<channel_simulator> simulator(
-        module, "channel_simulator", "Fading, path loss, offsets and noise; see docs/blocks.md.");
+    SyncBlock<channel_simulator> simulator(module, "channel_simulator", D(channel_simulator));
     simulator
         .def(py::init(make), "frame"_a, py::kw_only(), "profile"_a = py::none(), "taps"_a = 4,
              "doppler"_a = 0.0, "uplink_gain"_a = 1.0, "primary_gain"_a = 1.0,
              "primary_to_base_gain"_a = 0.0, "noise_power"_a = 0.0, "user_noise_power"_a = 0.0,
              "power_scale"_a = 1.0, "delay"_a = 0.0, "frequency_offset"_a = 0.0,
              "phase_drift"_a = 0.0, "trace"_a = py::none(), "half_duplex"_a = false, "seed"_a = 0)
-        .def("set_noise_power", &channel_simulator::set_noise_power, "noise_power"_a)
+        .def("set_noise_power", &channel_simulator::set_noise_power, "noise_power"_a,
+             D(channel_simulator, set_noise_power))
         .def(
             "set_primary_gain",
             [](channel_simulator& block, Values gain) {
                 const Frame& frame = block.frame();
                 block.set_primary_gain(primary_gains(frame.users(), frame.primaries(), gain));
             },
-            "primary_gain"_a);
-    const auto add_setter = [&simulator](const std::string& name, void (channel_simulator::*set)(
-                                                                      const std::vector<double>&)) {
-        simulator.def(("set_" + name).c_str(),
+            "primary_gain"_a, D(channel_simulator, set_primary_gain));
+    using Setter = void (channel_simulator::*)(const std::vector<double>&);
+    const auto add_setter = [&simulator](const char* name, Setter set, const char* doc) {
+        simulator.def(("set_" + std::string(name)).c_str(),
                       [name, set](channel_simulator& block, Values values) {
                           (block.*set)(list_of(name, values));
-                      });
+                      },
+                      py::arg(name), doc);
     };
-    add_setter("uplink_gain", &channel_simulator::set_uplink_gain);
-    add_setter("primary_to_base_gain", &channel_simulator::set_primary_to_base_gain);
-    add_setter("frequency_offset", &channel_simulator::set_frequency_offset);
-    add_setter("user_noise_power", &channel_simulator::set_user_noise_power);
+    add_setter("uplink_gain", &channel_simulator::set_uplink_gain,
+               D(channel_simulator, set_uplink_gain));
+    add_setter("primary_to_base_gain", &channel_simulator::set_primary_to_base_gain,
+               D(channel_simulator, set_primary_to_base_gain));
+    add_setter("frequency_offset", &channel_simulator::set_frequency_offset,
+               D(channel_simulator, set_frequency_offset));
+    add_setter("user_noise_power", &channel_simulator::set_user_noise_power,
+               D(channel_simulator, set_user_noise_power));
 }
 
 } // namespace
 
-PYBIND11_MODULE(_sensing, module) {
-    py::module_::import("gnuradio.gr");
-    py::module_::import("gnuradio.underlay._frame");
+void bind_sensing(py::module& module) {
     bind_pilot_source(module);
     bind_pilot_estimator(module);
     bind_channel_simulator(module);
     module.def(
-        "delay_profile",
+        "_delay_profile",
         [](const std::string& name, int taps, double sample_rate) {
             const DelayProfile profile = DelayProfile::named(name, taps, sample_rate);
             return std::make_pair(profile.delays(), profile.powers());
@@ -233,20 +243,21 @@ PYBIND11_MODULE(_sensing, module) {
 
     using Bounds = bernstein_bounds_block;
     py::class_<Bounds, gr::block, gr::basic_block, std::shared_ptr<Bounds>>(
-        module, "bernstein_bounds_block", "Adds Bernstein bounds to reports; see docs/blocks.md.")
+        module, "bernstein_bounds_block", D(bernstein_bounds_block))
         .def(py::init(&Bounds::make), "frame"_a, "outage"_a = 0.05, "delta"_a = py::none())
-        .def("set_outage", &Bounds::set_outage, "outage"_a)
-        .def("outage", &Bounds::outage)
-        .def("messages_malformed", &Bounds::messages_malformed);
+        .def("set_outage", &Bounds::set_outage, "outage"_a, D(bernstein_bounds_block, set_outage))
+        .def("outage", &Bounds::outage, D(bernstein_bounds_block, outage))
+        .def("messages_malformed", &Bounds::messages_malformed,
+             D(bernstein_bounds_block, messages_malformed));
 
-    SyncBlock<interference_meter>(module, "interference_meter",
-                                  "Measures each slot's interference; see docs/blocks.md.")
+    SyncBlock<interference_meter>(module, "interference_meter", D(interference_meter))
         .def(py::init(&interference_meter::make), "frame"_a, "primary"_a = 0,
              "max_interference"_a = 1.0, "power_scale"_a = 1.0, "noise_power"_a = 0.0)
         .def("set_max_interference", &interference_meter::set_max_interference,
-             "max_interference"_a)
-        .def("max_interference", &interference_meter::max_interference)
-        .def("slots", &interference_meter::slots)
-        .def("outages", &interference_meter::outages)
-        .def("outage_rate", &interference_meter::outage_rate);
+             "max_interference"_a, D(interference_meter, set_max_interference))
+        .def("max_interference", &interference_meter::max_interference,
+             D(interference_meter, max_interference))
+        .def("slots", &interference_meter::slots, D(interference_meter, slots))
+        .def("outages", &interference_meter::outages, D(interference_meter, outages))
+        .def("outage_rate", &interference_meter::outage_rate, D(interference_meter, outage_rate));
 }

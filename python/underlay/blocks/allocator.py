@@ -6,36 +6,78 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from .._frame import Frame
-from ..link.inbox import Inbox, SlotNews
-from ..link.reports import MESSAGE_VERSION, ChannelReport, Status, UplinkReport
-from ..link.scheduler import Decision, Scheduler
-from ..link.settings import Method, Settings
-from ..link.tally import Tally
+from ..scheduler.inbox import Inbox, SlotNews
+from ..scheduler.reports import MESSAGE_VERSION, ChannelReport, Status, UplinkReport
+from ..scheduler.scheduler import Decision, Scheduler
+from ..scheduler.settings import Method, Settings
+from ..scheduler.tally import Tally
+from ..underlay_python import Frame
 from .messages import to_pmt, to_python
+from .options import AllocatorOptions, lists_counters
+
+if TYPE_CHECKING:
+    from typing import Unpack
 
 _REPORTS, _UPLINK, _STATUS = (pmt.intern(name) for name in ("reports", "uplink", "status"))
 _GRANT, _STATE = pmt.intern("grant"), pmt.intern("state")
 _MOST_WARNINGS = 20
 
 
+@lists_counters
 class allocator(gr.basic_block):
-    """Answers the uplink report of slot s with the grant that begins in slot s + lead.
+    """Turns reports into grants: a user, a power and a modulation for each subcarrier.
 
-    Message inputs `reports`, `uplink` and `status`; outputs `grant` and `state`.
-    docs/allocator.md lists the options. Whatever goes wrong in a slot makes its grant silent.
+    It answers the uplink report of slot s with the grant that begins in slot s + lead. Whatever
+    goes wrong in a slot makes its grant silent. Powers are linear, in one unit of your choice.
+    Where a value belongs to a user or to a primary user (PU), give one for all, or a list.
+
+    Ports:
+        reports: message input, from every pilot_estimator, directly or through a
+            bernstein_bounds_block.
+        status: message input, from every ofdma_tx.
+        uplink: message input, from ofdma_rx. It is the allocator's clock.
+        grant: message output, to every ofdma_tx and to ofdma_rx.
+        state: message output, for displays.
 
     Args:
-        max_interference, outage: each PU's limit and target, or one for all.
-        max_power: each user's budget, or one for all.
-        method: the name of a method, or a function from a Problem to an Allocation.
+        frame: the link's Frame.
+        max_interference: each PU's limit, a power over the whole band.
+        outage: each PU's target: the probability with which its limit may be exceeded.
+        max_power: each user's budget, a power over all its subcarriers.
+        method: a name in METHODS, or a function from a Problem to an Allocation.
+        weights: of the users' rates; 1 by default.
+        max_subcarrier_power: a cap on each subcarrier: a scalar, (N,) or (K, N). None by default.
+        knowledge: for each PU, "pilots" (the default), or RayleighGains(mean, correlation) for one
+            that sends none.
+        doppler: the Doppler shift in Hz, which says how fast a report ages; 5 by default.
+        tracking: correct the forecast's error and adapt a margin in hindsight. By default it is on,
+            except for the method naive.
+        margin_db: lowers every limit by so many dB, for the uncertainty of a calibration; 0 by
+            default.
+        lockstep: wait for all reports of every slot, as in a simulation; true by default. Turn it
+            off on radios.
+        lead: slots from an uplink report to the first slot of its grant, 2 (the default) to 64.
+        grant_slots: a grant's life in slots, 1 (the default) to 64. One is issued every so many
+            slots.
+        max_report_age: slots for which a user may go on after its last sighting of a PU, 0 to 64;
+            2 by default.
+        time_limit: seconds after which the solver returns its best feasible allocation. It makes
+            the result depend on the machine; without one, the default, lockstep is repeatable.
+        proportional_fair: divide each weight by the user's mean rate over about 100 grants; false
+            by default.
+        follow_queues: give no subcarriers to a user with nothing to send; true by default. In
+            lockstep, turn it off if `status` is not connected.
+        correct_frequency: tell each user to shift its carrier onto that of the first PU with
+            pilots; true by default.
+        sounding_share: the share of each limit that is spent on sounding; 0.05 by default.
+        slots: stop granting after so many slots; 0, the default, for never.
     """
 
     def __init__(
@@ -45,7 +87,7 @@ class allocator(gr.basic_block):
         outage: ArrayLike = 0.05,
         max_power: ArrayLike = 1.0,
         method: Method = "auto",
-        **options: Any,
+        **options: "Unpack[AllocatorOptions]",
     ) -> None:
         gr.basic_block.__init__(self, "allocator", None, None)
         self._settings = Settings(
@@ -80,22 +122,28 @@ class allocator(gr.basic_block):
         self._warn_of_slow_bounds()
 
     def set_max_interference(self, max_interference: ArrayLike) -> None:
+        """Changes max_interference from the next grant."""
         self._change(max_interference=max_interference)
 
     def set_outage(self, outage: ArrayLike) -> None:
+        """Changes outage from the next grant."""
         self._change(outage=outage)
         self._warn_of_slow_bounds()
 
     def set_max_power(self, max_power: ArrayLike) -> None:
+        """Changes max_power from the next grant."""
         self._change(max_power=max_power)
 
     def set_max_subcarrier_power(self, max_subcarrier_power: ArrayLike | None) -> None:
+        """Changes max_subcarrier_power from the next grant."""
         self._change(max_subcarrier_power=max_subcarrier_power)
 
     def set_weights(self, weights: ArrayLike | None) -> None:
+        """Changes weights from the next grant."""
         self._change(weights=weights)
 
     def set_method(self, method: Method) -> None:
+        """Changes method from the next grant."""
         self._change(method=method)
 
     def settings(self) -> Settings:
@@ -111,6 +159,7 @@ class allocator(gr.basic_block):
         return self._failures
 
     def messages_malformed(self) -> int:
+        """Messages that could not be read, and were dropped."""
         return self._malformed
 
     def slots_skipped(self) -> int:
@@ -118,11 +167,16 @@ class allocator(gr.basic_block):
         return self._skipped
 
     def protection(self) -> list[dict[str, float]]:
-        """For each PU, the counters of its protection."""
+        """For each PU, a dictionary with the state of its protection.
+
+        Its keys are hindsight_outages, slots_judged, slots_unjudged, silenced_by_age,
+        silenced_by_unjudged, silenced_by_outages, report_delay and longest_report_delay, all in
+        slots. docs/protection.md explains them.
+        """
         return [asdict(tally) for tally in self._tallies]
 
     def shannon_bits(self) -> np.ndarray:
-        """What each user's grants could have carried, at log2(1 + SNR) per payload symbol."""
+        """Bits that each user's grants could have carried, at log2(1 + SNR) per payload symbol."""
         return self._shannon_bits
 
     def latencies(self) -> np.ndarray:

@@ -1,26 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A base station as one block."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from .._frame import Frame
-from .._modem import ofdma_rx
-from ..link.settings import Method
+from ..scheduler.settings import Method
+from ..underlay_python import Frame, ofdma_rx
 from .allocator import allocator
+from .options import AllocatorOptions, also_takes
+
+if TYPE_CHECKING:
+    from typing import Unpack
 
 
+@also_takes(allocator)
 class base_station(gr.hier_block2):
-    """An `ofdma_rx` and the `allocator` that it informs. The arguments are the allocator's.
+    """A base station: an ofdma_rx, and the allocator that it informs.
 
-    The stream input is what the antenna hears. Message inputs `reports` and `status`, from every
-    user; outputs `grant`, for every user, `packets0` .. `packets<K-1>`, and for displays `state`,
-    `uplink` and `symbols`.
+    Ports:
+        in: complex stream; what the antenna hears.
+        reports, status: message inputs, from every user.
+        grant: message output, to every user.
+        packets0, packets1, ...: message outputs; each user's PDUs.
+        state, uplink, symbols: message outputs, for displays.
 
     Attributes:
-        receiver, allocator: the blocks inside, for their counters and setters.
+        receiver: the ofdma_rx inside, for its counters.
+        allocator: the allocator inside, for its counters and setters.
+
+    Args:
     """
 
     def __init__(
@@ -30,16 +40,12 @@ class base_station(gr.hier_block2):
         outage: ArrayLike = 0.05,
         max_power: ArrayLike = 1.0,
         method: Method = "auto",
-        *,
-        lockstep: bool = True,
-        **options: Any,
+        **options: "Unpack[AllocatorOptions]",
     ) -> None:
         stream, nothing = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         gr.hier_block2.__init__(self, "base_station", stream, nothing)
-        self.allocator = allocator(
-            frame, max_interference, outage, max_power, method, lockstep=lockstep, **options
-        )
-        self.receiver = ofdma_rx(frame, lockstep=lockstep)
+        self.allocator = allocator(frame, max_interference, outage, max_power, method, **options)
+        self.receiver = ofdma_rx(frame, lockstep=self.allocator.settings().lockstep)
 
         self.connect(self, self.receiver)
         self.msg_connect(self.receiver, "uplink", self.allocator, "uplink")

@@ -11,9 +11,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._frame import Frame
-from .._sensing import pilot_estimator
 from ..files.recordings import Recording
+from ..underlay_python import Frame, pilot_estimator
 from .messages import listener, to_python
 from .running import running
 

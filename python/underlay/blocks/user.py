@@ -2,38 +2,49 @@
 """A cognitive radio as one block."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from .._frame import Frame
-from .._modem import ofdma_tx
-from .._sensing import pilot_estimator
-from ..link.knowledge import PILOTS, Knowledge, spread_knowledge, with_pilots
 from ..model import arguments
+from ..scheduler.knowledge import PILOTS, Knowledge, spread_knowledge, with_pilots
+from ..underlay_python import Frame, ofdma_tx, pilot_estimator
+from .options import TransmitterOptions, also_takes
+
+if TYPE_CHECKING:
+    from typing import Unpack
 
 
+@also_takes(ofdma_tx, *TransmitterOptions.__annotations__)
 class user(gr.hier_block2):
-    """A `pilot_estimator` for each PU, and an `ofdma_tx`.
+    """A cognitive radio: a pilot_estimator for each primary user (PU), and an ofdma_tx.
 
-    The stream input is what the antenna hears, and the output what it sends. Message inputs
-    `packets` and `grant`; outputs `reports` and `status`, for the base station.
+    Powers are linear, in one unit of your choice.
 
-    Args:
-        index: which of the frame's users this is.
-        max_power: the transmitter's own limit.
-        pilot_power: what each PU sends on each subcarrier, or one value for all.
-        power_scale: the power of a sent sample of magnitude 1; 0 puts max_power 12 dB below it.
-        receive_scale: the same for a received sample; None means `power_scale`.
-        knowledge: as given to the allocator; "rayleigh" stands for any PU without pilots. The
-            transmitter is silent while the pilots of another PU are not heard.
-        estimator: more arguments for the estimators.
-        options: more arguments for the transmitter.
+    Ports:
+        in: complex stream; what the antenna hears.
+        out: complex stream; what it sends, as from ofdma_tx.
+        packets: message input; PDUs to send.
+        grant: message input, from the base station.
+        reports, status: message outputs, to the base station.
 
     Attributes:
-        estimators, transmitter: the blocks inside, for their counters.
+        estimators: the pilot_estimator blocks inside, for their counters.
+        transmitter: the ofdma_tx inside, for its counters.
+
+    Args:
+        frame: the link's Frame.
+        index: which user this is, counted from 0.
+        max_power: the transmitter's own limit, whatever a grant says.
+        pilot_power: what each PU sends on each subcarrier, or one value for all.
+        power_scale: the power of a sent sample of magnitude 1; 0 puts max_power 12 dB below it.
+        lockstep: wait for the grant of each slot, as in a simulation. Turn it off on radios.
+        receive_scale: the power of a received sample of magnitude 1; by default power_scale.
+        knowledge: the allocator's value, or "rayleigh" for a PU without pilots. The user is silent
+            while it does not hear a PU that has pilots.
+        estimator: a dictionary of further arguments for each pilot_estimator.
     """
 
     def __init__(
@@ -48,7 +59,7 @@ class user(gr.hier_block2):
         receive_scale: float | None = None,
         knowledge: Knowledge = PILOTS,
         estimator: Mapping[str, Any] | None = None,
-        **options: Any,
+        **options: "Unpack[TransmitterOptions]",
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "user", stream, stream)

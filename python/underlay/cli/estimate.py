@@ -10,12 +10,12 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from .._frame import Frame
 from ..blocks.survey import Pilot, Survey, shared_snapshots, survey
 from ..files.arrays import check_values, load_array
 from ..files.errors import located
 from ..files.output import atomic_output
 from ..files.recordings import RAW_FORMATS, Recording, open_recording
+from ..underlay_python import Frame
 from .options import Quantity
 
 _USUAL = Frame()

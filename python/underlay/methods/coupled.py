@@ -2,8 +2,8 @@
 """Methods exact and cantelli, whose constraints couple the subcarriers through a correlation."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +25,12 @@ _NO_FACTOR = np.empty(0, np.complex128)
 class CoupledConstraint(NamedTuple):
     """``interference.level(power) <= limit``, for an Interference of lib/stats."""
 
-    interference: Any
+    interference: _stats.Interference
     limit: float
 
     def level(self, power: RealArray) -> float:
         """The left side for a (K, N) matrix of powers."""
-        return float(self.interference.level(power))
+        return self.interference.level(power)
 
 
 def gaussian_law(
@@ -90,7 +90,7 @@ def guaranteed_constraints(
 
 def solve_coupled(
     problem: Problem,
-    constraints: Iterable[Constraint | CoupledConstraint],
+    constraints: Sequence[Constraint | CoupledConstraint],
     warm_start: Allocation | None = None,
     time_limit: float | None = None,
     rate_to_beat: float = 0.0,
@@ -99,10 +99,8 @@ def solve_coupled(
 
     The search ends early once its tangents, proven or not, promise no more than `rate_to_beat`.
     """
-    fixed: list[Constraint | CoupledConstraint] = []
-    coupled: list[Constraint | CoupledConstraint] = []
-    for constraint in constraints:
-        (fixed if isinstance(constraint, Constraint) else coupled).append(constraint)
+    fixed = [each for each in constraints if isinstance(each, Constraint)]
+    coupled = [each for each in constraints if isinstance(each, CoupledConstraint)]
     seconds = math.inf if time_limit is None else time_limit
     solution = _stats.solve(problem, fixed, coupled, warm_start, seconds, rate_to_beat)
     allocation = dual.to_allocation(solution)

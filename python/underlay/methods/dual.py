@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,7 +58,7 @@ def solve_powers(
     return to_allocation(_solver.solve_powers(problem, constraints, user, prices))
 
 
-def to_allocation(solution: tuple[Any, ...]) -> Allocation:
+def to_allocation(solution: _solver.Solution) -> Allocation:
     """From the fields of a C++ Solution."""
     user, power, rate, upper_bound, status, iterations, prices = solution
     return Allocation(user, power, rate, upper_bound, status, iterations=iterations, prices=prices)

@@ -126,7 +126,12 @@ class GaussianChannel(Channel):
 
 
 class KnownGains(GaussianChannel):
-    """Perfect knowledge: the interference is sum(gains * power), with certainty."""
+    """Perfect knowledge: the interference is sum(gains * power), with certainty.
+
+    Args:
+        gains: linear power gains from the users to the primary user: (K, N), (N,), (K, 1) or a
+            scalar.
+    """
 
     def __init__(self, gains: ArrayLike) -> None:
         self.gains = arguments.nonnegative_array("gains", gains)
@@ -141,7 +146,10 @@ class KnownGains(GaussianChannel):
 class RayleighGains(GaussianChannel):
     """No estimate: each gain is exponential with the given mean, eq. (15).
 
-    `correlation` is that of the complex coefficients; None means unknown.
+    Args:
+        mean: linear mean power gains from the users to the primary user: (K, N), (N,), (K, 1) or a
+            scalar.
+        correlation: between one user's complex coefficients; None means unknown, not independent.
     """
 
     def __init__(self, mean: ArrayLike, correlation: Correlation | None = None) -> None:
@@ -155,7 +163,7 @@ class EstimatedChannel(GaussianChannel):
     """A complex estimate of each coefficient, with a Gaussian error, eq. (18).
 
     Args:
-        estimate: complex coefficients, not gains.
+        estimate: complex coefficients, not gains: (K, N), (N,), (K, 1) or a scalar.
         error_variance: E|error|^2; 0 is perfect knowledge.
         correlation: of one user's errors; None means unknown, not independent.
     """
@@ -226,7 +234,11 @@ class EstimatedChannel(GaussianChannel):
 class BoundedGains(Channel):
     """Gains of unknown law between `low` and `high`: the families of the paper's Fig. 9.
 
+    Gains are linear power gains. Each array is (K, N), (N,), (K, 1) or a scalar.
+
     Args:
+        low: the least that each gain can be.
+        high: the most that it can be.
         symmetric: the law is symmetric about the middle of the support.
         unimodal: the law is unimodal, with its mode at the middle of the support.
         mean: the mean, if it is known.

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 from gnuradio import analog, blocks, gr
 
-from .._frame import Frame
 from ..blocks.running import running
+from ..underlay_python import Frame
 from .calibration import Calibration, PathScale, to_dbm
 from .fake import FakeRadio
 from .tuning import Tuning

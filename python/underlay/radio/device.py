@@ -3,9 +3,9 @@
 
 from ..files.quantities import Kind, parse_quantity
 from ..scenario.model import Scenario
+from ..scenario.radio import DeviceSettings
 from .calibration import Calibration, load_calibration
 from .fake import FakeRadio, is_fake
-from .settings import DeviceSettings
 from .tuning import Tuning
 
 Given = float | str | None

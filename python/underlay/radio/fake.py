@@ -10,8 +10,8 @@ from pathlib import Path
 
 from ..files.errors import suggest
 from ..files.quantities import parse_quantity
+from ..network.key import create_key
 from .calibration import Calibration, PathScale, to_watts
-from .key import create_key
 from .tuning import Tuning
 
 _LIBRARY = Path(__file__).with_name("libunderlay_fake_uhd.so")

@@ -5,9 +5,9 @@ from typing import Any
 
 from gnuradio import gr
 
-from .._radio import usrp_monitor
+from ..network.links import base_station_link, user_link
 from ..scenario import stations
-from .links import base_station_link, user_link
+from ..underlay_python import usrp_monitor
 from .station import Station
 from .usrp import open_sink, open_source
 

@@ -7,25 +7,25 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..link.knowledge import PILOTS, Knowledge
+from ..network.key import read_key
 from ..scenario.knowledge import allocator_knowledge
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
+from ..scheduler.knowledge import PILOTS, Knowledge
+from ..underlay_python import _HEADROOM_DB
 from .calibration import margin_db
 from .device import Device, Given, stored_calibration
 from .fake import dry_run_link
-from .key import read_key
 from .shared_clock import synchronise
 from .tuning import Tuning
 from .usrp import check_tuning, device_errors
-
-_HEADROOM_DB = 12.0
 
 
 class Station:
     """A user, a base station or a test primary user of a scenario, on a USRP.
 
     Args:
+        scenario: the name of a scenario file.
         role: `user`, `base-station` or `primary`.
         index: which user or primary user.
         frequency, tx_gain: in Hz and dB, or as text with a unit. They replace the scenario's.

@@ -3,10 +3,10 @@
 
 import numpy as np
 
-from .._sensing import delay_profile
-from ..link.knowledge import PILOTS
 from ..model.channels import Channel, RayleighGains
 from ..model.correlation import Correlation
+from ..scheduler.knowledge import PILOTS
+from ..underlay_python import _delay_profile
 from .model import PrimarySpec, Scenario
 
 UNKNOWN = "unknown"
@@ -41,6 +41,6 @@ def _correlation(scenario: Scenario, primary: PrimarySpec, simulated: bool) -> C
     )
     if profile in (UNKNOWN, "none"):
         return None
-    delays, powers = delay_profile(profile, primary.taps or channel.taps, frame.sample_rate)
+    delays, powers = _delay_profile(profile, primary.taps or channel.taps, frame.sample_rate)
     spacing = frame.sample_rate / frame.fft_size
     return Correlation.from_delay_profile(frame.bins, delays, powers, spacing)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._frame import Frame
-from ..link.knowledge import PILOTS
-from ..radio.settings import RadioSettings
+from ..scheduler.knowledge import PILOTS
+from ..underlay_python import _HEADROOM_DB, Frame
+from .radio import RadioSettings
 
 PROFILES = ("taps", "epa", "eva", "etu", "none")
 
@@ -91,5 +91,5 @@ class Scenario:
 
     @property
     def power_scale(self) -> float:
-        """The power of a simulated sample of magnitude 1: 12 dB above the largest budget."""
-        return 16 * max(user.max_power for user in self.users)
+        """The power of a simulated sample of magnitude 1: the headroom above the largest budget."""
+        return 10 ** (_HEADROOM_DB / 10) * max(user.max_power for user in self.users)

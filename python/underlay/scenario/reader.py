@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._frame import Frame
 from ..files.documents import load_document
 from ..files.section import Section
 from ..files.traces import load_trace
-from ..link.knowledge import PILOTS, RAYLEIGH
-from ..link.settings import Settings
 from ..methods.allocate import METHODS
-from ..radio.settings import read_radio
+from ..scheduler.knowledge import PILOTS, RAYLEIGH
+from ..scheduler.settings import Settings
+from ..underlay_python import Frame
 from .knowledge import UNKNOWN, allocator_knowledge
 from .model import PROFILES, ChannelSpec, FaultSpec, PrimarySpec, Scenario, UserSpec
+from .radio import read_radio
 from .stations import make_channel
 
 VERSION = 1

@@ -3,10 +3,10 @@
 
 from typing import Any
 
-from .. import _modem, _sensing
+from .. import underlay_python as blocks
 from ..blocks.base_station import base_station
 from ..blocks.user import user
-from ..link.knowledge import PILOTS
+from ..scheduler.knowledge import PILOTS
 from .knowledge import allocator_knowledge, primary_gains
 from .model import Scenario
 
@@ -33,9 +33,9 @@ def make_base_station(scenario: Scenario, **options: Any) -> base_station:
     )
 
 
-def make_packet_source(scenario: Scenario, index: int, **options: Any) -> Any:
+def make_packet_source(scenario: Scenario, index: int, **options: Any) -> blocks.packet_source:
     spec = scenario.users[index]
-    return _modem.packet_source(
+    return blocks.packet_source(
         scenario.frame,
         index,
         seed=scenario.seed,
@@ -46,13 +46,13 @@ def make_packet_source(scenario: Scenario, index: int, **options: Any) -> Any:
     )
 
 
-def make_packet_sink(scenario: Scenario, index: int) -> Any:
-    return _modem.packet_sink(scenario.frame, index, seed=scenario.seed)
+def make_packet_sink(scenario: Scenario, index: int) -> blocks.packet_sink:
+    return blocks.packet_sink(scenario.frame, index, seed=scenario.seed)
 
 
-def make_pilot_source(scenario: Scenario, index: int, **options: Any) -> Any:
+def make_pilot_source(scenario: Scenario, index: int, **options: Any) -> blocks.pilot_source:
     spec = scenario.primaries[index]
-    return _sensing.pilot_source(
+    return blocks.pilot_source(
         scenario.frame,
         primary=index,
         pilot_power=spec.pilot_power if spec.knowledge == PILOTS else 0.0,
@@ -62,16 +62,16 @@ def make_pilot_source(scenario: Scenario, index: int, **options: Any) -> Any:
     )
 
 
-def make_meter(scenario: Scenario, index: int, **options: Any) -> Any:
+def make_meter(scenario: Scenario, index: int, **options: Any) -> blocks.interference_meter:
     limit = scenario.primaries[index].max_interference
-    return _sensing.interference_meter(
+    return blocks.interference_meter(
         scenario.frame, primary=index, max_interference=limit, **options
     )
 
 
-def make_channel(scenario: Scenario) -> Any:
+def make_channel(scenario: Scenario) -> blocks.channel_simulator:
     frame, channel, users = scenario.frame, scenario.channel, scenario.users
-    return _sensing.channel_simulator(
+    return blocks.channel_simulator(
         frame,
         profile=None if channel.profile == "none" else channel.profile,
         taps=channel.taps,

@@ -9,10 +9,10 @@ import pmt
 from gnuradio import gr
 
 from ..blocks.messages import to_pmt, to_python
-from ..link.grant import Grant
-from ..link.inbox import SlotNews
-from ..link.reports import ChannelReport, Status
 from ..scenario.model import Scenario
+from ..scheduler.grant import Grant
+from ..scheduler.inbox import SlotNews
+from ..scheduler.reports import ChannelReport, Status
 
 _KINDS = ("reports", "grants")
 # An uplink report ends its slot, and a burst must reach its radio a slot before it is sent.

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..files.output import atomic_output
-from ..link.settings import Method
 from ..model import arguments
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
+from ..scheduler.settings import Method
 from .history import History
 from .loop import Loop
 from .summary import summarise
@@ -31,8 +31,17 @@ def simulate(
 ) -> dict[str, Any]:
     """What `gr_underlay simulate --json` does and prints.
 
-    `scenario` names a file; None is the built-in one. The other arguments override it, and
-    `method` may be a function from a Problem to an Allocation.
+    Arguments that are None are as the scenario has them. docs/scenarios.md lists the result's keys.
+
+    Args:
+        scenario: the name of a scenario file; None is the built-in one.
+        slots: how many slots to run.
+        seed: of the fading, the noise, the packets and the faults.
+        method: a name in METHODS, or a function from a Problem to an Allocation.
+        tracking: whether to adapt a margin in hindsight.
+        trace: a measured trace of the channels to the primary user.
+        record: a folder for SigMF recordings, the grants and the summary.
+        plot: a .png, .svg or .pdf file for a picture of the run.
     """
     chosen = choose_scenario(scenario, slots, seed, method, tracking, trace)
     return run_loop(Loop(chosen), Loop.run_slots, record, plot)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..link.knowledge import PILOTS
-from ..link.tally import NO_HINDSIGHT, describe_protection
+from ..scheduler.knowledge import PILOTS
+from ..scheduler.tally import NO_HINDSIGHT, describe_protection
 from .loop import Loop
 
 VERSION = 1

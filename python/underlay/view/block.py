@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._frame import Frame
 from ..blocks.messages import to_python
+from ..underlay_python import Frame
 from .readings import Readings
 
 _PORTS = ("state", "measurements", "uplink", "symbols")
@@ -18,14 +18,21 @@ _PORTS = ("state", "measurements", "uplink", "symbols")
 class live_view(gr.basic_block):
     """Shows the grant, interference, outage, goodput and constellations in a Qt widget.
 
-    Message inputs: `state` from the allocator, `measurements` from every meter, and `uplink` and
-    `symbols` from the receiver. The ports have no handlers. The widget empties them a few times a
-    second, so that a message does not take the interpreter from the allocator when it arrives.
+    The ports have no handlers. The widget empties them a few times a second, so that a message
+    does not take the interpreter from the allocator when it arrives.
+
+    Ports:
+        state, uplink, symbols: message inputs, from the base station. Any may stay unconnected.
+        measurements: message input, from every interference_meter.
 
     Args:
+        frame: the link's Frame.
         allocator: if given, the widget has controls for its target, limit, weights and method.
-        meters: those whose limit follows the control, one for each PU.
+        meters: those whose limit follows the control, one for each primary user.
         watts: whether powers are in watts, and so are shown in dBm rather than dB.
+
+    Counters:
+        messages_malformed(): Messages that could not be read.
     """
 
     def __init__(

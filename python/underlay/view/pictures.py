@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..link.tally import describe_protection
+from ..scheduler.tally import describe_protection
 from .chart import Picture, Series, colour
 from .readings import OUTAGE_SLOTS, SHOWN_SLOTS, Readings
 

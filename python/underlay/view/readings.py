@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._frame import Frame
-from ..link.tally import Tally
+from ..scheduler.tally import Tally
+from ..underlay_python import Frame
 
 #: Slots on the time axes, and those over which the outage rate and the goodput are taken.
 SHOWN_SLOTS = 400

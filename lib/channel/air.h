@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/antenna.h"
+#include "channel/fading_link.h"
+#include "channel/trace_links.h"
+
+#include <gnuradio/underlay/channel_settings.h>
+
+#include <memory>
+
+namespace gr::underlay::phy {
+
+/// All links of channel_simulator, one OFDM symbol at a time. Ports and settings are the block's.
+class Air {
+public:
+    Air(const Frame& frame, const ChannelSettings& settings);
+
+    /// \param sample where the symbol lies on the clock. Fading moves on with each call.
+    void carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs);
+
+    void set_uplink_gain(const std::vector<double>& gain);
+    void set_primary_gain(const std::vector<double>& gain);
+    void set_primary_to_base_gain(const std::vector<double>& gain);
+    void set_frequency_offset(const std::vector<double>& offset);
+    void set_noise_power(double power);
+    void set_user_noise_power(const std::vector<double>& power);
+
+private:
+    /// The links between one user and all primary users, or one primary user and all users.
+    struct Crossing {
+        int first_sender;
+        int senders;
+        int first_link;
+        int link_step;
+    };
+
+    void build_links(const ChannelSettings& settings);
+    void add(FadingLink& link, float amplitude, SendingAntenna& sender);
+    void hear_at_base_station(gr_complex* out);
+    gr_complex* hear_across(std::int64_t slot, Crossing crossing);
+
+    Frame d_frame;
+    int d_users;
+    int d_primaries;
+    bool d_half_duplex;
+    /// Turns power per subcarrier into the mean squared magnitude of white samples.
+    double d_noise_scale;
+
+    std::vector<FadingLink> d_uplinks;
+    std::vector<FadingLink> d_base_links;
+    /// K x P of one kind or the other.
+    std::vector<FadingLink> d_primary_links;
+    std::unique_ptr<TraceLinks> d_trace;
+
+    std::vector<float> d_uplink_amplitude;
+    std::vector<float> d_base_amplitude;
+    std::vector<float> d_primary_amplitude;
+    std::vector<double> d_frequency_offset;
+    float d_base_noise = 0;
+    std::vector<float> d_user_noise;
+
+    std::vector<Oscillator> d_oscillators;
+    /// The users, then the primary users.
+    std::vector<SendingAntenna> d_senders;
+    ReceivingAntenna d_receiver;
+    std::mt19937_64 d_noise_keys;
+    std::int64_t d_symbol = 0;
+};
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/air_kernels.h"
+
+#include "frame/vector_targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "channel/air_kernels.cc"
+#include <hwy/foreach_target.h> // must come before the other headers of Highway
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+#include <array>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::underlay::phy::air_kernels::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Floats = hn::CappedTag<float, granule>;
+using Words = hn::RebindToUnsigned<Floats>;
+using Integers = hn::RebindToSigned<Floats>;
+
+int rounded_up(int count) {
+    return (count + granule - 1) / granule * granule;
+}
+
+void filter(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
+            int tap_count) {
+    const Floats d;
+    for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
+        // Four sums, so that no multiplication waits for another.
+        auto real_real = hn::LoadU(d, out.real + t);
+        auto real_imaginary = hn::LoadU(d, out.imaginary + t);
+        auto imaginary_real = hn::Zero(d);
+        auto imaginary_imaginary = hn::Zero(d);
+        for (int i = 0; i < tap_count; ++i) {
+            const auto real = hn::LoadU(d, in.real + t - delays[i]);
+            const auto imaginary = hn::LoadU(d, in.imaginary + t - delays[i]);
+            const auto tap_real = hn::Set(d, taps[i].real());
+            const auto tap_imaginary = hn::Set(d, taps[i].imag());
+            real_real = hn::MulAdd(tap_real, real, real_real);
+            real_imaginary = hn::MulAdd(tap_real, imaginary, real_imaginary);
+            imaginary_real = hn::MulAdd(tap_imaginary, real, imaginary_real);
+            imaginary_imaginary = hn::MulAdd(tap_imaginary, imaginary, imaginary_imaginary);
+        }
+        hn::StoreU(hn::Sub(real_real, imaginary_imaginary), d, out.real + t);
+        hn::StoreU(hn::Add(real_imaginary, imaginary_real), d, out.imaginary + t);
+    }
+}
+
+/// Uniform in (0, 1], from MurmurHash3's finaliser of a counter: the same at any vector width.
+hn::Vec<Floats> uniform(hn::Vec<Words> counter) {
+    const Words d;
+    auto word = hn::Mul(counter, hn::Set(d, 0x9E3779B9U));
+    word = hn::Mul(hn::Xor(word, hn::ShiftRight<16>(word)), hn::Set(d, 0x85EBCA6BU));
+    word = hn::Mul(hn::Xor(word, hn::ShiftRight<13>(word)), hn::Set(d, 0xC2B2AE35U));
+    word = hn::Xor(word, hn::ShiftRight<16>(word));
+    const auto odd = hn::Or(hn::ShiftRight<1>(word), hn::Set(d, 1U));
+    return hn::Mul(hn::ConvertTo(Floats(), hn::BitCast(Integers(), odd)),
+                   hn::Set(Floats(), 0x1p-31F));
+}
+
+/// Taylor's series of sin(x) / x if \p order is 1, or of cos(x) if it is 0, for |x| <= pi / 2.
+template <int order>
+hn::Vec<Floats> series(hn::Vec<Floats> square) {
+    const Floats d;
+    constexpr std::array<float, 12> factorials{1,   1,    2,     6,      24,      120,
+                                               720, 5040, 40320, 362880, 3628800, 39916800};
+    auto sum = hn::Set(d, 1 / factorials[10 + order]);
+    for (int power = 8 + order; power >= 0; power -= 2) {
+        sum = hn::NegMulAdd(square, sum, hn::Set(d, 1 / factorials[power]));
+    }
+    return sum;
+}
+
+// Box and Muller's method. Half the angle is drawn, which needs no reduction of its range.
+void noise(Planes out, int count, float amplitude, std::uint64_t key) {
+    const Floats d;
+    const auto radius_key = static_cast<std::uint32_t>(key);
+    const auto angle_key = static_cast<std::uint32_t>(key >> 32U);
+    const auto lanes = hn::Iota(Words(), 0);
+    const auto from = [&](std::uint32_t first)
+                          HWY_ATTR { return hn::Add(lanes, hn::Set(Words(), first)); };
+    for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
+        const auto power = hn::Abs(hn::Log(d, uniform(from(radius_key + t))));
+        const auto radius = hn::Mul(hn::Sqrt(power), hn::Set(d, amplitude));
+        const auto half = hn::Mul(hn::Sub(uniform(from(angle_key + t)), hn::Set(d, 0.5F)),
+                                  hn::Set(d, 3.1415927F));
+        const auto sine = hn::Mul(half, series<1>(hn::Mul(half, half)));
+        const auto cosine = series<0>(hn::Mul(half, half));
+        const auto twice = hn::Mul(hn::Add(radius, radius), sine);
+        hn::StoreU(hn::NegMulAdd(twice, sine, radius), d, out.real + t);
+        hn::StoreU(hn::Mul(twice, cosine), d, out.imaginary + t);
+    }
+}
+
+} // namespace gr::underlay::phy::air_kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::underlay::phy::air_kernels {
+
+HWY_EXPORT(filter);
+HWY_EXPORT(noise);
+
+void add_filtered(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
+                  int tap_count) {
+    HWY_DYNAMIC_DISPATCH(filter)(out, in, count, taps, delays, tap_count);
+}
+
+void write_noise(Planes out, int count, float amplitude, std::uint64_t key) {
+    HWY_DYNAMIC_DISPATCH(noise)(out, count, amplitude, key);
+}
+
+} // namespace gr::underlay::phy::air_kernels
+#endif

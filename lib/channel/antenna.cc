@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/antenna.h"
+
+#include <gnuradio/blocks/rotator.h>
+#include <gnuradio/math.h>
+#include <volk/volk.h>
+
+#include <algorithm>
+
+namespace gr::underlay::phy {
+
+using air_kernels::granule;
+
+Oscillator::Oscillator(const Frame& frame, double drift, std::mt19937_64 random)
+    : d_length(frame.symbol_length()), d_sample_rate(frame.sample_rate()),
+      d_drift(drift / std::sqrt(static_cast<double>(frame.slot_length()) * d_length)),
+      d_random(random) {}
+
+// The drift is a frequency that is drawn anew for each symbol, so the phase never jumps.
+void Oscillator::advance(double offset) {
+    d_phase += d_step * d_length;
+    d_phase -= 2 * GR_M_PI * std::round(d_phase / (2 * GR_M_PI));
+    d_step = 2 * GR_M_PI * offset / d_sample_rate;
+    if (d_drift > 0) {
+        d_step += d_drift * d_normal(d_random);
+    }
+}
+
+void Oscillator::mix(gr_complex* symbol, int direction) const {
+    if (d_phase == 0 && d_step == 0) {
+        return;
+    }
+    blocks::rotator rotator;
+    rotator.set_phase(std::polar(1.0F, static_cast<float>(direction * d_phase)));
+    rotator.set_phase_incr(std::polar(1.0F, static_cast<float>(direction * d_step)));
+    rotator.rotateN(symbol, symbol, d_length);
+}
+
+SendingAntenna::SendingAntenna(int length, int memory)
+    : d_length(length), d_memory(memory), d_start((memory + granule - 1) / granule * granule),
+      d_zeros(length + memory), d_samples(length), d_real(d_start + length + granule),
+      d_imaginary(d_real.size()) {}
+
+void SendingAntenna::send(const gr_complex* symbol, const Oscillator* oscillator) {
+    const bool zero = std::all_of(symbol, symbol + d_length,
+                                  [](gr_complex sample) { return sample == gr_complex(); });
+    if (zero && is_silent()) {
+        return;
+    }
+    d_zeros = zero ? d_zeros + d_length : 0;
+    std::copy_n(symbol, d_length, d_samples.begin());
+    if (oscillator != nullptr && !zero) {
+        oscillator->mix(d_samples.data(), 1);
+    }
+    for (float* now : {planes().real, planes().imaginary}) {
+        std::copy(now + d_length - d_memory, now + d_length, now - d_memory);
+    }
+    volk_32fc_deinterleave_32f_x2(planes().real, planes().imaginary, d_samples.data(), d_length);
+}
+
+ReceivingAntenna::ReceivingAntenna(int length)
+    : d_length(length), d_samples(length), d_real(length + granule), d_imaginary(d_real.size()) {}
+
+void ReceivingAntenna::begin(float amplitude, std::uint64_t key) {
+    if (amplitude > 0) {
+        air_kernels::write_noise(planes(), d_length, amplitude, key);
+    } else {
+        std::fill(d_real.begin(), d_real.end(), 0.0F);
+        std::fill(d_imaginary.begin(), d_imaginary.end(), 0.0F);
+    }
+}
+
+gr_complex* ReceivingAntenna::collect() {
+    volk_32f_x2_interleave_32fc(d_samples.data(), d_real.data(), d_imaginary.data(), d_length);
+    return d_samples.data();
+}
+
+} // namespace gr::underlay::phy

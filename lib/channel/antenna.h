@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/air_kernels.h"
+
+#include <gnuradio/underlay/frame.h>
+#include <volk/volk_alloc.hh>
+
+#include <random>
+
+/// The ends of the simulator's links. Each holds one symbol, in memory of its own, so that the
+/// result does not depend on the alignment of the caller's.
+namespace gr::underlay::phy {
+
+/// A user's local oscillator, against everyone else's.
+class Oscillator {
+public:
+    /// \param drift radians rms over one slot.
+    Oscillator(const Frame& frame, double drift, std::mt19937_64 random);
+
+    /// Moves on to the next symbol. \param offset in Hz.
+    void advance(double offset);
+    /// Turns a symbol in place: with \p direction 1 as it is sent, with -1 as it is heard.
+    void mix(gr_complex* symbol, int direction) const;
+
+private:
+    int d_length;
+    double d_sample_rate;
+    double d_drift;
+    std::mt19937_64 d_random;
+    std::normal_distribution<double> d_normal;
+    double d_phase = 0;
+    double d_step = 0;
+};
+
+class SendingAntenna {
+public:
+    /// \param memory how many earlier samples stay readable before planes().
+    SendingAntenna(int length, int memory);
+
+    /// \param oscillator may be null.
+    void send(const gr_complex* symbol, const Oscillator* oscillator);
+
+    /// Whether this symbol and the memory before it are all zero.
+    bool is_silent() const { return d_zeros >= d_length + d_memory; }
+    const gr_complex* samples() const { return d_samples.data(); }
+    air_kernels::Planes planes() { return {&d_real[d_start], &d_imaginary[d_start]}; }
+
+private:
+    int d_length;
+    int d_memory;
+    int d_start;
+    int d_zeros;
+    volk::vector<gr_complex> d_samples;
+    volk::vector<float> d_real;
+    volk::vector<float> d_imaginary;
+};
+
+class ReceivingAntenna {
+public:
+    explicit ReceivingAntenna(int length);
+
+    /// Begins a symbol with noise of power amplitude^2, to which links add through planes().
+    void begin(float amplitude, std::uint64_t key);
+    air_kernels::Planes planes() { return {d_real.data(), d_imaginary.data()}; }
+    /// The sum so far, as complex samples.
+    gr_complex* collect();
+
+private:
+    int d_length;
+    volk::vector<gr_complex> d_samples;
+    volk::vector<float> d_real;
+    volk::vector<float> d_imaginary;
+};
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame/pilots.h"
+
+#include "frame/checks.h"
+#include "frame/subcarrier_fft.h"
+
+#include <algorithm>
+#include <limits>
+#include <random>
+#include <utility>
+
+namespace gr::underlay::phy {
+namespace {
+
+// Random QPSK rather than a chirp, in which a frequency offset would pass for a delay. Of a few
+// draws, the one with the lowest peak.
+std::vector<gr_complex> own_sequence(const Frame& frame, int primary, SubcarrierFft& fft) {
+    constexpr int draws = 64;
+    std::mt19937 random(primary);
+    std::vector<gr_complex> best;
+    std::vector<gr_complex> values(frame.subcarriers());
+    float lowest = std::numeric_limits<float>::max();
+    for (int draw = 0; draw < draws; ++draw) {
+        std::generate(values.begin(), values.end(), [&] { return qpsk_point(random()); });
+        const gr_complex* period = fft.to_samples(values.data());
+        float peak = 0;
+        for (int t = 0; t < frame.fft_size(); ++t) {
+            peak = std::max(peak, std::norm(period[t]));
+        }
+        // The margin keeps the FFT's rounding, which differs between hosts, out of the choice.
+        if (peak < 0.999F * lowest) {
+            lowest = peak;
+            best = values;
+        }
+    }
+    return best;
+}
+
+void normalise(std::vector<gr_complex>& values) {
+    double mean = 0;
+    for (const std::complex<double> value : values) {
+        mean += std::norm(value) / static_cast<double>(values.size());
+    }
+    check::positive("the power of pilot", mean);
+    for (gr_complex& value : values) {
+        value /= static_cast<float>(std::sqrt(mean));
+        check::that(std::abs(value) >= 1e-3F, "pilot must not be zero on any subcarrier");
+    }
+}
+
+} // namespace
+
+Pilots::Pilots(const Frame& frame, int primary, std::vector<gr_complex> values)
+    : d_values(std::move(values)), d_samples(frame.pilot_length()),
+      d_prefix(frame.pilot_symbols() * frame.cyclic_prefix()) {
+    check::in_range("primary", primary, 0, frame.primaries() - 1);
+    SubcarrierFft fft(frame);
+    if (d_values.empty()) {
+        d_values = own_sequence(frame, primary, fft);
+    }
+    check::that(static_cast<int>(d_values.size()) == frame.subcarriers(),
+                "pilot has " + std::to_string(d_values.size()) + " values, but the frame has " +
+                    std::to_string(frame.subcarriers()) + " subcarriers");
+    normalise(d_values);
+    const gr_complex* period = fft.to_samples(d_values.data());
+    for (int t = 0; t < frame.pilot_length(); ++t) {
+        d_samples[t] = period[wrapped(t - d_prefix, frame.fft_size())];
+    }
+}
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/waveform.h"
+
+#include "frame/seeded_bits.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::underlay::phy {
+namespace {
+
+// References this close tell frequency offsets apart up to 3.3% of the subcarrier spacing with
+// the longest prefix, and 4% with a prefix of a quarter.
+constexpr int max_spacing = 10;
+
+int prime_above(int number) {
+    for (int candidate = number + 1;; ++candidate) {
+        int divisor = 2;
+        while (candidate % divisor != 0) {
+            ++divisor;
+        }
+        if (divisor == candidate) {
+            return candidate;
+        }
+    }
+}
+
+} // namespace
+
+PayloadLayout::PayloadLayout(const Frame& frame)
+    : spacing(std::min(max_spacing, (frame.payload_symbols() - 1) / 2)) {
+    const int first = (frame.payload_symbols() - 1) % spacing / 2;
+    for (int t = 0; t < frame.payload_symbols(); ++t) {
+        (t % spacing == first ? reference_times : data_times).push_back(t);
+    }
+}
+
+std::vector<gr_complex> reference_points(const Frame& frame) {
+    std::vector<gr_complex> points(PayloadLayout(frame).reference_symbols() * frame.subcarriers());
+    SeededBits random{};
+    for (gr_complex& point : points) {
+        point = std::polar(1.0, M_PI / 4 * static_cast<double>(2 * (random.next() % 4) + 1));
+    }
+    return points;
+}
+
+SoundingSequences::SoundingSequences(const Frame& frame) : d_symbols(frame.sounding_symbols()) {
+    const int prime = prime_above(frame.subcarriers());
+    for (int i = 0; i < prime; ++i) {
+        d_roots_of_unity.emplace_back(std::polar(1.0, -2 * M_PI * i / prime));
+    }
+    for (const int bin : frame.bins()) {
+        d_exponents.push_back(bin * (bin + 1) / 2 % prime);
+    }
+}
+
+void SoundingSequences::generate(std::int64_t slot, int symbol, gr_complex* points) const {
+    const auto prime = static_cast<int>(d_roots_of_unity.size());
+    const int root = 1 + (static_cast<int>(slot % (prime - 1)) * d_symbols + symbol) % (prime - 1);
+    for (const int exponent : d_exponents) {
+        *points++ = d_roots_of_unity[root * exponent % prime];
+    }
+}
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sensing/pilot_detector.h"
+
+#include "frame/checks.h"
+
+#include <algorithm>
+
+namespace gr::underlay::phy {
+namespace {
+
+/// The share of white noise's energy that \p part of \p all dimensions exceed with \p chance.
+double chance_share(int part, int all, double chance) {
+    // The upper tail of Beta(part, all - part) is the lower tail of a binomial law.
+    const auto tail = [&](double share) {
+        double log_term = (all - 1) * std::log1p(-share);
+        double sum = 0;
+        for (int k = 0; k < part; ++k) {
+            sum += std::exp(log_term);
+            log_term += std::log((all - 1.0 - k) / (k + 1) * share / (1 - share));
+        }
+        return sum;
+    };
+    double low = 0;
+    double high = 1;
+    while (high - low > 1e-6) {
+        const double middle = (low + high) / 2;
+        (tail(middle) > chance ? low : high) = middle;
+    }
+    return high;
+}
+
+} // namespace
+
+PilotDetector::PilotDetector(const Frame& frame, int timings, double false_alarm)
+    : d_bins(frame.bins()), d_periods(frame.pilot_symbols()), d_to_delays(2 * frame.fft_size()) {
+    check::probability("false_alarm", false_alarm);
+    const int subcarriers = frame.subcarriers();
+    const int grid = d_to_delays.inbuf_length();
+    std::fill_n(d_to_delays.get_inbuf(), grid, gr_complex());
+
+    const int widest =
+        std::min(subcarriers / 2, subcarriers * frame.cyclic_prefix() / frame.fft_size() + 3);
+    std::vector<int> dimensions;
+    for (int part = 1; part < widest; part *= 2) {
+        dimensions.push_back(part);
+    }
+    dimensions.push_back(widest);
+
+    // A signal that repeats, such as a training field, has no more freedom than one period. It is
+    // far rarer than noise, so it gets a milder test.
+    constexpr double offsets_tried = 3;
+    const auto windows = static_cast<double>(dimensions.size());
+    const double in_noise = false_alarm / (windows * timings * offsets_tried);
+    const double in_repeats = std::sqrt(false_alarm) / (windows * subcarriers);
+    for (const int part : dimensions) {
+        d_windows.push_back({part == 1 ? 1 : part * grid / subcarriers,
+                             chance_share(part, d_periods * subcarriers, in_noise),
+                             chance_share(part, subcarriers, in_repeats)});
+    }
+}
+
+bool PilotDetector::detects(const std::vector<gr_complex>& spectra) {
+    const std::size_t subcarriers = d_bins.size();
+    const int grid = d_to_delays.inbuf_length();
+    double mean_energy = 0;
+    for (std::size_t n = 0; n < subcarriers; ++n) {
+        gr_complex mean = 0;
+        for (int period = 0; period < d_periods; ++period) {
+            const gr_complex value = spectra[period * subcarriers + n];
+            mean += value / (std::sqrt(std::norm(value) + 1e-30F) * static_cast<float>(d_periods));
+        }
+        d_to_delays.get_inbuf()[wrapped(d_bins[n], grid)] = mean;
+        mean_energy += std::norm(mean);
+    }
+    d_to_delays.execute();
+    const auto all_energy = static_cast<double>(subcarriers);
+    return std::any_of(d_windows.begin(), d_windows.end(), [&](const Window& window) {
+        const double energy = most_energy(window.width) / (window.width == 1 ? all_energy : grid);
+        return energy > window.of_all_periods * all_energy &&
+               energy > window.of_their_mean * mean_energy;
+    });
+}
+
+// Among the windows that hold delay 0 or a neighbour of it.
+double PilotDetector::most_energy(int width) {
+    const auto power = [this](int delay) {
+        return std::norm(d_to_delays.get_outbuf()[wrapped(delay, d_to_delays.outbuf_length())]);
+    };
+    double energy = 0;
+    for (int delay = -width; delay < 0; ++delay) {
+        energy += power(delay);
+    }
+    double most = energy;
+    for (int last = 0; last <= width; ++last) {
+        energy += power(last) - power(last - width);
+        most = std::max(most, energy);
+    }
+    return most;
+}
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frame/pilots.h"
+#include "frame/subcarrier_fft.h"
+#include "sensing/pilot_detector.h"
+
+#include <gnuradio/fft/fft.h>
+#include <volk/volk_alloc.hh>
+
+#include <optional>
+
+namespace gr::underlay::phy {
+
+/// Pilots as they were received, in the units of the samples.
+struct Reception {
+    /// Samples from the middle timing of the search to the strongest path.
+    int delay = 0;
+    /// In cycles per sample.
+    double frequency_offset = 0;
+    /// The mean of the periods on each subcarrier, with the pilots' phases off and delays
+    /// counted from the strongest path.
+    std::vector<std::complex<double>> spectrum;
+    /// Noise power on a subcarrier in one period.
+    double noise = 0;
+    /// The largest real or imaginary part of their samples.
+    float peak = 0;
+};
+
+/// How well some samples repeat after one period.
+struct Repetition {
+    /// The squared correlation coefficient, from 0 to 1.
+    double strength = 0;
+    /// The phase advance over a period.
+    double phase = 0;
+};
+
+Repetition repetition(const gr_complex* samples, int length, int period);
+
+/// Looks for pilots that begin within \p reach samples of a given time.
+class PilotSearch {
+public:
+    PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm);
+
+    int reach() const { return d_reach; }
+    /// How many samples a search needs: the pilots' length and the reach on both sides.
+    int length() const { return d_frame.pilot_length() + 2 * d_reach; }
+
+    std::optional<Reception> find(const gr_complex* samples);
+
+private:
+    double load(const gr_complex* samples);
+    double coarse_frequency_offset() const;
+    int strongest_path(double frequency_offset);
+    void transform_periods(int start, double frequency_offset);
+    Reception average_periods() const;
+    bool fills_every_period(double noise) const;
+
+    Frame d_frame;
+    Pilots d_pilots;
+    int d_reach;
+    PilotDetector d_detector;
+    fft::fft_complex_fwd d_window_forward;
+    fft::fft_complex_rev d_window_inverse;
+    SubcarrierFft d_period_fft;
+    volk::vector<gr_complex> d_pilot_spectrum;
+    std::vector<gr_complex> d_pilot_phases;
+    volk::vector<gr_complex> d_window;
+    volk::vector<gr_complex> d_periods;
+    std::vector<gr_complex> d_spectra;
+};
+
+} // namespace gr::underlay::phy

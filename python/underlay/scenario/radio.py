@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `radio` section of a scenario; docs/usrp.md lists its keys."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..files.section import Section
+from ..network.address import DEFAULT_ADDRESS, Address
+from ..underlay_python import Frame
+
+ROLES = ("user", "base-station", "primary")
+CLOCKS = ("external", "gpsdo")
+
+
+@dataclass(frozen=True)
+class DeviceSettings:
+    """One station's USRP. Gains are in dB; `dry_run` holds arguments for the fake device."""
+
+    device: str = ""
+    antenna: str = "TX/RX"
+    tx_gain: float | None = None
+    rx_gain: float = 30.0
+    calibration: Path | None = None
+    dry_run: str = ""
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    """What the stations share, and a device for each. The frequency has no default."""
+
+    frequency: float | None
+    clock: str
+    address: str
+    key_file: Path
+    base_station: DeviceSettings
+    users: tuple[DeviceSettings, ...]
+    primaries: tuple[DeviceSettings, ...]
+
+    def device(self, role: str, index: int) -> DeviceSettings:
+        if role not in ROLES:
+            raise ValueError(f"role must be one of {', '.join(ROLES)}, not '{role}'")
+        devices = (self.users, (self.base_station,), self.primaries)[ROLES.index(role)]
+        if not 0 <= index < len(devices):
+            raise ValueError(f"index of the {role} must be 0 to {len(devices) - 1}, not {index}")
+        return devices[index]
+
+
+def read_radio(section: Section, frame: Frame) -> RadioSettings:
+    section.allow("frequency", "clock", "address", "key_file", "base_station", "users", "primaries")
+    address = str(section.raw("address")) if "address" in section else DEFAULT_ADDRESS
+    with section.blame("address"):
+        Address.parse(address)
+    return RadioSettings(
+        frequency=section.number("frequency", None, unit="frequency", above=0),
+        clock=section.choice("clock", CLOCKS, "external"),
+        address=address,
+        key_file=section.path("key_file", section.file.parent / "underlay.key"),
+        base_station=_read_device(section.section("base_station")),
+        users=_read_devices(section, "users", frame.users),
+        primaries=_read_devices(section, "primaries", frame.primaries),
+    )
+
+
+def _read_devices(section: Section, key: str, count: int) -> tuple[DeviceSettings, ...]:
+    if key not in section:
+        return (DeviceSettings(),) * count
+    entries = section.sections(key, count)
+    if len(entries) < count:
+        raise section.error(key, f"needs one entry for each of {count}, but has {len(entries)}")
+    return tuple(map(_read_device, entries))
+
+
+def _read_device(section: Section) -> DeviceSettings:
+    section.allow("device", "antenna", "tx_gain", "rx_gain", "calibration", "dry_run")
+    return DeviceSettings(
+        device=section.text("device", DeviceSettings.device),
+        antenna=section.text("antenna", DeviceSettings.antenna),
+        tx_gain=section.number("tx_gain", None, unit="decibels"),
+        rx_gain=section.number("rx_gain", DeviceSettings.rx_gain, unit="decibels"),
+        calibration=section.path("calibration", None),
+        dry_run=section.text("dry_run", DeviceSettings.dry_run),
+    )

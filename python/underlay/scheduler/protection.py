@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns what is known of one PU into the constraint that protects it, and says who may send."""
+
+import itertools
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from .._tracking import ErrorScale, Hindsight, Snapshot
+from ..model.channels import Channel, EstimatedChannel
+from ..model.problem import PrimaryUser
+from ..tracking.account import Account
+from ..tracking.ledger import MAX_DEBT, Ledger
+from ..underlay_python import Frame
+from .ageing import aged_channel, time_correlation
+from .inbox import SlotNews
+from .reports import ChannelReport
+from .settings import Settings
+from .sightings import Sightings
+from .tally import Tally
+
+# The relative deviation of the power in one cyclic prefix, at its worst: a narrow band.
+_PREFIX_POWER_SPREAD = 0.7
+
+
+def waveform_spread(frame: Frame) -> float:
+    """The relative standard deviation of a slot's power, which its cyclic prefixes cause.
+
+    The rest of each symbol has exactly the granted energy. A prefix is a short stretch of a
+    noise-like signal.
+    """
+    prefix_share = frame.cyclic_prefix / frame.symbol_length
+    return _PREFIX_POWER_SPREAD * prefix_share / math.sqrt(frame.payload_symbols)
+
+
+class Protection:
+    """Of a PU that sends no pilots. With no hindsight, the method's own guarantee is all there is.
+
+    In each slot the scheduler calls `hear`; for a grant, `constraint`, `permitted` and `commit`.
+    """
+
+    def __init__(self, settings: Settings, primary: int, tally: Tally) -> None:
+        self._frame, self._primary, self._tally = settings.frame, primary, tally
+        self._spread = waveform_spread(settings.frame)
+
+    def hear(self, news: SlotNews, settings: Settings) -> None:
+        """Takes in what has arrived."""
+
+    def constraint(self, slot: int, settings: Settings) -> PrimaryUser:
+        """The PU as the allocator must see it in `slot`, with every margin in its limit."""
+        channel = settings.knowledge[self._primary]
+        assert isinstance(channel, Channel)
+        return PrimaryUser(channel, self._untracked_limit(settings), self._outage(settings))
+
+    def permitted(self, now: int, slots: range, settings: Settings) -> np.ndarray:
+        """(K,) who may transmit in `slots`."""
+        return np.ones(self._frame.users, bool)
+
+    def commit(self, slot: int, power: np.ndarray, settings: Settings) -> None:
+        """Notes the (K, N) mean power of a slot."""
+
+    def is_disproved(self, settings: Settings) -> bool:
+        """Whether hindsight shows that the method's guarantee does not hold on this channel."""
+        return False
+
+    def _outage(self, settings: Settings) -> float:
+        return float(settings.outage[self._primary])
+
+    def _calibrated_limit(self, settings: Settings) -> float:
+        return float(settings.max_interference[self._primary]) * 10 ** (-settings.margin_db / 10)
+
+    def _untracked_limit(self, settings: Settings) -> float:
+        deviations = max(-NormalDist().inv_cdf(self._outage(settings)), 0.0)
+        return self._calibrated_limit(settings) / (1 + deviations * self._spread)
+
+
+class PilotProtection(Protection):
+    """Of a PU whose pilots the users hear: forecasts from their reports, and hindsight."""
+
+    def __init__(self, settings: Settings, primary: int, tally: Tally, first_slot: int) -> None:
+        super().__init__(settings, primary, tally)
+        frame, bound = settings.frame, settings.bound(primary)
+        uplink_middle = frame.uplink_start + frame.uplink_length / 2
+        pilot_middle = frame.pilot_start(primary) + frame.pilot_length / 2
+        self._age_in_slot = (uplink_middle - pilot_middle) / frame.sample_rate
+        self._patience = bound.patience
+        self._sightings = Sightings(frame.users)
+        self._error = ErrorScale(frame.users)
+        self._forecasts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._channel: EstimatedChannel | None = None
+        self._account = Account(
+            bound.outage,
+            Hindsight(frame.users, frame.subcarriers, True, False),
+            Ledger(first_slot, bound.reserve),
+            self._spread,
+        )
+
+    def hear(self, news: SlotNews, settings: Settings) -> None:
+        now, account, tally = news.uplink.slot, self._account, self._tally
+        own = [report for report in news.reports if report.primary == self._primary]
+        sighted = [report for report in self._sightings.hear(own, now) if report.sighting]
+        for slot, reports in itertools.groupby(sighted, lambda report: report.slot):
+            seen = self._snapshot(slot, list(reports))
+            account.hindsight.hear(seen)
+            if slot in self._forecasts:
+                self._error.learn(*self._forecasts[slot], seen)
+        for status in news.statuses:
+            if status.silent_slots:
+                first = status.slot - status.silent_slots + 1
+                account.hindsight.withdraw(status.user, first, status.slot)
+
+        # A slot needs the estimate of the next one too.
+        deadline = now - self._patience - 1
+        before = account.outages, account.judged, account.unjudged
+        account.outage = self._outage(settings)
+        account.review(now, deadline)
+        tally.hindsight_outages = max(tally.hindsight_outages + account.outages - before[0], 0.0)
+        tally.slots_judged += account.judged - before[1]
+        tally.slots_unjudged += account.unjudged - before[2]
+        tally.report_delay = int(self._sightings.delay.max())
+        tally.longest_report_delay = max(tally.longest_report_delay, tally.report_delay)
+        oldest = deadline - settings.max_report_age
+        while self._forecasts and (slot := next(iter(self._forecasts))) < oldest:
+            del self._forecasts[slot]
+
+    def constraint(self, slot: int, settings: Settings) -> PrimaryUser:
+        frame, sightings, account = self._frame, self._sightings, self._account
+        ages = (slot - sightings.seen_in) * frame.slot_duration + self._age_in_slot
+        correlations = [
+            time_correlation(settings.doppler, age) if seen else 0.0
+            for seen, age in zip(sightings.newest, ages.tolist(), strict=True)
+        ]
+        channel = aged_channel(sightings.newest, correlations, frame.subcarriers)
+        account.caution = settings.bound(self._primary).caution(account.judged)
+        if not settings.tracks:
+            limit = self._untracked_limit(settings) * account.caution
+            return PrimaryUser(channel, limit, account.outage)
+        self._forecasts[slot] = channel.arrays((frame.users, frame.subcarriers))
+        self._channel = planned = channel.with_error_scale(self._error.scale)
+        if account.caution < 1:  # the few forecasts that have come true so far may have been lucky
+            planned = channel.with_error_scale(np.maximum(self._error.scale, 1.0))
+        limit = self._calibrated_limit(settings) * account.factor()
+        return PrimaryUser(planned, limit, account.outage)
+
+    def permitted(self, now: int, slots: range, settings: Settings) -> np.ndarray:
+        tally, ledger = self._tally, self._account.ledger
+        permitted = self._sightings.young(now, settings.max_report_age)
+        tally.silenced_by_age += len(slots) * (not permitted.all())
+        if settings.tracks and not ledger.allows():
+            tally.silenced_by_outages += len(slots)
+            permitted[:] = False
+        elif settings.tracks:
+            trusted = ledger.trusted(self._frame.users)
+            tally.silenced_by_unjudged += len(slots) * bool((permitted > trusted).any())
+            permitted &= trusted
+        return permitted
+
+    def commit(self, slot: int, power: np.ndarray, settings: Settings) -> None:
+        if not power.any():
+            return
+        if settings.tracks:
+            self._account.commit(slot, power, self._calibrated_limit(settings), self._channel)
+        else:
+            self._account.watch(slot, power, self._calibrated_limit(settings))
+
+    def is_disproved(self, settings: Settings) -> bool:
+        account = self._account
+        slack = settings.bound(self._primary).allowance + MAX_DEBT
+        return not settings.tracks and account.outages > account.outage * account.judged + slack
+
+    def _snapshot(self, slot: int, reports: list[ChannelReport]) -> Snapshot:
+        shape = (self._frame.users, self._frame.subcarriers)
+        estimate, variance = np.full(shape, np.nan, complex), np.zeros(shape)
+        for user, _, _, sighting in reports:
+            assert sighting is not None
+            estimate[user], variance[user] = sighting.estimate, sighting.error_variance
+        return Snapshot(slot, estimate, variance)

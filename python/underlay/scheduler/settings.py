@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The allocator block's arguments, checked. docs/allocator.md describes each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..methods.allocate import METHODS
+from ..model import arguments
+from ..model.allocation import Allocation
+from ..model.problem import Problem
+from ..underlay_python import _LONGEST_GRANT_LIFE, _LONGEST_REPORT_AGE, Frame
+from .bound import Bound
+from .knowledge import PILOTS, RAYLEIGH, spread_knowledge, with_pilots
+
+Method = str | Callable[[Problem], Allocation]
+_LONGEST_LEAD = 64
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Scalars become one value for each user or PU. `tracking=None` is on, except for naive."""
+
+    frame: Frame
+    max_interference: Any
+    outage: Any = 0.05
+    max_power: Any = 1.0
+    weights: Any = None
+    max_subcarrier_power: Any = None
+    method: Method = "auto"
+    lockstep: bool = True
+    lead: int = 2
+    grant_slots: int = 1
+    doppler: float = 5.0
+    max_report_age: int = 2
+    tracking: bool | None = None
+    margin_db: float = 0.0
+    proportional_fair: bool = False
+    follow_queues: bool = True
+    correct_frequency: bool = True
+    sounding_share: float = 0.05
+    time_limit: float | None = None
+    slots: int = 0
+    knowledge: Any = PILOTS
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.frame, Frame):
+            raise ValueError(f"frame must be a Frame, not {type(self.frame).__name__}")
+        users, primaries = self.frame.users, self.frame.primaries
+        self._spread("max_interference", primaries, "primary users")
+        self._spread("outage", primaries, "primary users")
+        for target in self.outage:
+            arguments.probability("outage", target)
+        self._spread("max_power", users, "users")
+        if self.weights is None:
+            object.__setattr__(self, "weights", 1.0)
+        self._spread("weights", users, "users")
+        if self.max_subcarrier_power is not None:
+            name = "max_subcarrier_power"
+            caps = arguments.nonnegative_array(name, self.max_subcarrier_power, allow_infinite=True)
+            caps = arguments.broadcast(name, caps, (users, self.frame.subcarriers))
+            object.__setattr__(self, name, caps)
+        if not callable(self.method) and self.method not in METHODS:
+            raise ValueError(
+                f"method must be a function or one of {', '.join(METHODS)}, not {self.method!r}"
+            )
+        self._check_knowledge()
+        self._require_count("lead", 2, _LONGEST_LEAD)
+        self._require_count("grant_slots", 1, _LONGEST_GRANT_LIFE)
+        self._require_count("max_report_age", 0, _LONGEST_REPORT_AGE)
+        arguments.count("slots", self.slots, 0)
+        arguments.nonnegative_number("doppler", self.doppler)
+        arguments.nonnegative_number("margin_db", self.margin_db)
+        arguments.probability("sounding_share", self.sounding_share)
+        if self.time_limit is not None:
+            arguments.positive_number("time_limit", self.time_limit)
+
+    @property
+    def tracks(self) -> bool:
+        return self.method != "naive" if self.tracking is None else bool(self.tracking)
+
+    @property
+    def pilot_primaries(self) -> list[int]:
+        """The PUs about which channel reports are expected."""
+        return with_pilots(self.knowledge)
+
+    def bound(self, primary: int) -> Bound:
+        return Bound(float(self.outage[primary]), self.lead, self.grant_slots, self.max_report_age)
+
+    def grant_life(self, first_slot: int) -> range:
+        """The slots of a grant; none once the run is over."""
+        end = first_slot + self.grant_slots
+        return range(first_slot, min(end, self.slots) if self.slots else end)
+
+    def _check_knowledge(self) -> None:
+        knowledge = spread_knowledge(self.knowledge, self.frame)
+        object.__setattr__(self, "knowledge", knowledge)
+        if RAYLEIGH in knowledge:
+            raise ValueError("knowledge needs the mean gains: give RayleighGains(mean)")
+        known = (isinstance(entry, str) or entry.has_known_law for entry in knowledge)
+        if self.method == "exact" and not any(known):
+            raise ValueError(
+                "method exact needs a correlation with the mean gains of knowledge: "
+                "give one, or use method auto"
+            )
+
+    def _spread(self, name: str, count: int, what: str) -> None:
+        values = arguments.nonnegative_array(name, getattr(self, name), 1)
+        if values.size not in (1, count):
+            raise ValueError(f"{name} has {values.size} values, but the frame has {count} {what}")
+        object.__setattr__(self, name, np.broadcast_to(values, count))
+
+    def _require_count(self, name: str, least: int, most: int) -> None:
+        value = getattr(self, name)
+        if arguments.count(name, value, least) > most:
+            raise ValueError(f"{name} must be at most {most}, but is {value}")
