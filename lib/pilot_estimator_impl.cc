@@ -3,6 +3,7 @@
 #include "frame/checks.h"
 #include "message.h"
 #include "sensing/channel_estimator.h"
+#include "sensing/estimate_history.h"
 #include "sensing/pilot_scanner.h"
 
 #include <gnuradio/io_signature.h>
@@ -78,8 +79,16 @@ private:
             .integer("primary", d_primary)
             .integer("slot", sighting.slot)
             .flag("found", found);
+        if (!d_free_running) {
+            const phy::EstimateHistory::Rows earlier = d_history.before(sighting.slot);
+            report.integers("earlier_found", earlier.found)
+                .reals("earlier_gains", earlier.gains)
+                .reals("earlier_error_variances", earlier.error_variances);
+        }
+        d_history.begin(sighting.slot);
         if (found) {
             const phy::ChannelEstimate channel = estimate(*sighting.reception);
+            d_history.add(channel.estimate, channel.error_variance);
             report.complexes("estimate", channel.estimate)
                 .reals("error_variance", channel.error_variance)
                 .complexes("basis", channel.basis)
@@ -112,6 +121,7 @@ private:
     ClockFollower d_clock;
     std::unique_ptr<phy::PilotScanner> d_scanner;
     phy::ChannelEstimator d_estimator;
+    phy::EstimateHistory d_history;
     std::atomic<std::int64_t> d_found{0};
     std::atomic<std::int64_t> d_missed{0};
     std::atomic<std::int64_t> d_clipped{0};

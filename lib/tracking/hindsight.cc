@@ -17,6 +17,18 @@ constexpr double lasting_forgetting = 0.98, noise_allowance = 1.5;
 // The variance of a second difference, in that of its terms: 1 + 4 + 1.
 constexpr double bend_noise_gain = 6;
 
+// Pilots are missed below about -3 dB of SNR. Their estimate has this relative error at 3 to 9 dB,
+// for 4 to 16 modes: within a slot's fade of that.
+constexpr double faint_error = 0.02;
+
+bool is_faint(const Snapshot& seen, std::size_t user) {
+    const auto sum = [&](const std::vector<double>& values) {
+        const double* row = &values[user * seen.subcarriers];
+        return std::accumulate(row, row + seen.subcarriers, 0.0);
+    };
+    return sum(seen.error_variance) > faint_error * sum(seen.gain);
+}
+
 double blend(double from, double to, double share) {
     return from + (to - from) * share;
 }
@@ -39,9 +51,10 @@ void Hindsight::open(std::int64_t slot, const double* power) {
         if (std::none_of(row, row + d_subcarriers, [](double p) { return p > 0; })) {
             continue;
         }
-        Share share{index, {row, row + d_subcarriers}, {}, {}, {}};
+        Share share{index, {row, row + d_subcarriers}, {}, {}, {}, {}};
         if (const User& user = d_users[index]; d_between && slot - user.heard_at < longest_span) {
-            share.before = read(share, user.heard_at, user.gain.data(), user.deviation.data());
+            share.before =
+                read(share, user.heard_at, user.gain.data(), user.deviation.data(), user.is_faint);
         }
         opened.shares.push_back(std::move(share));
     }
@@ -58,6 +71,15 @@ void Hindsight::hear(const Snapshot& seen) {
     for (auto entry = d_cases.lower_bound(seen.slot - longest_span); entry != end; ++entry) {
         for (Share& share : entry->second.shares) {
             entry->second.changed |= seen.heard[share.user] && offer(entry->first, share, seen);
+        }
+    }
+}
+
+void Hindsight::excuse(std::size_t user, std::int64_t slot) {
+    const auto end = d_cases.lower_bound(slot + longest_span);
+    for (auto entry = d_cases.lower_bound(slot - longest_span); entry != end; ++entry) {
+        for (Share& share : entry->second.shares) {
+            entry->second.changed |= share.user == user && share.excused.insert(slot).second;
         }
     }
 }
@@ -99,10 +121,10 @@ std::vector<Verdict> Hindsight::review(std::int64_t deadline) {
 
 // The errors of one user's estimates are taken to add in phase, which is the worst case.
 Hindsight::Reading Hindsight::read(const Share& share, std::int64_t slot, const double* gain,
-                                   const double* deviation) {
+                                   const double* deviation, bool is_faint) {
     const std::vector<double>& power = share.power;
     return {slot, std::inner_product(power.begin(), power.end(), gain, 0.0),
-            std::inner_product(power.begin(), power.end(), deviation, 0.0)};
+            std::inner_product(power.begin(), power.end(), deviation, 0.0), is_faint};
 }
 
 // The energy of second differences, less that of the estimates' noise, over that of first ones is
@@ -122,6 +144,7 @@ void Hindsight::follow(std::size_t index, const Snapshot& seen) {
         user.deviation[n] = seen.deviation[i];
     }
     user.heard_at = seen.slot;
+    user.is_faint = is_faint(seen, index);
     if (++user.estimates < 3) { // too few for a second difference
         return;
     }
@@ -145,7 +168,8 @@ bool Hindsight::offer(std::int64_t slot, Share& share, const Snapshot& seen) con
         return false;
     }
     const std::size_t row = share.user * d_subcarriers;
-    side = read(share, seen.slot, &seen.gain[row], &seen.deviation[row]);
+    side =
+        read(share, seen.slot, &seen.gain[row], &seen.deviation[row], is_faint(seen, share.user));
     share.course = d_users[share.user].course;
     if (!d_between) {
         share.after = share.before;
@@ -153,11 +177,26 @@ bool Hindsight::offer(std::int64_t slot, Share& share, const Snapshot& seen) con
     return true;
 }
 
+bool Hindsight::is_covered(const Share& share) const {
+    if (!share.before || !share.after) {
+        return false;
+    }
+    const std::int64_t first = share.before->slot, gap = share.after->slot - first - 1;
+    if (gap <= 0) {
+        return true;
+    }
+    const auto excused = std::distance(share.excused.upper_bound(first),
+                                       share.excused.lower_bound(share.after->slot));
+    const bool is_explained = excused == gap && share.before->is_faint && share.after->is_faint;
+    return gap < longest_span && share.course.bridges && (d_in_order || is_explained);
+}
+
 Verdict Hindsight::judge(std::int64_t slot, const Case& open) const {
     Verdict verdict{slot, 0, 0, {}, true};
     double at_before = 0, at_after = 0; // with the rough channels at either estimate
-    for (const auto& [user, power, before, after, course] : open.shares) {
-        if (!before || !after || after->slot - before->slot > (course.bridges ? longest_span : 1)) {
+    for (const Share& share : open.shares) {
+        const auto& [user, power, before, after, course, excused] = share;
+        if (!is_covered(share)) {
             verdict.unheard.push_back(user);
             verdict.is_final = false;
             continue;

@@ -5,6 +5,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 
 namespace gr::underlay::tracking {
 
@@ -27,7 +28,8 @@ public:
     static constexpr std::int64_t longest_span = 3;
 
     /// With `in_order`, an estimate that has been passed over never comes, so every verdict is
-    /// final. Otherwise a slot that lacks one stays on file until it comes, or until `discard`.
+    /// final. Otherwise a slot that lacks one stays on file until it comes, or until `discard`,
+    /// and only gaps that `excuse` explains are bridged.
     Hindsight(std::size_t users, std::size_t subcarriers, bool between_estimates, bool in_order);
 
     /// Notes the users x subcarriers `power` of a slot that has not been seen yet.
@@ -35,6 +37,11 @@ public:
 
     /// Takes in the estimates of one slot, of any age.
     void hear(const Snapshot& seen);
+
+    /// Notes that `user` did not find the pilots of `slot`. If they were faint before and after,
+    /// they have faded below the noise. Otherwise the cause is unknown, and may be a rise in gain
+    /// that overdrove the receiver.
+    void excuse(std::size_t user, std::int64_t slot);
 
     /// Notes that `user` sent nothing from slot `first` to `last`, whatever it was granted.
     void withdraw(std::size_t user, std::int64_t first, std::int64_t last);
@@ -59,6 +66,7 @@ private:
     struct Reading {
         std::int64_t slot;
         double mean, deviation;
+        bool is_faint;
     };
     /// One user's part in a slot, with the nearest readings on either side of it.
     struct Share {
@@ -66,6 +74,7 @@ private:
         std::vector<double> power;
         std::optional<Reading> before, after;
         Course course; ///< of the user's channel when the later of them came
+        std::set<std::int64_t> excused;
     };
     struct Case {
         std::vector<Share> shares;
@@ -74,6 +83,7 @@ private:
     struct User {
         std::int64_t heard_at = -2 * longest_span;
         std::int64_t estimates = 0;
+        bool is_faint = false;
         std::vector<double> gain, deviation, slope;
         double bend_energy = 0, slope_energy = 0;
         double lasting_bend_energy = 0, lasting_slope_energy = 0;
@@ -81,9 +91,10 @@ private:
     };
 
     static Reading read(const Share& share, std::int64_t slot, const double* gain,
-                        const double* deviation);
+                        const double* deviation, bool is_faint);
     void follow(std::size_t user, const Snapshot& seen);
     bool offer(std::int64_t slot, Share& share, const Snapshot& seen) const;
+    bool is_covered(const Share& share) const;
     Verdict judge(std::int64_t slot, const Case& open) const;
 
     std::size_t d_subcarriers;

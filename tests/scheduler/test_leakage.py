@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
-from gnuradio.underlay.scheduler.leakage import leakage_matrix
+from gnuradio.underlay.scheduler.leakage import detuned, leakage_matrix
 
 
 @pytest.mark.parametrize("cyclic_prefix", [4, 16])
@@ -29,3 +29,18 @@ def test_no_power_is_lost_in_the_guard_bands(subcarriers):
     assert leakage_matrix(ul.Frame(subcarriers=subcarriers)).sum(axis=1) == pytest.approx(
         1, abs=1e-3
     )
+
+
+@pytest.mark.parametrize("spacings", [0.45, -0.3, 0.0])
+def test_a_detuned_user_meets_at_least_the_gain_beside_its_notch(spacings):
+    frame = ul.Frame(users=1)
+
+    def gain(bins):
+        return np.abs(1 - np.exp(2j * np.pi * 5 * (bins - 7) / frame.fft_size)) ** 2 + 1e-3
+
+    bins = np.array(frame.bins)
+    power = (bins == 7)[None] * 1.0
+    moved = detuned(frame, power, np.array([spacings * frame.sample_rate / frame.fft_size]))
+    assert moved.sum() == pytest.approx(1)
+    assert moved[0] @ bins == pytest.approx(7 + spacings)
+    assert gain(7 + spacings) <= moved[0] @ gain(bins) <= 3.5 * gain(7 + spacings)

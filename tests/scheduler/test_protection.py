@@ -20,7 +20,7 @@ from support.waiting import wait_until
 LIMIT = 0.1
 
 
-def run(slots, delay, gain=lambda user, slot: 1.0, **options):
+def run(slots, delay, gain=lambda user, slot: 1.0, fields=lambda user, slot: {}, **options):
     """Who sent in each slot, the true outages, and the tally. A `delay` of None is a loss."""
     # At gain 1 the budgets keep the users well under the limit.
     options = Settings(FRAME, LIMIT, max_power=0.02, method="naive", tracking=True, **options)
@@ -31,7 +31,7 @@ def run(slots, delay, gain=lambda user, slot: 1.0, **options):
         for user in range(2):
             if (late := delay(user, now)) is not None:
                 report = channel_report(user, now, gain=gain(user, now), error=1e-6)
-                arriving[now + late].append(ChannelReport.parse(report, FRAME))
+                arriving[now + late].append(ChannelReport.parse(report | fields(user, now), FRAME))
         uplink = UplinkReport.parse(uplink_report(now), FRAME)
         scheduler.hear(SlotNews(uplink, arriving.pop(now, []), []), options)
         if now + options.lead > granted:
@@ -67,15 +67,42 @@ def test_an_outage_is_counted_however_late_its_report_comes(late):
     assert tally.slots_unjudged == 0
 
 
-def test_a_late_report_overrules_the_interpolation_that_stood_in_for_it():
-    def delay(user, slot):
-        return 20 * (user == 0 and slot == 50)
+@pytest.mark.parametrize("how", ["lost", "not found"])
+def test_single_missing_reports_hide_no_outages_on_a_channel_that_looks_smooth(how):
+    def hidden(user, slot):
+        return user == 0 and slot % 5 == 4
 
+    sent, outages, _ = run(
+        500,
+        lambda user, slot: None if how == "lost" and hidden(user, slot) else 0,
+        lambda user, slot: 30.0 if hidden(user, slot) else 1.0 + 1e-4 * slot,
+        lambda user, slot: {"found": not hidden(user, slot)},
+    )
+    assert_within_the_bound(outages, 0.05, lead=2, grant_slots=1, max_report_age=2)
+    assert sent[2:, 1].all()
+
+
+def test_faint_pilots_that_are_missed_now_and_then_cost_nothing():
+    def fields(user, slot):
+        return {"found": slot % 10 != 9, "error_variance": np.full(16, 0.05)}
+
+    sent, _, tally = run(200, lambda *_: 0, fields=fields)
+    assert sent[2:].all()
+    assert tally.slots_unjudged == 0
+
+
+def test_a_report_stands_in_for_the_lost_ones_that_it_repeats():
     def gain(user, slot):
-        return 30.0 if user == 0 and slot == 50 else 1.0 + 1e-4 * slot
+        return 30.0 if user == 0 and slot == 50 else 1.0
 
-    assert run(65, delay, gain)[2].hindsight_outages < 0.5
-    assert run(75, delay, gain)[2].hindsight_outages > 1
+    def fields(user, slot):
+        gains = np.repeat([gain(user, slot - back) for back in (1, 2, 3)], 16)
+        earlier = {"earlier_gains": gains, "earlier_error_variances": np.full(48, 1e-6)}
+        return earlier | {"earlier_found": np.ones(3, np.int32)} if slot > 2 else {}
+
+    _, _, tally = run(80, lambda _, slot: None if slot % 4 else 0, gain, fields, max_report_age=4)
+    assert tally.slots_unjudged == 0
+    assert tally.hindsight_outages == pytest.approx(2, abs=0.1)
 
 
 def test_a_user_who_is_seldom_heard_is_silenced_and_the_other_goes_on():
@@ -122,7 +149,7 @@ def test_the_charge_for_very_late_reports_is_lifted_when_they_come():
 )
 def test_the_bound_holds_when_every_blind_slot_is_an_outage(seed, blindness, jitter, options):
     rng = np.random.default_rng(seed)
-    blind = np.repeat(rng.uniform(size=(125, 2)) < blindness, 4, axis=0)
+    blind = np.repeat(rng.uniform(size=(500, 2)) < blindness, 1 + seed % 4, axis=0)
     delays = rng.integers(0, jitter + 1, blind.shape)
     _, outages, _ = run(
         500,

@@ -13,8 +13,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support.reports import FRAME, channel_report, status, uplink_report
 
+EARLIER = {
+    "earlier_found": np.array([1, 0, 1], np.int32),
+    "earlier_gains": np.repeat([4.0, 9.0], 16),
+    "earlier_error_variances": np.repeat([0.1, 0.2], 16),
+}
 KINDS = [
-    (ChannelReport, channel_report(1, 5)),
+    (ChannelReport, channel_report(1, 5) | EARLIER),
     (UplinkReport, uplink_report(5)),
     (Status, status(1, 5) | {"silent_slots": 2}),
 ]
@@ -48,7 +53,8 @@ def test_a_missing_or_spoilt_field_is_named(kind, fields):
     for key, value in fields.items():
         spoilt = [None, "x"]
         if isinstance(value, np.ndarray):
-            spoilt += [value[:0], value * np.nan, np.append(value[1:], np.inf).astype(complex)]
+            spoilt += [value[:0]] * (key != "earlier_found")
+            spoilt += [value * np.nan, np.append(value[1:], np.inf).astype(complex)]
         for bad in spoilt:
             with pytest.raises(ValueError, match=key):
                 kind.parse(fields | {key: bad}, FRAME)
@@ -61,7 +67,9 @@ def test_any_message_is_refused_or_holds_only_finite_numbers(kind_and_fields, da
     changes = data.draw(st.dictionaries(st.sampled_from(sorted(fields)), VALUES, max_size=2))
     with contextlib.suppress(ValueError):
         parsed = kind.parse(to_python(to_pmt(fields | changes)), FRAME)
-        values = [*parsed[:3], *(parsed.sighting or ())] if kind is ChannelReport else parsed
+        values = parsed
+        if kind is ChannelReport:
+            values = [*parsed[:3], *(parsed.sighting or ()), *parsed.earlier]
         assert all(np.isfinite(value).all() for value in values if value is not None)
 
 

@@ -172,3 +172,14 @@ def test_real_wifi_preambles_are_found_and_equalise_their_signal_field(measured)
         points = np.fft.fft(np.roll(symbol, -4), norm="forward")[WIFI.bins] / report["estimate"]
         errors.append(np.mean(abs(points - np.sign(points.real)) ** 2))
     assert 10 * np.log10(np.median(errors)) < -28.8
+
+
+def test_each_report_repeats_the_three_slots_before_it():
+    spectra = np.outer([1, 2, 0, 3, 4, 5], PILOT)
+    reports = search(Air(1e-4).stream(SHORT, spectra, np.random.default_rng(0)))
+    assert [list(r["earlier_found"]) for r in reports[:4]] == [[], [1], [1, 1], [0, 1, 1]]
+    last = reports[5]
+    assert list(last["earlier_found"]) == [1, 1, 0]
+    np.testing.assert_allclose(last["earlier_gains"], np.repeat([16, 9], 52), rtol=0.02)
+    variances = np.concatenate([reports[slot]["error_variance"] for slot in (4, 3)])
+    np.testing.assert_equal(last["earlier_error_variances"], variances)

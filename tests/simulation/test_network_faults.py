@@ -29,7 +29,7 @@ def faults(messages):
             "messages": st.just(messages),
             "delay": st.sampled_from([1, 0, 3] if messages == "reports" else [0, 1]),
             "jitter": st.sampled_from([0, 1, 4]),
-            "loss": st.sampled_from([0, 0.03, 0.3]),
+            "loss": st.sampled_from([0, 0.1, 0.5]),
             "users": st.sampled_from([[0, 1], [0]]),
         }
     )
@@ -84,6 +84,32 @@ def test_late_reports_and_a_wrong_doppler_keep_the_target_and_the_link(tmp_path)
     assert primary["protection"]["hindsight_outages"] == pytest.approx(primary["outages"], rel=0.4)
     assert primary["protection"]["longest_report_delay"] == 3
     assert min(user["slots_sent"] for user in summary["users"]) > 750
+
+
+def test_losing_just_the_reports_of_strong_slots_hides_no_outage(tmp_path):
+    np.save(
+        tmp_path / "t.npy",
+        np.where(np.arange(300)[:, None, None] % 5 == 4, 4.0, 1.0) * np.ones((2, 24)),
+    )
+    lost = [
+        {"messages": "reports", "loss": 1, "first_slot": s, "last_slot": s}
+        for s in range(4, 300, 5)
+    ]
+    summary = ul.simulate(written(tmp_path, {"faults": lost}), trace=tmp_path / "t.npy")
+    assert summary["primaries"][0]["outage_measured"] <= 0.05
+    assert min(user["slots_sent"] for user in summary["users"]) > 200
+
+
+def test_an_uncorrected_carrier_offset_is_counted_against_the_limit(tmp_path):
+    content = {
+        "frame": {},
+        "slots": 600,
+        "users": {"count": 2, "frequency_offset": "14 kHz"},
+        "allocator": {"correct_frequency": False},
+        "channel": {"profile": "etu", "doppler": 0.3},
+        "primaries": {"pilot_power": "30 dBm"},
+    }
+    assert ul.simulate(written(tmp_path, content))["primaries"][0]["outage_measured"] <= 0.05
 
 
 def test_faults_repeat_exactly(tmp_path):

@@ -85,6 +85,7 @@ PYBIND11_MODULE(_tracking, module) {
         .def(py::init<std::size_t, std::size_t, bool, bool>())
         .def("open", open_case)
         .def("hear", hear)
+        .def("excuse", &Hindsight::excuse)
         .def("withdraw", &Hindsight::withdraw)
         .def("review", review)
         .def("discard", &Hindsight::discard);

@@ -29,3 +29,21 @@ def leakage_matrix(frame: Frame) -> np.ndarray:
     gain_of_bin = np.outer(1 - alike, np.full(used.size, 1 / used.size))
     gain_of_bin[np.arange(size), distance.argmin(axis=1)] += alike
     return spectra @ gain_of_bin
+
+
+def detuned(frame: Frame, power: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """(K, N) `power` on a PU's subcarriers, if each user's lie (K,) `offset` Hz above those.
+
+    The gain between two subcarriers is interpolated linearly, which overrates it in a notch,
+    where the power is. Power beyond the band's edge meets the gain of the last subcarrier.
+    """
+    if not offset.any():
+        return power
+    last = frame.subcarriers - 1
+    place = np.arange(last + 1) + offset[:, None] * (frame.fft_size / frame.sample_rate)
+    place = np.clip(place, 0, last)
+    below = np.minimum(place.astype(int), last - 1)
+    above_power, index = (place - below) * power, (below + (last + 1) * np.indices(power.shape)[0])
+    moved = np.bincount(index.ravel(), (power - above_power).ravel(), power.size)
+    moved += np.bincount(index.ravel() + 1, above_power.ravel(), power.size)
+    return moved.reshape(power.shape)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..methods.level import interference_level
 from ..model.problem import PrimaryUser
-from .grant import mean_power
 from .settings import Settings
 
 _AMPLE_SOUNDING_SNR = 300.0
@@ -49,16 +48,16 @@ def payload_limits(
 
 
 def fit_to_limits(
-    settings: Settings, primaries: Sequence[PrimaryUser], payload: np.ndarray, sounding: np.ndarray
+    settings: Settings, primaries: Sequence[PrimaryUser], radiated: Sequence[np.ndarray]
 ) -> float:
     """The factor on all powers that puts the whole slot on the method's tightest constraint.
 
-    It is above 1 where subcarriers that could carry nothing have been dropped. A user's function
-    states no constraint, so it is held to the chance constraint itself, and is never raised.
+    `radiated` holds the (K, N) mean power that each PU meets. The factor is above 1 where
+    subcarriers that could carry nothing have been dropped. A user's function states no
+    constraint, so it is held to the chance constraint itself, and is never raised.
     """
-    power = mean_power(settings.frame, payload, sounding)
     method, factor = ("auto", 1.0) if callable(settings.method) else (settings.method, _MOST_RAISE)
-    for primary in primaries:
+    for primary, power in zip(primaries, radiated, strict=True):
         level = interference_level(primary, method, power)
         if not math.isfinite(level):
             raise ValueError("the interference of the grant cannot be worked out")

@@ -3,6 +3,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from statistics import NormalDist
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..tracking.ledger import MAX_DEBT, Ledger
 from ..underlay_python import Frame
 from .ageing import aged_channel, time_correlation
 from .inbox import SlotNews
-from .reports import ChannelReport
+from .reports import Reading
 from .settings import Settings
 from .sightings import Sightings
 from .tally import Tally
@@ -43,6 +44,11 @@ class Protection:
     def __init__(self, settings: Settings, primary: int, tally: Tally) -> None:
         self._frame, self._primary, self._tally = settings.frame, primary, tally
         self._spread = waveform_spread(settings.frame)
+
+    @property
+    def heard_offset(self) -> np.ndarray | None:
+        """(K,) Hz at which the users hear this PU's carrier, if they do."""
+        return None
 
     def hear(self, news: SlotNews, settings: Settings) -> None:
         """Takes in what has arrived."""
@@ -96,15 +102,15 @@ class PilotProtection(Protection):
             self._spread,
         )
 
+    @property
+    def heard_offset(self) -> np.ndarray:
+        return self._sightings.frequency.heard
+
     def hear(self, news: SlotNews, settings: Settings) -> None:
         now, account, tally = news.uplink.slot, self._account, self._tally
         own = [report for report in news.reports if report.primary == self._primary]
-        sighted = [report for report in self._sightings.hear(own, now) if report.sighting]
-        for slot, reports in itertools.groupby(sighted, lambda report: report.slot):
-            seen = self._snapshot(slot, list(reports))
-            account.hindsight.hear(seen)
-            if slot in self._forecasts:
-                self._error.learn(*self._forecasts[slot], seen)
+        for slot, readings in itertools.groupby(self._sightings.hear(own, now), lambda r: r.slot):
+            self._learn(slot, readings)
         for status in news.statuses:
             if status.silent_slots:
                 first = status.slot - status.silent_slots + 1
@@ -169,10 +175,15 @@ class PilotProtection(Protection):
         slack = settings.bound(self._primary).allowance + MAX_DEBT
         return not settings.tracks and account.outages > account.outage * account.judged + slack
 
-    def _snapshot(self, slot: int, reports: list[ChannelReport]) -> Snapshot:
+    def _learn(self, slot: int, readings: Iterable[Reading]) -> None:
         shape = (self._frame.users, self._frame.subcarriers)
         estimate, variance = np.full(shape, np.nan, complex), np.zeros(shape)
-        for user, _, _, sighting in reports:
-            assert sighting is not None
-            estimate[user], variance[user] = sighting.estimate, sighting.error_variance
-        return Snapshot(slot, estimate, variance)
+        for _, user, values, error_variance in readings:
+            if values is None:
+                self._account.hindsight.excuse(user, slot)
+            else:
+                estimate[user], variance[user] = values, error_variance
+        seen = Snapshot(slot, estimate, variance)
+        self._account.hindsight.hear(seen)
+        if slot in self._forecasts:
+            self._error.learn(*self._forecasts[slot], seen)

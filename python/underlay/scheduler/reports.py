@@ -12,6 +12,7 @@ from ..underlay_python import Frame
 
 MESSAGE_VERSION = 1
 _LAST_SLOT = 2**60
+_MOST_EARLIER = 64  # bounds the work that one message can cause
 _LARGEST = 1e30  # squares and sums of anything smaller stay finite
 
 Fields = Mapping[str, Any]
@@ -78,6 +79,46 @@ class Sighting(NamedTuple):
     bounds: BernsteinBounds | None
 
 
+class Reading(NamedTuple):
+    """What hindsight needs of one slot's pilots. Both vectors are None if they were not found."""
+
+    slot: int
+    user: int
+    estimate: np.ndarray | None = None
+    error_variance: np.ndarray | None = None
+
+
+class Earlier(NamedTuple):
+    """A report's repeat of the slots before it, newest first, with a row for each one `found`."""
+
+    found: tuple[int, ...] = ()
+    gains: np.ndarray = np.empty((0, 0))
+    error_variances: np.ndarray = np.empty((0, 0))
+
+    @classmethod
+    def parse(cls, fields: Fields, subcarriers: int, slot: int) -> "Earlier":
+        flags = fields.get("earlier_found", ())
+        if isinstance(flags, tuple | np.ndarray) and len(flags) == 0:
+            return cls()
+        found = tuple(_vector(fields, "earlier_found", "i", None).tolist())
+        if len(found) > min(slot, _MOST_EARLIER) or max(found) > 1:
+            raise ValueError(f"'earlier_found' must hold at most {_MOST_EARLIER} flags, 0 or 1")
+        if not any(found):
+            return cls(found)
+        gains, variances = (
+            _vector(fields, key, "f", sum(found) * subcarriers).reshape(-1, subcarriers)
+            for key in ("earlier_gains", "earlier_error_variances")
+        )
+        return cls(found, gains, variances)
+
+    def reading(self, slot: int, user: int, back: int) -> Reading:
+        """That of the slot `back` slots before `slot`, from 1."""
+        if not self.found[back - 1]:
+            return Reading(slot - back, user)
+        row = sum(self.found[: back - 1])
+        return Reading(slot - back, user, np.sqrt(self.gains[row]), self.error_variances[row])
+
+
 class ChannelReport(NamedTuple):
     """`sighting` is None where the pilots were not found."""
 
@@ -85,6 +126,7 @@ class ChannelReport(NamedTuple):
     primary: int
     slot: int
     sighting: Sighting | None
+    earlier: Earlier = Earlier()
 
     @classmethod
     def parse(cls, fields: Fields, frame: Frame) -> "ChannelReport":
@@ -93,9 +135,10 @@ class ChannelReport(NamedTuple):
         primary = _integer(fields, "primary", frame.primaries)
         if type(fields.get("found")) is not bool:
             raise ValueError("'found' is no boolean")
-        if not fields["found"]:
-            return cls(user, primary, slot, None)
         subcarriers = frame.subcarriers
+        earlier = Earlier.parse(fields, subcarriers, slot)
+        if not fields["found"]:
+            return cls(user, primary, slot, None, earlier)
         error_power = _vector(fields, "error_power", "f", None)
         modes = error_power.size
         sighting = Sighting(
@@ -109,7 +152,7 @@ class ChannelReport(NamedTuple):
         )
         if sighting.channel_power.item(sighting.channel_power.argmax()) == 0:
             raise ValueError("'channel_power' is zero, though pilots were heard")
-        return cls(user, primary, slot, sighting)
+        return cls(user, primary, slot, sighting, earlier)
 
 
 class UplinkReport(NamedTuple):

@@ -10,9 +10,9 @@ from ..model.allocation import Allocation
 from ..model.problem import PrimaryUser, Problem
 from . import powers
 from .fairness import ProportionalFair
-from .frequency import FrequencyCorrection
 from .grant import Grant, mean_power, sounding_symbols
 from .inbox import SlotNews
+from .leakage import detuned
 from .loading import MAX_SNR, MIN_SNR, SNR_GAP, load_bits
 from .outer_loop import OuterLoop
 from .protection import PilotProtection, Protection
@@ -50,11 +50,9 @@ class Scheduler:
             else Protection(settings, primary, tally)
             for primary, tally in enumerate(tallies)
         ]
-        self._frequency_reference = min(with_pilots, default=None)
         self._uplink = UplinkForecast(frame, settings.lead)
         self._outer_loop = OuterLoop(frame.users)
         self._fairness = ProportionalFair(frame.users)
-        self._frequency = FrequencyCorrection(frame.users)
         self._has_data = np.ones(frame.users, bool)
         self._status_slot = [0] * frame.users
         self._previous: Allocation | None = None
@@ -63,9 +61,6 @@ class Scheduler:
         uplink = news.uplink
         for protection in self._protections:
             protection.hear(news, settings)
-        for report in news.reports:
-            if report.primary == self._frequency_reference and report.sighting:
-                self._frequency.update(report.user, report.sighting)
         for status in news.statuses:
             if status.slot >= self._status_slot[status.user]:
                 self._status_slot[status.user] = status.slot
@@ -99,16 +94,19 @@ class Scheduler:
 
         payload = powers.within_budgets(settings, allocation.power_matrix(len(gains)), caps)
         payload *= usable * payload >= MIN_SNR
-        factor = powers.fit_to_limits(settings, primaries, payload, most_sounding)
+        shift = self._frequency_shift(settings)
+        factor = powers.fit_to_limits(
+            settings, primaries, self._radiated(payload, most_sounding, shift, settings)
+        )
         payload = powers.within_budgets(settings, payload * factor, caps)
         sounding *= min(factor, 1.0)
         bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
         payload *= bits > 0
 
         for slot, turn in zip(slots, turns, strict=True):
-            radiated = mean_power(settings.frame, payload, sounding * turn)
-            for protection in protections:
-                protection.commit(slot, radiated, settings)
+            radiated = self._radiated(payload, sounding * turn, shift, settings)
+            for protection, power in zip(protections, radiated, strict=True):
+                protection.commit(slot, power, settings)
         if settings.proportional_fair:
             self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
         grant = Grant(
@@ -119,9 +117,27 @@ class Scheduler:
             bits=bits,
             code_rate=code_rate,
             sounding_power=sounding,
-            frequency_offset=self._frequency.shift * bool(settings.correct_frequency),
+            frequency_offset=shift,
         )
         return Decision(grant, np.log2(1 + gains * payload).sum(axis=1), allocation)
+
+    def _frequency_shift(self, settings: Settings) -> np.ndarray:
+        """(K,) Hz that put each user on the carrier of the first PU with pilots."""
+        for protection in self._protections:
+            if settings.correct_frequency and protection.heard_offset is not None:
+                return protection.heard_offset.copy()
+        return np.zeros(settings.frame.users)
+
+    def _radiated(
+        self, payload: np.ndarray, sounding: np.ndarray, shift: np.ndarray, settings: Settings
+    ) -> list[np.ndarray]:
+        """For each PU, the (K, N) mean power on the subcarriers where its channel is known."""
+        power = mean_power(settings.frame, payload, sounding)
+        offsets = (protection.heard_offset for protection in self._protections)
+        return [
+            power if heard is None else detuned(settings.frame, power, shift - heard)
+            for heard in offsets
+        ]
 
     def _problem(
         self, gains: np.ndarray, primaries: list[PrimaryUser], settings: Settings

@@ -13,12 +13,15 @@ REPAID_SHARE = 0.8
 MAX_DEBT = 8.0
 """Above this common debt, in outages, nobody transmits."""
 TOLERATED_SLOTS = 2
-"""A user goes on with this many unjudged slots: as many as one lost report causes."""
+"""A user goes on while this many of its slots await a late report: as many as one report covers."""
 
 # Of each repayment. More brings a silenced user back sooner, and costs the others more rate.
 _UNJUDGED_SHARE = 0.5
 # Reports that are merely late cancel a charge within this many slots; repaying it would be waste.
 _GRACE_SLOTS = 16
+# A user who left a slot unjudged for good is kept out of the reserve for this many slots. Without
+# that memory, many such users would take turns at filling it, and stop those who are always heard.
+_PROBATION_SLOTS = 1000
 
 
 @dataclass
@@ -45,6 +48,7 @@ class Ledger:
         self.debt = MAX_DEBT
         self._slot, self._reserve = slot, reserve
         self._unjudged: dict[int, _Charge] = {}
+        self._last_unjudged: dict[int, int] = {}
 
     @property
     def common_share(self) -> float:
@@ -82,6 +86,9 @@ class Ledger:
         owed = np.zeros(users)
         for charge in self._unjudged.values():
             owed[charge.users] += charge.amount
+        for user, slot in self._last_unjudged.items():
+            if slot > self._slot - _PROBATION_SLOTS:
+                owed[user] = np.inf
         return (owed <= TOLERATED_SLOTS) & (total <= MAX_DEBT + self._reserve)
 
     def _due(self) -> list[int]:
@@ -89,7 +96,9 @@ class Ledger:
 
     def _repay(self, amount: float) -> None:
         offered = max(_UNJUDGED_SHARE * amount, amount - self.debt)
-        for slot in self._due():
+        due = self._due()
+        self._last_unjudged |= {user: slot for slot in due for user in self._unjudged[slot].users}
+        for slot in due:
             charge = self._unjudged[slot]
             paid = min(charge.amount, offered)
             charge.amount, offered, amount = charge.amount - paid, offered - paid, amount - paid
