@@ -2,24 +2,13 @@
 """Installs the build that ./run made. scripts/prove-packages builds from nothing instead."""
 
 import json
-import os
 import shutil
-import subprocess
 
 import pytest
 from gnuradio.underlay._build import GNURADIO_PYTHON, VERSION
-from support.command import ROOT
+from support.command import BUILD, ROOT, run
 
-BUILD = ROOT / "build-run"
 pytestmark = pytest.mark.skipif(not BUILD.exists(), reason="needs the build that ./run makes")
-
-
-def run(*command, cwd):
-    """In a bare environment, as after a new login."""
-    environment = {"PATH": os.environ["PATH"], "HOME": str(cwd)}
-    result = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
 
 
 def delivers_packets(*launcher, cwd):
@@ -37,7 +26,7 @@ def test_a_fresh_prefix_works_by_itself_even_after_a_move(tmp_path):
     "$0" "$(command -v grcc)" -o . "$1/share/gr-underlay/examples/closed_loop.grc" &&
     "$0" -c 'import closed_loop; print(open("/proc/self/maps").read())'"""
     maps = run("sh", "-c", script, GNURADIO_PYTHON, prefix, cwd=tmp_path)
-    ours = [line for line in maps.splitlines() if "underlay" in line and line.endswith(".so")]
+    ours = [line for line in maps.splitlines() if "underlay" in line and ".so" in line]
     assert any("libgnuradio-underlay" in line for line in ours)
     assert all(str(prefix) in line for line in ours)
 

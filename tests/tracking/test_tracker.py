@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.underlay.model.channels import EstimatedChannel, KnownGains
-from gnuradio.underlay.tracking.interference import Interference
+from gnuradio.underlay.tracking.gamma_law import GammaLaw
 from gnuradio.underlay.tracking.tracker import Tracker
 from scipy import stats
 from support.tracking import fading_gains, modes, most_in_a_window, noise
@@ -169,7 +169,7 @@ def test_the_two_moment_law_matches_samples():
     power = rng.uniform(size=(2, 8))
     errors = np.einsum("knl,skl->skn", factor, noise(rng, (40_000, 2, 3)))
     samples = (np.abs(estimate + errors) ** 2 * power).sum(axis=(1, 2))
-    law = Interference.expected(EstimatedChannel.from_factor(estimate, factor), power)
+    law = GammaLaw.expected(EstimatedChannel.from_factor(estimate, factor), power)
     assert law == pytest.approx((samples.mean(), samples.std()), rel=0.015)
     assert law.chance_above(np.quantile(samples, 0.95)) == pytest.approx(0.05, rel=0.15)
     assert law.chance_above(law.quantile(1.0)) == pytest.approx(stats.norm.sf(1.0))

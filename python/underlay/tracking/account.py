@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from .._tracking import Hindsight
 from ..model.arguments import RealArray
 from ..model.channels import EstimatedChannel
-from .interference import Interference
+from .gamma_law import GammaLaw
 from .ledger import Ledger
 from .margin import Margin
 
@@ -85,7 +85,7 @@ class Account:
         forecast = max_interference * self.factor()
         spread = self._margin.spread
         if channel is not None:
-            expected = Interference.expected(channel, power).widened(self._power_spread)
+            expected = GammaLaw.expected(channel, power).widened(self._power_spread)
             self._margin.follow_spread(expected.spread)
             # A slot far below its limit shows how good the forecast was, not how safe the limit is.
             quantile = expected.quantile(-_NORMAL.inv_cdf(self.outage))
@@ -111,7 +111,7 @@ class Account:
                 self.unjudged += 1
             if not is_final:
                 self._on_file[slot] = plan
-            found = Interference(mean, math.sqrt(variance))
+            found = GammaLaw(mean, math.sqrt(variance))
             if not unheard:
                 self._settle(slot, plan, found.widened(self._power_spread))
             elif plan.chance is None:
@@ -121,7 +121,7 @@ class Account:
             self.hindsight.discard(oldest)
         self.ledger.record(min([now + 1, *self._open]) - 1, self.outage)
 
-    def _settle(self, slot: int, plan: Plan, found: Interference) -> None:
+    def _settle(self, slot: int, plan: Plan, found: GammaLaw) -> None:
         if plan.chance is None:
             self.unjudged -= 1
             self.judged += found.mean > 0  # otherwise nobody sent after all
@@ -135,7 +135,7 @@ class Account:
         plan.chance = chance
         self._charge(slot, plan, chance)
 
-    def _write_off(self, slot: int, plan: Plan, found: Interference, unheard: list[int]) -> None:
+    def _write_off(self, slot: int, plan: Plan, found: GammaLaw, unheard: list[int]) -> None:
         """The slot counts as one outage: for all, as far as the others' share `found` shows it."""
         chance = found.widened(self._power_spread).chance_above(plan.max_interference)
         self._charge(slot, plan, chance)

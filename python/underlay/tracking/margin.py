@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The margin on the interference limit, from recent misses and the debt of outages."""
+"""The margin on the interference limit, from recent forecast errors and the debt of outages."""
 
 from __future__ import annotations
 
@@ -9,27 +9,48 @@ import math
 
 from .ledger import REPAID_SHARE
 
+# The debt at which the margin is the plain quantile: room to save 3 outages and to absorb 5.
 _NEUTRAL_DEBT = 3.0
+# Each outage of debt makes the next one exp(-0.28) = 0.75 times as likely.
 _CAUTION_PER_OUTAGE = 0.28
+# Below half the neutral debt, repayments are about to be lost, so the margin falls faster.
+_LOW_DEBT_GAIN = 2.0
+# The window holds about this many outages: enough for the quantile, and still quick to adapt.
 _OUTAGES_REMEMBERED = 12
-_MEMORY_RANGE = (100, 20_000)
-_MOST_RELAXED = math.log(2.0)
-_MOST_TIGHTENED = math.log(1e12)
+_WINDOW_RANGE = (100, 20_000)
+# For a normal law, the way from the median to a quantile of a few percent is 4 tail scales.
+_TAIL_SCALES_TO_MEDIAN = 4.0
+# The tail scale of a standard normal law there. It is assumed while scores are few.
+_NORMAL_TAIL_SCALE = 0.45
+# After a large score, the margin clears it by half a tail scale, but rises by at most 6.
+_CLEARANCE, _LARGEST_RISE = 0.5, 6.0
+# The weight of the newest forecast's spread, in the present spread and in the long-term one.
+_SPREAD_SMOOTHING, _USUAL_SPREAD_SMOOTHING = 0.3, 0.01
+# Assumed before the first forecast: that of a gain summed over four Rayleigh taps.
+_FIRST_SPREAD = 0.5
+# A forecast that claims no error would make scores infinite.
 _LEAST_SPREAD = 1e-4
-_USUAL_RATE = 0.01
-_FURTHEST_RETREAT = 6.0
+# The limit is at most doubled, which caps what a wrong margin can do. The other two keep
+# logarithms finite.
+_MOST_RELAXED, _MOST_TIGHTENED, _LEAST_RATIO = math.log(2.0), math.log(1e12), 1e-12
+# Keeps a constant channel under its limit despite rounding.
 _ROUNDING_SLACK = 1e-3
 
 
 class Margin:
-    """Adaptive conformal inference on the scores log(interference / its forecast) / spread.
+    """Conformal prediction on a sliding window, with feedback from the debt of outages.
 
-    The margin is the quantile of recent scores that gives the outage rate at which the ledger is
-    repaid. Each outage of debt makes the next one less likely by a fixed factor.
+    Each judged slot gives a score ``log(interference / forecast) / spread``. With q the quantile
+    of recent scores that is exceeded at the rate at which the ledger is repaid, the limit is
+    multiplied by ``exp(-spread * (q + tail * caution * (debt - neutral debt)))``. The tail scale
+    is how far the quantile moves when its rate falls by a factor e.
+
+    This is adaptive conformal inference (Gibbs and Candes, 2021): the debt is their running sum of
+    misses less the target. It acts on the quantile itself, so it can go beyond the largest score.
 
     Attributes:
-        spread: the relative spread that the forecasts have claimed lately. Scores are in this
-            unit, so that those of a calm channel still apply when it starts to move.
+        spread: the relative standard deviation that the forecasts have claimed lately. Scores are
+            in this unit, so that those of a calm channel still apply when it starts to move.
     """
 
     def __init__(self) -> None:
@@ -40,36 +61,35 @@ class Margin:
     def follow_spread(self, spread: float) -> None:
         """Take in the relative spread of the newest forecast."""
         spread = max(spread, _LEAST_SPREAD)
-        self.spread += (spread - self.spread) * (0.3 if self.spread else 1.0)
-        self._usual_spread += (spread - self._usual_spread) * _USUAL_RATE
+        self.spread += (spread - self.spread) * (_SPREAD_SMOOTHING if self.spread else 1.0)
+        self._usual_spread += (spread - self._usual_spread) * _USUAL_SPREAD_SMOOTHING
 
     def learn(self, ratio: float, spread: float, outage: float) -> None:
         """Take in a slot with `ratio` times the forecast interference, planned under `spread`."""
-        score = math.log(max(ratio, 1e-12)) / spread
+        score = math.log(max(ratio, _LEAST_RATIO)) / spread
         self._recent.append(score)
         bisect.insort(self._sorted, score)
-        memory = min(max(_OUTAGES_REMEMBERED / outage, _MEMORY_RANGE[0]), _MEMORY_RANGE[1])
-        while len(self._recent) > memory:
+        window = min(max(_OUTAGES_REMEMBERED / outage, _WINDOW_RANGE[0]), _WINDOW_RANGE[1])
+        while len(self._recent) > window:
             del self._sorted[bisect.bisect_left(self._sorted, self._recent.popleft())]
 
     def factor(self, outage: float, debt: float) -> float:
         """The number by which to multiply the limit."""
         rate = REPAID_SHARE * outage
         count = len(self._sorted)
-        edge = self._exceeded_by(rate)
-        # How far the score moves when the rate falls by a factor e; near enough for a normal law.
-        tail = (edge - self._exceeded_by((1 + rate) / 2)) / 4
+        quantile = self._exceeded_by(rate)
+        tail = (quantile - self._exceeded_by((1 + rate) / 2)) / _TAIL_SCALES_TO_MEDIAN
         shortfall = math.log(max(1.0, 1 / (rate * (count + 1))))
         if shortfall:  # too few scores to show the quantile: extrapolate, and never relax
-            edge, tail = max(edge, 0.0), max(tail, 0.45)
-        score = edge + tail * shortfall
-        if count:  # misses come in runs, so stay clear of the latest one, within reason
-            score = max(score, min(self._recent[-1] + tail / 2, edge + _FURTHEST_RETREAT * tail))
-        # Near no debt the ledger's allowance goes to waste, so the margin yields faster there.
-        excess = debt - _NEUTRAL_DEBT + 2 * min(debt - _NEUTRAL_DEBT / 2, 0.0)
+            quantile, tail = max(quantile, 0.0), max(tail, _NORMAL_TAIL_SCALE)
+        score = quantile + tail * shortfall
+        if count:  # forecast errors are correlated in time, so the next will be like the latest
+            latest = self._recent[-1] + _CLEARANCE * tail
+            score = max(score, min(latest, quantile + _LARGEST_RISE * tail))
+        excess = debt - _NEUTRAL_DEBT + _LOW_DEBT_GAIN * min(debt - _NEUTRAL_DEBT / 2, 0.0)
         score += tail * _CAUTION_PER_OUTAGE * excess
-        # Leniency that was earned on a calm channel must not grow when it starts to move.
-        unit = (self.spread or 0.5) if score > 0 else min(self.spread, self._usual_spread)
+        # A limit that was raised on a calm channel must not rise further when it starts to move.
+        unit = (self.spread or _FIRST_SPREAD) if score > 0 else min(self.spread, self._usual_spread)
         log_margin = score * unit + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 

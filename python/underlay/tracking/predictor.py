@@ -10,14 +10,26 @@ import numpy as np
 from .._tracking import Snapshot
 from ..model.arguments import RealArray
 
+# The forgetting factors of the running means: 2, 7 and 50 slots.
 _MEMORIES = np.array([0.5, 0.85, 0.98])[:, None, None]
 _FEATURES = 3 * (len(_MEMORIES) + 1) + 2
+# Of the regression: 50 slots, each with K x N equations.
 _FORGETTING = 0.98
+# After a step in amplitude of more than this factor, the past is rescaled to within it.
 _LARGEST_JUMP = 8.0
+# A fading channel's error is about as large in a notch as at a peak. The rest grows with the gain.
 _FLAT_SHARE = 0.9
+# The error variance, over the mean gain, that is claimed until errors have been measured.
 _PRIOR_VARIANCE = 0.25
+# Amplitudes below this share of the mean are in a notch, and tend to rise.
 _NOTCH = 0.3
-_RIDGE = 50.0
+# Ridge regression: the fixed part holds the weights near 0 for the first slots, and the part that
+# grows with the data keeps nearly equal features from cancelling each other.
+_RIDGE, _RELATIVE_RIDGE = 50.0, 1e-3
+# A snapshot whose squared error is over this many times the usual gets less weight, as an outlier.
+_OUTLIER_ERROR = 3.0
+# Features are also smoothed over this many subcarriers on either side, which averages their noise.
+_NEIGHBOURS = 2
 
 
 class Forecast(NamedTuple):
@@ -30,7 +42,10 @@ class Forecast(NamedTuple):
 
 
 class Predictor:
-    """Regresses the change of each amplitude on how the past differs from the present.
+    """Forecasts each amplitude as ``latest + weights . features``, by ridge regression.
+
+    The weights are fitted by exponentially weighted least squares. The features are the
+    differences between the past and the present.
 
     The past is the previous snapshot and three running means. Each enters as it is, smoothed
     across subcarriers, and as a common change of level; one more term lets notches fill. All users
@@ -70,7 +85,7 @@ class Predictor:
         features = np.concatenate(
             [change, along * latest, _smoothed(change), [_smoothed(latest) - latest, rebound]]
         )
-        ridge = _RIDGE + 1e-3 * np.trace(self._normal) / _FEATURES
+        ridge = _RIDGE + _RELATIVE_RIDGE * np.trace(self._normal) / _FEATURES
         weights = np.linalg.solve(self._normal + ridge * np.eye(_FEATURES), self._moment)
         amplitude = np.maximum(latest + np.tensordot(weights, features, 1), 0) + fallback
         usual = _level(self._past[-1]) + fallback
@@ -81,7 +96,8 @@ class Predictor:
         """Refit by weighted least squares, now that the slot of `forecast` has been `seen`."""
         amplitude = np.sqrt(seen.gain)
         miss = ((amplitude - forecast.amplitude) ** 2 / forecast.variance).mean(axis=1)
-        weight = np.array(seen.usable) / np.maximum(error_scale / 2, miss / 3)
+        # Half of a circular error's variance is in the amplitude.
+        weight = np.array(seen.usable) / np.maximum(error_scale / 2, miss / _OUTLIER_ERROR)
         root = np.sqrt(weight[:, None] / forecast.variance)
         features = (forecast.features * root).reshape(_FEATURES, -1)
         change = ((amplitude - forecast.latest) * root).ravel()
@@ -94,7 +110,7 @@ def _level(amplitude: RealArray) -> RealArray:
 
 
 def _smoothed(values: RealArray) -> RealArray:
-    """The mean over five neighbouring subcarriers, the edges repeated."""
-    count = values.shape[-1]
-    padded = values[..., np.clip(np.arange(-2, count + 2), 0, count - 1)]
-    return np.asarray(sum(padded[..., shift : shift + count] for shift in range(5)) / 5)
+    """The moving average across subcarriers, with the edges repeated."""
+    count, width = values.shape[-1], 2 * _NEIGHBOURS + 1
+    padded = values[..., np.clip(np.arange(-_NEIGHBOURS, count + _NEIGHBOURS), 0, count - 1)]
+    return np.asarray(sum(padded[..., shift : shift + count] for shift in range(width)) / width)

@@ -14,7 +14,7 @@ from ..model import arguments
 from ..model.arguments import ComplexArray, RealArray, Shape
 from ..model.channels import EstimatedChannel
 from .account import Account, Plan
-from .interference import Interference
+from .gamma_law import GammaLaw
 from .ledger import Ledger
 from .predictor import Forecast, Predictor
 
@@ -40,16 +40,14 @@ class _SharedAccount(Account):
         super().review(now, deadline)
         self.models = {slot: kept for slot, kept in self.models.items() if slot in self._open}
 
-    def _write_off(self, slot: int, plan: Plan, found: Interference, unheard: list[int]) -> None:
+    def _write_off(self, slot: int, plan: Plan, found: GammaLaw, unheard: list[int]) -> None:
         chance = 1.0
         if slot in self.models:
             committed, model = self.models[slot]
             power = np.zeros(committed.shape)
             power[unheard] = committed[unheard]
-            rest = Interference.expected(model, power)
-            total = Interference(
-                found.mean + rest.mean, math.hypot(found.deviation, rest.deviation)
-            )
+            rest = GammaLaw.expected(model, power)
+            total = GammaLaw(found.mean + rest.mean, math.hypot(found.deviation, rest.deviation))
             chance = total.widened(self._power_spread).chance_above(plan.max_interference)
         self._charge(slot, plan, chance)
 

@@ -14,14 +14,18 @@ from ..model.arguments import RealArray
 from ..model.channels import GaussianChannel
 
 
-class Interference(NamedTuple):
-    """A gamma law with this mean and standard deviation, in Wilson and Hilferty's normal form."""
+class GammaLaw(NamedTuple):
+    """The gamma law with this mean and standard deviation.
+
+    It is evaluated by Wilson and Hilferty's approximation (1931): ``(I / mean) ** (1 / 3)`` is
+    normal, with standard deviation ``s = spread / 3`` and mean ``1 - s ** 2``.
+    """
 
     mean: float
     deviation: float
 
     @classmethod
-    def expected(cls, channel: GaussianChannel, power: RealArray) -> Interference:
+    def expected(cls, channel: GaussianChannel, power: RealArray) -> GammaLaw:
         """What `channel` expects of the (K, N) `power`; unknown correlation is taken as full."""
         estimate, variance = channel.arrays(power.shape)
         mean = float(np.vdot(estimate, power * estimate).real + np.vdot(power, variance))
@@ -36,9 +40,9 @@ class Interference(NamedTuple):
         """The standard deviation over the mean."""
         return self.deviation / self.mean if self.mean > 0 else 0.0
 
-    def widened(self, spread: float) -> Interference:
+    def widened(self, spread: float) -> GammaLaw:
         """With a further, independent relative spread."""
-        return Interference(self.mean, math.hypot(self.deviation, spread * self.mean))
+        return GammaLaw(self.mean, math.hypot(self.deviation, spread * self.mean))
 
     def quantile(self, normal_score: float) -> float:
         """The value that is as likely to be exceeded as `normal_score` by a standard normal."""
