@@ -14,7 +14,7 @@ from unittest import mock
 
 import numpy as np
 from gnuradio.underlay.studies.fading import uplink_gains
-from gnuradio.underlay.tracking import account, margin, predictor
+from gnuradio.underlay.tracking import margin, predictor
 from gnuradio.underlay.tracking.replay import ReplaySettings, as_gains, replay
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -24,19 +24,8 @@ SLOTS = 1000
 # Each constant, with the value that takes its term out.
 ABSENT = [
     (margin, "_CAUTION_PER_OUTAGE", 0.0),
-    (margin, "_LOW_DEBT_GAIN", 0.0),
-    (margin, "_LARGEST_RISE", 0.0),
-    (margin, "_LARGEST_RISE", 1e9),
-    (margin, "_CLEARANCE", 0.0),
-    (margin, "_SPREAD_SMOOTHING", 1.0),
-    (margin, "_USUAL_SPREAD_SMOOTHING", 1.0),
-    (margin, "_MOST_RELAXED", math.inf),
-    (account, "_NEARLY_BINDING", 0.0),
-    (account, "_NEARLY_BINDING", math.inf),
     (predictor, "_LARGEST_JUMP", 1e30),
     (predictor, "_FLAT_SHARE", 1.0),
-    (predictor, "_NOTCH", 0.0),
-    (predictor, "_RIDGE", 1e-9),
     (predictor, "_RELATIVE_RIDGE", 0.0),
     (predictor, "_OUTLIER_ERROR", math.inf),
     (predictor, "_NEIGHBOURS", 0),

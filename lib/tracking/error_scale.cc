@@ -7,9 +7,14 @@
 namespace gr::underlay::tracking {
 namespace {
 
+// Means over 5 slots, which follow a channel that starts to move, and over 30, which are steady.
+// The scale is about halfway between them.
 constexpr double fast_rate = 0.2, slow_rate = 0.03, fast_share = 0.55;
+// The model's own claim counts for this many comparisons, so the first one replaces it.
 constexpr double weight_of_claim = 0.01;
+// One comparison counts for at most this many times the present scale.
 constexpr double most_growth = 30;
+// Keep the scaled variances finite and above 0.
 constexpr double least_scale = 1e-8, most_scale = 1e12;
 
 } // namespace

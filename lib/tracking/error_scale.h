@@ -7,6 +7,7 @@ namespace gr::underlay::tracking {
 
 /// How large each user's prediction error really is, against the variance that its model claims.
 ///
+/// The scale is a blend of two exponential means of (squared error made) / (variance claimed).
 /// Errors are those of amplitudes, which need no common phase from one snapshot to the next.
 class ErrorScale {
 public:

@@ -9,13 +9,15 @@ namespace {
 
 // A memory of 5 slots: a channel that starts to jump is seen at once.
 constexpr double forgetting = 0.8;
-// Of bend energy to slope energy. Jakes fading passes them at about 0.06 and 0.11 cycles a slot.
+// Of curvature energy to slope energy. Jakes fading passes them at about 0.06 and 0.11 cycles a
+// slot.
 constexpr double smooth_ratio = 0.3, rough_ratio = 0.8;
 // On a still channel both energies are noise, and their ratio over 5 slots is often rough by
-// chance. So a gap is also bridged if over 50 slots the bends are within 1.5 times their noise.
+// chance. So a gap is also bridged if over 50 slots the curvatures are within 1.5 times their
+// noise.
 constexpr double lasting_forgetting = 0.98, noise_allowance = 1.5;
 // The variance of a second difference, in that of its terms: 1 + 4 + 1.
-constexpr double bend_noise_gain = 6;
+constexpr double curvature_noise_gain = 6;
 
 // Pilots are missed below about -3 dB of SNR. Their estimate has this relative error at 3 to 9 dB,
 // for 4 to 16 modes: within a slot's fade of that.
@@ -132,12 +134,12 @@ Hindsight::Reading Hindsight::read(const Share& share, std::int64_t slot, const 
 void Hindsight::follow(std::size_t index, const Snapshot& seen) {
     User& user = d_users[index];
     const double per_slot = 1 / static_cast<double>(seen.slot - user.heard_at);
-    double bends = 0, noise = 0, slopes = 0;
+    double curvatures = 0, noise = 0, slopes = 0;
     for (std::size_t n = 0, i = index * d_subcarriers; n < d_subcarriers; ++n, ++i) {
         const double slope = (seen.gain[i] - user.gain[n]) * per_slot;
-        const double bend = slope - user.slope[n];
-        bends += bend * bend;
-        noise += bend_noise_gain * seen.deviation[i] * seen.deviation[i];
+        const double curvature = slope - user.slope[n];
+        curvatures += curvature * curvature;
+        noise += curvature_noise_gain * seen.deviation[i] * seen.deviation[i];
         slopes += slope * slope;
         user.slope[n] = slope;
         user.gain[n] = seen.gain[i];
@@ -148,16 +150,16 @@ void Hindsight::follow(std::size_t index, const Snapshot& seen) {
     if (++user.estimates < 3) { // too few for a second difference
         return;
     }
-    user.bend_energy = forgetting * user.bend_energy + bends - noise;
+    user.curvature_energy = forgetting * user.curvature_energy + curvatures - noise;
     user.slope_energy = forgetting * user.slope_energy + slopes;
-    user.lasting_bend_energy =
-        lasting_forgetting * user.lasting_bend_energy + bends - noise_allowance * noise;
+    user.lasting_curvature_energy =
+        lasting_forgetting * user.lasting_curvature_energy + curvatures - noise_allowance * noise;
     user.lasting_slope_energy = lasting_forgetting * user.lasting_slope_energy + slopes;
-    const double ratio = user.slope_energy > 0 ? user.bend_energy / user.slope_energy : 0;
+    const double ratio = user.slope_energy > 0 ? user.curvature_energy / user.slope_energy : 0;
     const double roughness = (ratio - smooth_ratio) / (rough_ratio - smooth_ratio);
     user.course = {std::clamp(roughness, 0.0, 1.0),
                    roughness < 1 ||
-                       user.lasting_bend_energy < rough_ratio * user.lasting_slope_energy};
+                       user.lasting_curvature_energy < rough_ratio * user.lasting_slope_energy};
 }
 
 // Keeps the estimate if it is nearer to the slot than the one on its side, and says so.

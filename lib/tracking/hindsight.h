@@ -85,8 +85,8 @@ private:
         std::int64_t estimates = 0;
         bool is_faint = false;
         std::vector<double> gain, deviation, slope;
-        double bend_energy = 0, slope_energy = 0;
-        double lasting_bend_energy = 0, lasting_slope_energy = 0;
+        double curvature_energy = 0, slope_energy = 0;
+        double lasting_curvature_energy = 0, lasting_slope_energy = 0;
         Course course;
     };
 

@@ -11,8 +11,9 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from gnuradio.underlay.cli.instruments import ManualInstruments
+from gnuradio.underlay.model.decibels import to_dbm
 from gnuradio.underlay.network.key import create_key
-from gnuradio.underlay.radio.calibration import Calibration, PathScale, load_calibration, to_dbm
+from gnuradio.underlay.radio.calibration import Calibration, PathScale, load_calibration
 from gnuradio.underlay.radio.station import Station
 from gnuradio.underlay.radio.tuning import Tuning
 from support.command import GR_UNDERLAY

@@ -13,7 +13,8 @@ import numpy as np
 import pmt
 import yaml
 from gnuradio import gr
-from gnuradio.underlay.radio.calibration import Calibration, PathScale, to_watts
+from gnuradio.underlay.model.decibels import to_watts
+from gnuradio.underlay.radio.calibration import Calibration, PathScale
 from gnuradio.underlay.radio.fake import FakeRadio
 from gnuradio.underlay.radio.shared_clock import synchronise
 from gnuradio.underlay.radio.usrp import open_source

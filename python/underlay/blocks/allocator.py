@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _REPORTS, _UPLINK, _STATUS = (pmt.intern(name) for name in ("reports", "uplink", "status"))
 _GRANT, _STATE = pmt.intern("grant"), pmt.intern("state")
+# Bounds the log when every bad message fails in a new way.
 _MOST_WARNINGS = 20
 
 

@@ -11,6 +11,7 @@ from types import FrameType
 from ..files.output import discard_unfinished
 
 EXIT_STATUS = 130
+# Ctrl-C must end a command within 2 s, whatever it is waiting for.
 _GRACE_SECONDS, _LAST_SECONDS = 1.5, 1.9
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

@@ -12,9 +12,9 @@ from tqdm import tqdm
 
 from ..blocks.running import running
 from ..files.output import atomic_output
+from ..model.decibels import to_dbm
 from ..network.key import create_key
 from ..radio import bench
-from ..radio.calibration import to_dbm
 from ..radio.device import Device
 from ..radio.flowgraphs import FLOWGRAPHS, Flowgraph
 from ..radio.isolation import leave_the_network

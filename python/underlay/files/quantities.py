@@ -7,6 +7,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Literal
 
+from ..model.decibels import DBM_OF_ONE_WATT
 from .errors import quote
 
 Kind = Literal["number", "ratio", "decibels", "power", "frequency", "time", "bit_rate", "bytes"]
@@ -31,7 +32,11 @@ _UNITS: dict[Kind, dict[str, _Conversion]] = {
     "number": {},
     "ratio": {"dB": _from_decibels(0), "%": _shifted(-2)},
     "decibels": {"dB": float},
-    "power": {"dBm": _from_decibels(-30), "dBW": _from_decibels(0), **_prefixed("W", "munpfk")},
+    "power": {
+        "dBm": _from_decibels(-DBM_OF_ONE_WATT),
+        "dBW": _from_decibels(0),
+        **_prefixed("W", "munpfk"),
+    },
     "frequency": _prefixed("Hz S/s sps", "kMG"),
     "time": _prefixed("s", "mun"),
     "bit_rate": _prefixed("bit/s bps", "kMG"),

@@ -15,8 +15,12 @@ from .constraint import Constraint
 from .guarantee import applies
 from .plan import UNDECIDED, Plan, Planner
 
+# Up to two PUs with three options each, solving every plan is cheaper than bounding them.
 _FEW_PLANS = 9
+# Bounds the time with many PUs. Past it, the best plan so far is returned without an upper bound.
 _MOST_BRANCHES = 200
+# A later plan must win by more than rounding, so that ties go to the likeliest method.
+_LEAST_GAIN = 1e-9
 
 
 def best_guaranteed(planner: Planner) -> Allocation:
@@ -63,7 +67,7 @@ class _Contest:
             return
         if self._results:
             result = self._results[plan] = self._planner.challenge(plan, self.best)
-            if result.rate > self.best.rate * (1 + 1e-9):
+            if result.rate > self.best.rate * (1 + _LEAST_GAIN):
                 self.plan = plan
         else:
             result = self._results[plan] = self._planner.solve(plan)

@@ -17,6 +17,10 @@ from .terms import surrogate_constraint
 
 Plan = tuple[str, ...]
 UNDECIDED = ""  # in a plan, leaves that primary user out
+# A local solve that ends below this share of the best rate would not catch up from a cold start.
+_HOPELESS_SHARE = 0.97
+# A bound within this of the best rate is a tie.
+_TIE = 1e-5
 ReferenceSolver = Callable[[Problem, Sequence[Constraint]], Allocation]
 
 
@@ -70,9 +74,9 @@ class Planner:
         """The plan's best allocation; or any, once it is clear that it cannot beat `best`."""
         result = self._solve(plan, best, best.rate)
         if result.upper_bound is None:
-            settled = result.rate < 0.97 * best.rate
+            settled = result.rate < _HOPELESS_SHARE * best.rate
         else:
-            settled = result.upper_bound <= best.rate * (1 + 1e-5)
+            settled = result.upper_bound <= best.rate * (1 + _TIE)
         if settled or self.reference or self.warm_start or self._deadline:
             return result
         # Where plans come close, never fall below what this one's method gives when it is asked.

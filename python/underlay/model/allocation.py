@@ -18,7 +18,7 @@ class Allocation:
     Attributes:
         user: (N,) the user of each subcarrier, -1 where it is unused.
         power: (N,) its power, 0 where it is unused.
-        rate: the sum of ``weight * log2(1 + gain * power)``.
+        rate: the sum of ``weight * log2(1 + gain * power)``, in bits per OFDM symbol.
         upper_bound: a proven bound on the best rate under the method's constraint, or None.
         status: ``"optimal"`` if that bound shows the rate to be within 0.1% of the best,
             ``"time_limit"`` if the time ran out first, and otherwise ``"feasible"``.

@@ -21,8 +21,8 @@ class PrimaryUser:
         channel: what is known of the gains from the users to it.
         max_interference: in the unit of gain times power; 0 allows no interference.
         outage: the target, between 0 and 1.
-        delta: the probability that the Bernstein methods' truncated gains cover, eq. (13).
-            None means ``1 - outage / 2``.
+        delta: the probability that the Bernstein methods' truncated gains cover, eq. (13); between
+            ``1 - outage`` and 1. None means ``1 - outage / 2``.
     """
 
     def __init__(

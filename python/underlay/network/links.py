@@ -23,9 +23,12 @@ from .key import read_key
 
 _UPWARD = ("reports", "status")
 _DOWNWARD = ("grant",)
+# Bound the memory that a peer can take: above the largest report, and some seconds of messages.
 _MAX_BYTES = 32 << 20
 _MAX_WAITING = 256
+# How soon the receiving thread notices that the flowgraph has stopped.
 _POLL_MILLISECONDS = 50
+# A living base station is never silent for this long.
 _REDIAL_SECONDS = 2.0
 
 # What precedes the bytes of a serialised u8 vector: its two type codes, its length, its padding.

@@ -10,18 +10,25 @@ import numpy as np
 from gnuradio import analog, blocks, gr
 
 from ..blocks.running import running
+from ..model.decibels import to_dbm
 from ..underlay_python import Frame
-from .calibration import Calibration, PathScale, to_dbm
+from .calibration import Calibration, PathScale
 from .fake import FakeRadio
 from .tuning import Tuning
 from .usrp import check_tuning, open_sink, open_source
 
 # Tones as (share of the band from its centre, dB below full scale): ripple, then compression.
 _TONES = ((-0.45, 12), (0.45, 12), (0.1, 6), (0.1, 24))
+# Skipped while the stream starts and the DC correction settles.
 _SETTLING_SAMPLES = 300_000
+# Measures a noise power to 0.02 dB.
 _MEASURED_SAMPLES = 50_000
+# At 20 dB, an error in the noise that is subtracted hardly changes the tone's power.
 _MIN_SNR = 100.0
+# More than ripple and mild compression can explain.
 _MAX_SPREAD_DB = 6.0
+# The peak above which the receiver is no longer taken to be linear.
+_LINEAR_PEAK = 0.9
 
 
 class Instruments(Protocol):
@@ -59,7 +66,7 @@ class _Radio:
         with _running(self._source, skip, head, store) as flowgraph:
             flowgraph.wait()
         samples = np.array(store.data())
-        if np.abs(samples).max() > 0.9:
+        if np.abs(samples).max() > _LINEAR_PEAK:
             raise ValueError("the receiver clips: lower the generator's level, or rx_gain")
         return float(np.mean(np.abs(samples) ** 2))
 

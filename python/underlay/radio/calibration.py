@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a radio's samples mean in watts at its antenna port, and the file that says so."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -10,17 +9,10 @@ import yaml
 
 from ..files.documents import load_document
 from ..files.section import Section
+from ..model.decibels import to_dbm, to_watts
 from .tuning import Tuning
 
 _VERSION = 1
-
-
-def to_dbm(watts: float) -> float:
-    return 10 * math.log10(watts) + 30
-
-
-def to_watts(dbm: float) -> float:
-    return 10 ** ((dbm - 30) / 10)
 
 
 @dataclass(frozen=True)

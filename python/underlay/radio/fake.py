@@ -10,8 +10,9 @@ from pathlib import Path
 
 from ..files.errors import suggest
 from ..files.quantities import parse_quantity
+from ..model.decibels import to_watts
 from ..network.key import create_key
-from .calibration import Calibration, PathScale, to_watts
+from .calibration import Calibration, PathScale
 from .tuning import Tuning
 
 _LIBRARY = Path(__file__).with_name("libunderlay_fake_uhd.so")

@@ -11,6 +11,7 @@ from ..underlay_python import usrp_monitor
 from .station import Station
 from .usrp import open_sink, open_source
 
+# Just under full scale, where a USRP's converters saturate.
 _CLIP_LEVEL = 0.99
 
 

@@ -11,8 +11,10 @@ from typing import Any
 
 from gnuradio import uhd
 
+# A busy host can miss the second between two pulses; it seldom does so three times.
 _ATTEMPTS = 3
 _POLL_SECONDS = 0.01
+# Ample for a reference PLL to lock, and one pulse period with room to spare.
 _LOCK_SECONDS = 3.0
 _PULSE_SECONDS = 1.5
 # A pulse this far from a whole second of the host's clock could be named either way.

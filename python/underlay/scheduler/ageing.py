@@ -1,32 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What reports of earlier slots say about the channel in a later one."""
 
-import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from ..model.bounds import BernsteinBounds
 from ..model.channels import EstimatedChannel
 from .reports import Sighting
 
 _FIRST_ZERO_OF_J0 = 2.4048
-# J0 as the mean over directions of arrival: exact to rounding, and no SciPy import within a slot.
-_DIRECTIONS = np.cos((np.arange(16) + 0.5) * np.pi / 16)
 
 
-@functools.lru_cache(maxsize=1024)
 def time_correlation(doppler: float, seconds: float) -> float:
     """Jakes' J0(2 pi doppler seconds); beyond its first zero an estimate counts for nothing."""
     phase = 2 * math.pi * doppler * seconds
-    return float(np.cos(phase * _DIRECTIONS).mean()) if phase < _FIRST_ZERO_OF_J0 else 0.0
+    return float(special.j0(phase)) if phase < _FIRST_ZERO_OF_J0 else 0.0
 
 
 def aged_channel(
     sightings: Sequence[Sighting | None], correlations: Sequence[float], subcarriers: int
 ) -> EstimatedChannel:
-    """The channel rho h + innovation, with its whole covariance; zeros for users never seen."""
+    """The first-order Gauss-Markov forecast; zeros for users never seen.
+
+    With the time correlation rho, the estimate h becomes ``rho h`` and its error covariance E
+    becomes ``rho^2 E + (1 - rho^2) R``, where R is the channel's own covariance.
+    """
     modes = max((seen.error_power.size for seen in sightings if seen), default=1)
     estimate = np.zeros((len(sightings), subcarriers), complex)
     factor = np.zeros((len(sightings), subcarriers, modes), complex)

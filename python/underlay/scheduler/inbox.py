@@ -8,7 +8,8 @@ from typing import NamedTuple
 from .reports import ChannelReport, Status, UplinkReport
 
 WINDOW = 128
-"""Of unread reports, those of the first and the last so many slots to arrive are kept."""
+"""Of unread reports, those of the first and the last so many slots to arrive are kept.
+It covers the longest lead and the longest grant together."""
 
 
 class SlotNews(NamedTuple):

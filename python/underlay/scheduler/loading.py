@@ -16,12 +16,13 @@ SNR_GAP = float(np.median(_REQUIRED / (2 ** np.outer(_CODE_RATES, _BITS[1:]) - 1
 """The modem delivers about log2(1 + snr / SNR_GAP) bits."""
 
 MAX_SNR = 1.01 * float(_REQUIRED.max())
-"""More than this buys nothing."""
+"""More than this buys nothing. The 1% keeps a capped subcarrier above the last threshold."""
 
 MIN_SNR = float(_REQUIRED.min()) / 2
-"""A subcarrier with less is not worth its power."""
+"""A subcarrier with 3 dB less than BPSK needs is not worth its power."""
 
-# A subcarrier may be loaded as if it had this many times its SNR, if others make up for it.
+# A subcarrier may be loaded as if its SNR were 0 to 4 dB higher, if others make up for it. That is
+# about the distance between two modulations.
 _OPTIMISM = 10 ** (np.arange(5) / 10)
 _THRESHOLDS = _REQUIRED[:, None, :, None] / _OPTIMISM[:, None, None]
 _RATE_ROW = np.arange(3)[:, None, None]

@@ -1,16 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A margin on each user's SNR that holds its block error rate."""
+"""Outer-loop link adaptation: a margin on each user's SNR that holds its block error rate."""
 
 import numpy as np
 
 BLOCK_ERROR_TARGET = 1e-3
+"""Nothing is sent twice, and a packet spans a few blocks, so a few packets in 1,000 are lost."""
+
+# The code's error rate falls about tenfold for each dB, so a few errors find the margin.
 _STEP_DB = 0.4
+# Errors in one slot have a common cause, so more of them say little more.
+_MOST_STEPS_PER_SLOT = 2
+# At the start, cover the sounding's own error. The range spans the modem's modes.
 _FIRST_DB, _LEAST_DB, _MOST_DB = 1.5, -3.0, 20.0
-_HASTY_ABOVE_DB, _HASTY_AFTER_SLOTS = 6.0, 100
+# A jammer can drive the margin so high that nothing is sent, and no block could lower it again.
+# After so many slots without an error, its excess over an ordinary margin decays at this rate.
+_RECOVERY_AFTER_SLOTS, _ORDINARY_DB, _RECOVERY_RATE = 100, 6.0, 0.02
 
 
 class OuterLoop:
-    """Rises by a step in a slot with errors, and sinks by the target's share of one per block."""
+    """The outer loop of Sampath, Kumar and Holtzman (1997), as LTE's link adaptation uses it.
+
+    In each slot, ``margin_db += step * (errors - target * blocks)``. The margin is steady where
+    the block error rate equals the target.
+    """
 
     def __init__(self, users: int) -> None:
         self._margin_db = np.full(users, _FIRST_DB)
@@ -22,10 +34,10 @@ class OuterLoop:
         return 10 ** (self._margin_db / 10)
 
     def update(self, blocks: np.ndarray, errors: np.ndarray) -> None:
-        """A margin that a jammer drove high sinks fast once errors stop, even without traffic."""
+        """Takes each user's (K,) code blocks of one slot, and those that failed."""
         self._clean_slots = (self._clean_slots + 1) * (errors == 0)
-        haste = 0.02 * np.maximum(self._margin_db - _HASTY_ABOVE_DB, 0.0)
-        haste *= self._clean_slots > _HASTY_AFTER_SLOTS
-        rise = np.minimum(errors, 2) - BLOCK_ERROR_TARGET * blocks
-        moved = self._margin_db + _STEP_DB * rise - haste
+        recovery = _RECOVERY_RATE * np.maximum(self._margin_db - _ORDINARY_DB, 0.0)
+        recovery *= self._clean_slots > _RECOVERY_AFTER_SLOTS
+        steps = np.minimum(errors, _MOST_STEPS_PER_SLOT) - BLOCK_ERROR_TARGET * blocks
+        moved = self._margin_db + _STEP_DB * steps - recovery
         self._margin_db = np.minimum(np.maximum(moved, _LEAST_DB), _MOST_DB)

@@ -10,8 +10,12 @@ from ..methods.level import interference_level
 from ..model.problem import PrimaryUser
 from .settings import Settings
 
+# 25 dB. The error of the sounded gains is then too small to change a modulation.
 _AMPLE_SOUNDING_SNR = 300.0
+# 1 dB. Enough to reuse the power of dropped subcarriers, without undoing the solver's shape.
 _MOST_RAISE = 1.25
+# Keeps a sum under its budget despite rounding.
+_BELOW_ROUNDING = 1 - 1e-12
 
 
 def sounding_power(
@@ -72,5 +76,5 @@ def within_budgets(settings: Settings, payload: np.ndarray, caps: np.ndarray) ->
     spent = payload.sum(axis=1)
     over = spent > settings.max_power
     if over.any():
-        payload[over] *= (settings.max_power[over] / spent[over] * (1 - 1e-12))[:, None]
+        payload[over] *= (settings.max_power[over] / spent[over] * _BELOW_ROUNDING)[:, None]
     return payload

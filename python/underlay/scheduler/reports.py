@@ -11,7 +11,7 @@ from ..model.bounds import BernsteinBounds
 from ..underlay_python import Frame
 
 MESSAGE_VERSION = 1
-_LAST_SLOT = 2**60
+_LAST_SLOT = 2**60  # sums and differences of slots stay within 64 bits
 _MOST_EARLIER = 64  # bounds the work that one message can cause
 _LARGEST = 1e30  # squares and sums of anything smaller stay finite
 

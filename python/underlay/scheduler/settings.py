@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The allocator block's arguments, checked. docs/allocator.md describes each."""
+"""The allocator block's arguments, checked. Its docstring describes each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from .bound import Bound
 from .knowledge import PILOTS, RAYLEIGH, spread_knowledge, with_pilots
 
 Method = str | Callable[[Problem], Allocation]
+# With the longest grant, this keeps a grant's reports within the inbox's window.
 _LONGEST_LEAD = 64
 
 

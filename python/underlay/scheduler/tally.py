@@ -14,7 +14,7 @@ _SILENCE_CAUSES = {
 
 @dataclass
 class Tally:
-    """Counters since the block was made; docs/allocator.md describes each."""
+    """Counters since the block was made; docs/protection.md describes each."""
 
     hindsight_outages: float = 0.0
     slots_judged: int = 0

@@ -10,13 +10,19 @@ import numpy as np
 from ..underlay_python import Frame
 from .reports import UplinkReport
 
+# Further standard deviations when the gains change wholly within the lead.
 _FAST_FADING_CAUTION = 3.0
-_FIRST_DRIFT = 0.02  # mean squared change of amplitude, over the mean gain
+# The drift, over the mean gain, before one has been measured: that of 5 Hz at the default lead.
+_FIRST_DRIFT = 0.02
+# The drift is a mean over about 30 slots, which is less than a fade at walking speed.
 _SMOOTHING = 0.03
 
 
 class UplinkForecast:
     """Each user's last sounded gains, lowered by how far they usually move within the lead.
+
+    With d the mean squared change of amplitude over the lead (the drift), each amplitude is
+    lowered by ``(1 + caution * d / mean gain) * sqrt(d)``.
 
     The amplitude of a fading channel drifts by about as much in a fade as at a peak, so this takes
     most from the weak subcarriers, whose SNR is the least certain.

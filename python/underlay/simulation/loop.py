@@ -16,6 +16,7 @@ from ..scenario.model import Scenario
 from .faults import Path, ReportNetwork, grant_network
 
 _POLL_SECONDS = 0.05
+# Far longer than one slot of the largest scenario takes.
 _STALL_SECONDS = 120.0
 
 

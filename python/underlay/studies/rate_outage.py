@@ -21,8 +21,10 @@ from .study import Sample, Study
 _METHODS = [method for method in METHODS if method != "auto"]
 _TARGETS = (0.01, 0.05, 0.2)
 _MEASURED_TARGETS = (0.05, 0.2)
+# The estimates' error variance at unit mean gain, and the snapshots from estimate to grant.
 _ERROR = 0.5
 _LAG = 3
+# A trace is cut into stretches for a confidence interval; the longest bounds the study's time.
 _STRETCHES = 4
 _STRETCH_RANGE = (20, 400)
 

@@ -15,8 +15,10 @@ from .ledger import Ledger
 from .margin import Margin
 
 _NORMAL = statistics.NormalDist()
+# Its multiples, modulo 1, are the most evenly spread of all such sequences.
 _GOLDEN = (math.sqrt(5) - 1) / 2
-# A slot whose expected quantile is within this factor of its limit was held back by that limit.
+# A slot whose expected quantile is within this factor of its limit was held back by that limit,
+# and is scored against the limit. That is how the margin comes to loosen a cautious method.
 _NEARLY_BINDING = 1.25
 # Slots kept on file for late reports. One grant's life with the longest lead is half of this.
 _MOST_ON_FILE = 256

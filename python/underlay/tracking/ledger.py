@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The debt of outages, which enforces the tracker's hard bound. docs/tracking.md proves it."""
+"""The debt of outages, which enforces the tracker's hard bound. docs/protection.md proves it."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 REPAID_SHARE = 0.8
-"""The share of the outage target that each slot takes off the debt."""
+"""The share of the outage target that each slot takes off the debt. The rest absorbs the
+allowance of a run's start."""
 MAX_DEBT = 8.0
-"""Above this common debt, in outages, nobody transmits."""
+"""Above this common debt, in outages, nobody transmits. It rides out the usual runs of outages
+in slow fading; a larger one would allow longer bursts."""
 TOLERATED_SLOTS = 2
 """A user goes on while this many of its slots await a late report: as many as one report covers."""
 

@@ -13,8 +13,6 @@ from .ledger import REPAID_SHARE
 _NEUTRAL_DEBT = 3.0
 # Each outage of debt makes the next one exp(-0.28) = 0.75 times as likely.
 _CAUTION_PER_OUTAGE = 0.28
-# Below half the neutral debt, repayments are about to be lost, so the margin falls faster.
-_LOW_DEBT_GAIN = 2.0
 # The window holds about this many outages: enough for the quantile, and still quick to adapt.
 _OUTAGES_REMEMBERED = 12
 _WINDOW_RANGE = (100, 20_000)
@@ -22,10 +20,6 @@ _WINDOW_RANGE = (100, 20_000)
 _TAIL_SCALES_TO_MEDIAN = 4.0
 # The tail scale of a standard normal law there. It is assumed while scores are few.
 _NORMAL_TAIL_SCALE = 0.45
-# After a large score, the margin clears it by half a tail scale, but rises by at most 6.
-_CLEARANCE, _LARGEST_RISE = 0.5, 6.0
-# The weight of the newest forecast's spread, in the present spread and in the long-term one.
-_SPREAD_SMOOTHING, _USUAL_SPREAD_SMOOTHING = 0.3, 0.01
 # Assumed before the first forecast: that of a gain summed over four Rayleigh taps.
 _FIRST_SPREAD = 0.5
 # A forecast that claims no error would make scores infinite.
@@ -49,20 +43,18 @@ class Margin:
     misses less the target. It acts on the quantile itself, so it can go beyond the largest score.
 
     Attributes:
-        spread: the relative standard deviation that the forecasts have claimed lately. Scores are
-            in this unit, so that those of a calm channel still apply when it starts to move.
+        spread: the relative standard deviation that the newest forecast claims. Scores are in
+            this unit, so that those of a calm channel still apply when it starts to move.
     """
 
     def __init__(self) -> None:
-        self.spread = self._usual_spread = 0.0
+        self.spread = 0.0
         self._recent: collections.deque[float] = collections.deque()
         self._sorted: list[float] = []
 
     def follow_spread(self, spread: float) -> None:
         """Take in the relative spread of the newest forecast."""
-        spread = max(spread, _LEAST_SPREAD)
-        self.spread += (spread - self.spread) * (_SPREAD_SMOOTHING if self.spread else 1.0)
-        self._usual_spread += (spread - self._usual_spread) * _USUAL_SPREAD_SMOOTHING
+        self.spread = max(spread, _LEAST_SPREAD)
 
     def learn(self, ratio: float, spread: float, outage: float) -> None:
         """Take in a slot with `ratio` times the forecast interference, planned under `spread`."""
@@ -84,13 +76,9 @@ class Margin:
             quantile, tail = max(quantile, 0.0), max(tail, _NORMAL_TAIL_SCALE)
         score = quantile + tail * shortfall
         if count:  # forecast errors are correlated in time, so the next will be like the latest
-            latest = self._recent[-1] + _CLEARANCE * tail
-            score = max(score, min(latest, quantile + _LARGEST_RISE * tail))
-        excess = debt - _NEUTRAL_DEBT + _LOW_DEBT_GAIN * min(debt - _NEUTRAL_DEBT / 2, 0.0)
-        score += tail * _CAUTION_PER_OUTAGE * excess
-        # A limit that was raised on a calm channel must not rise further when it starts to move.
-        unit = (self.spread or _FIRST_SPREAD) if score > 0 else min(self.spread, self._usual_spread)
-        log_margin = score * unit + _ROUNDING_SLACK
+            score = max(score, self._recent[-1])
+        score += tail * _CAUTION_PER_OUTAGE * (debt - _NEUTRAL_DEBT)
+        log_margin = score * (self.spread or _FIRST_SPREAD) + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 
     def _exceeded_by(self, share: float) -> float:

@@ -17,6 +17,9 @@ from ..model.channels import Channel, KnownGains
 from ..model.problem import PrimaryUser, Problem
 from .tracker import Tracker
 
+# Keeps a sum taken in single precision under the limit too.
+_BELOW_ROUNDING = 1 - 1e-6
+
 
 @dataclass(frozen=True)
 class ReplaySettings:
@@ -97,8 +100,7 @@ def replay(
 
     for slot in range(snapshots):
         if lag == 0:
-            # The slack keeps a sum taken in single precision under the limit too.
-            grant(slot, uplink[slot], KnownGains(gains[slot]), max_interference * (1 - 1e-6))
+            grant(slot, uplink[slot], KnownGains(gains[slot]), max_interference * _BELOW_ROUNDING)
         elif slot >= lag:
             tracker.observe(slot - lag, gains[slot - lag])
             channel = tracker.predict(slot)

@@ -18,8 +18,11 @@ from .gamma_law import GammaLaw
 from .ledger import Ledger
 from .predictor import Forecast, Predictor
 
+# The own predictor claims an arbitrary error until this many of its forecasts have been checked.
 _WARM_UP = 2
+# Bounds the memory of a caller who predicts and never observes.
 _MOST_FORECASTS = 4096
+# Differences of slots must fit 64 bits.
 _LAST_SLOT = 2**62
 
 
@@ -116,6 +119,7 @@ class Tracker:
         Args:
             slot: later than the one before; gaps are allowed.
             estimate: (K, N) complex coefficients or real gains. NaN marks a user as not heard.
+                A row of zeros counts as a lost estimate.
             error_variance: of the coefficients, given the estimate.
         """
         values = _coefficients(estimate)
@@ -148,6 +152,7 @@ class Tracker:
 
         A `model` keeps its estimate and the shape of its covariance; each user's error is scaled
         to the size that it has really had. Without one, the tracker's own predictor is used.
+        Call it in silent slots too.
         """
         latest = self._observed()
         self._require_ahead(slot)
@@ -171,7 +176,7 @@ class Tracker:
         return channel
 
     def limit(self, max_interference: float) -> float:
-        """The limit to allocate against, with the margin applied; 0 means stay silent."""
+        """The limit to allocate against: at most twice the true one; 0 means stay silent."""
         max_interference = arguments.nonnegative_number("max_interference", max_interference)
         if self._latest is None:
             return 0.0

@@ -14,6 +14,7 @@ from ..dual import solve_powers
 from .lagrangian import usable_caps
 from .recovery import concluded
 
+# The rounds need not converge; an assignment usually repeats within a few.
 _MOST_ROUNDS = 50
 
 

@@ -14,8 +14,13 @@ from ..constraint import Constraint
 from .lagrangian import DualFunction, DualPoint
 from .recovery import recover
 
-_MOST_ITERATIONS = 200_000
-_MOST_OPERATIONS = 2e10
+# The steps that 100 multipliers need, and the arithmetic of about a minute.
+_MOST_ITERATIONS, _MOST_OPERATIONS = 200_000, 2e10
+# The work of the dual function for one user on one subcarrier, in the same unit.
+_OPERATIONS_PER_PAIR = 20
+# The optimal multipliers sum to at most the dual value, so they lie within sqrt(2) times it of
+# the start.
+_FIRST_RADIUS = 1.5
 
 
 def solve(problem: Problem, constraints: Sequence[Constraint]) -> Allocation:
@@ -34,10 +39,11 @@ def minimise(dual: DualFunction, tolerance: float = 1e-4) -> tuple[DualPoint, in
     centre = best.multipliers
     # The ellipsoid is centre + axes @ (unit ball). The paper's Sigma is axes @ axes.T, which
     # rounding would soon make indefinite if it were updated itself.
-    axes = 1.5 * best.value * np.eye(size)
+    axes = _FIRST_RADIUS * best.value * np.eye(size)
     across = size / math.sqrt(size**2 - 1) if size > 1 else 0.0
     along = size / (size + 1)
-    most = min(_MOST_ITERATIONS, int(_MOST_OPERATIONS / (size**2 + 20 * best.profit.size)))
+    per_step = size**2 + _OPERATIONS_PER_PAIR * best.profit.size
+    most = min(_MOST_ITERATIONS, int(_MOST_OPERATIONS / per_step))
     steps = 0
     while steps < most and best.value > 0:
         steps += 1

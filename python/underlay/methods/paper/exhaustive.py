@@ -16,6 +16,7 @@ from ..dual import solve_powers
 from .lagrangian import usable_caps
 from .recovery import concluded
 
+# Each takes a solve of its powers; this many take some seconds.
 MOST_ASSIGNMENTS = 100_000
 
 

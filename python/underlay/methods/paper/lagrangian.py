@@ -13,6 +13,9 @@ from ...model.arguments import RealArray
 from ...model.problem import Problem
 from ..constraint import Constraint
 
+# Multipliers whose sum is below this share of the dual value no longer change it.
+_NEGLIGIBLE_SHARE = 1e-6
+
 
 class DualPoint(NamedTuple):
     """The dual function at one vector of multipliers.
@@ -114,6 +117,6 @@ class DualFunction:
             point = self(np.full(self.size, total / self.size))
             if point.value < best.value:
                 best = point
-            elif point.subgradient.sum() <= 0 or total < 1e-6 * best.value:
+            elif point.subgradient.sum() <= 0 or total < _NEGLIGIBLE_SHARE * best.value:
                 break
         return best

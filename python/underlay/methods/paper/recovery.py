@@ -12,11 +12,12 @@ import numpy as np
 from ...model.allocation import Allocation
 from ...model.problem import Problem
 from ..constraint import Constraint
-from ..dual import solve_powers
+from ..dual import OPTIMAL_GAP, solve_powers
 from .lagrangian import DualPoint
 
-_MOST_MOVES = 24
-_MOST_SOLVES = 400
+# The 24 cheapest moves and their pairs make 300 candidates, so the solves allow one full round.
+_MOST_MOVES, _MOST_SOLVES = 24, 400
+# The ellipsoid method's tolerance: the bound is no better known than this.
 _CLOSE_ENOUGH = 1e-4
 
 
@@ -59,7 +60,7 @@ def recover(
 def concluded(allocation: Allocation, bound: float | None, iterations: int) -> Allocation:
     """Replace what a solve of one assignment says of itself by what holds for the whole problem."""
     allocation.upper_bound = None if bound is None else max(bound, allocation.rate)
-    is_optimal = bound is not None and allocation.rate >= (1 - 1e-3) * bound
+    is_optimal = bound is not None and allocation.rate >= (1 - OPTIMAL_GAP) * bound
     allocation.status = "optimal" if is_optimal else "feasible"
     allocation.iterations, allocation.prices = iterations, None
     return allocation

@@ -13,6 +13,9 @@ from ..constraint import Constraint
 from .lagrangian import DualFunction, DualPoint
 from .recovery import recover
 
+# Of the dual value, which bounds the distance to the optimum: a stage can cross that 15 times.
+_FIRST_STEP_SHARE = 0.1
+
 
 def solve(problem: Problem, constraints: Sequence[Constraint]) -> Allocation:
     """The subgradient method, followed by the recovery of a feasible allocation."""
@@ -26,7 +29,7 @@ def minimise(dual: DualFunction, stages: int = 14, steps: int = 150) -> tuple[Du
     halves that length. The method cannot tell how near it has come, so it has no tolerance.
     """
     best = dual.start()
-    length = best.value / 10
+    length = _FIRST_STEP_SHARE * best.value
     taken = 0
     for _ in range(stages):
         point = best
