@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Sourced by ./run: the linters, the C++ tests under sanitizers, and pytest.
+# Sourced by ./run: the linters, the C++ tests under sanitizers, the manual, and pytest.
 
 tools=$root/.venv-lint
 sanitized=$root/build-sanitized
@@ -20,10 +20,11 @@ prepare_tools() {
     pip_install "$tools" "$root/scripts/requirements-lint.txt"
 }
 
+# A requirement that keeps pip from replacing the NumPy that GNU Radio was built for.
+numpy_in_use() { "$venv/bin/python" -c 'import numpy; print(f"numpy=={numpy.__version__}")'; }
+
 prepare_test_extras() {
-    local numpy
-    numpy=$("$venv/bin/python" -c 'import numpy; print(numpy.__version__)')
-    pip_install "$venv" "$root/scripts/requirements-test.txt" "numpy==$numpy"
+    pip_install "$venv" "$root/scripts/requirements-test.txt" "$(numpy_in_use)"
 }
 
 # check NAME COMMAND... prints one line, and the command's output only if it fails.
@@ -91,7 +92,8 @@ check_in_background() {
     renice -n 19 -p $BASHPID >/dev/null
     local status=0
     check "C++ tests under ASan and UBSan" test_cpp || status=1
-    prepare_tools && lint || status=1
+    lint || status=1
+    check "the manual" build_docs || status=1
     return $status
 }
 
@@ -100,6 +102,7 @@ run_tests() {
     build
     cd "$root"
     prepare_test_extras
+    prepare_tools # before pytest, since a test runs mypy
     (($# == 0)) || exec "$venv/bin/python" -m pytest "$@"
 
     local status=0
@@ -109,7 +112,7 @@ run_tests() {
     set +m
     trap 'kill -- -$background 2>/dev/null' EXIT
     "$venv/bin/python" -m pytest -q | tee "$build_dir/pytest.log" || status=1
-    say "waiting for the C++ tests and the linters"
+    say "waiting for the C++ tests, the linters and the manual"
     wait $background || status=1
     trap - EXIT
     cat "$build_dir/checks.log"

@@ -11,7 +11,7 @@ from gnuradio.underlay.cli.main import group
 from gnuradio.underlay.files.problems import load_problem
 from support.command import ROOT
 
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])
+PAGES = sorted([ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/**/*.md")])
 
 
 def blocks(page, language):
@@ -50,7 +50,7 @@ def test_every_command_line_uses_options_that_exist():
     lines = re.findall(r"(?:^|[`$] ?)(?:gr_underlay|\./run) ([a-z]+)([^`#|&\n]*)", text, re.M)
     assert lines
     for name, arguments in lines:
-        if name not in ("build", "test", "lint"):
+        if name not in ("build", "test", "lint", "docs"):
             known = options_of(group.get_command(click.Context(group), name))
             assert set(re.findall(r"--[a-z-]+", arguments)) <= known | {"--help"}, name + arguments
 
