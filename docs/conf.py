@@ -26,12 +26,10 @@ smartquotes = False  # it would turn the dashes of an option into one
 default_role = "literal"
 add_module_names = False
 toc_object_entries = False
-autodoc_member_order = "bysource"
 python_maximum_signature_line_length = 88
 napoleon_numpy_docstring = False
-napoleon_use_ivar = True
 napoleon_use_param = False
-napoleon_custom_sections = [("Ports", "params_style"), ("Counters", "params_style")]
+napoleon_custom_sections = [(name, "params_style") for name in ("Ports", "Counters", "Attributes")]
 
 html_theme = "furo"
 html_title = f"{project} {release}"

@@ -70,20 +70,31 @@ templates:
   - set_max_subcarrier_power(${max_subcarrier_power})
 
 documentation: |-
-  Gives each subcarrier a user, a power and a modulation, for the highest weighted sum rate at
-  which the chance of exceeding each primary user's interference limit stays under its target.
+  The base station's scheduler. It gives each subcarrier a user, a power and a modulation. It aims
+  for the highest weighted sum rate at which each primary user's outage target is met.
 
-  Connect every user's channel reports and transmitter status, and the receiver's uplink report.
-  Grants go to every transmitter and to the receiver.
+  Connect every user's channel reports and transmitter status, and the receiver's uplink reports.
+  Send the grants to every transmitter and to the receiver.
 
-  Limits and targets are one value, or a list with one for each primary user; budgets and weights
-  likewise for the users. Powers are linear. These and the method can change while running. The
-  method may also be your own function from a Problem to an Allocation.
+  Interference limit and Outage target: one value, or a list with one for each primary user (PU). An
+  outage is a slot in which the interference at the PU exceeds its limit. Power budgets and Weights:
+  one value, or one for each user. Powers are linear. These four and Method can be changed while
+  running.
 
-  PU knowledge is 'pilots', or for a primary user that sends none its mean gains, such as
-  underlay.RayleighGains(1e-9); or a list with one of these for each primary user.
+  Method: how the outage target is enforced. It may also be your own function from a Problem to an
+  Allocation.
 
-  Doppler says how fast a report ages. Tracking corrects that, and adapts a margin in hindsight.
-  Lockstep is for simulation: every slot waits for all of its reports. Turn it off on radios.
+  PU knowledge: 'pilots', or for a PU that sends none its mean gains, such as
+  underlay.RayleighGains(1e-9); or a list with one of these for each PU.
+
+  Doppler: how fast the channel changes after it was reported. Tracking corrects an error in this,
+  and adapts a margin on the limit, from the interference that past slots turned out to cause.
+
+  Lead: the slots from an uplink report to the first slot of its grant. Grant life: the slots that
+  one grant covers. Oldest report: the slots for which a user may go on after it last heard the
+  pilots.
+
+  Lockstep: for simulation; the allocator waits for all reports of every slot. Turn it off on
+  radios.
 
 file_format: 1

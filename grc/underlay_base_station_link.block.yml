@@ -18,13 +18,13 @@ templates:
   make: underlay.base_station_link(${key_file}, ${address})
 
 documentation: |-
-  A base station's end of the link to users in other processes or on other hosts: grants go to
-  all of them over ZeroMQ, and their reports and status come back.
+  Connects a base station to users in other processes or on other hosts, over ZeroMQ. Grants go to
+  all the users, and their reports and status come back.
 
-  Every message is authenticated with the shared key, and one that is forged, replayed or stale
-  is dropped. Make the key file with `gr_underlay radio key FILE`.
+  Every message is authenticated with a shared key, and one that is forged, replayed or too old is
+  dropped. Make the key file with `gr_underlay radio key FILE`.
 
-  The address is HOST:PORT, PORT (on loopback) or ipc://PATH. The block listens on that port
-  and the next.
+  The address is HOST:PORT, PORT (on loopback) or ipc://PATH. The block listens on that port and the
+  next.
 
 file_format: 1

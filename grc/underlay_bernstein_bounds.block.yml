@@ -23,9 +23,10 @@ templates:
   - set_outage(${outage})
 
 documentation: |-
-  Passes channel reports on, and adds each gain's truncated support (low, high) and its Bernstein
-  parameters (mu, sigma).
+  Computes what the Bernstein methods need to know of each gain, and adds it to the channel reports
+  that pass through: the range to which the gain is truncated (low, high), and the parameters of its
+  distribution (mu, sigma). Put it between the Pilot Estimators and the Allocator.
 
-  Delta is the chance that all gains lie within their supports; None means 1 - outage / 2.
+  Delta: the probability that all gains lie within their ranges. None means 1 - outage / 2.
 
 file_format: 1

@@ -54,15 +54,17 @@ templates:
   - set_user_noise_power(${user_noise_power})
 
 documentation: |-
-  The air between the users, the primary users (PU) and the base station: multipath Rayleigh
-  fading, Doppler, path loss, noise, and each user's delay and oscillator. The channel between a
-  user and a PU is the same both ways.
+  Simulates the radio channels between the users, the primary users (PUs) and the base station:
+  multipath Rayleigh fading, Doppler, path loss, noise, and each user's delay and oscillator errors.
+  The channel between a user and a PU is the same in both directions.
 
-  Inputs are the transmitters. Outputs are the base station's antenna, each user's antenna, and
-  the users' interference alone at each PU. Connect them all.
+  The inputs are the transmitters. The outputs are what the base station hears, what each user
+  hears, and the users' interference alone at each PU. Connect them all.
 
-  Gains are linear mean power gains, and noise powers are per subcarrier. Give one number, or a
-  list with one for each user. A trace file of shape (snapshots, users, subcarriers) replaces the
-  channels to the PU, one snapshot a slot.
+  Gains are linear mean power gains, and noise powers are per subcarrier. Give one number, or a list
+  with one for each user.
+
+  Trace: a file of measured channels, of shape (snapshots, users, subcarriers). It replaces the
+  channels to the PU, with one snapshot for each slot.
 
 file_format: 1

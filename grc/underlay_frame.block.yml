@@ -22,9 +22,13 @@ templates:
   var_make: self.${id} = ${id} = underlay.Frame(${users}, ${primaries}, ${fft_size}, ${subcarriers}, ${cyclic_prefix}, ${sample_rate}, ${payload_symbols}, ${sounding_symbols}, ${pilot_symbols}, ${guard_symbols})
 
 documentation: |-
-  The layout of a slot in time and frequency. Give this block's id to every other Underlay block.
+  Sets the layout of a slot in time and frequency. Give this block's id to the other Underlay
+  blocks, as their Frame.
 
-  A slot holds each primary user's pilots, then the users' sounding and payload. Sounding
-  symbols of 0 means one for each user, but at most 8.
+  A slot begins with each primary user's pilots, from which the users estimate their channels to it.
+  Then come the users' sounding symbols, from which the base station measures their gains, and their
+  payload.
+
+  Sounding symbols: 0 means one for each user, but at most 8.
 
 file_format: 1

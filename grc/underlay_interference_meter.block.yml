@@ -22,9 +22,10 @@ templates:
   - set_max_interference(${max_interference})
 
 documentation: |-
-  Measures the mean power over the uplink part of each slot, as a primary user receives it, and
-  counts the slots in which it exceeds the limit.
+  Checks whether a primary user is protected. Give it the signal at that user's receiver. It
+  measures the mean power over the uplink part of each slot, and counts the outages: the slots in
+  which this power exceeds the limit.
 
-  Noise power is what the meter reads when nobody transmits; it is subtracted.
+  Noise power: what the meter reads when nobody transmits. It is subtracted.
 
 file_format: 1

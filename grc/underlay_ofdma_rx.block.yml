@@ -29,12 +29,14 @@ templates:
   make: underlay.ofdma_rx(${frame}, lockstep=${lockstep}, search_slots=${search_slots})
 
 documentation: |-
-  The base station's receiver. It finds the slots in the samples, gives each user's packets back,
-  and reports gains and block errors on `uplink` in every slot. `symbols` has equalised points for
-  a constellation display.
+  The base station's receiver. It finds the slots in the samples, and decodes each user's packets.
+  In every slot it reports the users' gains and block errors on `uplink`, for the Allocator.
+  `symbols` has equalised points for a constellation display.
 
   Users: the number of packet outputs, as in the frame.
-  Lockstep: for simulation, wait for each slot's grant. Turn it off for a radio.
-  Search: how many slots early or late the signal may be in a stream without rx_time tags.
+
+  Lockstep: for simulation; the receiver waits for each slot's grant. Turn it off on a radio.
+
+  Search: how many slots early or late the signal may be, in a stream without rx_time tags.
 
 file_format: 1

@@ -60,21 +60,31 @@ templates:
         max_report_age=${max_report_age})
 
 documentation: |-
-  One user's transmitter. It queues packets (PDUs of up to 32,767 bytes), and sends exactly the
-  granted power on exactly the granted subcarriers. A slot without a valid grant is silent.
+  One user's transmitter. It queues packets (PDUs of up to 32,767 bytes), and sends them on the
+  subcarriers and at the powers that the Allocator grants. In a slot without a valid grant it sends
+  nothing.
 
   Connect this user's own Pilot Estimators to `reports`. The transmitter then stops by itself when
-  it no longer hears a primary user, whatever grant it holds.
+  it no longer hears a primary user (PU), whatever grant it holds.
 
-  Max power: the most power over all subcarriers. A grant of more is scaled down.
-  Power scale: the power of a sample of magnitude 1, where the output clips. 0 puts Max power
-  12 dB below it.
-  Lockstep: for simulation. The stream is continuous and waits for each slot's grant. Turn it off
-  for a radio: the output is then timed bursts, and `reports` or `clock` tells the time.
+  Max power: the most power, summed over all subcarriers. A grant of more is scaled down.
+
+  Power scale: the power of a sample of magnitude 1, where the output clips. 0 puts Max power 12 dB
+  below it.
+
+  Lockstep: for simulation; the stream is continuous, and waits for each slot's grant. Turn it off
+  on a radio. The output is then timed bursts, and the messages on `reports` or `clock` tell the
+  time.
+
   Wait for packets: with a Packet Source on `status` and `packets`, makes runs repeat exactly.
+
   Slots: end the stream after this many; 0 for never.
+
   Min lead, Max lead: how many slots ahead of the clock a burst may be handed to the radio.
-  PUs to hear: a list of primary users; None for all about which a report comes.
-  Oldest sighting: None follows the allocator's Oldest report.
+
+  PUs to hear: the PUs whose pilots this user must hear. None means all about which a report comes.
+
+  Oldest sighting: the slots for which the user may go on after it last heard those pilots. None
+  follows the Allocator's Oldest report.
 
 file_format: 1

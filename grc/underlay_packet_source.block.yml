@@ -30,10 +30,12 @@ templates:
         first_sequence=${first_sequence})
 
 documentation: |-
-  Seeded test traffic for one transmitter. It answers each of its status messages with the next
-  slot's packets. A Packet Sink with the same user and seed checks them.
+  Makes test traffic for one transmitter, from a seed. Connect the transmitter's `status` to it; it
+  answers each status with the next slot's packets. A Packet Sink with the same user and seed checks
+  them.
 
-  Bit rate: offered bits per second; 0 keeps the transmitter busy.
+  Bit rate: the offered bits per second; 0 keeps the transmitter busy.
+
   Packets: stop after this many; 0 for never.
 
 file_format: 1

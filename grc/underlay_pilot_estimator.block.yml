@@ -30,17 +30,18 @@ templates:
   make: underlay.pilot_estimator(${frame}, user=${user}, primary=${primary}, pilot_power=${pilot_power}, power_scale=${power_scale}, pilot=${pilot}, free_running=${free_running}, search=${search}, max_delay=${max_delay}, profile=${profile}, max_modes=${max_modes}, false_alarm=${false_alarm}, clip_level=${clip_level})
 
 documentation: |-
-  Finds a primary user's pilots, corrects their frequency offset, and reports the LMMSE estimate
-  of the channel with its error covariance and the noise level.
+  Estimates one user's channel to a primary user (PU). It finds the PU's pilots, corrects their
+  frequency offset, and reports the LMMSE estimate with its error covariance and the noise level.
 
-  Pilot power is what the primary user sends on each subcarrier. Pilot sequence: None for that
-  primary user's own, 'wifi' for the 802.11 long training symbol, or one complex value for each
-  subcarrier.
+  Pilot power: what the PU sends on each subcarrier.
 
-  The delay profile is learnt from the stream. To give it a start, set either the delay spread or
-  a profile: 'epa', 'eva', 'etu' or (delays, powers).
+  Pilot sequence: None for that PU's own sequence, 'wifi' for the 802.11 long training symbol, or
+  one complex value for each subcarrier.
 
-  On a radio, set the clip level to 0.99. An overdriven receiver underestimates the gain, so
-  pilots that reach it count as not found.
+  Delay spread, Delay profile: the block learns the channel's delay profile from the stream. To give
+  it a starting point, set one of these. A profile is 'epa', 'eva', 'etu' or (delays, powers).
+
+  Clip level: pilots that reach it count as not found, because an overdriven receiver underestimates
+  the gain. On a radio, set it to 0.99.
 
 file_format: 1

@@ -29,13 +29,14 @@ templates:
   - set_traffic_power(${traffic_power})
 
 documentation: |-
-  A primary user's transmitter: known pilots in its window of every slot, and random traffic
-  during the uplink part. Both powers are per subcarrier.
+  Plays a primary user's transmitter. In every slot it sends the known pilots from which the users
+  estimate their channels, and random traffic during the uplink part. Both powers are per
+  subcarrier.
 
-  Pilot sequence: None for this primary user's own, 'wifi' for the 802.11 long training symbol,
-  or one complex value for each subcarrier.
+  Pilot sequence: None for this primary user's own sequence, 'wifi' for the 802.11 long training
+  symbol, or one complex value for each subcarrier.
 
-  With timed bursts, connect an Interference Meter's measurements to clock. Each message releases
-  the burst of a later slot, tagged for a USRP Sink.
+  With timed bursts, connect an Interference Meter's `measurements` to `clock`. Each message tells
+  the time, and releases the burst of a later slot, tagged for a USRP Sink.
 
 file_format: 1

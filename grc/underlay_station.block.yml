@@ -22,14 +22,14 @@ templates:
   var_make: self.${id} = ${id} = underlay.Station(${scenario}, '${role}', ${index}, frequency=${frequency}, tx_gain=${tx_gain}, dry_run=${dry_run})
 
 documentation: |-
-  One station of a scenario file on a USRP. Other blocks take their settings from it: the frame,
-  the device and its tuning, the calibration, and the link's address and key. The values that the
-  Companion shows for them are placeholders; the true ones are read when the flowgraph starts.
+  Gives the other blocks the settings of one radio in a scenario file: the frame, the USRP and its
+  tuning, the calibration, and the network link's address and key. The values that the Companion
+  shows for them are placeholders. The true ones are read when the flowgraph starts.
 
-  It refuses to start without a frequency and a transmit gain, from here or from the scenario.
-  On the air you need a licence. A dry run selects the fake device.
+  It refuses to start without a frequency and a transmit gain, from here or from the scenario. You
+  need a licence to transmit on the air. A dry run uses a fake device in place of the USRP.
 
   Set Sync to "No Sync" in the UHD blocks, and call self.ID.prepare(source, sink) from a Python
-  Snippet after init. That checks their tuning and puts them on the shared clock.
+  Snippet after init. That checks their tuning, and puts them on the clock that all radios share.
 
 file_format: 1

@@ -34,17 +34,22 @@ templates:
     )
 
 documentation: |-
-  A cognitive radio: a Pilot Estimator for each primary user, and an OFDMA Transmitter.
-  The input is what the antenna hears, and the output what it sends.
+  A whole user's radio: a Pilot Estimator for each primary user (PU), and an OFDMA Transmitter. The
+  input is what the antenna hears, and the output is what it sends. The user stops by itself while
+  it does not hear a PU's pilots.
 
-  Pilot power is per subcarrier: one value, or one for each primary user. Power scale is the power
-  of a sent sample of magnitude 1, and receive scale that of a received one (None for the same).
+  PU's pilot power: per subcarrier; one value, or one for each PU.
 
-  The user stops by itself while it does not hear a primary user's pilots. PU knowledge is
-  'rayleigh' for a primary user that sends none, or a list with an entry for each.
+  PU knowledge: 'rayleigh' for a PU that sends no pilots; or a list with an entry for each PU.
 
-  Lockstep is for simulation; turn it off on radios. Wait for packets makes a run with a Packet
-  Source repeatable. More arguments go to the transmitter, such as {'queue_bytes': 65536}, or as
-  {'estimator': {...}} to the estimators.
+  Power scale: the power of a sent sample of magnitude 1. Receive scale: that of a received one;
+  None for the same.
+
+  Lockstep: for simulation; the user waits for each slot's grant. Turn it off on radios.
+
+  Wait for packets: makes a run with a Packet Source repeat exactly.
+
+  More arguments: a dictionary for the transmitter, such as {'queue_bytes': 65536}, or {'estimator':
+  {...}} for the estimators.
 
 file_format: 1

@@ -19,11 +19,11 @@ templates:
   make: underlay.user_link(${key_file}, ${user}, ${address})
 
 documentation: |-
-  A user's end of the link to a base station in another process or on another host: reports and
-  status go there over ZeroMQ, and grants come back.
+  Connects a user to a base station in another process or on another host, over ZeroMQ. Reports and
+  status go to the base station, and grants come back.
 
-  Every message is authenticated with the shared key, and one that is forged, replayed or stale
-  is dropped. Make the key file with `gr_underlay radio key FILE`.
+  Every message is authenticated with a shared key, and one that is forged, replayed or too old is
+  dropped. Make the key file with `gr_underlay radio key FILE`.
 
   The base station's address is HOST:PORT, PORT (on loopback) or ipc://PATH.
 

@@ -9,7 +9,9 @@ from typing import Any
 import click
 from gnuradio import gr, underlay
 from gnuradio.underlay.cli.main import group
+from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
+from sphinx.util.typing import stringify_annotation
 
 _SCHEDULER_HOOKS = {"start", "stop"}  # GNU Radio calls these; a user does not
 _GROUPS = ("Blocks", "Classes", "Functions", "Constants")
@@ -45,15 +47,24 @@ def _state_sections(cls: type) -> str:
     return "".join(re.findall(pattern, inspect.getdoc(cls) or "", re.MULTILINE))
 
 
+def _class_entry(name: str, cls: type) -> str:
+    # pybind11 gives the constructor's signature only as the first line of its docstring.
+    constructor = re.match(
+        r"__init__(\(.*\)) -> None", inspect.getdoc(vars(cls).get("__init__")) or ""
+    )
+    lines = [f".. autoclass:: {name}{_shorten(constructor[1]) if constructor else ''}"]
+    for member in _members(cls):
+        kind = "method" if callable(getattr(cls, member)) else "property"
+        lines.append(f"   .. auto{kind}:: {name}.{member}")
+    return "\n\n".join(lines)
+
+
 def _entry(name: str) -> tuple[str, str]:
     """The group of a public name, and the reStructuredText that describes it."""
     value = getattr(underlay, name)
     if inspect.isclass(value):
-        # Blocks written in Python hold a GNU Radio block, and do not derive from the C++ class.
-        is_block = issubclass(value, gr.basic_block | gr.hier_block2) or hasattr(value, "alias")
-        members = ", ".join(_members(value))
-        options = f"\n   :members: {members}\n   :inherited-members:" if members else ""
-        return "Blocks" if is_block else "Classes", f".. autoclass:: {name}{options}"
+        is_block = hasattr(value, "to_basic_block") or issubclass(value, gr.hier_block2)
+        return "Blocks" if is_block else "Classes", _class_entry(name, value)
     if callable(value):
         return "Functions", f".. autofunction:: {name}"
     return "Constants", f".. py:data:: {name}\n\n   ``{value!r}``"
@@ -89,24 +100,29 @@ def _extend_page(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = "\n\n".join([source[0], *additions.get(page, ())])
 
 
-def _escape_bars(app: Sphinx, what: str, name: str, _: Any, options: Any, lines: list[str]) -> None:
-    """In a docstring |x| is a magnitude, which reStructuredText would take for a substitution."""
+def _keep_plain(app: Sphinx, what: str, name: str, _: Any, options: Any, lines: list[str]) -> None:
+    """Keeps the plain text of a docstring from being read as markup."""
+    # |x| is a magnitude, and no substitution.
     lines[:] = [re.sub(r"(`+[^`]*`+)|\|", lambda m: m[1] or r"\|", line) for line in lines]
+    if what == "property" and lines:  # napoleon takes what precedes the first colon for a type
+        lines[0] = f": {lines[0]}"
+
+
+def _shorten(signature: str) -> str:
+    """Leaves out pybind11's `self`, private modules, and the expansions of NumPy's types."""
+    signature = re.sub(r"^\(self: [\w.]+(?:, )?", "(", signature)
+    signature = signature.replace(stringify_annotation(ArrayLike, "smart"), "ArrayLike")
+    signature = re.sub(r"ndarray\[.*?dtype\[(.*?)\]\]", r"NDArray[\1]", signature)
+    return re.sub(r"~?gnuradio\.underlay\.(?:\w+\.)*", "", signature)
 
 
 def _shorten_signature(
-    app: Sphinx, what: str, name: str, _: Any, options: Any, arguments: str | None, result: str
-) -> tuple[str | None, str | None]:
-    """Leaves out pybind11's `self`, and the private modules in which the types are defined."""
-
-    def shorten(text: str | None) -> str | None:
-        text = text and re.sub(r"^\(self: [\w.]+(?:, )?", "(", text)
-        return text and re.sub(r"~?gnuradio\.underlay\.(?:\w+\.)*", "", text)
-
-    return shorten(arguments), None if what == "class" else shorten(result)
+    app: Sphinx, what: str, name: str, _: Any, options: Any, *parts: str | None
+) -> tuple[str | None, ...]:
+    return tuple(part and _shorten(part) for part in parts)
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _extend_page)
-    app.connect("autodoc-process-docstring", _escape_bars)
+    app.connect("autodoc-process-docstring", _keep_plain, priority=400)  # before napoleon
     app.connect("autodoc-process-signature", _shorten_signature)
