@@ -9,11 +9,10 @@ from typing import Any
 import click
 from gnuradio import gr, underlay
 from gnuradio.underlay.cli.main import group
-from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
-from sphinx.util.typing import stringify_annotation
 
 _SCHEDULER_HOOKS = {"start", "stop"}  # GNU Radio calls these; a user does not
+_ARRAY_LIKE = r"(?:[~\w.]*Buffer \| )?[~\w.]*_SupportsArray\[.*?_NestedSequence\[bool[^]]*\]"
 _GROUPS = ("Blocks", "Classes", "Functions", "Constants")
 
 
@@ -111,7 +110,7 @@ def _keep_plain(app: Sphinx, what: str, name: str, _: Any, options: Any, lines: 
 def _shorten(signature: str) -> str:
     """Leaves out pybind11's `self`, private modules, and the expansions of NumPy's types."""
     signature = re.sub(r"^\(self: [\w.]+(?:, )?", "(", signature)
-    signature = signature.replace(stringify_annotation(ArrayLike, "smart"), "ArrayLike")
+    signature = re.sub(_ARRAY_LIKE, "ArrayLike", signature)
     signature = re.sub(r"ndarray\[.*?dtype\[(.*?)\]\]", r"NDArray[\1]", signature)
     return re.sub(r"~?gnuradio\.underlay\.(?:\w+\.)*", "", signature)
 
