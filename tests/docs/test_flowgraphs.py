@@ -1,16 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every example compiles with grcc and runs. tests/radio does the same for usrp_*.grc."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 import yaml
-from gnuradio.underlay.installation import environment
-from support.command import ROOT
+from support.command import ROOT, python
 
 OPTIONS = {
     path: yaml.safe_load(path.read_text())["options"]["parameters"]
@@ -43,18 +39,6 @@ class Watched(getattr(module, name)):
 
 module.main(Watched)
 """
-
-
-def python(*arguments, folder):
-    variables = os.environ | environment() | {"HOME": str(folder), "QT_QPA_PLATFORM": "offscreen"}
-    variables["PYTHONPATH"] += os.pathsep + str(ROOT / "tests")
-    command = [sys.executable, *arguments]
-    result = subprocess.run(
-        command, cwd=folder, env=variables, capture_output=True, text=True, timeout=150
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert "Traceback" not in result.stderr
-    return result.stdout
 
 
 def delivered(output):

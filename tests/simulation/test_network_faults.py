@@ -160,4 +160,4 @@ def test_the_text_summary_says_who_was_silenced_and_why(tmp_path):
     fault = {"messages": "reports", "users": 0, "first_slot": 20, "loss": 1}
     text = gr_underlay("simulate", written(tmp_path, {"slots": 50, "faults": fault})).stdout
     assert "5 slots unjudged" in text
-    assert "26 for no young sighting" in text
+    assert "26 for no recent pilots" in text

@@ -86,7 +86,7 @@ def test_the_state_of_protection_is_shown():
     charts_after(view, state=[state | {"slots_skipped": 7}])
     assert view.widget().findChild(widgets.QLabel, "Protection").text() == (
         "PU 0 in hindsight: 10.0 outages in 11 slots, 12 slots unjudged; slots with a user "
-        "silenced: 13 for no young sighting, 14 for unjudged slots, 15 for too many outages; "
+        "silenced: 13 for no recent pilots, 14 for unjudged slots, 15 for too many outages; "
         "report delay: 16 slots lately, 17 at most\nThe allocator skipped 7 slots"
     )
 

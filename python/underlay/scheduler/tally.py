@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 NO_HINDSIGHT = "no pilots, so no hindsight: the method's own guarantee applies"
 _SILENCE_CAUSES = {
-    "silenced_by_age": "no young sighting",
+    "silenced_by_age": "no recent pilots",
     "silenced_by_unjudged": "unjudged slots",
     "silenced_by_outages": "too many outages",
 }
