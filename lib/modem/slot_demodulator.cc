@@ -11,6 +11,7 @@ namespace {
 constexpr float least_noise = 1e-8F;
 constexpr double most_noise = 1e10; // far beyond samples whose peak is near 1
 constexpr double sounding_significance = 5;
+constexpr NoiseTracker::Settings subcarrier_noise{160, 12, 0.7, 1.4};
 
 std::vector<gr_complex> some_of(const Eigen::ArrayXXcf& symbols) {
     const auto count = std::min<Eigen::Index>(symbols.size(), SlotDemodulator::max_shown_symbols);
@@ -30,8 +31,8 @@ SlotResult::SlotResult(const Frame& frame, std::int64_t slot)
 
 SlotDemodulator::SlotDemodulator(const Frame& frame)
     : d_frame(frame), d_fft(frame), d_detector(frame), d_equaliser(frame), d_gain_estimator(frame),
-      d_reassemblers(frame.users()), d_noise(frame.subcarriers()), d_ramp(frame.fft_size()),
-      d_grid(frame.subcarriers(), frame.payload_symbols()) {
+      d_reassemblers(frame.users()), d_noise(frame.subcarriers(), NoiseTracker(subcarrier_noise)),
+      d_ramp(frame.fft_size()), d_grid(frame.subcarriers(), frame.payload_symbols()) {
     const auto size = static_cast<float>(frame.fft_size());
     for (int t = 0; t < frame.fft_size(); ++t) {
         d_ramp[t] = {0, (t - (size - 1) / 2) / (size * frame.symbol_length())};

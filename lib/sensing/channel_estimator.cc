@@ -2,6 +2,7 @@
 #include "sensing/channel_estimator.h"
 
 #include "frame/checks.h"
+#include "frame/noise_tracker.h"
 #include "sensing/channel_levels.h"
 #include "sensing/delay_learner.h"
 
@@ -10,6 +11,12 @@ namespace {
 
 /// Noise is taken to be at least this share of the signal, which covers rounding in the samples.
 constexpr double noise_floor = 1e-7;
+
+/// The noise is averaged over this many slots, which leaves an error of 2.5% in the default frame.
+constexpr double noise_memory_slots = 32;
+/// The log-likelihood ratio at four standard deviations, 4^2 / 2. It is lower than the modem's,
+/// because a missed rise of the noise would understate the reported error.
+constexpr double noise_change_threshold = 8;
 
 Eigen::VectorXd magnitudes(const std::vector<gr_complex>& values) {
     const auto size = static_cast<Eigen::Index>(values.size());
@@ -41,13 +48,13 @@ public:
         : d_size(frame.subcarriers()), d_periods(frame.pilot_symbols()),
           d_max_modes(check::in_range("max_modes", max_modes, 1, 2048)),
           d_weights(magnitudes(pilots.values())), d_learner(frame, d_weights, start),
-          d_noise(d_size * (d_periods - 1)), d_last_shape(Eigen::VectorXd::Zero(d_weights.size())) {
-    }
+          d_noise({noise_memory_slots * noise_freedom(), noise_change_threshold}),
+          d_last_shape(Eigen::VectorXd::Zero(d_weights.size())) {}
 
     ChannelEstimate estimate(const Eigen::VectorXcd& snapshot, double period_noise) {
         const double energy = snapshot.squaredNorm();
         const double reading = std::max(period_noise / d_periods, noise_floor * energy / d_size);
-        d_noise.add(reading);
+        d_noise.observe(reading, noise_freedom());
         const double noise = d_noise.power();
         d_level.add(std::max(energy - d_size * noise, noise), change_to(snapshot));
         d_learner.observe(snapshot, noise, d_level.pace());
@@ -68,13 +75,16 @@ public:
         const double excess = outside + ((1 - pass).square() * seen).sum() - freedom * reading;
         double misfit = std::max(excess, 0.0);
         if (is_chance(outside, pass.size())) {
-            d_misfit.add(excess / noise, freedom + freedom * freedom / (d_size * (d_periods - 1)));
+            d_misfit.add(excess / noise, freedom + freedom * freedom / noise_freedom());
             misfit = d_misfit.excess() * noise;
         }
         return report(modes.vectors * inside, channel, pass * noise, misfit);
     }
 
 private:
+    /// The complex degrees of freedom of one slot's reading of the noise.
+    double noise_freedom() const { return d_size * (d_periods - 1); }
+
     // Magnitudes, because the common phase and the timing change when the channel does not.
     double change_to(const Eigen::VectorXcd& snapshot) {
         const Eigen::VectorXd shape = snapshot.cwiseAbs2().cwiseSqrt();
@@ -135,7 +145,7 @@ private:
     Eigen::Index d_max_modes;
     Eigen::VectorXd d_weights;
     DelayLearner d_learner;
-    NoiseLevel d_noise;
+    NoiseTracker d_noise;
     ChannelLevel d_level;
     MisfitLevel d_misfit;
     Eigen::VectorXd d_last_shape;

@@ -7,29 +7,6 @@
 /// Running means of what a channel estimator needs to know besides the delay profile.
 namespace gr::underlay::phy {
 
-/// The noise power: a mean while it holds steady, the newest reading when it jumps.
-class NoiseLevel {
-public:
-    /// \param freedom the complex degrees of freedom of one reading.
-    explicit NoiseLevel(double freedom) : d_freedom(freedom) {}
-
-    void add(double reading) {
-        const bool steady = d_count > 0 && std::abs(std::log(reading / d_power)) <
-                                               4 * std::sqrt((1 + 1 / d_count) / d_freedom);
-        d_count = steady ? std::min(d_count + 1, memory) : 1;
-        d_power = steady ? d_power + (reading - d_power) / d_count : reading;
-    }
-
-    double power() const { return d_power; }
-    double relative_variance() const { return 1 / (d_count * d_freedom); }
-
-private:
-    static constexpr double memory = 32;
-    double d_freedom;
-    double d_count = 0;
-    double d_power = 0;
-};
-
 /*!
  * The mean power of a fading channel. Its memory is counted in fades, not in slots, so that a slow
  * fade is not taken for path loss. It rises at once, and errs high until many fades have passed.
