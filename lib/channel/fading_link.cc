@@ -4,6 +4,7 @@
 #include "frame/checks.h"
 
 #include <Eigen/Cholesky>
+#include <boost/math/special_functions/sinc.hpp>
 #include <gnuradio/math.h>
 
 #include <algorithm>
@@ -28,9 +29,7 @@ bool is_whole(double samples) {
 /// The filter of gain 1 closest to a delay of interpolator_latency + fraction over the used band.
 std::vector<float> interpolator(const Frame& frame, double fraction) {
     const double band = std::max(0.5, (frame.subcarriers() + 1.0) / frame.fft_size());
-    const auto sinc = [band](double lag) {
-        return lag == 0 ? 1.0 : std::sin(GR_M_PI * band * lag) / (GR_M_PI * band * lag);
-    };
+    const auto sinc = [band](double lag) { return boost::math::sinc_pi(GR_M_PI * band * lag); };
     Eigen::Matrix<double, interpolator_length, interpolator_length> gram;
     Eigen::Matrix<double, interpolator_length, 1> match;
     for (int i = 0; i < interpolator_length; ++i) {

@@ -3,6 +3,8 @@
 
 #include "frame/seeded_bits.h"
 
+#include <boost/math/special_functions/prime.hpp>
+
 #include <algorithm>
 #include <cmath>
 
@@ -14,15 +16,11 @@ namespace {
 constexpr int max_spacing = 10;
 
 int prime_above(int number) {
-    for (int candidate = number + 1;; ++candidate) {
-        int divisor = 2;
-        while (candidate % divisor != 0) {
-            ++divisor;
-        }
-        if (divisor == candidate) {
-            return candidate;
-        }
+    unsigned index = 0;
+    while (static_cast<int>(boost::math::prime(index)) <= number) {
+        ++index;
     }
+    return static_cast<int>(boost::math::prime(index));
 }
 
 } // namespace

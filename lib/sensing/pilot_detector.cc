@@ -3,30 +3,17 @@
 
 #include "frame/checks.h"
 
+#include <boost/math/special_functions/beta.hpp>
+
 #include <algorithm>
 
 namespace gr::underlay::phy {
 namespace {
 
-/// The share of white noise's energy that \p part of \p all dimensions exceed with \p chance.
-double chance_share(int part, int all, double chance) {
-    // The upper tail of Beta(part, all - part) is the lower tail of a binomial law.
-    const auto tail = [&](double share) {
-        double log_term = (all - 1) * std::log1p(-share);
-        double sum = 0;
-        for (int k = 0; k < part; ++k) {
-            sum += std::exp(log_term);
-            log_term += std::log((all - 1.0 - k) / (k + 1) * share / (1 - share));
-        }
-        return sum;
-    };
-    double low = 0;
-    double high = 1;
-    while (high - low > 1e-6) {
-        const double middle = (low + high) / 2;
-        (tail(middle) > chance ? low : high) = middle;
-    }
-    return high;
+/// The share of white noise's energy that \p part of \p all complex dimensions exceed with the
+/// probability \p chance. That share has the law Beta(part, all - part).
+double chance_share(double part, double all, double chance) {
+    return boost::math::ibetac_inv(part, all - part, chance);
 }
 
 } // namespace

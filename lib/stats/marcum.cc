@@ -2,6 +2,7 @@
 #include "stats/marcum.h"
 
 #include "stats/rice.h"
+#include "stats/root.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,49 +10,47 @@
 namespace gr::underlay::stats {
 namespace {
 
-constexpr int max_steps = 100;
-constexpr double last_step = 1e-9; // Newton's error is then its square
+/// On the logarithm of a tail. One more Newton step follows, whose error is about its square.
+constexpr double log_tail_tolerance = 1e-9;
+
+// Where Q1 is 0 or 1 in double precision: it is at most exp(-(b - a)^2 / 2) for b > a, and
+// 1 - Q1 is at most both exp(-(a - b)^2 / 2) for b < a, and b^2 / 2.
+constexpr double underflow_distance = 40;
+constexpr double saturation_distance = 10;
+constexpr double negligible_threshold = 1e-9;
 
 // The law is log-concave, so Newton's method on the logarithm of a tail approaches the root from
 // one side if it starts further out in that tail. Both starts come from Gaussian bounds.
 
 double invert_upper_tail(double a, double log_probability) {
-    double b = a + std::sqrt(-2 * log_probability);
-    for (int i = 0; i < max_steps; ++i) {
+    const double start = a + std::sqrt(-2 * log_probability);
+    return find_root(0, start, start, log_tail_tolerance, [&](double b) {
         const rice::Tail tail = rice::upper_tail(a, b);
-        const double step = (tail.log_probability - log_probability) / tail.hazard;
-        const double before = b;
-        b += step;
-        if (std::abs(step) < last_step || b == before) {
-            break;
-        }
-    }
-    return b;
+        return Residual{log_probability - tail.log_probability, tail.hazard};
+    });
 }
 
+// The unknown is log(b / start), in which the tail's logarithm is a straight line near b = 0.
 double invert_lower_tail(double a, double q) {
     const double log_probability = std::log1p(-q);
-    double b = std::max(a - std::sqrt(-2 * log_probability), std::sqrt(-2 * std::log(q)));
-    for (int i = 0; i < max_steps; ++i) {
-        // Steps are taken in log b, in which the tail is a straight line near 0.
-        const rice::Tail tail = rice::lower_tail(a, b);
-        const double step = (log_probability - tail.log_probability) / (tail.hazard * b);
-        const double before = b;
-        b += b * std::expm1(step);
-        if (std::abs(step) * std::max(b, 1.0) < last_step || b == before) {
-            break;
-        }
-    }
-    return b;
+    const double start = std::max(a - std::sqrt(-2 * log_probability), std::sqrt(-2 * std::log(q)));
+    const auto threshold = [=](double growth) { return start + start * std::expm1(growth); };
+    const double above_median = a + 2;
+    return threshold(
+        find_root(0, std::log(above_median / start), 0, log_tail_tolerance, [&](double growth) {
+            const double b = threshold(growth);
+            const rice::Tail tail = rice::lower_tail(a, b);
+            return Residual{tail.log_probability - log_probability, tail.hazard * b};
+        }));
 }
 
 } // namespace
 
 double marcum_q(double a, double b) {
-    if (b - a > 40) {
+    if (b - a > underflow_distance) {
         return 0;
     }
-    if (a - b > 10 || b < 1e-9) {
+    if (a - b > saturation_distance || b < negligible_threshold) {
         return 1;
     }
     if (b > rice::rough_median(a)) {

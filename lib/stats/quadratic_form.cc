@@ -4,6 +4,8 @@
 #include "stats/kernels.h"
 #include "stats/root.h"
 
+#include <boost/math/distributions/normal.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -90,10 +92,10 @@ public:
 private:
     /// Wilson and Hilferty's quantile of the gamma law with the same three moments.
     double guess(double outage) const {
-        const double t = std::sqrt(-2 * std::log(std::min(outage, 1 - outage)));
-        const double size = t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t));
+        namespace math = boost::math;
+        using InDouble = math::policies::policy<math::policies::promote_double<false>>;
         const double k = d_skewness / 6;
-        const double z = (outage < 0.5 ? size : -size) - k;
+        const double z = -math::quantile(math::normal_distribution<double, InDouble>(), outage) - k;
         return d_mean + z * (1 + k * z * (1 + k * z / 3));
     }
 
