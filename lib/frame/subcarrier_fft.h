@@ -13,8 +13,9 @@ namespace gr::underlay::phy {
 class SubcarrierFft {
 public:
     explicit SubcarrierFft(const Frame& frame)
-        : d_size(frame.fft_size()), d_below(frame.subcarriers() / 2),
-          d_above(frame.subcarriers() - d_below), d_forward(d_size), d_inverse(d_size) {
+        : d_size(frame.fft_size()), d_prefix(frame.cyclic_prefix()),
+          d_below(frame.subcarriers() / 2), d_above(frame.subcarriers() - d_below),
+          d_forward(d_size), d_inverse(d_size) {
         std::fill_n(d_inverse.get_inbuf(), d_size, gr_complex());
     }
 
@@ -26,6 +27,13 @@ public:
         return d_inverse.get_outbuf();
     }
 
+    /// Writes a whole OFDM symbol: the cyclic prefix, then the fft_size samples.
+    void write_symbol(const gr_complex* subcarriers, gr_complex* symbol) {
+        const gr_complex* period = to_samples(subcarriers);
+        std::copy_n(period + d_size - d_prefix, d_prefix, symbol);
+        std::copy_n(period, d_size, symbol + d_prefix);
+    }
+
     void to_subcarriers(const gr_complex* samples, gr_complex* subcarriers) {
         std::copy_n(samples, d_size, d_forward.get_inbuf());
         d_forward.execute();
@@ -35,6 +43,7 @@ public:
 
 private:
     int d_size;
+    int d_prefix;
     int d_below;
     int d_above;
     fft::fft_complex_fwd d_forward;

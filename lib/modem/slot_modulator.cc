@@ -116,10 +116,7 @@ void SlotModulator::write_symbol(const gr_complex* points, gr_complex* samples) 
     volk_32f_x2_multiply_32f(reinterpret_cast<float*>(d_symbol.data()),
                              reinterpret_cast<const float*>(points), d_amplitudes.data(),
                              d_amplitudes.size());
-    const gr_complex* body = d_fft.to_samples(d_symbol.data());
-    const int prefix = d_frame.cyclic_prefix();
-    std::copy_n(body + d_frame.fft_size() - prefix, prefix, samples);
-    std::copy_n(body, d_frame.fft_size(), samples + prefix);
+    d_fft.write_symbol(d_symbol.data(), samples);
 }
 
 void SlotModulator::shift_frequency(std::int64_t slot, double frequency, gr_complex* samples) {

@@ -28,16 +28,13 @@ void PrimarySignal::next_slot(double pilot_power, double traffic_power,
 }
 
 void PrimarySignal::traffic_symbol(float amplitude, gr_complex* symbol) {
-    const int size = d_frame.fft_size();
-    const int prefix = d_frame.cyclic_prefix();
+    constexpr std::size_t points_per_draw = 32; // of 64 random bits
     std::uint64_t bits = 0;
     for (std::size_t n = 0; n < d_points.size(); ++n) {
-        bits = n % 32 == 0 ? d_random() : bits >> 2U;
+        bits = n % points_per_draw == 0 ? d_random() : bits >> 2U;
         d_points[n] = amplitude * qpsk_point(bits);
     }
-    const gr_complex* period = d_fft.to_samples(d_points.data());
-    std::copy_n(period + size - prefix, prefix, symbol);
-    std::copy_n(period, size, symbol + prefix);
+    d_fft.write_symbol(d_points.data(), symbol);
 }
 
 } // namespace gr::underlay::phy

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -32,8 +33,22 @@ struct Problem {
     std::size_t index(int user, int subcarrier) const {
         return static_cast<std::size_t>(user) * subcarriers + subcarrier;
     }
+
+    /// Whether `user` names a user, or -1, for each subcarrier.
+    bool is_assignment(const std::vector<int>& user) const {
+        return static_cast<int>(user.size()) == subcarriers &&
+               std::all_of(user.begin(), user.end(), [&](int k) { return k >= -1 && k < users; });
+    }
+
+    /// The duality gap shrinks as subcarriers are added. With few, one subcarrier's user changes
+    /// the rate noticeably, and a solve is cheap enough to search the assignments thoroughly.
+    bool is_small() const {
+        constexpr int most_subcarriers = 24;
+        return subcarriers <= most_subcarriers;
+    }
 };
 
+/// The relative gap between rate and upper bound at which a solution is reported as optimal.
 constexpr double optimal_gap = 1e-3;
 
 enum class Status {

@@ -30,7 +30,6 @@ public:
     }
 
     Norm norm() const { return d_norm; }
-    double limit() const { return 1 / d_cost_scale; }
     bool is_cone() const { return d_norm != Norm::l1; }
     double linear(std::size_t i) const {
         return d_cost[i] * d_cost_scale + d_spread[i] * d_l1_scale;

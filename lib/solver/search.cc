@@ -13,16 +13,11 @@ constexpr int cold_sharpness = 3;
 constexpr int warm_sharpness = 5;
 constexpr int last_sharpness = 15;
 
-/// Few subcarriers make single choices matter, and leave time to prove the best of them.
-bool is_small(const Problem& problem) {
-    return problem.subcarriers <= 24;
-}
-
 } // namespace
 
 Search::Search(const ScaledProblem& problem, const Options& options)
-    : d_problem(problem), d_options(options), d_relaxation(problem),
-      d_tolerance(is_small(problem) ? 2e-5 : 5e-4),
+    : d_problem(problem), d_options(options), d_deadline(options), d_relaxation(problem),
+      d_tolerance(problem.is_small() ? 2e-5 : 5e-4),
       d_evaluation_work(500 + 100.0 * problem.rows() + std::pow(problem.rows(), 3) / 50 +
                         (0.7 + 0.3 * problem.limits()) * double(d_relaxation.tables().size)),
       d_best(problem, std::vector<int>(problem.subcarriers, -1)) {}
@@ -82,7 +77,7 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
         bool last = finished();
         // Rounding within wide ranges of the norms rarely pays, unless it is cheap.
         const bool near_enough =
-            is_small(d_problem) || loosest_range(node).second < 0.01 * d_best.rate;
+            d_problem.is_small() || loosest_range(node).second < 0.01 * d_best.rate;
         const bool due = round_early ? last || sharpness >= warm_sharpness : last && near_enough;
         if (due && promising()) {
             d_work += 2 * d_evaluation_work;
@@ -253,22 +248,13 @@ std::vector<Search::Node> Search::split(const Node& node) const {
     return children;
 }
 
-bool Search::out_of_time() {
-    if (!d_timed_out && std::isfinite(d_options.time_limit)) {
-        const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - d_start;
-        d_timed_out = spent.count() >= d_options.time_limit;
-    }
-    d_timed_out = d_timed_out || (d_options.interrupted && d_options.interrupted());
-    return d_timed_out;
-}
-
 bool Search::worth_going_on(double part) {
     if (d_bound <= good_enough() || is_beaten(d_bound) || out_of_time())
         return false;
     // The usual work is that for a gap of 0.1%. It grows with the square of the gap, to a ceiling.
     // Beyond small problems, the part of the gap that is owed to wide ranges of the norms says
     // little about the rate, so those get a fixed allowance.
-    const bool small = is_small(d_problem);
+    const bool small = d_problem.is_small();
     const double usual = small ? 1e7 : 5e4 + 20 * d_evaluation_work;
     const double gap =
         1e3 * (1 - d_best.rate / (small ? d_bound : std::min(d_bound, d_bound_at_norms)));

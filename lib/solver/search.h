@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "solver/deadline.h"
 #include "solver/power_problem.h"
 #include "solver/relaxation.h"
 #include "solver/solver.h"
 
-#include <chrono>
 #include <set>
 
 namespace gr::underlay::solver {
@@ -21,7 +21,7 @@ public:
 
     const Powers& best() const { return d_best; }
     double bound() const { return d_bound; }
-    bool timed_out() const { return d_timed_out; }
+    bool timed_out() const { return d_deadline.expired(); }
     int evaluations() const { return d_relaxation.evaluations(); }
 
 private:
@@ -57,18 +57,17 @@ private:
 
     double good_enough() const { return d_best.rate * (1 + d_tolerance); }
     bool is_beaten(double bound) const { return bound <= d_options.rate_to_beat * nats_per_bit; }
-    bool out_of_time();
+    bool out_of_time() { return d_deadline.poll(); }
     /// Whether to go on, having used at most `part` of the work that the gap justifies.
     bool worth_going_on(double part = 1);
 
     const ScaledProblem& d_problem;
     const Options& d_options;
-    std::chrono::steady_clock::time_point d_start = std::chrono::steady_clock::now();
+    Deadline d_deadline;
     Relaxation d_relaxation;
     double d_tolerance;
     double d_evaluation_work;
     double d_work = 0;
-    bool d_timed_out = false;
     Powers d_best; ///< at first, silence
     double d_bound = std::numeric_limits<double>::infinity();
     double d_bound_at_norms = d_bound; ///< if the norms stayed as they are in the best allocation

@@ -15,12 +15,6 @@ void check_sizes(const Problem& problem) {
         throw std::invalid_argument("gains must have between 1 and 1e9 entries");
 }
 
-bool fits(const Problem& problem, const std::vector<int>& user) {
-    return static_cast<int>(user.size()) == problem.subcarriers &&
-           std::all_of(user.begin(), user.end(),
-                       [&](int k) { return k >= -1 && k < problem.users; });
-}
-
 /// Empty unless the prices are usable.
 Prices in_nats(const ScaledProblem& problem, const std::vector<double>& bits) {
     const Eigen::Map<const Prices> prices(bits.data(), static_cast<Eigen::Index>(bits.size()));
@@ -52,7 +46,7 @@ Solution solve(const Problem& problem, const Options& options) {
     const Solution* warm = options.warm_start;
     Search search(scaled, options);
     search.run(warm ? in_nats(scaled, warm->prices) : Prices(),
-               warm && fits(problem, warm->user) ? warm->user : std::vector<int>());
+               warm && problem.is_assignment(warm->user) ? warm->user : std::vector<int>());
     Solution solution = report(search.best(), search.bound(),
                                search.timed_out() ? Status::time_limit : Status::feasible);
     solution.iterations = search.evaluations();
@@ -62,27 +56,30 @@ Solution solve(const Problem& problem, const Options& options) {
 Solution solve_powers(const Problem& problem, const std::vector<int>& user,
                       const std::vector<double>& prices) {
     check_sizes(problem);
-    if (!fits(problem, user))
+    if (!problem.is_assignment(user))
         throw std::invalid_argument("user must name a user, or -1, for each subcarrier");
     const ScaledProblem scaled(problem);
     const Powers powers = best_powers(scaled, user, in_nats(scaled, prices));
     return report(powers, powers.bound, Status::feasible);
 }
 
-double level(const Problem& problem, const Constraint& constraint, const std::vector<int>& user,
-             const std::vector<double>& power) {
-    const ScaledConstraint scaled(constraint, problem.subcarriers);
+double level(const Constraint& constraint, int users, int subcarriers, const double* power) {
+    Constraint unscaled = constraint;
+    unscaled.limit = 1;
+    const ScaledConstraint terms(unscaled, subcarriers);
     double linear = 0;
-    double norm = 0;
-    for (int n = 0; n < problem.subcarriers; ++n) {
-        if (user[n] < 0)
-            continue;
-        const std::size_t i = problem.index(user[n], n);
-        const double deviation = scaled.deviation(i) * power[n];
-        linear += scaled.linear(i) * power[n];
-        norm = scaled.norm() == Norm::l2 ? std::hypot(norm, deviation) : std::max(norm, deviation);
+    Eigen::VectorXd deviation = Eigen::VectorXd::Zero(subcarriers);
+    std::size_t i = 0;
+    for (int k = 0; k < users; ++k) {
+        for (int n = 0; n < subcarriers; ++n, ++i) {
+            if (power[i] != 0) {
+                linear += terms.linear(i) * power[i];
+                deviation[n] += terms.deviation(i) * power[i];
+            }
+        }
     }
-    return (linear + norm) * scaled.limit();
+    return linear + (terms.norm() == Norm::l2 ? deviation.stableNorm()
+                                              : deviation.lpNorm<Eigen::Infinity>());
 }
 
 } // namespace gr::underlay::solver

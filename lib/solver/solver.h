@@ -30,8 +30,8 @@ Solution solve(const Problem& problem, const Options& options = {});
 Solution solve_powers(const Problem& problem, const std::vector<int>& user,
                       const std::vector<double>& prices = {});
 
-/// The left side of a constraint, when subcarrier n has power[n] from user[n].
-double level(const Problem& problem, const Constraint& constraint, const std::vector<int>& user,
-             const std::vector<double>& power);
+/// The left side of a constraint, for any (K, N) matrix of powers. The terms of users who share a
+/// subcarrier are added before the norm is taken.
+double level(const Constraint& constraint, int users, int subcarriers, const double* power);
 
 } // namespace gr::underlay::solver

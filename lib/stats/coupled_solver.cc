@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stats/coupled_solver.h"
 
+#include "solver/deadline.h"
+
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <utility>
 
@@ -24,10 +25,7 @@ constexpr Tolerance cold_tolerance{4e-4, 1e-4, 2e-3};
 constexpr Tolerance warm_tolerance{3e-3, 1e-3, 2e-2};
 
 bool fits(const solver::Problem& problem, const Solution& solution) {
-    const auto size = static_cast<std::size_t>(problem.subcarriers);
-    return solution.user.size() == size && solution.power.size() == size &&
-           std::all_of(solution.user.begin(), solution.user.end(),
-                       [&](int k) { return k >= -1 && k < problem.users; }) &&
+    return problem.is_assignment(solution.user) && solution.power.size() == solution.user.size() &&
            std::all_of(solution.power.begin(), solution.power.end(),
                        [](double power) { return power >= 0 && power < HUGE_VAL; });
 }
@@ -37,7 +35,8 @@ class CoupledSearch {
 public:
     CoupledSearch(const solver::Problem& problem, const std::vector<CoupledConstraint>& coupled,
                   const solver::Options& options)
-        : d_options(options), d_problem(problem, coupled), d_holders(problem.subcarriers, -1) {
+        : d_options(options), d_deadline(options), d_problem(problem, coupled),
+          d_holders(problem.subcarriers, -1) {
         d_best.user = d_holders;
         d_best.power.assign(problem.subcarriers, 0.0);
     }
@@ -53,8 +52,9 @@ public:
         }
         d_best.upper_bound = d_problem.is_relaxation() ? std::max(d_bound, d_best.rate) : HUGE_VAL;
         d_best.iterations = d_rounds;
-        d_best.status = d_stopped ? solver::Status::time_limit : solver::Status::feasible;
-        if (d_best.rate >= d_best.upper_bound * (1 - 1e-3)) {
+        d_best.status =
+            d_deadline.expired() ? solver::Status::time_limit : solver::Status::feasible;
+        if (d_best.rate >= d_best.upper_bound * (1 - solver::optimal_gap)) {
             d_best.status = solver::Status::optimal;
         }
         return d_best;
@@ -126,8 +126,9 @@ private:
     void move_single_subcarriers() {
         const int users = d_problem.linear().users;
         const int pairs = users * d_problem.linear().subcarriers;
-        const bool proven = d_problem.is_relaxation() && d_best.rate >= d_bound * (1 - 1e-3);
-        const bool small = d_problem.linear().subcarriers <= 24 && pairs <= 128;
+        const bool proven =
+            d_problem.is_relaxation() && d_best.rate >= d_bound * (1 - solver::optimal_gap);
+        const bool small = d_problem.linear().is_small() && pairs <= 128;
         if (!small || proven || is_beaten() || d_best.rate == 0) {
             return;
         }
@@ -155,7 +156,7 @@ private:
         solver::Options options = d_options;
         options.warm_start = &d_last;
         options.effort = effort;
-        options.time_limit = std::max(time_left(), 0.0);
+        options.time_limit = std::max(d_deadline.seconds_left(), 0.0);
         d_last = solver::solve(d_problem.linear(), options);
         d_bound = std::min(d_problem.is_relaxation() ? d_bound : HUGE_VAL, d_last.upper_bound);
         for (std::size_t n = 0; n < d_holders.size(); ++n) {
@@ -180,23 +181,13 @@ private:
 
     bool is_beaten() const { return d_bound <= d_options.rate_to_beat; }
 
-    double time_left() const {
-        const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - d_start;
-        return d_options.time_limit - spent.count();
-    }
+    bool out_of_time() { return d_deadline.poll(); }
 
-    bool out_of_time() {
-        d_stopped =
-            d_stopped || time_left() <= 0 || (d_options.interrupted && d_options.interrupted());
-        return d_stopped;
-    }
-
-    std::chrono::steady_clock::time_point d_start = std::chrono::steady_clock::now();
-    solver::Options d_options;
+    const solver::Options& d_options;
+    solver::Deadline d_deadline;
     LinearisedProblem d_problem;
     Tolerance d_tolerance = cold_tolerance;
     bool d_warm = false;
-    bool d_stopped = false;
     double d_bound = HUGE_VAL; ///< of the linear problems
     int d_rounds = 0;
     Assignment d_holders; ///< the last user of each subcarrier

@@ -88,7 +88,8 @@ solver::Solution LinearisedProblem::measure(solver::Solution solution) {
     }
     for (std::size_t i = 0; i < d_fixed; ++i) {
         const solver::Constraint& fixed = d_linear.constraints[i];
-        respect(solver::level(d_linear, fixed, solution.user, solution.power), fixed.limit);
+        respect(solver::level(fixed, d_linear.users, d_linear.subcarriers, d_power.data()),
+                fixed.limit);
     }
     rescale(d_linear, scale * rounding_margin, solution);
     return solution;

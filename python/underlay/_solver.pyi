@@ -16,6 +16,7 @@ Solution: TypeAlias = tuple[NDArray[np.int64], RealArray, float, float, str, int
 
 optimal_gap: float
 
+def level(constraint: Constraint, power: ArrayLike, /) -> float: ...
 def solve(
     problem: Problem,
     constraints: Sequence[Constraint],

@@ -56,8 +56,11 @@ TEST(Solver, ThePortablePathAgreesWithTheTunedOnes) {
                 const Solution other = solve(problem, options);
                 EXPECT_NEAR(other.rate, tuned.rate, 1e-4 * tuned.rate);
                 EXPECT_NEAR(other.upper_bound, tuned.upper_bound, 1e-3 * tuned.rate);
+                std::vector<double> power(problem.index(problem.users, 0));
+                for (int n = 0; n < subcarriers; ++n)
+                    power[problem.index(std::max(other.user[n], 0), n)] = other.power[n];
                 for (const Constraint& constraint : problem.constraints)
-                    EXPECT_LE(level(problem, constraint, other.user, other.power),
+                    EXPECT_LE(level(constraint, problem.users, subcarriers, power.data()),
                               constraint.limit);
             });
         }

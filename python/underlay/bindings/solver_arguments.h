@@ -28,23 +28,31 @@ Array<T> as_array(const py::handle& value) {
 /// The solver's view of a Python Problem and its Constraints, whose arrays it keeps alive.
 class ProblemView : public solver::Problem {
 public:
-    ProblemView(const py::object& problem, const py::sequence& limits) {
-        const auto matrix = as_array<double>(problem.attr("gains"));
-        if (matrix.ndim() != 2)
-            throw py::value_error("gains must have shape (users, subcarriers)");
-        users = static_cast<int>(matrix.shape(0));
-        subcarriers = static_cast<int>(matrix.shape(1));
-        gains = borrow("gains", matrix, 2);
+    ProblemView(const py::object& problem, const py::sequence& limits)
+        : ProblemView("gains", as_array<double>(problem.attr("gains"))) {
+        gains = d_arrays.front().data();
         weights = borrow("weights", problem.attr("weights"), 1);
         budgets = borrow("max_power", problem.attr("max_power"), 1);
         const py::object most = problem.attr("max_subcarrier_power");
         caps = most.is_none() ? nullptr : borrow("max_subcarrier_power", most, 2);
-        for (const auto& limit : limits) {
-            const py::tuple fields = py::cast<py::tuple>(limit);
-            constraints.push_back({borrow("gamma", fields[0], 2), fields[4].cast<double>(),
-                                   borrow("spread", fields[1], 2), fields[2].cast<double>(),
-                                   norm_named(fields[3].cast<std::string>())});
-        }
+        for (const auto& limit : limits)
+            add_constraint(limit);
+    }
+
+    /// Only a shape: that of `matrix`, which errors call `name`.
+    ProblemView(const char* name, const Array<double>& matrix) : d_name(name), d_arrays{matrix} {
+        if (matrix.ndim() != 2)
+            throw py::value_error(d_name + " must have shape (users, subcarriers)");
+        users = static_cast<int>(matrix.shape(0));
+        subcarriers = static_cast<int>(matrix.shape(1));
+    }
+
+    const solver::Constraint& add_constraint(const py::handle& limit) {
+        const py::tuple fields = py::cast<py::tuple>(limit);
+        constraints.push_back({borrow("gamma", fields[0], 2), fields[4].cast<double>(),
+                               borrow("spread", fields[1], 2), fields[2].cast<double>(),
+                               norm_named(fields[3].cast<std::string>())});
+        return constraints.back();
     }
 
 private:
@@ -52,7 +60,7 @@ private:
         const Array<double>& array = d_arrays.emplace_back(as_array<double>(value));
         if (array.ndim() != dimensions || array.shape(0) != users ||
             (dimensions == 2 && array.shape(1) != subcarriers))
-            throw py::value_error(std::string(name) + " does not fit the shape of gains");
+            throw py::value_error(std::string(name) + " does not fit the shape of " + d_name);
         return array.data();
     }
 
@@ -64,6 +72,7 @@ private:
                               : solver::Norm::linf;
     }
 
+    std::string d_name;
     std::vector<Array<double>> d_arrays;
 };
 
@@ -104,8 +113,10 @@ inline solver::Solution warm_start(const py::object& user, const py::object& pri
 /// long solve with an exception.
 inline auto signal_check() {
     using Clock = std::chrono::steady_clock;
+    // Prompt for a person, and rare enough that waiting for the GIL does not slow the solve.
+    static constexpr std::chrono::milliseconds interval(200);
     return [checked = Clock::now()]() mutable {
-        if (Clock::now() - checked > std::chrono::milliseconds(200)) {
+        if (Clock::now() - checked > interval) {
             const py::gil_scoped_acquire gil;
             if (PyErr_CheckSignals() != 0)
                 throw py::error_already_set();

@@ -28,12 +28,19 @@ py::tuple solve_powers(const py::object& problem, const py::sequence& constraint
     return to_tuple(solution);
 }
 
+double level(const py::object& constraint, const Array<double>& power) {
+    ProblemView view("power", power);
+    return solver::level(view.add_constraint(constraint), view.users, view.subcarriers,
+                         power.data());
+}
+
 } // namespace
 } // namespace gr::underlay::bindings
 
 PYBIND11_MODULE(_solver, module) {
     module.doc() = "The dual solver; use it through methods/dual.py.";
     module.attr("optimal_gap") = gr::underlay::solver::optimal_gap;
+    module.def("level", &gr::underlay::bindings::level);
     module.def("solve", &gr::underlay::bindings::solve);
     module.def("solve_powers", &gr::underlay::bindings::solve_powers);
 }

@@ -5,8 +5,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
+from .. import _solver
 from ..model.arguments import RealArray
 
 
@@ -25,12 +24,4 @@ class Constraint(NamedTuple):
 
     def level(self, power: RealArray) -> float:
         """The left side for a (K, N) matrix of powers. Users on one subcarrier add up."""
-        deviation = (self.spread * power).sum(axis=0)
-        peak = float(deviation.max())
-        if self.norm == "l1" or peak == 0:
-            size = deviation.sum()
-        elif self.norm == "l2":
-            size = peak * np.linalg.norm(deviation / peak)
-        else:
-            size = peak * np.sqrt(deviation.size)
-        return float((self.gamma * power).sum() + self.kappa * size)
+        return _solver.level(self, power)
