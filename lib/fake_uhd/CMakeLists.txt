@@ -7,6 +7,7 @@ endif()
 find_package(Threads REQUIRED)
 
 add_library(underlay_fake_uhd MODULE air.cc clock.cc device.cc front_end.cc streamers.cc)
+target_include_directories(underlay_fake_uhd PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_include_directories(underlay_fake_uhd SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
 target_link_libraries(underlay_fake_uhd PRIVATE ${UHD_LIBRARIES} Threads::Threads)
 install(TARGETS underlay_fake_uhd DESTINATION ${package_dir}/radio)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "air.h"
+#include "fake_uhd/air.h"
 
 #include <uhd/exception.hpp>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "clock.h"
+#include "fake_uhd/clock.h"
 
 #include <algorithm>
 #include <climits>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air.h"
+#include "fake_uhd/air.h"
 
 #include <chrono>
 #include <thread>

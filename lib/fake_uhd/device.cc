@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Registers the UHD device type=underlay_fake, with the properties that multi_usrp looks up.
-#include "streamers.h"
+#include "fake_uhd/streamers.h"
 
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "front_end.h"
+#include "fake_uhd/front_end.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air.h"
-#include "clock.h"
+#include "fake_uhd/air.h"
+#include "fake_uhd/clock.h"
 
 #include <uhd/types/device_addr.hpp>
 #include <uhd/types/time_spec.hpp>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "streamers.h"
+#include "fake_uhd/streamers.h"
 
 #include <algorithm>
 #include <limits>

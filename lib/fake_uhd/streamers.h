@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "front_end.h"
+#include "fake_uhd/front_end.h"
 
 #include <uhd/stream.hpp>
 #include <uhd/version.hpp>
