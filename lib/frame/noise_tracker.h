@@ -21,9 +21,6 @@ public:
         double memory;
         /// Steady noise exceeds it in fewer than about exp(-change_threshold) of its readings.
         double change_threshold;
-        /// A ratio r strictly between these never restarts the mean.
-        double least_steady_ratio = 1;
-        double most_steady_ratio = 1;
     };
 
     explicit NoiseTracker(const Settings& settings) : d_settings(settings) {}
@@ -47,9 +44,7 @@ public:
 
 private:
     bool is_change(double ratio, double count) const {
-        const bool steady =
-            ratio > d_settings.least_steady_ratio && ratio < d_settings.most_steady_ratio;
-        return !steady && count * (ratio - 1 - std::log(ratio)) > d_settings.change_threshold;
+        return count * (ratio - 1 - std::log(ratio)) > d_settings.change_threshold;
     }
 
     Settings d_settings;

@@ -10,8 +10,14 @@ namespace {
 // Noise counts as at least this share of the slot's mean power, so that gains stay finite.
 constexpr float least_noise = 1e-8F;
 constexpr double most_noise = 1e10; // far beyond samples whose peak is near 1
+/// Noise passes for one user's sounding in at most about exp(-5) = 0.7% of slots.
 constexpr double sounding_significance = 5;
-constexpr NoiseTracker::Settings subcarrier_noise{160, 12, 0.7, 1.4};
+/// Until a subcarrier's noise has been measured, its SNR is taken as about 10 dB.
+constexpr float first_snr_guess = 10;
+
+/// A memory of 160 values gives the noise to 8%, within five slots of the default frame. The
+/// threshold is high because every subcarrier is tested in every slot.
+constexpr NoiseTracker::Settings subcarrier_noise{160, 12};
 
 std::vector<gr_complex> some_of(const Eigen::ArrayXXcf& symbols) {
     const auto count = std::min<Eigen::Index>(symbols.size(), SlotDemodulator::max_shown_symbols);
@@ -56,11 +62,11 @@ void SlotDemodulator::demodulate(const SampleHistory& history, std::int64_t posi
     d_scale = factor * factor;
     transform_payload();
 
-    // Until a subcarrier's noise has been measured, take it as 10 dB below what it receives.
     Eigen::ArrayXf noise(d_frame.subcarriers());
     for (int n = 0; n < noise.size(); ++n) {
         const double known = std::min(d_noise[n].power() * d_scale, most_noise);
-        noise[n] = std::max<float>(d_floor, known > 0 ? known : d_grid.row(n).abs2().mean() / 10);
+        noise[n] = std::max<float>(
+            d_floor, known > 0 ? known : d_grid.row(n).abs2().mean() / first_snr_guess);
     }
     Eigen::ArrayXf rotations = Eigen::ArrayXf::Zero(d_frame.subcarriers());
     std::vector<bool> held(d_frame.subcarriers());
@@ -100,9 +106,9 @@ void SlotDemodulator::transform_payload() {
     d_floor = least_noise * 2 * values.square().mean() * d_frame.fft_size();
 }
 
-// To first order, a frequency offset multiplies its user's signal by a ramp over each symbol,
-// which leaks into the neighbours. Weighting each subcarrier by its own user's offset rebuilds the
-// leakage of all users with one pair of transforms.
+// Parallel cancellation of inter-carrier interference. To first order, a frequency offset w
+// multiplies its user's signal by 1 + i w t over a symbol. So the interference of all users is
+// FFT(i t IFFT(w Y)), with each subcarrier of Y weighted by its own user's w, and is subtracted.
 void SlotDemodulator::cancel_leakage(const Eigen::ArrayXf& rotations) {
     if ((rotations == 0).all()) {
         return;

@@ -184,7 +184,7 @@ void DelayLearner::refine(double noise) {
                                      d_modes.vectors.col(mode).cwiseProduct(d_weights));
     }
     const Eigen::ArrayXd ratio = seen / (assumed * expected.max(1e-13));
-    d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(0.1).min(10.0);
+    d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(0.1);
     // Until a few fades have passed, a path that is not seen may only be in one. The
     // paths to keep room for are those too weak for widen().
     const double weak = 30 * noise / d_transform->size();

@@ -53,9 +53,8 @@ Prices Relaxation::first_prices() const {
         const double snr = 0.7 * d_strongest[k] / held;
         prices[k] = d_problem.weights[k] * held * snr / (1 + snr) * (limits > 0 ? budgets_part : 1);
     }
-    const double crowding = std::min(1.0, double(d_problem.subcarriers) / users);
     const double rest = prices.head(users).sum() * (1 / budgets_part - 1);
-    prices.tail(limits).setConstant(rest * crowding / std::max(limits, 1));
+    prices.tail(limits).setConstant(rest / std::max(limits, 1));
     return prices;
 }
 

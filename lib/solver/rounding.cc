@@ -14,7 +14,6 @@ struct Row {
     double price = 0;
     double excess = 0;    ///< use less capacity
     double curvature = 0; ///< how fast the use falls as the price rises
-    double least_curvature = 1e-20;
     double stiffness = 0; ///< 1 / curvature
 
     /// The rate lost in moving the price, not below zero, until `extra` more use fits.
@@ -120,7 +119,6 @@ private:
                 const double give = level * (noise + x) / relaxation.weights()[candidate.user];
                 const auto bend = [&](Row& row, double rate) {
                     row.curvature += candidate.share * give * rate * rate;
-                    row.least_curvature = std::max(row.least_curvature, give * rate * rate);
                 };
                 bend(d_rows[candidate.user], d_tables.budget[i]);
                 for (int j = 0; j < limits; ++j) {
@@ -134,7 +132,7 @@ private:
             }
         }
         for (Row& row : d_rows) {
-            row.curvature = std::max(row.curvature, row.least_curvature);
+            row.curvature = std::max(row.curvature, 1e-20);
             row.stiffness = 1 / row.curvature;
         }
     }

@@ -180,7 +180,6 @@ void Search::branch_and_bound(Node root) {
             d_bound = std::max(closed_bound, node.bound);
             return;
         }
-        const double rate_before = d_best.rate;
         load(node);
         descend(node, warm_sharpness, false);
         std::vector<Node> children;
@@ -191,8 +190,6 @@ void Search::branch_and_bound(Node root) {
         for (Node& child : children)
             open.push(std::move(child));
         d_bound = std::min(d_bound, std::max(closed_bound, open.empty() ? 0 : open.top().bound));
-        if (d_best.rate > rate_before)
-            try_moves();
     }
 }
 
@@ -258,7 +255,7 @@ bool Search::worth_going_on(double part) {
     const double usual = small ? 1e7 : 5e4 + 20 * d_evaluation_work;
     const double gap =
         1e3 * (1 - d_best.rate / (small ? d_bound : std::min(d_bound, d_bound_at_norms)));
-    const double least = d_problem.has_cones ? 20 : 0.25;
+    const double least = d_problem.has_cones ? 20 : 0;
     const double allowed =
         std::min({usual * std::max(gap * gap, least), 5e7 + 500 * d_evaluation_work, 1e9});
     return d_work < part * d_options.effort * allowed;

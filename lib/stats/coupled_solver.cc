@@ -35,9 +35,8 @@ class CoupledSearch {
 public:
     CoupledSearch(const solver::Problem& problem, const std::vector<CoupledConstraint>& coupled,
                   const solver::Options& options)
-        : d_options(options), d_deadline(options), d_problem(problem, coupled),
-          d_holders(problem.subcarriers, -1) {
-        d_best.user = d_holders;
+        : d_options(options), d_deadline(options), d_problem(problem, coupled) {
+        d_best.user.assign(problem.subcarriers, -1);
         d_best.power.assign(problem.subcarriers, 0.0);
     }
 
@@ -93,10 +92,6 @@ private:
     /// Finds the powers of one assignment.
     void polish(Assignment user) {
         constexpr int most_rounds = 24;
-        // An idle subcarrier goes to its last user, who may have a use for it under other cuts.
-        for (std::size_t n = 0; n < user.size(); ++n) {
-            user[n] = user[n] >= 0 ? user[n] : d_holders[n];
-        }
         for (int round = 0; round < most_rounds && !out_of_time(); ++round) {
             cut();
             d_last = solver::solve_powers(d_problem.linear(), user, d_last.prices);
@@ -159,9 +154,6 @@ private:
         options.time_limit = std::max(d_deadline.seconds_left(), 0.0);
         d_last = solver::solve(d_problem.linear(), options);
         d_bound = std::min(d_problem.is_relaxation() ? d_bound : HUGE_VAL, d_last.upper_bound);
-        for (std::size_t n = 0; n < d_holders.size(); ++n) {
-            d_holders[n] = d_last.user[n] >= 0 ? d_last.user[n] : d_holders[n];
-        }
     }
 
     /// Keeps the last solution if it is the best. Returns whether the cuts promise no more.
@@ -190,7 +182,6 @@ private:
     bool d_warm = false;
     double d_bound = HUGE_VAL; ///< of the linear problems
     int d_rounds = 0;
-    Assignment d_holders; ///< the last user of each subcarrier
     Solution d_last;
     Solution d_best;
 };

@@ -34,11 +34,11 @@ TEST(NoiseTracker, AveragesSteadyReadingsAndRestartsAtAJumpEitherWay) {
     }
 }
 
-TEST(NoiseTracker, FollowsAChangeWithinTheSteadyRatiosAtThePaceOfItsMemory) {
-    NoiseTracker tracker({4000, 8, 0.7, 1.4});
+TEST(NoiseTracker, FollowsASmallChangeAtThePaceOfItsMemory) {
+    NoiseTracker tracker({200, 8});
     for (int reading = 0; reading < 10; ++reading) {
-        tracker.observe(1, 1000);
+        tracker.observe(1, 50);
     }
-    tracker.observe(1.2, 1000);
+    tracker.observe(1.2, 50);
     EXPECT_NEAR(tracker.power(), 1.05, 1e-12);
 }
