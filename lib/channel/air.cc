@@ -9,7 +9,7 @@
 namespace gr::underlay::phy {
 namespace {
 
-/// Every random thing has its own stream, so that changing one leaves the others as they were.
+/// Every random process has its own generator, so that changing one leaves the others as they were.
 enum Stream : std::uint8_t { uplink = 1, primary_link, base_link, oscillator, noise };
 
 std::vector<double> each(const std::string& name, const std::vector<double>& values, int count,
@@ -26,9 +26,11 @@ std::vector<double> each(const std::string& name, const std::vector<double>& val
 
 std::vector<float> amplitudes(const std::string& name, const std::vector<double>& powers, int count,
                               double scale = 1) {
+    constexpr double most_sample_power = 1e60; // an amplitude of 1e30; floats end at 3e38
     std::vector<float> result;
     for (const double power : each(name, powers, count)) {
-        check::that(power * scale < 1e60, name + " is too large for single-precision samples");
+        check::that(power * scale < most_sample_power,
+                    name + " is too large for single-precision samples");
         result.push_back(static_cast<float>(std::sqrt(power * scale)));
     }
     return result;

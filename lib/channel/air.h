@@ -11,7 +11,9 @@
 
 namespace gr::underlay::phy {
 
-/// All links of channel_simulator, one OFDM symbol at a time. Ports and settings are the block's.
+/// All links of channel_simulator, one OFDM symbol at a time. Each receiver gets the sum over
+/// senders of sqrt(gain) times the signal through that link, plus white Gaussian noise. A user and
+/// a primary user share one link in both directions. Ports and settings are the block's.
 class Air {
 public:
     Air(const Frame& frame, const ChannelSettings& settings);

@@ -12,7 +12,8 @@
 /// result does not depend on the alignment of the caller's.
 namespace gr::underlay::phy {
 
-/// A user's local oscillator, against everyone else's.
+/// A user's local oscillator, relative to all others: a frequency offset, and a phase that makes a
+/// random walk (Wiener phase noise).
 class Oscillator {
 public:
     /// \param drift radians rms over one slot.

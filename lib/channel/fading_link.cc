@@ -13,8 +13,13 @@
 namespace gr::underlay::phy {
 namespace {
 
+/// More taps would be more exact at the band's edges, but take time and use up the cyclic prefix.
 constexpr int interpolator_length = 8;
-constexpr int interpolator_latency = 3;
+/// The filter is most exact for delays between its two middle taps.
+constexpr int interpolator_latency = interpolator_length / 2 - 1;
+/// A share of the sample rate. For a narrower band the filter's equations are nearly singular.
+constexpr double least_interpolator_band = 0.5;
+/// In samples. It bounds the history that each sender keeps.
 constexpr int longest_delay = 8192;
 
 /// The largest Doppler phase, in radians, from one knot to the next and over one piece. Either
@@ -23,12 +28,15 @@ constexpr double knot_phase = 0.1;
 constexpr double piece_phase = 0.005;
 
 bool is_whole(double samples) {
-    return std::abs(samples - std::round(samples)) < 1e-6;
+    constexpr double rounding = 1e-6; // covers a delay's conversion to seconds and back
+    return std::abs(samples - std::round(samples)) < rounding;
 }
 
-/// The filter of gain 1 closest to a delay of interpolator_latency + fraction over the used band.
+/// The least-squares filter for a delay of interpolator_latency + fraction over the used band
+/// (Laakso et al., "Splitting the unit delay", 1996), scaled to a mean power gain of 1.
 std::vector<float> interpolator(const Frame& frame, double fraction) {
-    const double band = std::max(0.5, (frame.subcarriers() + 1.0) / frame.fft_size());
+    const double band =
+        std::max(least_interpolator_band, (frame.subcarriers() + 1.0) / frame.fft_size());
     const auto sinc = [band](double lag) { return boost::math::sinc_pi(GR_M_PI * band * lag); };
     Eigen::Matrix<double, interpolator_length, interpolator_length> gram;
     Eigen::Matrix<double, interpolator_length, 1> match;

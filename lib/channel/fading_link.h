@@ -11,7 +11,9 @@
 
 namespace gr::underlay::phy {
 
-/// A multipath link of mean power gain 1, as a filter that changes with time.
+/// A multipath link of mean power gain 1: a tapped delay line whose paths fade independently (the
+/// WSSUS model of Bello, 1963). A path between two samples is spread over neighbouring taps by a
+/// fractional-delay filter.
 class FadingLink {
 public:
     /// \param profile none for one path that does not fade. \param delay in samples.

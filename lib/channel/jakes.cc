@@ -8,9 +8,12 @@
 namespace gr::underlay::phy {
 
 JakesPath::JakesPath(double doppler, std::mt19937_64& random) {
+    // Angles keep away from the edges of their sectors, so that no two frequencies nearly coincide.
+    constexpr double sector_margin = 0.1;
     std::uniform_real_distribution<double> uniform;
     for (int i = 0; i < sinusoids; ++i) {
-        const double arrival = GR_M_PI * (i + 0.1 + 0.8 * uniform(random)) / sinusoids;
+        const double arrival =
+            GR_M_PI * (i + sector_margin + (1 - 2 * sector_margin) * uniform(random)) / sinusoids;
         const auto start = std::polar(std::sqrt(1.0 / sinusoids), 2 * GR_M_PI * uniform(random));
         d_real[i] = start.real();
         d_imaginary[i] = start.imag();

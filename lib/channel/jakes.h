@@ -10,8 +10,9 @@ namespace gr::underlay::phy {
 /*!
  * \brief One Rayleigh-fading path of mean power 1, with Jakes' Doppler spectrum.
  *
- * A sum of equal sinusoids, one from each sector of the angle of arrival. No two have the same
- * frequency, so that means over time equal those over seeds.
+ * Clarke's model as a sum of M sinusoids: h(t) = sum of exp(i (doppler t cos(angle) + phase)) over
+ * sqrt(M), with uniform phases and one angle of arrival from each of M sectors of (0, pi). No two
+ * have the same frequency, so means over time equal those over seeds.
  */
 class JakesPath {
 public:
@@ -22,6 +23,7 @@ public:
     std::complex<double> next();
 
 private:
+    /// Trades time for Rayleigh's tail: the power's second moment is 2 - 1 / M where 2 is right.
     static constexpr int sinusoids = 48;
     using Values = std::array<double, sinusoids>;
     Values d_real{};

@@ -24,8 +24,8 @@ double phase_slope(const gr_complex* snapshot, int count) {
     return std::arg(sum);
 }
 
-/// A snapshot between its subcarriers, with \p slope taken off. The gain lies on a straight line,
-/// because that of a straight line between coefficients would sag.
+/// Interpolates a snapshot between its subcarriers, with \p slope taken off. The power is
+/// interpolated linearly by itself, because interpolating complex values would lose power.
 Complex between(const gr_complex* snapshot, int count, double slope, double position) {
     const int below = std::min(static_cast<int>(position), count - 1);
     const int above = std::min(below + 1, count - 1);

@@ -19,8 +19,8 @@ namespace {
 constexpr std::uint64_t format = 0x3130'7269'612d'6c75; // "ul-air01"
 
 // A seat is a lock on one byte of the file, which the kernel frees when its holder dies.
-// One more byte is the door, held while a radio joins.
-constexpr int door = max_radios;
+// One more byte is locked while a radio joins.
+constexpr int join_lock = max_radios;
 
 struct flock byte_lock(int byte, short type) {
     struct flock lock {};
@@ -65,7 +65,7 @@ Air::~Air() {
 
 void Air::join(const std::string& path, const std::string& name, double sample_rate) {
     d_file = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, S_IRUSR | S_IWUSR);
-    require(d_file >= 0 && set_lock(d_file, F_OFD_SETLKW, door, F_WRLCK), path);
+    require(d_file >= 0 && set_lock(d_file, F_OFD_SETLKW, join_lock, F_WRLCK), path);
     if (!is_empty_or_air(d_file)) {
         throw uhd::value_error(path + " is some other file, and is left as it is");
     }
@@ -84,8 +84,9 @@ void Air::join(const std::string& path, const std::string& name, double sample_r
     if (alone) {
         d_shared->sample_rate = sample_rate;
         // The time of day, as with GPS, shortly before a pulse so that nobody waits long for one.
+        constexpr long double seconds_to_pulse = 0.25;
         const auto seconds = static_cast<long double>(std::time(nullptr));
-        d_shared->now = std::llround((seconds - 0.25L) * sample_rate);
+        d_shared->now = std::llround((seconds - seconds_to_pulse) * sample_rate);
     } else if (d_shared->sample_rate != sample_rate) {
         throw uhd::value_error("the radios on " + path + " run at another sample rate");
     }
@@ -107,7 +108,7 @@ void Air::join(const std::string& path, const std::string& name, double sample_r
     port().written_until = 0;
     port().name_hash = name_hash;
     port().process = getpid();
-    set_lock(d_file, F_OFD_SETLK, door, F_UNLCK);
+    set_lock(d_file, F_OFD_SETLK, join_lock, F_UNLCK);
 }
 
 void Air::leave() {

@@ -11,6 +11,7 @@ namespace gr::underlay::fake_uhd {
 
 using Sample = std::complex<float>;
 
+// Both size the shared file: 4 MB for each radio, which holds half a second at 1 MS/s.
 constexpr int max_radios = 32;
 constexpr std::int64_t ring_length = 1 << 19;
 

@@ -16,10 +16,14 @@ namespace {
 using namespace std::chrono_literals;
 using Steady = std::chrono::steady_clock;
 
-/// A thread that never rests delays each step by this much, and no more.
-constexpr auto patience = 200ms;
-/// A driver that has been quiet for this long is replaced.
+/// The longest that a busy thread can delay one step, so that a spinning one cannot stop the clock.
+constexpr auto longest_step_delay = 200ms;
+/// A driver whose heartbeat is older than this is replaced.
 constexpr auto driver_timeout = 300ms;
+/// The longest sleep. It is well below driver_timeout, so that a live driver keeps its role.
+constexpr auto heartbeat_period = 50ms;
+/// How often busy threads are checked. Each check reads /proc, and takes processor time from them.
+constexpr auto busy_poll_period = 500us;
 
 Steady::duration seconds(double value) {
     return std::chrono::duration_cast<Steady::duration>(std::chrono::duration<double>(value));
@@ -70,15 +74,15 @@ void Clock::run() {
     auto due = Steady::now() + period;
     while (d_running) {
         if (!claim()) {
-            std::this_thread::sleep_for(50ms);
+            std::this_thread::sleep_for(heartbeat_period);
             due = Steady::now();
             continue;
         }
         const auto time = Steady::now();
         if (time < due) {
-            std::this_thread::sleep_for(std::min<Steady::duration>(due - time, 50ms));
-        } else if (time < due + patience && is_anyone_working()) {
-            std::this_thread::sleep_for(500us);
+            std::this_thread::sleep_for(std::min<Steady::duration>(due - time, heartbeat_period));
+        } else if (time < due + longest_step_delay && is_anyone_working()) {
+            std::this_thread::sleep_for(busy_poll_period);
         } else {
             shared.now += step;
             ++shared.ticks;

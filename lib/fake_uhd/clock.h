@@ -18,7 +18,8 @@ namespace gr::underlay::fake_uhd {
  */
 class Clock {
 public:
-    /// Samples in one step, and in one packet of a stream.
+    /// Samples in one step, and in one packet of a stream. Smaller steps resolve deadlines more
+    /// finely, but each costs a scan of all threads.
     static constexpr std::int64_t step = 4096;
 
     explicit Clock(Air& air);

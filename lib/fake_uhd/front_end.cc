@@ -7,6 +7,7 @@
 namespace gr::underlay::fake_uhd {
 namespace {
 
+// In samples. Together they stay far below the length of the ring.
 constexpr int max_taps = 64;
 constexpr int max_delay = 4096;
 

@@ -45,7 +45,7 @@ private:
 /*!
  * The analogue part of a fake radio, and the channel to the others.
  *
- * Every radio hangs on one junction by an attenuator of its own, so the loss between two is the
+ * The radios form a star, each behind an attenuator of its own, so the loss between two is the
  * sum of theirs. Each pair has fixed taps of unit energy, the same in both directions. A radio
  * hears those that are tuned to its frequency, and never itself. Both converters clip at +-1.
  * docs/usrp.md lists the device arguments.

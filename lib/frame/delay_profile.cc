@@ -35,6 +35,7 @@ DelayProfile::DelayProfile(std::vector<double> delays, std::vector<double> power
     }
 }
 
+// EPA, EVA and ETU are the profiles of 3GPP TS 36.101, annex B.2.
 DelayProfile DelayProfile::named(const std::string& name, int taps, double sample_rate) {
     if (name == "epa") {
         return from_table({0, 30, 70, 90, 110, 190, 410}, {0, -1, -2, -3, -8, -17.2, -20.8});

@@ -12,6 +12,14 @@ namespace gr::underlay {
 
 using check::in_range;
 
+namespace {
+
+// By default every user sounds in every slot, up to this many. More users take turns, which
+// limits the overhead of sounding at the price of older gains.
+constexpr int most_default_sounding_symbols = 8;
+
+} // namespace
+
 Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic_prefix,
              double sample_rate, int payload_symbols, int sounding_symbols, int pilot_symbols,
              int guard_symbols)
@@ -23,7 +31,7 @@ Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic
       d_sample_rate(sample_rate),
       d_payload_symbols(in_range("payload_symbols", payload_symbols, 8, 256)),
       d_sounding_symbols(sounding_symbols == 0
-                             ? std::min(users, 8)
+                             ? std::min(users, most_default_sounding_symbols)
                              : in_range("sounding_symbols", sounding_symbols, 1, users)),
       d_pilot_symbols(in_range("pilot_symbols", pilot_symbols, 2, 16)),
       d_guard_symbols(in_range("guard_symbols", guard_symbols, 1, 64)) {

@@ -12,10 +12,13 @@
 namespace gr::underlay::phy {
 namespace {
 
-// Random QPSK rather than a chirp, in which a frequency offset would pass for a delay. Of a few
-// draws, the one with the lowest peak.
+// Selected mapping: of several random QPSK sequences, the one with the lowest peak power. A chirp
+// would have a lower peak, but a frequency offset would look like a delay in it. Both constants
+// define the waveform, so changing either makes earlier recordings unreadable.
 std::vector<gr_complex> own_sequence(const Frame& frame, int primary, SubcarrierFft& fft) {
     constexpr int draws = 64;
+    // A later draw must be lower by more than the FFT's rounding, which differs between hosts.
+    constexpr float clearly_lower = 0.999F;
     std::mt19937 random(primary);
     std::vector<gr_complex> best;
     std::vector<gr_complex> values(frame.subcarriers());
@@ -27,8 +30,7 @@ std::vector<gr_complex> own_sequence(const Frame& frame, int primary, Subcarrier
         for (int t = 0; t < frame.fft_size(); ++t) {
             peak = std::max(peak, std::norm(period[t]));
         }
-        // The margin keeps the FFT's rounding, which differs between hosts, out of the choice.
-        if (peak < 0.999F * lowest) {
+        if (peak < clearly_lower * lowest) {
             lowest = peak;
             best = values;
         }
@@ -37,6 +39,8 @@ std::vector<gr_complex> own_sequence(const Frame& frame, int primary, Subcarrier
 }
 
 void normalise(std::vector<gr_complex>& values) {
+    // The estimator divides by each pilot. At this magnitude that raises the noise by 60 dB.
+    constexpr float least_magnitude = 1e-3F;
     double mean = 0;
     for (const std::complex<double> value : values) {
         mean += std::norm(value) / static_cast<double>(values.size());
@@ -44,7 +48,7 @@ void normalise(std::vector<gr_complex>& values) {
     check::positive("the power of pilot", mean);
     for (gr_complex& value : values) {
         value /= static_cast<float>(std::sqrt(mean));
-        check::that(std::abs(value) >= 1e-3F, "pilot must not be zero on any subcarrier");
+        check::that(std::abs(value) >= least_magnitude, "pilot must not be zero on any subcarrier");
     }
 }
 

@@ -8,8 +8,8 @@
 
 namespace gr::underlay::phy {
 
-/// SplitMix64 over a list of keys: free to seed, and the same on every platform, as a waveform
-/// that both ends regenerate in every slot needs.
+/// The SplitMix64 generator (Steele, Lea and Flood, 2014), seeded by a list of keys. Both ends of
+/// a link regenerate its bits in every slot, so it must be cheap to seed and the same everywhere.
 class SeededBits {
 public:
     SeededBits(std::initializer_list<std::uint64_t> keys) {

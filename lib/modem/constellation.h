@@ -27,7 +27,9 @@ float map_symbols(int bits, const std::uint8_t* input, int count, gr_complex* po
 /// The point nearest to each of \p count symbols.
 void decide_symbols(int bits, const gr_complex* symbols, int count, gr_complex* points);
 
-/// Max-log soft bits of \p count equalised symbols, each with its own linear \p snr.
+/// Soft bits of \p count equalised symbols, each with its own linear \p snr. They are the
+/// piecewise-linear max-log likelihood ratios of Tosato and Bisaglia (2002): 4 half_distance snr
+/// times the signed distance to the bit's nearest decision boundary.
 void soften_symbols(int bits, const gr_complex* symbols, const float* snr, int count,
                     std::uint8_t* soft);
 

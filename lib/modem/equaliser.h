@@ -12,9 +12,18 @@ namespace gr::underlay::phy {
 /*!
  * Turns one user's payload into soft bits, from that slot's references alone.
  *
- * The channel is a phase that all the user's subcarriers share, times a parabola in time on each.
- * Whatever goes beyond a steady rotation and a constant is fitted only as far as it stands out
- * from noise. Decisions then correct the shared phase symbol by symbol.
+ * A one-tap, pilot-aided equaliser. The channel on subcarrier n at symbol t is modelled as
+ * exp(i phase(t)) times a polynomial in t of degree 2 at most; all subcarriers share the phase.
+ *
+ * 1. The frequency offset is the peak of the references' periodogram, which is its maximum
+ *    likelihood estimate (Rife and Boorstyn, 1974).
+ * 2. The remaining common phase error is measured at each reference, and interpolated linearly.
+ * 3. Each subcarrier's polynomial is fitted by least squares. The residual measures the noise.
+ * 4. Data symbols are divided by the channel, and hard decisions correct the common phase error of
+ *    each symbol.
+ *
+ * The phases of steps 2 and 4, and the terms of degree 1 and 2, are scaled by an empirical Wiener
+ * gain, so that they add no noise when the channel is steady.
  */
 class Equaliser {
 public:

@@ -7,11 +7,22 @@
 namespace gr::underlay::phy {
 namespace {
 
+// Forgetting factors, for memories of 16 and 32 soundings. Longer ones hear weaker users, and
+// follow a changing channel later. The mean delay changes more slowly than the terms' powers.
 constexpr double kept_per_sounding = 15.0 / 16;
 constexpr double turn_kept_per_sounding = 31.0 / 32;
+
+// A significance s lets a term of pure noise pass with a probability of at most exp(-s).
+/// For the filter. It is low, because a false term has little power and so gets a small weight.
 constexpr double term_significance = 1.5;
-// A term or a whole response this many times above or below what was learnt has changed.
-constexpr double surprise = 10;
+/// For hearing a user by its profile alone, over all the terms within the prefix together.
+constexpr double profile_significance = 6;
+/// A sounding contradicts the profile if noise alone is over exp(3) = 20 times as likely.
+constexpr double least_log_likelihood_ratio = -3;
+
+/// A term or a whole response this many times above or below what was learnt has changed. Rayleigh
+/// fading exceeds its mean by so much only with the probability exp(-10).
+constexpr double change_ratio = 10;
 
 } // namespace
 
@@ -19,9 +30,11 @@ GainEstimator::GainEstimator(const Frame& frame)
     : d_frame(frame), d_forward(2 * frame.subcarriers()), d_inverse(2 * frame.subcarriers()),
       d_profiles(frame.users(), Profile{{}, Eigen::ArrayXd::Zero(frame.subcarriers())}) {}
 
+// An exponential mean with inverse-variance weights, since the sounding power may vary. It restarts
+// when the response has become much weaker.
 void GainEstimator::Profile::learn(const Eigen::ArrayXd& observed, double noise) {
     const double expected = std::max(terms.mean(), 0.0) + noise;
-    if (observed.mean() * surprise < expected) {
+    if (observed.mean() * change_ratio < expected) {
         weight = 0;
     }
     const double own_weight = 1 / std::pow(weight > 0 ? expected : observed.mean() + noise, 2);
@@ -84,18 +97,21 @@ Eigen::ArrayXd GainEstimator::filtered_power(const Eigen::ArrayXd& weights) {
     return Eigen::Map<Eigen::ArrayXcf>(d_inverse.get_outbuf(), count).abs2().cast<double>();
 }
 
-// Whether a channel within the prefix has been learnt, and the observation does not speak against
-// it. This hears a user whose single soundings are too weak to detect.
-bool GainEstimator::is_familiar(const Profile& profile, const Eigen::ArrayXd& observed,
-                                double noise) const {
+// Whether a channel within the prefix has been learnt, and a likelihood-ratio test of this sounding
+// does not contradict it. This hears a user whose single soundings are too weak to detect.
+bool GainEstimator::matches_profile(const Profile& profile, const Eigen::ArrayXd& observed,
+                                    double noise) const {
     const Eigen::Index count = observed.size();
     const Eigen::Index smooth = 2 + count * d_frame.cyclic_prefix() / d_frame.fft_size();
-    const Eigen::ArrayXd sure = profile.significant(std::log(smooth) + 6).head(smooth);
-    if (!(sure.maxCoeff() > std::max(0.0, surprise * profile.terms.tail(count - smooth).mean()))) {
+    const Eigen::ArrayXd sure =
+        profile.significant(std::log(smooth) + profile_significance).head(smooth);
+    if (!(sure.maxCoeff() >
+          std::max(0.0, change_ratio * profile.terms.tail(count - smooth).mean()))) {
         return false;
     }
     const Eigen::ArrayXd weights = sure / (sure + noise);
-    return (weights * observed.head(smooth) / noise - (1 + sure / noise).log()).sum() > -3;
+    return (weights * observed.head(smooth) / noise - (1 + sure / noise).log()).sum() >
+           least_log_likelihood_ratio;
 }
 
 std::optional<Eigen::ArrayXd> GainEstimator::estimate(int user, const Eigen::ArrayXcf& response,
@@ -108,11 +124,11 @@ std::optional<Eigen::ArrayXd> GainEstimator::estimate(int user, const Eigen::Arr
     const Eigen::ArrayXd observed =
         unit * term_powers(without_mean_delay(profile, response, offset));
     profile.learn(observed, term_noise);
-    if (!detected && !is_familiar(profile, observed, term_noise)) {
+    if (!detected && !matches_profile(profile, observed, term_noise)) {
         return std::nullopt;
     }
     Eigen::ArrayXd prior = profile.significant(term_significance);
-    prior = (observed > surprise * (prior + term_noise)).select(observed - term_noise, prior);
+    prior = (observed > change_ratio * (prior + term_noise)).select(observed - term_noise, prior);
     const Eigen::ArrayXd weights = prior / (prior + term_noise);
     return (unit * filtered_power(weights) + weights.mean() * term_noise) * mean_noise /
            noise.cast<double>();

@@ -15,9 +15,14 @@ namespace gr::underlay::phy {
 /*!
  * Each user's gain over noise on every subcarrier, from sounding that may lie below the noise.
  *
- * With its mean delay taken out, a channel is smooth, and few of its cosine terms along frequency
- * have power. These powers are learnt over slots and make a Wiener filter. A gain is the posterior
- * mean of the squared magnitude, so it is positive, and those that come out best are not flattered.
+ * Wiener filtering in the domain of the discrete cosine transform (DCT):
+ *
+ * 1. Remove the mean delay, so that the response is smooth and few of its DCT terms have power.
+ * 2. Update each term's mean power c over slots, and keep those significantly above the noise v.
+ * 3. Scale each term by w = c / (c + v), and transform back to get the estimate h.
+ * 4. The gain is the posterior mean of the squared magnitude, |h|^2 + mean(w) v.
+ *
+ * The posterior mean is positive, and has no selection bias when the allocator picks the largest.
  */
 class GainEstimator {
 public:
@@ -52,7 +57,8 @@ private:
                                        std::int64_t offset) const;
     Eigen::ArrayXd term_powers(const Eigen::ArrayXcf& response);
     Eigen::ArrayXd filtered_power(const Eigen::ArrayXd& weights);
-    bool is_familiar(const Profile& profile, const Eigen::ArrayXd& observed, double noise) const;
+    bool matches_profile(const Profile& profile, const Eigen::ArrayXd& observed,
+                         double noise) const;
 
     Frame d_frame;
     fft::fft_complex_fwd d_forward;

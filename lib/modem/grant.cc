@@ -12,6 +12,8 @@ namespace {
 // Powers between these can be squared. Anything less counts as none.
 constexpr double least_power = 1e-100;
 constexpr double most_power = 1e100;
+// Of the sample rate. A larger shift is more likely a mistake than an oscillator's error.
+constexpr double most_offset_share = 1.0 / 8;
 
 template <typename T>
 void check_all(const char* name, const std::vector<T>& values, int length, T low, T high) {
@@ -37,7 +39,7 @@ void Grant::validate(const Frame& frame) const {
     check_all("bits", bits, frame.subcarriers(), 0, max_bits);
     check_all("code_rate", code_rate, frame.users(), 0, 2);
     check_all("sounding_power", sounding_power, frame.users(), 0.0, most_power);
-    const double most_offset = frame.sample_rate() / 8;
+    const double most_offset = frame.sample_rate() * most_offset_share;
     check_all("frequency_offset", frequency_offset, frame.users(), -most_offset, most_offset);
     check::in_range("lead", lead.value_or(1), 1, slot_limit(frame));
     check::in_range("max_report_age", max_report_age.value_or(0), 0, longest_report_age);

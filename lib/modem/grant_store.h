@@ -12,12 +12,13 @@ namespace gr::underlay::phy {
 /*!
  * The grants of coming slots, in bounded memory.
  *
- * Of two grants for one slot, the one that begins later wins. In lockstep, though, a grant
- * decides every slot up to its last for good, those without a grant as silent. The outcome then
- * depends on the order of the grants alone, not on when they arrive.
+ * Of two grants for one slot, the one that begins later wins. In lockstep, though, a grant is
+ * final for every slot up to its last, and earlier slots without a grant stay silent. The outcome
+ * then depends on the order of the grants alone, not on when they arrive.
  */
 class GrantStore {
 public:
+    /// How many slots ahead a grant may lie. It bounds the memory, far above any usual lead.
     static constexpr std::int64_t horizon = 4096;
     enum class Outcome { stored, late, too_early };
 

@@ -17,6 +17,7 @@ namespace gr::underlay::phy {
 
 using Bytes = std::vector<std::uint8_t>;
 
+/// The top bit of a length is thus 0, which tells the start of a packet from padding.
 constexpr int max_packet_bytes = 32767;
 constexpr int packet_framing_bytes = 6;
 
@@ -44,7 +45,7 @@ private:
     std::int64_t d_bytes_sent = 0;
 };
 
-/// Needs no word of lost segments: a packet that lacks one fails its length or its CRC.
+/// Need not be told of lost segments: a packet that lacks one fails its length or its CRC.
 class Reassembler {
 public:
     /// Appends the packets that end in \p segment, which may hold anything.

@@ -25,9 +25,12 @@ struct SlotResult {
     std::vector<std::vector<gr_complex>> symbols;
 };
 
-/// Gets gains and packets out of the uplink part of a slot whose position is known.
+/// Gets gains and packets out of the uplink part of a slot whose position is known: FFT,
+/// cancellation of inter-carrier interference, equalisation and decoding for each user, then the
+/// noise on each subcarrier, and the gains from the sounding symbols.
 class SlotDemodulator {
 public:
+    /// For each user and slot: enough for a constellation plot, and cheap to publish.
     static constexpr int max_shown_symbols = 128;
 
     explicit SlotDemodulator(const Frame& frame);

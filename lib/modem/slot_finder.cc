@@ -6,15 +6,20 @@
 namespace gr::underlay::phy {
 namespace {
 
-// Significances: to stay, to move if a second slot agrees, and to move at once.
+// Significances, which noise reaches at one position with a probability of about exp(-value).
+/// To stay. Only one position is tested, and a false alarm merely delays a search by a slot.
 constexpr double present = 4;
+/// To move if a second slot agrees. Noise reaches this in a wide search, but rarely twice alike.
 constexpr double faint = 8;
+/// To move at once. Noise does so in less than one of 1,000 searches of 50,000 positions.
 constexpr double clear = 18;
 
 // While nothing is heard, only the first few slots and then every so many are looked for over the
 // whole reach, so that the search keeps up with the stream.
 constexpr int eager_searches = 6;
 constexpr int wide_search_period = 8;
+/// The other slots are searched this many symbols to either side, which is cheap and finds a slip.
+constexpr int narrow_search_symbols = 4;
 
 } // namespace
 
@@ -30,7 +35,7 @@ SlotFinder::Outcome SlotFinder::examine(const SampleHistory& history, std::int64
         grant != nullptr ? d_detector.active_symbols(slot, *grant) : std::vector<int>();
     if (!symbols.empty()) {
         const double significance = d_detector.significance(history, position(slot), slot, symbols);
-        // Sounding that has long been too weak to see is no sign of a jump while blocks decode.
+        // While blocks decode, absent sounding suggests a jump only if it was clear just before.
         const bool suspect = !d_decoding || d_was_clear;
         d_was_clear = significance > clear;
         if (significance > present) {
@@ -45,7 +50,8 @@ SlotFinder::Outcome SlotFinder::examine(const SampleHistory& history, std::int64
         }
         if (suspect) {
             const bool wide = d_misses < eager_searches || d_misses % wide_search_period == 0;
-            const std::int64_t radius = wide ? reach : 4 * d_frame.symbol_length();
+            const std::int64_t radius =
+                wide ? reach : narrow_search_symbols * d_frame.symbol_length();
             d_missing.push_back({slot, symbols, position(slot) - radius, position(slot) + radius});
             ++d_misses;
         }
@@ -86,8 +92,8 @@ std::optional<std::int64_t> SlotFinder::search_missing(const SampleHistory& hist
     return std::nullopt;
 }
 
-// A window that is about fft_size samples off still holds part of the sounding, at a delay that
-// looks right.
+// A window that is about fft_size samples off still holds part of the sounding, and its delay wraps
+// round into the prefix. So until blocks decode, look for a better match a symbol or two away.
 void SlotFinder::improve_on_partial_match(const SampleHistory& history, std::int64_t slot,
                                           const std::vector<int>& symbols, double significance) {
     const std::int64_t here = position(slot);

@@ -12,8 +12,11 @@ namespace gr::underlay::phy {
 /*!
  * Finds and follows the offset by which the slots in a stream lag the shared clock.
  *
- * It starts at 0 and stays where it is until sounding turns up elsewhere. A slot whose sounding
- * was not in its place is looked for in the recent past, and in the samples that follow.
+ * Acquisition and tracking, on the significance of SoundingDetector:
+ *
+ * 1. The offset starts at 0. While the sounding is present there, SymbolTiming fine-tunes it.
+ * 2. A slot whose sounding is absent is searched for, in past samples and in those that follow.
+ * 3. The offset jumps to a clear match at once, or to a faint one that a second slot confirms.
  */
 class SlotFinder {
 public:

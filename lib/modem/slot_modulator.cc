@@ -12,6 +12,11 @@
 namespace gr::underlay::phy {
 namespace {
 
+/// A few units of rounding below 1, so that no clipped sample's magnitude rounds to more than 1.
+constexpr float clipped_magnitude = 0.9999995F;
+/// A grant whose powers add up to max_power, but for rounding, is not counted as limited.
+constexpr double power_sum_rounding = 1e-9;
+
 int clip(gr_complex* samples, int count) {
     int clipped = 0;
     for (int i = 0; i < count; ++i) {
@@ -19,7 +24,7 @@ int clip(gr_complex* samples, int count) {
     }
     for (int i = 0; clipped > 0 && i < count; ++i) {
         if (std::norm(samples[i]) > 1) {
-            samples[i] *= 0.9999995F / std::abs(samples[i]);
+            samples[i] *= clipped_magnitude / std::abs(samples[i]);
         }
     }
     return clipped;
@@ -56,7 +61,7 @@ SlotModulator::Outcome SlotModulator::modulate(std::int64_t slot, const Grant& g
 
 double SlotModulator::sample_power_per_unit(double total_power, Outcome& outcome) const {
     outcome.radiated = true;
-    outcome.limited |= total_power > d_max_power * (1 + 1e-9);
+    outcome.limited |= total_power > d_max_power * (1 + power_sum_rounding);
     return std::min(1.0, d_max_power / total_power) / d_power_scale;
 }
 

@@ -8,7 +8,9 @@
 
 namespace gr::underlay::phy {
 
-/// Makes the uplink part of one user's slots.
+/// Makes the uplink part of one user's slots, as OFDM with a cyclic prefix: sounding symbols, then
+/// coded data and references at the granted powers, shifted in frequency and clipped to
+/// magnitude 1.
 class SlotModulator {
 public:
     struct Outcome {

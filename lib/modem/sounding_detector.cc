@@ -7,10 +7,17 @@
 namespace gr::underlay::phy {
 namespace {
 
-// A delay counts for what its power exceeds this multiple of that of noise.
+/// A delay scores what its power exceeds this multiple of that of noise. A higher threshold suits
+/// channels with one strong path, and a lower one those with many weak paths.
 constexpr float tap_threshold = 2;
+/// The overlap-save FFT, in periods. One is overlap, so 7/8 of each transform is useful.
 constexpr int long_fft_symbols = 8;
-constexpr int candidates = 6;
+/// The matched filter's peaks that a search tests. Each costs an FFT for each sounding symbol, and
+/// interference can make the highest peak a false one.
+constexpr int tested_peaks = 6;
+/// A share of a block's energy that is added to each window's, so that the FFT's rounding does not
+/// pass for a match in silence.
+constexpr double fft_rounding_share = 1e-8;
 
 using Samples = Eigen::Map<Eigen::ArrayXcf>;
 using ConstSamples = Eigen::Map<const Eigen::ArrayXcf>;
@@ -103,8 +110,7 @@ void SoundingDetector::add_correlation(const gr_complex* samples, std::int64_t s
         const Eigen::Index count = std::min(energy.size(), sum.size() - start);
         input.head(count + size) = ConstSamples(samples + start, count + size);
         input.tail(long_size - count - size).setZero();
-        // The floor keeps the FFT's rounding from passing for a match in silence.
-        const double floor = 1e-8 * input.abs2().sum() + 1e-30;
+        const double floor = fft_rounding_share * input.abs2().sum() + 1e-30;
         double window = input.head(size).abs2().cast<double>().sum();
         for (Eigen::Index t = 0; t < count; ++t) {
             energy[t] = static_cast<float>(window + floor);
@@ -141,7 +147,7 @@ SoundingDetector::Match SoundingDetector::search(const SampleHistory& history, s
         within_prefix[t] = static_cast<float>(window);
         window -= taps[t];
     }
-    for (int i = 0; i < candidates; ++i) {
+    for (int i = 0; i < tested_peaks; ++i) {
         const float peak = within_prefix.maxCoeff();
         if (!(peak > 0)) {
             break;

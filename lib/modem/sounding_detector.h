@@ -13,9 +13,14 @@ namespace gr::underlay::phy {
 /*!
  * Tells whether and where the sounding of a slot is in a stream.
  *
- * A position is the clock sample at which the uplink part begins. Significance is about minus the
- * logarithm of the chance that noise looks as much like sounding. It rests on phases alone, so it
- * needs no noise level, and strong signals on a few subcarriers do not sway it.
+ * A noncoherent detector over the delays within the cyclic prefix. The received subcarriers are
+ * divided by the sent ones, scaled to magnitude 1, and transformed to a power delay profile. The
+ * score is the sum of what each delay has above a threshold. The significance is the exponent of
+ * the Chernoff bound on that score: noise reaches it with a probability of about exp(-significance)
+ * at most. It uses phases alone, so it needs no noise level and resists narrowband interference.
+ *
+ * A search runs a matched filter by overlap-save, and computes the significance at its highest
+ * peaks. A position is the clock sample at which the uplink part begins.
  */
 class SoundingDetector {
 public:

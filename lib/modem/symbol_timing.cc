@@ -7,9 +7,23 @@
 namespace gr::underlay::phy {
 namespace {
 
-constexpr float least_echo = 0.02F; // of the strongest
+/// Of the strongest echo. Weaker ones are left out, since most are the sidelobes of stronger ones.
+constexpr float least_echo = 0.02F;
+/// A forgetting factor: the echoes of a user who is no longer heard fade in about 20 slots.
 constexpr float fading_per_slot = 0.95F;
-constexpr float least_gain = 0.02F; // in share of power times samples, for which to move
+/// Subtracted in each slot, so that old echoes reach 0 and do not become slow, denormal numbers.
+constexpr float faded_echo = 1e-9F;
+/// The least share of power that a move by one sample must bring closer. It stops jitter.
+constexpr float least_gain = 0.02F;
+
+// Noise exceeds log(delays) + s times its mean somewhere in a profile with the probability exp(-s).
+// A false profile could move the window far, so its test is stricter than that of a further echo.
+constexpr float peak_significance = 14;
+constexpr float echo_significance = 6;
+/// A profile that is barely significant is averaged over four slots; a strong one counts at once.
+constexpr float least_profile_weight = 0.25F;
+/// With fewer resolvable delays in the prefix, one path's main lobe fills most of it.
+constexpr int least_resolved_delays = 4;
 
 } // namespace
 
@@ -23,34 +37,35 @@ void SymbolTiming::reset() {
 }
 
 void SymbolTiming::observe(int user, const Eigen::ArrayXf& profile) {
-    if (4 * d_frame.fft_size() > d_frame.cyclic_prefix() * d_frame.subcarriers()) {
+    if (least_resolved_delays * d_frame.fft_size() >
+        d_frame.cyclic_prefix() * d_frame.subcarriers()) {
         return; // The band is too narrow to resolve delays within the prefix.
     }
     Eigen::ArrayXf sorted = profile;
     const auto median = sorted.begin() + sorted.size() / 2;
     std::nth_element(sorted.begin(), median, sorted.end());
-    const float noise = *median / std::log(2.0F);
+    const float noise = *median / std::log(2.0F); // the mean of an exponential law
     const float chance_peak = std::log(static_cast<float>(profile.size()));
     const float peak = profile.maxCoeff();
-    const float clear_peak = (chance_peak + 14) * noise;
+    const float clear_peak = (chance_peak + peak_significance) * noise;
     if (!(peak > clear_peak)) {
         return;
     }
-    const float threshold = std::max((chance_peak + 6) * noise, least_echo * peak);
+    const float threshold = std::max((chance_peak + echo_significance) * noise, least_echo * peak);
     const Eigen::ArrayXf echoes = (profile > threshold).select(profile, 0.0F);
-    const float weight = std::max(0.25F, 1 - 2 * clear_peak / peak);
+    const float weight = std::max(least_profile_weight, 1 - 2 * clear_peak / peak);
     d_echoes[user] = (1 - weight) * d_echoes[user] + (weight / echoes.sum()) * echoes;
 }
 
-// Minimises the sum of each echo's share times its distance from the prefix. That is convex, so
-// the window moves a sample at a time for as long as more comes in than goes out.
+// The cost is convex in the window's position. So the window moves a sample at a time, for as long
+// as the echoes ahead of it outweigh those behind it.
 int SymbolTiming::adjust() {
     const int size = d_frame.fft_size();
     const int prefix = d_frame.cyclic_prefix();
     Eigen::ArrayXf all = Eigen::ArrayXf::Zero(size);
     for (Eigen::ArrayXf& echoes : d_echoes) {
         all += echoes;
-        echoes = (echoes * fading_per_slot - 1e-9F).max(0.0F);
+        echoes = (echoes * fading_per_slot - faded_echo).max(0.0F);
     }
     const auto at = [&](int delay) { return all[(delay + 2 * size) % size]; };
     const int reach = (size - prefix - 1) / 2;

@@ -10,6 +10,9 @@
 namespace gr::underlay::phy {
 
 /// Places the FFT window so that the echoes of all users, weak or strong, fall within the prefix.
+///
+/// Each user's power delay profile is thresholded, scaled to a sum of 1 and averaged over slots.
+/// The window minimises the sum over all echoes of share times distance outside the prefix.
 class SymbolTiming {
 public:
     explicit SymbolTiming(const Frame& frame);

@@ -9,6 +9,9 @@
 namespace gr::underlay::phy {
 namespace {
 
+/// Slots of history beyond the search's reach: the slot in hand, and room for searches that resume.
+constexpr int spare_history_slots = 3;
+
 int sum(const std::vector<std::int32_t>& values) {
     return std::accumulate(values.begin(), values.end(), 0);
 }
@@ -17,8 +20,8 @@ int sum(const std::vector<std::int32_t>& values) {
 
 UplinkReceiver::UplinkReceiver(const Frame& frame, int search_slots)
     : d_frame(frame), d_search_slots(check::in_range("search_slots", search_slots, 1, 32)),
-      d_history(std::int64_t{search_slots + 3} * frame.slot_length()), d_finder(frame),
-      d_demodulator(frame) {}
+      d_history(std::int64_t{search_slots + spare_history_slots} * frame.slot_length()),
+      d_finder(frame), d_demodulator(frame) {}
 
 void UplinkReceiver::set_time(std::int64_t clock_sample) {
     d_has_time = true;
@@ -51,7 +54,7 @@ UplinkReceiver::process(const std::shared_ptr<const Grant>& next_grant) {
         const std::int64_t reach =
             std::int64_t{d_has_time ? 1 : d_search_slots} * d_frame.slot_length();
         const SlotFinder::Outcome outcome = d_finder.examine(d_history, d_slot, grant, reach);
-        // Each slot is made up once at most, so that nothing can hold the receiver in a loop.
+        // The receiver goes back to a missed slot once at most, so no input can make it loop.
         if (outcome.found_slot && *outcome.found_slot > d_last_found) {
             d_slot = d_last_found = *outcome.found_slot;
             return std::nullopt;

@@ -25,14 +25,15 @@ public:
     /// See ofdma_rx::make. \throws std::invalid_argument if \p search_slots is out of range.
     UplinkReceiver(const Frame& frame, int search_slots);
 
-    /// Says which sample of the clock comes next. If that is news, slots go on from there.
+    /// Says which sample of the clock comes next. After a jump, slots go on from there.
     void set_time(std::int64_t clock_sample);
     std::int64_t missing_samples() const;
     void append(const gr_complex* samples, std::int64_t count) { d_history.append(samples, count); }
 
     /// The first slot that has had no result.
     std::int64_t next_slot() const { return d_next_slot; }
-    /// \p grant is null for a silent slot. Gives nothing if the slots have moved: just go on.
+    /// \p grant is null for a silent slot. Returns nothing if the timing has moved; the caller then
+    /// continues with missing_samples().
     std::optional<Reception> process(const std::shared_ptr<const Grant>& grant);
 
     bool locked() const { return d_locked; }

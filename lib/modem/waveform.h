@@ -26,7 +26,8 @@ struct PayloadLayout {
 /// The QPSK points of the references: N for the first reference symbol, then N for the next.
 std::vector<gr_complex> reference_points(const Frame& frame);
 
-/// Zadoff-Chu sequences, whose root tells both the slot and the symbol from those nearby.
+/// Zadoff-Chu sequences (Chu, 1972): exp(-i pi root bin (bin + 1) / P), with P the first prime
+/// above N. The root steps with each symbol and slot, which tells them from those nearby.
 class SoundingSequences {
 public:
     explicit SoundingSequences(const Frame& frame);

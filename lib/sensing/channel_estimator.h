@@ -21,9 +21,16 @@ struct ChannelEstimate {
 };
 
 /*!
- * \brief LMMSE estimation under a prior that is learnt from the stream.
+ * \brief Linear minimum mean square error (LMMSE) estimation, under a prior learnt from the stream.
  *
- * Whatever the prior fails to explain is measured, and added to the reported error.
+ * This is the low-rank estimator of Edfors et al., "OFDM channel estimation by singular value
+ * decomposition" (1998). With the channel's covariance U diag(c) U^H from DelayLearner, a snapshot
+ * y and the noise power v:
+ *
+ *     estimate = U diag(c / (c + v)) U^H y,    error covariance = U diag(c v / (c + v)) U^H.
+ *
+ * That error holds only if the prior is right. Where Stein's unbiased risk estimate of the error
+ * is larger, the difference (the "misfit") is added to the reported error.
  */
 class ChannelEstimator {
 public:

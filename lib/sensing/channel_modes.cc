@@ -14,9 +14,12 @@ Eigen::MatrixXcd low_rank_factor(const Eigen::VectorXcd& correlation, const std:
     const Eigen::Index size = weights.size();
     Eigen::MatrixXcd factor(size, std::min(size, most_modes));
     Eigen::VectorXd left = weights.cwiseAbs2() * correlation[0].real();
-    tolerance = std::max(tolerance, 1e-12 * left.sum());
-    // The band is symmetric, so pivots tie. Rounding must not be what chooses between them.
-    const Eigen::VectorXd favour = Eigen::VectorXd::LinSpaced(size, 1.01, 1.0);
+    constexpr double rounding_share = 1e-12; // of the trace; a smaller pivot is rounding error
+    tolerance = std::max(tolerance, rounding_share * left.sum());
+    // The band is symmetric, so pivots tie. A slight preference for lower subcarriers breaks the
+    // ties in the same way on every host.
+    constexpr double tie_break = 1.01;
+    const Eigen::VectorXd favour = Eigen::VectorXd::LinSpaced(size, tie_break, 1.0);
     Eigen::VectorXcd column(size);
     Eigen::Index rank = 0;
     do {

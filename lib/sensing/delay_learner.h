@@ -12,11 +12,17 @@
 namespace gr::underlay::phy {
 
 /*!
- * \brief Learns a channel's delay profile, and so its modes, from noisy snapshots.
+ * \brief Learns a channel's power delay profile, and so its covariance, from noisy snapshots.
  *
- * The profile is the power at each of a fine grid of delays, all round the FFT's period. It moves
- * toward the one under which the remembered snapshots are most likely. That is slow to add a path,
- * so widen() adds at once what a snapshot shows to be missing.
+ * The profile is a power p on each point of a fine grid of delays over the FFT's period. It is
+ * fitted by maximum likelihood, with the multiplicative fixed-point update of sparse Bayesian
+ * learning (Tipping, 2001; for several snapshots, Wipf and Rao, 2007, give the model):
+ *
+ *     p *= mean over snapshots y of |a^H C^-1 y|^2 / (a^H C^-1 a),
+ *
+ * where a is the response of a path at that delay, and C the covariance of y under the present
+ * profile. The update is slow to raise a power from near 0, so widen() adds new paths at once,
+ * from the peaks of the residual's periodogram.
  *
  * A snapshot is weights[n] times the channel, plus white noise of power `noise`.
  */
@@ -27,8 +33,8 @@ public:
     DelayLearner& operator=(const DelayLearner&) = delete;
     ~DelayLearner();
 
-    /// \param novelty how far the channel has moved since the last call; 1 is a fresh fade.
-    void observe(const Eigen::VectorXcd& snapshot, double noise, double novelty);
+    /// \param fades how far the channel has moved since the last call; 1 is an independent draw.
+    void observe(const Eigen::VectorXcd& snapshot, double noise, double fades);
 
     /// Adds the paths that stand out in what the modes leave of \p snapshot. False if none do.
     bool widen(const Eigen::VectorXcd& snapshot, double noise);
@@ -59,9 +65,9 @@ private:
     Eigen::ArrayXd d_profile;
     ChannelModes d_modes;
     std::deque<Snapshot> d_snapshots;
-    /// Novelty since the start, and since the last snapshot that was remembered.
+    /// Fades since the start, and since the last snapshot that was remembered.
     double d_fades = 0;
-    double d_novelty = 0;
+    double d_fades_since_snapshot = 0;
     int d_refinements = 0;
     int d_since_refinement = 0;
 };

@@ -25,17 +25,21 @@ PilotDetector::PilotDetector(const Frame& frame, int timings, double false_alarm
     const int grid = d_to_delays.inbuf_length();
     std::fill_n(d_to_delays.get_inbuf(), grid, gr_complex());
 
+    // A path between two samples leaks into neighbouring delays, also beyond the prefix.
+    constexpr int leakage_dimensions = 3;
     const int widest =
-        std::min(subcarriers / 2, subcarriers * frame.cyclic_prefix() / frame.fft_size() + 3);
+        std::min(subcarriers / 2,
+                 subcarriers * frame.cyclic_prefix() / frame.fft_size() + leakage_dimensions);
     std::vector<int> dimensions;
     for (int part = 1; part < widest; part *= 2) {
         dimensions.push_back(part);
     }
     dimensions.push_back(widest);
 
-    // A signal that repeats, such as a training field, has no more freedom than one period. It is
-    // far rarer than noise, so it gets a milder test.
+    // Fitting the frequency offset to noise raises its energy; that is counted as so many tests.
     constexpr double offsets_tried = 3;
+    // Another signal that repeats, such as a training field, has only one period's degrees of
+    // freedom. It is far rarer than noise, so its test allows the square root of the rate.
     const auto windows = static_cast<double>(dimensions.size());
     const double in_noise = false_alarm / (windows * timings * offsets_tried);
     const double in_repeats = std::sqrt(false_alarm) / (windows * subcarriers);

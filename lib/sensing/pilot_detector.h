@@ -12,9 +12,14 @@ namespace gr::underlay::phy {
 /*!
  * \brief Decides whether spectra hold the pilots, seen through a channel with a short delay spread.
  *
- * With the pilots' phases taken off, a channel's energy gathers at a few delays, while that of
- * anything else spreads over all. Only phases are used, so neither the level nor the colour of
- * the noise changes the rate of false alarms.
+ * A matched subspace detector with a constant false alarm rate (Scharf and Friedlander, 1994).
+ * With the pilots' phases taken off, a channel's energy lies at a few delays, while that of
+ * anything else spreads over all. For windows of 1, 2, 4 ... delays, up to about the cyclic prefix,
+ * the share of the energy in the window is compared with a quantile of its beta law under noise.
+ * The false alarm rate is divided among all the tests (Bonferroni's bound).
+ *
+ * Each value is first scaled to magnitude 1, so neither the level nor the colour of the noise
+ * changes the rate of false alarms.
  */
 class PilotDetector {
 public:

@@ -8,6 +8,16 @@
 #include <algorithm>
 
 namespace gr::underlay::phy {
+namespace {
+
+/// How often in a period FreeScanner computes its metric. The metric's peak is about a period
+/// wide, and the search that follows finds the exact sample.
+constexpr int metrics_per_period = 4;
+/// A multiple of the metric's mean in noise, which noise passes with the probability exp(-4). It
+/// only saves searches, at the price of the weakest pilots; PilotDetector sets the false alarms.
+constexpr double metric_threshold = 4;
+
+} // namespace
 
 void PilotScanner::feed(std::int64_t first, const gr_complex* samples, int count,
                         const Listener& listener) {
@@ -75,7 +85,7 @@ Sighting SlottedScanner::search() {
 
 FreeScanner::FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm)
     : d_frame(frame), d_primary(primary), d_search(frame, pilots, frame.fft_size(), false_alarm),
-      d_step(frame.fft_size() / 4) {}
+      d_step(frame.fft_size() / metrics_per_period) {}
 
 void FreeScanner::restart(std::int64_t first) {
     // Silence before the stream lets pilots at its very start be found.
@@ -114,7 +124,7 @@ void FreeScanner::scan(std::int64_t /*first*/, const gr_complex* samples, int co
 
 bool FreeScanner::middle_is_a_peak() const {
     // In noise the strength is exponential, with a mean of one over the number of products.
-    const double threshold = 4.0 / (d_frame.pilot_length() - d_frame.fft_size());
+    const double threshold = metric_threshold / (d_frame.pilot_length() - d_frame.fft_size());
     const auto middle = d_strengths.begin() + d_search.reach() / d_step;
     return *middle > threshold &&
            std::max_element(d_strengths.begin(), d_strengths.end()) == middle;

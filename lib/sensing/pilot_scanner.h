@@ -62,7 +62,8 @@ private:
     std::int64_t d_slot = 0;
 };
 
-/// Searches wherever the stream repeats itself better than just before and after.
+/// Searches at each peak of the stream's autocorrelation at a lag of one period, which is the
+/// timing metric of Schmidl and Cox (1997).
 class FreeScanner final : public PilotScanner {
 public:
     FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm);

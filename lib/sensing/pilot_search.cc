@@ -108,7 +108,8 @@ double PilotSearch::load(const gr_complex* samples) {
         energy += std::norm(std::complex<double>(samples[t]));
     }
     const double scale = std::sqrt(energy / length());
-    if (!(scale > 1e-30 && scale < 1e30)) {
+    constexpr double float_range = 1e30; // so that the scale and its inverse fit a float
+    if (!(scale > 1 / float_range && scale < float_range)) {
         return 0;
     }
     const auto gain = static_cast<float>(1 / scale);
@@ -118,7 +119,9 @@ double PilotSearch::load(const gr_complex* samples) {
 }
 
 double PilotSearch::coarse_frequency_offset() const {
-    const int step = std::max(d_pilots.prefix(), d_frame.fft_size() / 4);
+    // The autocorrelation's peak is about a period wide, so a coarse grid finds it.
+    constexpr int most_steps_per_period = 4;
+    const int step = std::max(d_pilots.prefix(), d_frame.fft_size() / most_steps_per_period);
     Repetition best;
     for (int start = d_reach % step; start <= 2 * d_reach; start += step) {
         const Repetition here =
@@ -179,7 +182,8 @@ Reception PilotSearch::average_periods() const {
     return reception;
 }
 
-// Pilots just out of reach match one period off as well, but then leave a period partly empty.
+// Pilots just outside the search also match at a timing that is one period off. One period is then
+// partly empty, and the gain would be underestimated, so such a match is refused.
 bool PilotSearch::fills_every_period(double noise) const {
     const auto subcarriers = static_cast<float>(d_pilot_phases.size());
     std::vector<gr_complex> paths(d_frame.pilot_symbols());
@@ -191,7 +195,11 @@ bool PilotSearch::fills_every_period(double noise) const {
         }
         mean += path / static_cast<float>(paths.size());
     }
-    const double tolerance = 9 * noise / subcarriers + 0.02 * std::norm(mean);
+    // The strongest path may differ between periods by three standard deviations of the noise, and
+    // by 14% of its amplitude for fading and phase noise. A partly empty period differs by more.
+    constexpr double noise_variances = 9;
+    constexpr double drift_share = 0.02;
+    const double tolerance = noise_variances * noise / subcarriers + drift_share * std::norm(mean);
     return std::all_of(paths.begin(), paths.end(),
                        [&](gr_complex path) { return std::norm(path - mean) <= tolerance; });
 }

@@ -37,7 +37,16 @@ struct Repetition {
 
 Repetition repetition(const gr_complex* samples, int length, int period);
 
-/// Looks for pilots that begin within \p reach samples of a given time.
+/*!
+ * \brief Looks for pilots that begin within \p reach samples of a given time.
+ *
+ * 1. The phase of the autocorrelation at a lag of one period gives the frequency offset (Moose,
+ *    1994; Schmidl and Cox, 1997).
+ * 2. With that offset removed, the peak of a matched filter gives the strongest path's timing.
+ * 3. The offset is measured again at that timing, and each period is transformed.
+ * 4. PilotDetector decides. The mean of the periods is the least-squares channel estimate, and
+ *    their sample variance the noise.
+ */
 class PilotSearch {
 public:
     PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm);

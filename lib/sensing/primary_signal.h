@@ -8,7 +8,7 @@
 
 namespace gr::underlay::phy {
 
-/// What a primary user sends, slot by slot.
+/// What a primary user sends in each slot: its pilots, then OFDM symbols of random QPSK.
 class PrimarySignal {
 public:
     PrimarySignal(const Frame& frame, int primary, const std::vector<gr_complex>& pilot,

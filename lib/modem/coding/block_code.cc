@@ -14,11 +14,14 @@
 namespace gr::underlay::phy {
 namespace {
 
+// These define the waveform. A longer block has less overhead, but an error in it loses more data.
 constexpr int max_block_bytes = 128;
-constexpr int short_block_bytes = 16;
-constexpr int tail_bits = 6;
+constexpr int short_block_bytes = 16; // below this, a second check byte would cost over 6%
+constexpr int constraint_length = 7;
+constexpr int tail_bits = constraint_length - 1;
+constexpr std::int64_t golden_section_ppm = 381966; // (3 - sqrt(5)) / 2
 constexpr int max_steps = 8 * max_block_bytes + tail_bits;
-const std::vector<int> polynomials = {109, 79};
+const std::vector<int> polynomials = {109, 79}; // 133 and 171 in octal, bits reversed
 
 using Block = std::array<std::uint8_t, max_block_bytes>;
 using MotherBits = std::array<std::uint8_t, 2 * 8 * (max_block_bytes + 1)>;
@@ -44,11 +47,12 @@ void for_each_kept(const BlockLayout& layout, Keep keep) {
     }
 }
 
-/// The 16 coded bits of each byte, then the 12 in which it lingers.
+/// The encoder's output for each byte alone: 16 coded bits, then the 12 of its tail.
 using ByteResponses = std::array<std::array<std::uint8_t, 32>, 256>;
 
 ByteResponses byte_responses() {
-    const auto encoder = fec::code::cc_encoder::make(8, 7, 2, polynomials, 0, CC_TERMINATED);
+    const auto encoder =
+        fec::code::cc_encoder::make(8, constraint_length, 2, polynomials, 0, CC_TERMINATED);
     ByteResponses responses{};
     for (int byte = 0; byte < 256; ++byte) {
         std::array<std::uint8_t, 8> bits{};
@@ -60,8 +64,8 @@ ByteResponses byte_responses() {
     return responses;
 }
 
-// The code is linear, so adding up gr-fec's answers to single bytes gives its answer to a block,
-// and does so many times faster.
+// The code is linear, so a block's code word is the sum modulo 2 of those of its bytes. Adding them
+// from a table is faster than gr-fec's encoder, which works bit by bit.
 void convolve(const Block& block, int bytes, MotherBits& mother) {
     static const ByteResponses responses = byte_responses();
     for (int i = 0; i <= bytes; ++i) {
@@ -105,7 +109,7 @@ const std::vector<std::int32_t>& Interleaver::positions(int length) {
     if (d_positions.size() == static_cast<std::size_t>(length)) {
         return d_positions;
     }
-    std::int64_t step = length * std::int64_t{381966} / 1000000;
+    std::int64_t step = length * golden_section_ppm / 1000000;
     while (std::gcd(step, length) != 1) {
         ++step;
     }
@@ -147,8 +151,8 @@ const Bytes& BlockEncoder::encode(const BlockLayout& layout, std::int64_t slot, 
 }
 
 BlockDecoder::BlockDecoder()
-    : d_decoder(fec::code::cc_decoder::make(8 * max_block_bytes, 7, 2, polynomials, 0, 0,
-                                            CC_TERMINATED)) {}
+    : d_decoder(fec::code::cc_decoder::make(8 * max_block_bytes, constraint_length, 2, polynomials,
+                                            0, 0, CC_TERMINATED)) {}
 
 int BlockDecoder::decode(const BlockLayout& layout, std::int64_t slot, int user, const Bytes& soft,
                          Reassembler& reassembler, std::vector<Bytes>& packets) {

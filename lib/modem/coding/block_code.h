@@ -32,7 +32,8 @@ struct BlockLayout {
     int check_bytes = 0;
 };
 
-/// The position of each coded bit: steps of about 0.38 of the whole, the golden section.
+/// A relatively prime interleaver: coded bit i goes to i * step modulo the length. The step is near
+/// the golden section of the length, which spreads any run of bits evenly (Crozier et al., 1999).
 class Interleaver {
 public:
     const std::vector<std::int32_t>& positions(int length);
@@ -52,6 +53,7 @@ private:
     Bytes d_interleaved;
 };
 
+/// Soft-decision Viterbi decoding by gr-fec, with the punctured bits as erasures.
 class BlockDecoder {
 public:
     BlockDecoder();
