@@ -13,8 +13,10 @@ struct InteriorSolution {
     int iterations = 0;
 };
 
-/// Solves a power problem that has entries, with any norms, by a primal-dual interior-point
-/// method. A step takes time linear in the entries.
+/// Solves a power problem that has entries, with any norms, by a primal-dual interior-point method
+/// (Boyd and Vandenberghe, "Convex Optimization", section 11.7). Each iteration is a Newton step on
+/// the KKT conditions with slack * multiplier = target for every inequality, where the target is a
+/// share of the present mean of those products. A step takes time linear in the entries.
 InteriorSolution interior_point(const PowerProblem& powers);
 
 } // namespace gr::underlay::solver

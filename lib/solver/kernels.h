@@ -14,8 +14,13 @@ void load(const ScaledProblem& problem, const std::vector<NormRange>& ranges, Ta
           float* strongest);
 
 /// Fills in value, fraction and best, eqs. (28)-(32), and returns the sum of the positive best.
-/// An entry whose snr is below `snr_floor` is replaced by one with that snr and slightly larger
-/// earnings, which rounds off its nearly linear rate. Rounding errors, too, only raise values.
+/// With an entry's cost c x + d x^2 at these prices, its value is the maximum over x in [0, 1] of
+/// weight * log(1 + snr * x) less that cost. For d = 0, x is the water-filling weight / c - 1 /
+/// snr.
+///
+/// Below `snr_floor` the rate is nearly linear, and the dual nearly has a kink. Such an entry is
+/// replaced by one with that snr and a slightly larger rate, so the sum stays an upper bound.
+/// Rounding errors, too, only raise values.
 double price(Tables& tables, const float* weights, const float* prices, float snr_floor);
 
 /// After price(): the sum over subcarriers of the q-norm of the users' values, q = 2^sharpness,

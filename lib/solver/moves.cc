@@ -4,11 +4,14 @@
 namespace gr::underlay::solver {
 namespace {
 
+/// Of moves, and of swaps. Each that is tried costs a power problem, and listing the swaps takes a
+/// pass over the subcarriers for each move.
 constexpr std::size_t most_moves = 64;
 
 void keep_best(std::vector<Move>& moves) {
-    std::stable_sort(moves.begin(), moves.end(),
-                     [](const Move& a, const Move& b) { return a.promise > b.promise; });
+    std::stable_sort(moves.begin(), moves.end(), [](const Move& a, const Move& b) {
+        return a.predicted_gain > b.predicted_gain;
+    });
     moves.resize(std::min(moves.size(), most_moves));
 }
 
@@ -34,8 +37,8 @@ std::vector<Move> promising_moves(const Tables& tables, const std::vector<int>& 
             if (owner[n] != move.user)
                 continue;
             const float change = value(owner[move.subcarrier], n) - value(move.user, n);
-            if (move.promise + change > 0 && change <= move.promise)
-                swaps.push_back({move.promise + change, move.subcarrier, move.user, n});
+            if (move.predicted_gain + change > 0 && change <= move.predicted_gain)
+                swaps.push_back({move.predicted_gain + change, move.subcarrier, move.user, n});
         }
     }
     keep_best(swaps);

@@ -7,7 +7,8 @@ namespace gr::underlay::solver {
 
 /// Gives a subcarrier to a user, and in a swap gives one of that user's back.
 struct Move {
-    float promise; ///< the gain at unchanged prices; with linear costs the true gain is no larger
+    float predicted_gain; ///< the gain at unchanged prices; with linear costs the true gain is no
+                          ///< larger
     int subcarrier;
     int user;
     int returned = -1;
@@ -19,8 +20,9 @@ struct Move {
     }
 };
 
-/// The moves, and then the swaps, that could raise the rate of an assignment, best first.
-/// The tables must have been priced with that assignment's multipliers.
+/// The neighbourhood of a local search: the moves, and then the swaps, whose reduced cost shows
+/// that they could raise the rate of an assignment, best first. The tables must have been priced
+/// with that assignment's multipliers.
 std::vector<Move> promising_moves(const Tables& tables, const std::vector<int>& owner);
 
 } // namespace gr::underlay::solver

@@ -33,8 +33,12 @@ struct NewtonSettings {
     std::function<bool()> stop = {};
 };
 
-/// Damped, projected Newton descent. The function's last evaluation is at the returned `prices`.
-/// Returns the point that the next step would try.
+/// Projected Newton descent (Bertsekas, 1982): prices = max(prices - t (H + D)^-1 gradient, 0),
+/// over the prices that are positive or want to rise. H is the Hessian, D a diagonal damping, and
+/// the step size t comes from backtracking until Armijo's condition holds.
+///
+/// The function's last evaluation is at the returned `prices`. Returns the point that the next
+/// step would try.
 Prices minimise(DualFunction& function, Prices& prices, const NewtonSettings& settings);
 
 } // namespace gr::underlay::solver

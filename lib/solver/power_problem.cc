@@ -8,6 +8,22 @@
 namespace gr::underlay::solver {
 namespace {
 
+// Newton's method on the water-filling dual. The predicted decrease is about the square of the
+// rows' residual, so this tolerance leaves the rate within negligible_gain of its bound.
+constexpr double water_filling_tolerance = 1e-19;
+constexpr double water_filling_resolution = 1e-14; // the rounding of a long sum of doubles
+/// From nearby prices it needs a few evaluations. After so many, the interior-point method is used.
+constexpr int water_filling_evaluations = 25;
+
+// The cost of one pass over a power problem, in the unit of Powers::work. Only the shares of the
+// search's effort depend on these.
+constexpr double pass_fixed_work = 300;
+constexpr double pass_entry_work = 4;
+constexpr double pass_entry_limit_work = 3;
+constexpr double pass_row_work = 60;
+constexpr int setup_passes = 2;
+constexpr int passes_per_interior_step = 3;
+
 /// Sums weight * log(1 + snr) with one logarithm for many of a user's terms.
 class RateSum {
 public:
@@ -15,7 +31,9 @@ public:
         : d_weights(problem.weights), d_products(problem.users, 1.0) {}
 
     void add(int user, double snr) {
-        if (snr < 1e-4 || d_products[user] > 1e200)
+        constexpr double least_factor_snr = 1e-4; // 1 + snr keeps 12 of its digits
+        constexpr double most_product = 1e200;    // one more factor cannot overflow
+        if (snr < least_factor_snr || d_products[user] > most_product)
             d_sum += snr > 0 ? d_weights[user] * std::log1p(snr) : 0;
         else
             d_products[user] *= 1 + snr;
@@ -45,7 +63,7 @@ public:
                 std::max(d_typical[entry.user], entry.weight * std::min(entry.snr, 1.0));
         const double largest = d_typical.maxCoeff();
         d_typical.tail(costs.cols()).setConstant(largest);
-        d_typical = d_typical.cwiseMax(1e-12 * largest);
+        d_typical = d_typical.cwiseMax(least_typical_share * largest);
     }
 
     void expand(const Prices& prices, Expansion& result) override {
@@ -61,17 +79,18 @@ public:
             for (int j = 0; j < limits; ++j)
                 cost += prices[users + j] * d_costs(n, j);
             const double inverse_cost = 1 / cost;
-            const double level = entry.weight * inverse_cost;
-            const double x = d_x[n] = std::clamp(level - entry.noise, 0.0, 1.0);
-            const double give = x > 0 && x < 1 ? level * inverse_cost : 0;
+            const double water_level = entry.weight * inverse_cost;
+            const double x = d_x[n] = std::clamp(water_level - entry.noise, 0.0, 1.0);
+            const double sensitivity = x > 0 && x < 1 ? water_level * inverse_cost : 0;
             rate.add(entry.user, entry.snr * x);
             result.gradient[entry.user] -= entry.budget * x;
-            result.hessian(entry.user, entry.user) += give * entry.budget * entry.budget;
+            result.hessian(entry.user, entry.user) += sensitivity * entry.budget * entry.budget;
             for (int j = 0; j < limits; ++j) {
                 result.gradient[users + j] -= d_costs(n, j) * x;
-                result.hessian(users + j, entry.user) += give * d_costs(n, j) * entry.budget;
+                result.hessian(users + j, entry.user) += sensitivity * d_costs(n, j) * entry.budget;
                 for (int i = 0; i <= j; ++i)
-                    result.hessian(users + j, users + i) += give * d_costs(n, j) * d_costs(n, i);
+                    result.hessian(users + j, users + i) +=
+                        sensitivity * d_costs(n, j) * d_costs(n, i);
             }
         }
         result.value = rate.total() + prices.dot(result.gradient);
@@ -96,7 +115,7 @@ private:
 /// Lowers x until every row holds with a margin for rounding, and records it.
 void accept(const PowerProblem& powers, Eigen::VectorXd x, Powers& result) {
     const ScaledProblem& problem = powers.problem;
-    constexpr double margin = 1 + 1e-12;
+    constexpr double margin = 1 + 1e-12; // above the rounding of a sum over thousands of terms
     const Eigen::VectorXd usage = powers.usage(x);
     const Eigen::VectorXd excess = (usage * margin).cwiseMax(1);
     const double worst = problem.limits() > 0 ? excess.tail(problem.limits()).maxCoeff() : 1;
@@ -107,14 +126,17 @@ void accept(const PowerProblem& powers, Eigen::VectorXd x, Powers& result) {
         result.power[entry.subcarrier] = x[n] * entry.most_power;
     }
     result.rate = powers.rate(x);
+    constexpr double least_slack = 1e-9; // keeps each norm above 0, since its range divides by it
     for (int j = 0; j < problem.limits(); ++j)
-        result.norms[j] = powers.norm(j, x) + std::max(1 - usage[problem.users + j], 1e-9) / 2;
+        result.norms[j] =
+            powers.norm(j, x) + std::max(1 - usage[problem.users + j], least_slack) / 2;
 }
 
 } // namespace
 
 PowerProblem::PowerProblem(const ScaledProblem& whole, const std::vector<int>& user)
     : problem(whole) {
+    constexpr double below_one = 1 - 1e-15; // so that load * most_power cannot round to above 1
     entries.reserve(user.size());
     for (int n = 0; n < problem.subcarriers; ++n) {
         const int k = user[n];
@@ -124,7 +146,7 @@ PowerProblem::PowerProblem(const ScaledProblem& whole, const std::vector<int>& u
         double load = 0;
         for (const ScaledConstraint& constraint : problem.scaled)
             load = std::max(load, constraint.linear(i) + constraint.deviation(i));
-        double most = std::min(problem.budgets[k], (1 - 1e-15) / load);
+        double most = std::min(problem.budgets[k], below_one / load);
         if (problem.caps)
             most = std::min(most, problem.caps[i]);
         const double snr = problem.gains[i] * most;
@@ -173,21 +195,25 @@ Powers best_powers(const ScaledProblem& problem, const std::vector<int>& user, c
     if (powers.size() == 0)
         return result;
     const double pass_work =
-        300 + (4.0 + 3 * problem.limits()) * powers.size() + 60 * problem.rows();
+        pass_fixed_work +
+        (pass_entry_work + pass_entry_limit_work * problem.limits()) * powers.size() +
+        pass_row_work * problem.rows();
 
     // From nearby prices Newton's method needs a few steps. It cannot handle cones, and may stall
-    // where the rate is nearly linear; the interior-point method is slower, but sure.
+    // where the rate is nearly linear; the interior-point method is slower, but does not.
     if (!problem.has_cones && start.size() == problem.rows()) {
         WaterFilling dual(powers, powers.linear);
         result.prices = start;
         const auto beaten = [&] { return dual.bound() <= rate_to_beat; };
-        minimise(dual, result.prices, {1e-19, 1e-14, 25, beaten});
+        minimise(
+            dual, result.prices,
+            {water_filling_tolerance, water_filling_resolution, water_filling_evaluations, beaten});
         result.bound = dual.bound();
-        result.work = (2 + dual.evaluations()) * pass_work;
+        result.work = (setup_passes + dual.evaluations()) * pass_work;
         if (beaten())
             return result;
         accept(powers, dual.fractions(), result);
-        if (result.rate >= result.bound * (1 - 1e-9))
+        if (result.rate >= result.bound * (1 - negligible_gain))
             return result;
     }
     const InteriorSolution interior = interior_point(powers);
@@ -201,7 +227,7 @@ Powers best_powers(const ScaledProblem& problem, const std::vector<int>& user, c
     accept(powers, interior.x, result);
     result.prices = interior.prices;
     result.bound = certificate.value;
-    result.work += 3 * interior.iterations * pass_work;
+    result.work += passes_per_interior_step * interior.iterations * pass_work;
     return result;
 }
 

@@ -51,7 +51,9 @@ struct Powers {
     double work = 0;           ///< in about nanoseconds, but the same on every machine
 };
 
-/// The best powers. May give up, with a poor result, once its bound is at most `rate_to_beat`.
+/// The best powers of one assignment: by Newton's method on the water-filling dual if the costs are
+/// linear and `start` has prices, and otherwise by interior_point(). The result is scaled down
+/// until it is feasible. May give up, with a poor result, once its bound is at most `rate_to_beat`.
 Powers best_powers(const ScaledProblem& problem, const std::vector<int>& user, const Prices& start,
                    double rate_to_beat = 0);
 

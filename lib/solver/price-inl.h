@@ -24,15 +24,16 @@ void price_user(const Tables& t, int k, float weight, const float* prices, float
     const float* limit_prices = prices + t.users;
     const float *snrs = t.snr + row, *inverses = t.inverse_snr + row, *budget = t.budget + row;
     const float *linear = t.linear + row, *quadratic = t.quadratic + row;
-    float *value = t.value + row, *fraction = t.fraction + row, *give = t.work + row;
+    float *value = t.value + row, *fraction = t.fraction + row, *sensitivity = t.work + row;
     float* best = t.best;
     for (int n = 0; n < stride; n += lanes) {
-        Vec cost = hn::MulAdd(own_price, get(budget + n), all(1e-25F));
-        Vec bend = zero;
+        Vec cost = hn::MulAdd(own_price, get(budget + n), all(least_divisor));
+        Vec curvature = zero;
         for (int j = 0; j < limits; ++j) {
             cost = hn::MulAdd(all(limit_prices[j]), get(linear + j * size + n), cost);
             if (Curved)
-                bend = hn::MulAdd(all(limit_prices[j]), get(quadratic + j * size + n), bend);
+                curvature =
+                    hn::MulAdd(all(limit_prices[j]), get(quadratic + j * size + n), curvature);
         }
         const Vec true_snr = get(snrs + n);
         const Vec snr = hn::Max(true_snr, floor), noise = hn::Min(get(inverses + n), ceiling);
@@ -40,26 +41,27 @@ void price_user(const Tables& t, int k, float weight, const float* prices, float
         const Vec scale = slope * noise, inverse_cost = one / cost;
         const Vec excess = hn::Max(slope - cost, zero) * noise;
         Vec x = excess * inverse_cost;
-        if (Curved) {
-            const Vec b = hn::MulAdd(bend + bend, noise, cost);
-            x = (excess + excess) / (b + hn::Max(b, hn::Sqrt(b * b + all(8) * bend * excess)));
+        if (Curved) { // the positive root of a quadratic, in the form that does not cancel
+            const Vec b = hn::MulAdd(curvature + curvature, noise, cost);
+            x = (excess + excess) / (b + hn::Max(b, hn::Sqrt(b * b + all(8) * curvature * excess)));
         }
         const auto active = x > zero, interior = hn::And(active, x < one);
         x = hn::Min(x, one);
-        const Vec level = noise + x;
-        Vec response = level * inverse_cost;
+        const Vec water_level = noise + x;
+        Vec response = water_level * inverse_cost;
         if (Curved) {
-            response = level * level / hn::MulAdd(bend + bend, level * level, scale);
-            cost = hn::MulAdd(bend, x, cost);
+            response = water_level * water_level /
+                       hn::MulAdd(curvature + curvature, water_level * water_level, scale);
+            cost = hn::MulAdd(curvature, x, cost);
         }
         const Vec received = snr * x, sum = one + received;
         const Vec lost_bits = hn::IfThenElseZero(received < one, received - (sum - one));
-        const Vec earned = scale * all(1 + 2e-6F) * (hn::Log(d, sum) + lost_bits);
+        const Vec earned = scale * all(float_margin) * (hn::Log(d, sum) + lost_bits);
         const Vec net = hn::IfThenElse(active, hn::NegMulAdd(cost, x, earned),
                                        hn::MulSub(slope, inverse_cost, one));
         put(value + n, net);
         put(fraction + n, x);
-        put(give + n, hn::IfThenElseZero(interior, response));
+        put(sensitivity + n, hn::IfThenElseZero(interior, response));
         put(best + n, hn::Max(get(best + n), net));
     }
 }
@@ -75,9 +77,10 @@ double price(Tables& t, const float* weights, const float* prices, float snr_flo
 }
 
 std::size_t shortlist(Tables& t, float width, std::int32_t* entries) {
+    constexpr float above_barred = -0.999999F; // a barred entry's value is -1
     const hn::RebindToSigned<Tag> whole;
     for (int n = 0; n < t.stride; n += lanes) {
-        const Vec best = hn::Max(get(t.best + n), all(-0.999999F));
+        const Vec best = hn::Max(get(t.best + n), all(above_barred));
         put(t.scratch + n, hn::Min(best, best * all(1 - width)));
     }
     std::size_t count = 0;

@@ -18,7 +18,7 @@ void Relaxation::load(const std::vector<NormRange>& ranges) {
     d_weakest = 1;
     for (int k = 0; k < users; ++k) {
         const double snr = d_strongest[k];
-        if (snr > 1e30)
+        if (snr > most_snr)
             throw std::invalid_argument("gains times max_power exceeds 1e30: check their units");
         d_typical[k] = d_problem.weights[k] * snr / (1 + snr);
         if (d_typical[k] > 0)
@@ -30,7 +30,7 @@ void Relaxation::load(const std::vector<NormRange>& ranges) {
     for (int k = 0; k < users; ++k)
         d_weights[k] = d_typical[k] > 0 ? static_cast<float>(d_problem.weights[k] / d_unit) : 0;
     d_typical.tail(d_problem.limits()).setConstant(d_unit);
-    d_typical = d_typical.cwiseMax(1e-12 * d_unit);
+    d_typical = d_typical.cwiseMax(least_typical_share * d_unit);
 
     d_capacities.setOnes();
     for (int j = 0; j < d_problem.limits(); ++j) {
@@ -47,10 +47,13 @@ Prices Relaxation::first_prices() const {
     const int users = d_problem.users;
     const int limits = d_problem.limits();
     const double held = std::max(1.0, double(d_problem.subcarriers) / users);
+    // Both only set the start. With 0.5 and 1, seeded problems took up to 8% and 5% more
+    // evaluations.
     constexpr double budgets_part = 0.45;
+    constexpr double typical_to_strongest = 0.7;
     Prices prices(d_problem.rows());
     for (int k = 0; k < users; ++k) {
-        const double snr = 0.7 * d_strongest[k] / held;
+        const double snr = typical_to_strongest * d_strongest[k] / held;
         prices[k] = d_problem.weights[k] * held * snr / (1 + snr) * (limits > 0 ? budgets_part : 1);
     }
     const double rest = prices.head(users).sum() * (1 / budgets_part - 1);
@@ -61,9 +64,10 @@ Prices Relaxation::first_prices() const {
 void Relaxation::expand(const Prices& prices, Expansion& result) {
     ++d_evaluations;
     const int rows = d_problem.rows();
+    constexpr double most_price = 1e15; // its square fits single precision
     double paid = 0;
     for (int i = 0; i < rows; ++i) {
-        d_prices[i] = static_cast<float>(std::min(prices[i] / d_unit, 1e15));
+        d_prices[i] = static_cast<float>(std::min(prices[i] / d_unit, most_price));
         paid += d_prices[i] * d_capacities[i];
     }
     const double earned = kernels::price(d_tables, d_weights.data(), d_prices.data(), snr_floor());
@@ -71,12 +75,16 @@ void Relaxation::expand(const Prices& prices, Expansion& result) {
     result.hessian.setZero(rows, rows);
     kernels::smooth(d_tables, d_sharpness, result);
 
-    constexpr double rounding_margin = 1 + 1e-6;
+    constexpr double rounding_margin = 1 + 1e-6; // of the tables' single precision
     const double exact = d_unit * (earned + paid);
     d_bound = std::min(d_bound, exact * rounding_margin);
     result.value = d_unit * (result.value + paid);
     result.hessian *= 1 / d_unit;
-    d_blur = result.value - exact + (d_weakest < 4 * snr_floor() ? exact * snr_floor() / 2 : 0);
+    // The SNR floor adds to the error once some user's best entry is near it. Leaving that out
+    // ended the smoothing too early: the gap of small seeded problems was two to five times larger.
+    constexpr float near_floor = 4;
+    const double floor_error = d_weakest < near_floor * snr_floor() ? exact * snr_floor() / 2 : 0;
+    d_smoothing_error = result.value - exact + floor_error;
 }
 
 } // namespace gr::underlay::solver

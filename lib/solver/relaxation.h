@@ -6,8 +6,13 @@
 
 namespace gr::underlay::solver {
 
-/// The Lagrange dual of the whole problem, eqs. (26)-(32), made smooth for Newton's method: on
-/// each subcarrier, a q-norm of the users' values stands in for their maximum.
+/// The Lagrange dual of the whole problem, eqs. (26)-(32):
+///
+///     g(prices) = prices . capacities + the sum over subcarriers of the largest user's value,
+///
+/// where a value is the most that an entry's rate can exceed its cost; see kernels::price. Any
+/// prices give an upper bound on the rate. The paper minimises g by the ellipsoid method. Here the
+/// maximum is smoothed to a q-norm, so that Newton's method applies.
 ///
 /// A cone constraint does not separate over subcarriers, but does once its norm is confined to a
 /// range: the maximum norm becomes a cap, and the l2 norm lies above its chord, which is a sum of
@@ -28,8 +33,8 @@ public:
 
     /// The least proven bound on the loaded problem's rate so far, in nats.
     double bound() const { return d_bound; }
-    /// Roughly, how far the smoothing raised the latest evaluation.
-    double blur() const { return d_blur; }
+    /// Roughly, the nats by which the smoothing raised the latest evaluation.
+    double smoothing_error() const { return d_smoothing_error; }
     int evaluations() const { return d_evaluations; }
 
     Tables& tables() { return d_tables; }
@@ -38,6 +43,7 @@ public:
     const std::vector<float>& prices() const { return d_prices; }
     const std::vector<float>& weights() const { return d_weights; }
     const Eigen::VectorXd& capacities() const { return d_capacities; }
+    /// See kernels::price. It raises a rate by about 1 / q at most, as the q-norm does a maximum.
     float snr_floor() const { return 2.0F / static_cast<float>(1 << d_sharpness); }
 
 private:
@@ -49,7 +55,7 @@ private:
     double d_unit = 1; ///< nats per unit of the tables' values
     double d_weakest = 0;
     double d_bound = 0;
-    double d_blur = 0;
+    double d_smoothing_error = 0;
     int d_sharpness = 3;
     int d_evaluations = 0;
 };

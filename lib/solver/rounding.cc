@@ -9,17 +9,31 @@
 namespace gr::underlay::solver {
 namespace {
 
+/// Sweeps usually end sooner, when nothing changes. Without them, seeded problems lost up to 0.3%.
+constexpr int most_sweeps = 8;
+
+// A user is a candidate if its value is within a share of the best: width_per_load * K / N, within
+// these limits. The fewer subcarriers a user has, the further one of them moves its price. With the
+// least width throughout, seeded problems lost up to 0.2%; a greater one takes longer.
+constexpr float width_per_load = 0.5F;
+constexpr float least_width = 0.02F;
+constexpr float most_width = 0.3F;
+
+// These keep divisors above 0, for a row that nobody uses and a subcarrier that nobody holds.
+constexpr double least_curvature = 1e-20;
+constexpr double least_share = 1e-30;
+
 /// A budget or constraint, in a quadratic model of the dual function.
 struct Row {
     double price = 0;
     double excess = 0;    ///< use less capacity
     double curvature = 0; ///< how fast the use falls as the price rises
-    double stiffness = 0; ///< 1 / curvature
+    double inverse_curvature = 0;
 
     /// The rate lost in moving the price, not below zero, until `extra` more use fits.
     double loss(double extra) const {
         const double over = excess + extra;
-        const double change = std::max(over * stiffness, -price);
+        const double change = std::max(over * inverse_curvature, -price);
         return change * (over - curvature * change / 2);
     }
 };
@@ -51,7 +65,7 @@ public:
                 take(c, -d_candidates[c].share);
             choose(n);
         }
-        for (int sweep = 0, changes = 1; sweep < 8 && changes > 0; ++sweep) {
+        for (int sweep = 0, changes = 1; sweep < most_sweeps && changes > 0; ++sweep) {
             changes = 0;
             for (const int n : d_contested) {
                 const int before = d_chosen[n];
@@ -70,7 +84,8 @@ private:
     /// Lists the candidates, by subcarrier.
     void shortlist(Tables& tables) {
         const int stride = tables.stride;
-        const float width = std::clamp(0.5F * float(tables.users) / float(stride), 0.02F, 0.3F);
+        const float width = std::clamp(width_per_load * float(tables.users) / float(stride),
+                                       least_width, most_width);
         const std::unique_ptr<std::int32_t[]> entries(
             new std::int32_t[tables.size + Tables::max_lanes]);
         const std::size_t count = kernels::shortlist(tables, width, entries.get());
@@ -90,7 +105,7 @@ private:
                 --user;
             d_candidates[--d_first[i - tables.at(user)]] = {
                 user, i, std::max(tables.value[i], 0.0F), tables.budget[i] * tables.fraction[i],
-                tables.share[i] + 1e-30};
+                tables.share[i] + least_share};
         }
         d_chosen = d_first;
     }
@@ -115,25 +130,26 @@ private:
                 if (x == 0)
                     continue;
                 const double noise = d_tables.inverse_snr[i];
-                const double level = std::min(noise, most_noise) + x;
-                const double give = level * (noise + x) / relaxation.weights()[candidate.user];
-                const auto bend = [&](Row& row, double rate) {
-                    row.curvature += candidate.share * give * rate * rate;
+                const double water_level = std::min(noise, most_noise) + x;
+                const double sensitivity =
+                    water_level * (noise + x) / relaxation.weights()[candidate.user];
+                const auto add_curvature = [&](Row& row, double rate) {
+                    row.curvature += candidate.share * sensitivity * rate * rate;
                 };
-                bend(d_rows[candidate.user], d_tables.budget[i]);
+                add_curvature(d_rows[candidate.user], d_tables.budget[i]);
                 for (int j = 0; j < limits; ++j) {
                     const std::size_t at = j * d_tables.size + i;
                     const double rate =
                         d_tables.linear[at] + (d_tables.curved ? d_tables.quadratic[at] * x : 0);
                     d_uses[std::size_t(c) * limits + j] = rate * x;
-                    bend(d_rows[d_tables.users + j], rate);
+                    add_curvature(d_rows[d_tables.users + j], rate);
                 }
                 take(c, candidate.share);
             }
         }
         for (Row& row : d_rows) {
-            row.curvature = std::max(row.curvature, 1e-20);
-            row.stiffness = 1 / row.curvature;
+            row.curvature = std::max(row.curvature, least_curvature);
+            row.inverse_curvature = 1 / row.curvature;
         }
     }
 

@@ -7,9 +7,11 @@ namespace gr::underlay::solver {
 
 /// Gives each subcarrier to one user (or -1), from the relaxation's latest evaluation.
 ///
-/// Where users are close, the largest value alone is a poor guide: with flat channels it gives one
-/// user everything. So each choice is charged the rate that is lost, to second order, when prices
-/// must move to make the budgets and constraints hold again.
+/// The paper takes the user of the largest value, which fails where users are nearly tied: with
+/// flat channels one user gets everything. Here each contested subcarrier in turn goes to the user
+/// with the largest value less the sum over rows of excess^2 / (2 curvature). That is the rate
+/// lost, to second order, when prices must move to make the budgets and constraints hold again.
+/// Sweeps of coordinate ascent then revise the choices.
 std::vector<int> round_shares(Relaxation& relaxation);
 
 } // namespace gr::underlay::solver

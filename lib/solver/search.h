@@ -10,8 +10,17 @@
 
 namespace gr::underlay::solver {
 
-/// The search over assignments: round the dual solution; while the gap to the dual bound justifies
-/// the work, try moves and swaps, then branch and bound over users and the ranges of the norms.
+/// The search over assignments.
+///
+/// 1. Minimise the smoothed dual, with ever less smoothing (continuation). That gives an upper
+///    bound. Round its solution to an assignment, and find that assignment's best powers.
+/// 2. With cone constraints, alternate between the assignment and the norms (block coordinate
+///    ascent), then tighten the bound by the cones' tangents.
+/// 3. Search locally, by moves and swaps of subcarriers.
+/// 4. Branch and bound, best first (Land and Doig, 1960), on a subcarrier's user or a norm's range.
+///
+/// It ends once the gap to the bound is within the tolerance, or the work that the gap justifies
+/// is spent. Work is counted, not timed, so the result does not depend on the machine's load.
 class Search {
 public:
     Search(const ScaledProblem& problem, const Options& options);
@@ -47,11 +56,11 @@ private:
     void descend(Node& node, int sharpness, bool round_early);
     bool try_assignment(std::vector<int> user, const Prices& prices);
     Node around_best() const;
-    void settle_norms();
+    void alternate_norms();
     void bound_by_tangents();
     void try_moves();
     void branch_and_bound(Node root);
-    /// The constraint whose range gives away the most rate, and about how much.
+    /// The constraint whose range raises the bound the most, and by about how many nats.
     std::pair<int, double> loosest_range(const Node& node) const;
     std::vector<Node> split(const Node& node) const;
 

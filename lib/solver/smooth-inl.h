@@ -43,14 +43,17 @@ private:
 /// two scratch rows the factor S / sum(share), and sqrt((q - 1) / S).
 double share_out(const Tables& t, int sharpness, LiveVectors& live) {
     const auto q = static_cast<float>(1 << sharpness);
-    const Vec negligible = all(std::exp(-10 / q));
+    // A share below exp(-10) is taken as 0, which lets most vectors of most users be skipped.
+    constexpr float least_log_share = -10;
+    constexpr float least_value = 1e-20F; // below it a subcarrier is idle; its inverse is finite
+    const Vec negligible = all(std::exp(least_log_share / q));
     const int users = t.users, stride = t.stride;
     const float* value = t.value;
     float *share = t.share, *work = t.work;
     double sum = 0;
     for (int n = 0; n < stride; n += lanes) {
         const Vec best = get(t.best + n);
-        const auto used = best > all(1e-20F);
+        const auto used = best > all(least_value);
         const Vec inverse_best = hn::IfThenElseZero(used, all(1) / best);
         Vec shares = all(0);
         for (int k = 0; k < users; ++k) {
@@ -71,7 +74,7 @@ double share_out(const Tables& t, int sharpness, LiveVectors& live) {
         }
         for (int j = 0; j < t.limits; ++j)
             live.add(users + j, n);
-        shares = hn::Max(shares, all(0.5F));
+        shares = hn::Max(shares, all(0.5F)); // about 1 or more already, unless idle
         const Vec norm = best * hn::Exp(d, hn::Log(d, shares) * all(1 / q));
         put(t.scratch + n, hn::IfThenElseZero(used, norm / shares));
         put(t.scratch + stride + n, hn::IfThenElseZero(used, hn::Sqrt(all(q - 1) / norm)));
@@ -88,26 +91,30 @@ void differentiate_user(const Tables& t, int k, float q, LiveVectors::Range live
     const int stride = t.stride;
     const std::size_t row = t.at(k);
     const float *normaliser = t.scratch, *root = t.scratch + stride;
-    float *held = t.scratch + t.at(2), *giving = t.scratch + t.at(3), *tied = t.scratch + t.at(4);
+    float *held = t.scratch + t.at(2), *own_terms = t.scratch + t.at(3),
+          *share_terms = t.scratch + t.at(4);
     const float *budget = t.budget + row, *fraction = t.fraction + row;
     const float *value = t.value + row, *share = t.share + row;
     float* work = t.work + row;
 
-    // The excess keeps the Hessian positive where rounding spoils the cancellation.
-    const Vec sharp = all((q - 1) * (1 + 2e-6F));
+    // The margin keeps the Hessian positive where rounding spoils the cancellation.
+    // The Hessian has two parts: `own_term`, as an entry's power follows its cost, and
+    // `share_term`, as the subcarrier's shares move between users.
+    const Vec sharp = all((q - 1) * float_margin);
     Vec used = all(0), own = all(0);
     for (const int n : live) {
-        const Vec inverse_value = all(1) / hn::Max(get(value + n), all(1e-25F));
+        const Vec inverse_value = all(1) / hn::Max(get(value + n), all(least_divisor));
         const Vec weight = get(share + n) * get(normaliser + n) * inverse_value;
         const Vec x = get(fraction + n), unit = get(budget + n), energy = weight * x;
-        const Vec give = weight * get(work + n), tie = sharp * energy * x * inverse_value;
+        const Vec own_term = weight * get(work + n),
+                  share_term = sharp * energy * x * inverse_value;
         put(held + n, energy);
-        put(giving + n, Curved ? give : give + tie);
+        put(own_terms + n, Curved ? own_term : own_term + share_term);
         if (Curved)
-            put(tied + n, tie);
+            put(share_terms + n, share_term);
         put(work + n, energy * unit * get(root + n));
         used = hn::MulAdd(energy, unit, used);
-        own = hn::MulAdd((give + tie) * unit, unit, own);
+        own = hn::MulAdd((own_term + share_term) * unit, unit, own);
     }
     result.gradient[k] -= total(used);
     result.hessian(k, k) += total(own);
@@ -116,9 +123,9 @@ void differentiate_user(const Tables& t, int k, float q, LiveVectors::Range live
     const auto rates = [&](int j, int n, Vec& mean, Vec& marginal) HWY_ATTR {
         mean = marginal = get(t.linear + j * t.size + row + n);
         if (Curved) {
-            const Vec bend = get(t.quadratic + j * t.size + row + n) * get(fraction + n);
-            mean = mean + bend;
-            marginal = mean + bend;
+            const Vec quadratic_use = get(t.quadratic + j * t.size + row + n) * get(fraction + n);
+            mean = mean + quadratic_use;
+            marginal = mean + quadratic_use;
         }
     };
     for (int j = 0; j < t.limits; ++j) {
@@ -129,15 +136,15 @@ void differentiate_user(const Tables& t, int k, float q, LiveVectors::Range live
             for (const int n : live) {
                 rates(j, n, mean, marginal);
                 rates(i, n, other, other_marginal);
-                const Vec give = get(giving + n) * marginal;
-                const Vec tie = Curved ? get(tied + n) * mean : all(0);
-                pair =
-                    hn::MulAdd(give, other_marginal, Curved ? hn::MulAdd(tie, other, pair) : pair);
+                const Vec own_term = get(own_terms + n) * marginal;
+                const Vec share_term = Curved ? get(share_terms + n) * mean : all(0);
+                pair = hn::MulAdd(own_term, other_marginal,
+                                  Curved ? hn::MulAdd(share_term, other, pair) : pair);
                 if (i < j)
                     continue;
                 const Vec use = get(held + n) * mean;
                 spent = spent + use;
-                cross = hn::MulAdd(give + tie, get(budget + n), cross);
+                cross = hn::MulAdd(own_term + share_term, get(budget + n), cross);
                 put(factor + n, hn::MulAdd(use, get(root + n), get(factor + n)));
             }
             result.hessian(t.users + j, t.users + i) += total(pair);

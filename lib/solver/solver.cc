@@ -9,9 +9,9 @@ namespace gr::underlay::solver {
 namespace {
 
 void check_sizes(const Problem& problem) {
-    constexpr double most_entries = 1e9;
+    constexpr double most_entries = 1e9; // the kernels index their tables with 32 bits
     if (problem.users < 1 || problem.subcarriers < 1 ||
-        problem.users * (problem.subcarriers + 16.0) > most_entries)
+        problem.users * (problem.subcarriers + double(Tables::max_lanes)) > most_entries)
         throw std::invalid_argument("gains must have between 1 and 1e9 entries");
 }
 
@@ -32,7 +32,8 @@ Solution report(const Powers& powers, double bound, Status unless_optimal) {
     for (const double price : powers.prices)
         solution.prices.push_back(price / nats_per_bit);
     solution.rate = powers.rate / nats_per_bit;
-    solution.upper_bound = std::max(bound, powers.rate) * (1 + 1e-11) / nats_per_bit;
+    constexpr double sum_rounding = 1e-11; // keeps the bound above a rate summed in another order
+    solution.upper_bound = std::max(bound, powers.rate) * (1 + sum_rounding) / nats_per_bit;
     const bool optimal = solution.rate >= solution.upper_bound * (1 - optimal_gap);
     solution.status = optimal ? Status::optimal : unless_optimal;
     return solution;

@@ -22,7 +22,7 @@ struct Options {
     std::function<bool()> interrupted;
 };
 
-/// Chooses users and powers. Thread-safe.
+/// Chooses users and powers by Lagrangian dual decomposition; search.h has the steps. Thread-safe.
 Solution solve(const Problem& problem, const Options& options = {});
 
 /// The best powers when subcarrier n belongs to user[n] (-1: to nobody), and a bound on their

@@ -22,7 +22,7 @@ struct NormRange {
 /// linear * x + quadratic * x^2 of a constraint. Rows are padded with entries whose snr is 0.
 class Tables {
 public:
-    static constexpr int max_lanes = 16;
+    static constexpr int max_lanes = 16; // the floats in the widest vector, that of AVX-512
 
     explicit Tables(const ScaledProblem& problem)
         : users(problem.users), limits(problem.limits()),

@@ -21,6 +21,11 @@ using Vec = hn::Vec<Tag>;
 constexpr Tag d;
 constexpr int lanes = static_cast<int>(hn::MaxLanes(d));
 
+/// Covers the error of a few operations and a logarithm in single precision, of 1e-7 each.
+constexpr float float_margin = 1 + 2e-6F;
+/// Keeps a divisor above 0, and products of its inverse finite.
+constexpr float least_divisor = 1e-25F;
+
 HWY_INLINE Vec get(const float* from) {
     return hn::Load(d, from);
 }
