@@ -13,22 +13,29 @@ namespace {
 
 // Below, the gain is X^2 for a Rice variable X, and `tail` is 1 - delta^(1/N).
 
+/// On the logarithm of a tail's probability. One more Newton step follows, so the roots are far
+/// more exact than the table that is made from them.
+constexpr double truncation_tolerance = 1e-7;
+
 /// The Rice parameter above which eq. (22) has a solution: there, the support is [0, 2 a^2].
 double symmetric_from(double tail) {
     const double root2 = std::sqrt(2.0);
+    // Q1(a, b) <= exp(-(b - a)^2 / 2) for b > a, which brackets the root.
     const double most = std::sqrt(-2 * std::log(tail)) / (root2 - 1);
-    return find_root(0, most, most, 1e-9, [&](double a) {
+    constexpr double step = 1e-6; // of the finite difference that gives the slope, relative to a
+    return find_root(0, most, most, truncation_tolerance, [&](double a) {
         const double q = marcum_q(a, root2 * a);
-        const double shifted = marcum_q(a * (1 + 1e-6), root2 * a * (1 + 1e-6));
-        return Residual{std::log(tail / q), std::log(q / shifted) / (1e-6 * a)};
+        const double shifted = marcum_q(a * (1 + step), root2 * a * (1 + step));
+        return Residual{std::log(tail / q), std::log(q / shifted) / (step * a)};
     });
 }
 
 /// Eq. (22): the w for which X^2 lies outside [a^2 - w, a^2 + w] with probability `tail`.
 double symmetric_half_width(double a, double tail) {
     const double offset = std::sqrt(-2 * std::log(tail));
-    const double guess = std::min(offset * (2 * a + offset), a * a * (1 - 1e-9));
-    return find_root(0, a * a, guess, 1e-7, [&](double width) {
+    constexpr double just_inside = 1 - 1e-9; // at w = a^2 the lower tail is empty
+    const double guess = std::min(offset * (2 * a + offset), a * a * just_inside);
+    return find_root(0, a * a, guess, truncation_tolerance, [&](double width) {
         const double low = std::sqrt(a * a - width);
         const double high = std::sqrt(a * a + width);
         const rice::Tail lower = rice::lower_tail(a, low);

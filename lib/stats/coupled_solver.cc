@@ -17,12 +17,33 @@ using Assignment = std::vector<int>;
 struct Tolerance {
     double first;
     double per_round; ///< added in each round, since whole subcarriers cannot close every gap
-    double search;    ///< above which better users are searched for
+    double search;    ///< the gap to the bound above which other assignments are tried
 };
 
-// A warm start is one slot of many, with little time to spare.
+// Each trades rate for rounds. A warm start is one slot of many, with little time to spare, and the
+// next slot continues its search. The figures below are from seeded problems with 2 to 8 users.
 constexpr Tolerance cold_tolerance{4e-4, 1e-4, 2e-3};
 constexpr Tolerance warm_tolerance{3e-3, 1e-3, 2e-2};
+
+// These bound the time of a search that does not converge.
+constexpr int most_joint_rounds = 32;
+constexpr int most_power_rounds = 24;
+
+// The search for other assignments takes a quarter of the rounds, and gained up to 0.7% of rate.
+// Its linear solves get only part of the effort, because their cuts are still approximate.
+constexpr int cold_assignment_tries = 6;
+constexpr int warm_assignment_tries = 1;
+constexpr double assignment_effort = 0.3;
+
+// Trying every single move doubles the rounds at 2 x 8, and gained up to 0.5% of rate. Each move is
+// a whole search for powers, so both the pairs of user and subcarrier and the rounds are limited.
+constexpr int most_move_pairs = 128;
+constexpr double most_move_rounds = 1000;
+/// A move that gains less is within the tolerance, and does not start another pass.
+constexpr double least_move_gain = 1e-4;
+
+/// Cuts that lose more than this share of the tolerance are a sign of a concave level.
+constexpr double concave_share = 0.1;
 
 bool fits(const solver::Problem& problem, const Solution& solution) {
     return problem.is_assignment(solution.user) && solution.power.size() == solution.user.size() &&
@@ -42,8 +63,8 @@ public:
 
     Solution run() {
         start();
-        if (!alternate()) {
-            polish(d_best.user);
+        if (!optimise_jointly()) {
+            optimise_powers(d_best.user);
         }
         search_users();
         if (!d_warm) {
@@ -77,25 +98,24 @@ private:
         d_problem.add_cuts(no_prices);
     }
 
-    /// Lets users and powers change together. Returns whether that settled.
-    bool alternate() {
-        constexpr int most_rounds = 32;
-        for (int round = 0; round < most_rounds; ++round) {
+    /// Lets users and powers change together. Returns false if the rounds ran out.
+    bool optimise_jointly() {
+        for (int round = 0; round < most_joint_rounds; ++round) {
             solve_linear(0);
-            if (is_beaten() || judge(round) || out_of_time()) {
+            if (is_beaten() || accept_and_check(round) || out_of_time()) {
                 return true;
             }
         }
         return false;
     }
 
-    /// Finds the powers of one assignment.
-    void polish(Assignment user) {
-        constexpr int most_rounds = 24;
-        for (int round = 0; round < most_rounds && !out_of_time(); ++round) {
+    /// Finds the powers of one assignment. It is copied, because the solution it is from may
+    /// change.
+    void optimise_powers(Assignment user) {
+        for (int round = 0; round < most_power_rounds && !out_of_time(); ++round) {
             cut();
             d_last = solver::solve_powers(d_problem.linear(), user, d_last.prices);
-            if (judge(0)) {
+            if (accept_and_check(0)) {
                 break;
             }
         }
@@ -103,40 +123,40 @@ private:
 
     /// With few subcarriers, rounding loses rate. This has the solver search for better users.
     void search_users() {
-        const int most_tries = d_warm ? 1 : 6;
+        const int most_tries = d_warm ? warm_assignment_tries : cold_assignment_tries;
         const auto wanted = [&] {
             return d_best.rate < d_bound * (1 - d_tolerance.search) && !is_beaten();
         };
         for (int tries = 0; tries < most_tries && wanted() && !out_of_time(); ++tries) {
-            solve_linear(0.3 * d_options.effort);
-            if (is_beaten() || judge(0)) {
+            solve_linear(assignment_effort * d_options.effort);
+            if (is_beaten() || accept_and_check(0)) {
                 break;
             }
-            polish(d_last.user);
+            optimise_powers(d_last.user);
         }
     }
 
-    /// In the smallest problems one subcarrier's move goes beyond what tangents can foresee, and
-    /// there is time to try each.
+    /// A local search that gives one subcarrier at a time to each other user. In the smallest
+    /// problems such a move changes the level by more than the tangents predict.
     void move_single_subcarriers() {
         const int users = d_problem.linear().users;
         const int pairs = users * d_problem.linear().subcarriers;
         const bool proven =
             d_problem.is_relaxation() && d_best.rate >= d_bound * (1 - solver::optimal_gap);
-        const bool small = d_problem.linear().is_small() && pairs <= 128;
+        const bool small = d_problem.linear().is_small() && pairs <= most_move_pairs;
         if (!small || proven || is_beaten() || d_best.rate == 0) {
             return;
         }
-        const int last_round = d_rounds + static_cast<int>(1000 * d_options.effort);
+        const int last_round = d_rounds + static_cast<int>(most_move_rounds * d_options.effort);
         for (int pair = 0, unchanged = 0;
              unchanged < pairs && d_rounds < last_round && !out_of_time();
              pair = (pair + 1) % pairs) {
             const double before = d_best.rate;
             Assignment moved = d_best.user;
             if (std::exchange(moved[pair / users], pair % users) != pair % users) {
-                polish(moved);
+                optimise_powers(moved);
             }
-            unchanged = d_best.rate > before * (1 + 1e-4) ? 0 : unchanged + 1;
+            unchanged = d_best.rate > before * (1 + least_move_gain) ? 0 : unchanged + 1;
         }
     }
 
@@ -156,19 +176,20 @@ private:
         d_bound = std::min(d_problem.is_relaxation() ? d_bound : HUGE_VAL, d_last.upper_bound);
     }
 
-    /// Keeps the last solution if it is the best. Returns whether the cuts promise no more.
-    bool judge(int round) {
+    /// Keeps the last solution if it is the best. Returns whether the search has converged.
+    bool accept_and_check(int round) {
         const double tolerance = d_tolerance.first + round * d_tolerance.per_round;
         Solution feasible = d_problem.measure(d_last);
-        // Where a level is concave, every tangent overstates it, and only progress tells.
-        const double overcharge = d_problem.overcharge(d_last.prices);
-        const bool climbing = overcharge > 0.1 * tolerance * feasible.rate &&
-                              feasible.rate > d_best.rate * (1 + tolerance);
+        // Where a level is concave, every tangent overstates it, so the linear rate is no bound.
+        // The search then goes on while it improves; stopping lost up to 21% of the rate.
+        const double lost = d_problem.rate_lost_to_cuts(d_last.prices);
+        const bool improving = lost > concave_share * tolerance * feasible.rate &&
+                               feasible.rate > d_best.rate * (1 + tolerance);
         if (feasible.rate > d_best.rate) {
             d_best = std::move(feasible);
             d_best.prices = d_problem.coupled_prices(d_last.prices);
         }
-        return !climbing && d_last.rate + overcharge <= d_best.rate * (1 + tolerance);
+        return !improving && d_last.rate + lost <= d_best.rate * (1 + tolerance);
     }
 
     bool is_beaten() const { return d_bound <= d_options.rate_to_beat; }

@@ -5,8 +5,9 @@
 
 namespace gr::underlay::stats {
 
-/// Writes each gain's conditional value at risk: the mean of the largest share `outage` of its
-/// values. Thread-safe.
+/// Writes each gain's conditional value at risk (Rockafellar and Uryasev, 2000): E[g | g > q],
+/// where g exceeds q with the probability `outage`. It is subadditive, so the sum of power times
+/// this value bounds the interference's quantile under any dependence. Thread-safe.
 void write_cvar(const Estimates& gains, double outage, double* out);
 
 } // namespace gr::underlay::stats

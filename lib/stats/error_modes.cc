@@ -27,12 +27,12 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
     const auto used = static_cast<std::size_t>(
         std::count_if(power, power + channel.subcarriers, [](double p) { return p > 0; }));
     // The interference is |c + W z|^2, with a row for each subcarrier in use.
-    PlanarMatrix& rows = work.first;        // W
-    PlanarMatrix& adjoint = work.second;    // W^H
-    std::vector<Complex>& pull = work.mean; // W^H c
+    PlanarMatrix& rows = work.first;               // W
+    PlanarMatrix& adjoint = work.second;           // W^H
+    std::vector<Complex>& linear_term = work.mean; // W^H c
     rows.reset(used, rank);
     adjoint.reset(rank, used);
-    pull.assign(rank, 0);
+    linear_term.assign(rank, 0);
     for (std::size_t n = 0, row = 0; row < used; ++n) {
         if (power[n] > 0) {
             const double amplitude = std::sqrt(power[n]);
@@ -43,7 +43,7 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
                 const Complex entry = weight * channel.factor[n * rank + j];
                 rows.set(row, j, entry);
                 adjoint.set(j, row, std::conj(entry));
-                pull[j] += std::conj(entry) * centre;
+                linear_term[j] += std::conj(entry) * centre;
             }
             form.add_offset(std::norm(centre));
             ++row;
@@ -64,7 +64,8 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
     std::vector<double>& values = work.values;
     diagonalise(gram, vectors, values);
 
-    const double noise = 1e-14 * std::accumulate(values.begin(), values.end(), 0.0);
+    constexpr double rounding_share = 1e-14; // of the trace: ten times diagonalise()'s error
+    const double noise = rounding_share * std::accumulate(values.begin(), values.end(), 0.0);
     const auto is_mode = [noise](double value) { return !(value <= noise); };
     d_directions.reset(rank, std::count_if(values.begin(), values.end(), is_mode));
     d_scale.clear();
@@ -76,7 +77,7 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
             for (std::size_t j = 0; j < rank; ++j) {
                 const Complex entry = to_unit * vectors.get(j, column);
                 d_directions.set(j, d_scale.size(), entry);
-                coupling += std::conj(entry) * pull[j];
+                coupling += std::conj(entry) * linear_term[j];
             }
             d_scale.push_back(values[column]);
             d_coupling.push_back(coupling);

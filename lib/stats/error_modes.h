@@ -21,13 +21,16 @@ struct UserChannel {
     PlanarMatrix planar_factor() const;
 };
 
-/// Averages over a mixture of tilts s, for t_j = s / (1 - s scale_j).
+/// Averages of t_j = s / (1 - s scale_j) over a Contour. A tilt s is the exponential tilting that
+/// weights each outcome by exp(s I); a mixture of tilts gives means conditional on I.
 struct Tilts {
     std::vector<double> mean;     ///< of t_j
     std::vector<double> products; ///< of t_i t_j, at i * modes + j for j <= i
 };
 
-/// One user's interference h^H diag(power) h, split into the independent modes of its error.
+/// One user's interference h^H diag(power) h = |c + W z|^2, as a sum of independent terms. The
+/// eigenvalues of W^H W are the scales of a QuadraticForm, and W^H c along its eigenvectors gives
+/// the b (Mathai and Provost, "Quadratic Forms in Random Variables", 1992).
 class ErrorModes {
 public:
     /// Scratch space that all users can share.

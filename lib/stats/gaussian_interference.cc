@@ -87,7 +87,8 @@ bool GaussianInterference::linearise(const double* power, double* cost) {
         d_modes[k].tilted_gain(d_channel.of(k), d_factors[shared ? 0 : k], d_tilts,
                                cost + static_cast<std::size_t>(k) * subcarriers(), d_work);
     }
-    // Moments give a convex level, but a cost of 0 may have been raised from below it.
+    // With moments the level is convex, so its tangent is a lower bound, unless a negative cost was
+    // clipped to 0.
     const double* const end = cost + static_cast<std::size_t>(users()) * subcarriers();
     return d_measure == Measure::moments && std::find<const double*>(cost, end, 0.0) == end;
 }

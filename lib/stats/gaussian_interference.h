@@ -27,7 +27,11 @@ struct GaussianChannel {
     UserChannel of(int user) const;
 };
 
-/// The interference over such a channel.
+/// The interference I = sum of power * |h|^2 over such a channel, which is a QuadraticForm.
+///
+/// The gradient of its quantile Q in one power is that gain's conditional mean E[|h|^2 | I = Q]
+/// (Gourieroux, Laurent and Scaillet, 2000). That of mean + kappa * deviation is
+/// E[|h|^2] + kappa * cov(|h|^2, I) / deviation.
 class GaussianInterference : public Interference {
 public:
     enum class Measure {

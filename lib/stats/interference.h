@@ -3,8 +3,9 @@
 
 namespace gr::underlay::stats {
 
-/// A level that the interference at one primary user exceeds no more often than its target.
-/// It is homogeneous of degree one in the powers. Matrices are (K, N), row-major.
+/// The left side of a chance constraint: a level that the interference at one primary user exceeds
+/// with at most the target probability. It is homogeneous of degree one in the powers, so by
+/// Euler's theorem it equals its gradient times the powers. Matrices are (K, N), row-major.
 class Interference {
 public:
     Interference() = default;

@@ -13,12 +13,14 @@ namespace gr::underlay::stats::kernels {
 void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
             double* estimated_gain, double* position, double* unit);
 
+/// The terms of each of RiceTable's polynomials. Each costs one multiplication in every look-up.
 constexpr int order = 6;
 
 /// For `count` places: four polynomials of `order` terms in (place - floor(place) - 1/2).
 /// `pieces` is indexed [floor(place)][power][4], and `values` [index][4].
 void interpolate(std::size_t count, const double* place, const double* pieces, double* values);
 
+/// The doubles in the widest vector, that of AVX-512.
 constexpr std::size_t node_block = 8;
 
 /// Complex numbers, one for each of a block of nodes.

@@ -16,9 +16,10 @@ struct CoupledConstraint {
 
 /// A problem in which a few tangent planes ("cuts") stand in for each coupled constraint.
 ///
-/// At small targets a quantile is close to a maximum over the error's modes. One damped gradient
-/// then zigzags between those, while a bundle of cuts finds the ridge. Where a level is not convex,
-/// a cut that is seen to overstate it is lowered.
+/// At small outage targets a quantile is close to a maximum over the error's modes, and so nearly
+/// has kinks. Iterating on a single gradient oscillates across a kink, while a bundle of cuts
+/// models both sides. As in bundle methods, inactive cuts are dropped and surplus ones aggregated
+/// (Kiwiel, 1983). Where a level is not convex, a cut that is seen to overstate it is scaled down.
 class LinearisedProblem {
 public:
     LinearisedProblem(const solver::Problem& problem, std::vector<CoupledConstraint> coupled);
@@ -33,8 +34,9 @@ public:
     /// Whether every cut so far is proven to allow all that its constraint does.
     bool is_relaxation() const { return d_is_relaxation; }
 
-    /// Bits that the cuts withheld from the solution last measured, by overstating its levels.
-    double overcharge(const std::vector<double>& prices) const;
+    /// To first order, the bits that the solution last measured lost because cuts overstate its
+    /// levels.
+    double rate_lost_to_cuts(const std::vector<double>& prices) const;
 
     /// Adds the tangents at the solution last measured. That solution's `prices` say which older
     /// cuts to drop or merge, and come back in the order of the new linear().

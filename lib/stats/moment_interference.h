@@ -7,7 +7,8 @@
 
 namespace gr::underlay::stats {
 
-/// The mean plus kappa standard deviations, for gains of any law. Users are uncorrelated.
+/// The mean plus kappa standard deviations, for gains of any law. By Cantelli's inequality it is
+/// exceeded with a probability of at most 1 / (1 + kappa^2). Users are uncorrelated.
 class MomentInterference : public Interference {
 public:
     using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;

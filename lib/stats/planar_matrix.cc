@@ -100,28 +100,32 @@ void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix&
 }
 
 /// Householder's reduction to a real tridiagonal matrix. Entries of `matrix` are at most about 1.
-void tridiagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, double* diagonal, double* beside) {
+void tridiagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, double* diagonal,
+                    double* subdiagonal) {
+    // Below these, squares approach underflow. The second is negligible beside the first.
+    constexpr double least_column = 1e-100;
+    constexpr double least_head = 1e-130;
     const std::size_t size = matrix.rows();
     const std::size_t stride = matrix.stride();
     std::vector<double> product(2 * std::max(stride, carried.stride()));
     double* const w = product.data();
-    std::complex<double> phase =
-        1; // of the next column, so that what is beside the diagonal is real
+    // Of the next column, so that the subdiagonal is real.
+    std::complex<double> phase = 1;
     for (std::size_t k = 0; k < size; ++k) {
         double* const v = matrix.column(k); // becomes the reflection I - v v^H
         diagonal[k] = v[k];
         std::fill_n(v, k + 1, 0.0);
         std::fill_n(v + stride, k + 1, 0.0);
-        beside[k] = std::sqrt(dot(v, v, 2 * stride));
-        if (beside[k] < 1e-100) { // the matrix falls into two blocks here
+        subdiagonal[k] = std::sqrt(dot(v, v, 2 * stride));
+        if (subdiagonal[k] < least_column) { // the matrix falls into two blocks here
             phase = 1;
             continue;
         }
         const std::complex<double> head = matrix.get(k + 1, k);
         const double head_size = std::sqrt(std::norm(head));
-        const std::complex<double> direction = head_size > 1e-130 ? head / head_size : 1;
-        matrix.set(k + 1, k, head + direction * beside[k]);
-        const double scale = 1 / std::sqrt(beside[k] * (beside[k] + head_size));
+        const std::complex<double> direction = head_size > least_head ? head / head_size : 1;
+        matrix.set(k + 1, k, head + direction * subdiagonal[k]);
+        const double scale = 1 / std::sqrt(subdiagonal[k] * (subdiagonal[k] + head_size));
         for (std::size_t i = 0; i < 2 * stride; ++i) {
             v[i] *= scale;
         }
@@ -142,57 +146,59 @@ void tridiagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, double* diagona
 }
 
 /// One implicit QR step with Wilkinson's shift, on rows `first` to `last` of a tridiagonal matrix.
-HWY_INLINE void chase_bulge(double* diagonal, double* beside, std::size_t first, std::size_t last,
-                            PlanarMatrix& carried) {
+HWY_INLINE void chase_bulge(double* diagonal, double* subdiagonal, std::size_t first,
+                            std::size_t last, PlanarMatrix& carried) {
     const double half_gap = (diagonal[last - 1] - diagonal[last]) / 2;
-    const double square = beside[last - 1] * beside[last - 1];
+    const double square = subdiagonal[last - 1] * subdiagonal[last - 1];
     const double root = std::copysign(std::sqrt(half_gap * half_gap + square), half_gap);
     double x = diagonal[first] - diagonal[last] + square / (half_gap + root);
-    double bulge = beside[first];
+    double bulge = subdiagonal[first];
     for (std::size_t k = first; k < last; ++k) {
         const double length = std::sqrt(x * x + bulge * bulge);
         const double c = length > 0 ? x / length : 1;
         const double s = length > 0 ? bulge / length : 0;
         if (k > first) {
-            beside[k - 1] = length;
+            subdiagonal[k - 1] = length;
         }
-        const double mixed = s * (diagonal[k + 1] - diagonal[k]) + 2 * c * beside[k];
+        const double mixed = s * (diagonal[k + 1] - diagonal[k]) + 2 * c * subdiagonal[k];
         diagonal[k] += s * mixed;
         diagonal[k + 1] -= s * mixed;
-        x = beside[k] = c * mixed - beside[k];
-        bulge = s * beside[k + 1];
-        beside[k + 1] *= c;
+        x = subdiagonal[k] = c * mixed - subdiagonal[k];
+        bulge = s * subdiagonal[k + 1];
+        subdiagonal[k + 1] *= c;
         rotate(carried.column(k), carried.column(k + 1), 2 * carried.stride(), c, s);
     }
 }
 
 void diagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, std::vector<double>& values) {
-    constexpr double negligible = 2e-16;
+    constexpr double negligible = 2e-16;   // of the trace: one unit of rounding
+    constexpr double least_trace = 1e-300; // its inverse is finite
+    // Two steps a value are usual, and convergence is proven: the cap only guards against NaN.
+    constexpr std::size_t most_steps_per_value = 40;
     const std::size_t size = matrix.rows();
     values.assign(size, 0.0);
     double unit = 0;
     for (std::size_t k = 0; k < size; ++k) {
         unit += matrix.column(k)[k];
     }
-    if (!(unit > 1e-300)) {
+    if (!(unit > least_trace)) {
         return;
     }
     double* const entries = matrix.column(0);
     for (std::size_t i = 0, end = 2 * matrix.stride() * size; i < end; ++i) {
         entries[i] *= 1 / unit;
     }
-    std::vector<double> beside(size);
-    tridiagonalise(matrix, carried, values.data(), beside.data());
-    // Two steps a value are usual, and convergence is proven: the cap only guards against NaN.
-    for (std::size_t last = size - 1, steps = 0; last > 0 && steps < 40 * size;) {
+    std::vector<double> subdiagonal(size);
+    tridiagonalise(matrix, carried, values.data(), subdiagonal.data());
+    for (std::size_t last = size - 1, steps = 0; last > 0 && steps < most_steps_per_value * size;) {
         std::size_t first = last;
-        while (first > 0 && std::abs(beside[first - 1]) > negligible) {
+        while (first > 0 && std::abs(subdiagonal[first - 1]) > negligible) {
             --first;
         }
         if (first == last) {
             --last;
         } else {
-            chase_bulge(values.data(), beside.data(), first, last, carried);
+            chase_bulge(values.data(), subdiagonal.data(), first, last, carried);
             ++steps;
         }
     }

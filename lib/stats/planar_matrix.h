@@ -14,7 +14,7 @@ namespace gr::underlay::stats {
 /// the instruction set of the build, and takes several times as long on those.
 class PlanarMatrix {
 public:
-    static constexpr std::size_t padding = 8;
+    static constexpr std::size_t padding = 8; // the doubles in the widest vector
 
     /// Sets the size, and every entry to 0.
     void reset(std::size_t rows, std::size_t columns) {
@@ -53,6 +53,7 @@ void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix&
 
 /// For a positive semidefinite `matrix` = V diag(values) V^H, finds the values (in no order, to
 /// about 1e-15 of the largest) and replaces `carried` by carried * V. Destroys `matrix`.
+/// This is the symmetric QR algorithm (Golub and Van Loan, "Matrix Computations", section 8.3).
 void diagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, std::vector<double>& values);
 
 } // namespace gr::underlay::stats

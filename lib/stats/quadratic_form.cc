@@ -15,19 +15,31 @@ namespace {
 
 using Complex = std::complex<double>;
 
-constexpr double lean = M_PI / 8;
-constexpr double node_step = 0.15; // the rule's error is about exp(-2 pi lean / node_step)
+/// The asymptotes' angle from the vertical: the middle of the range from 0 to pi / 4, in which even
+/// a Gaussian's integrand decays.
+constexpr double contour_angle = M_PI / 8;
+/// The trapezoid rule's error is about exp(-2 pi contour_angle / node_step), or 1e-7.
+constexpr double node_step = 0.15;
+/// The sum ends at a term this small relative to it, which is well below the rule's error.
+constexpr double negligible_term = 1e-9;
+/// The last node lies 1e16 times as far out as the integrand is wide.
 constexpr std::size_t max_nodes = 32 * kernels::node_block;
 
-/// The upper arm of the hyperbola sin(lean + i u) - sin(lean), and its steps over i pi.
+/// On the logarithm of the tail. The Halley step that follows leaves an error of about its cube.
+constexpr double quantile_tolerance = 2e-3;
+/// In widths of the integrand. Any nearby contour gives the same integral, so this can be loose.
+constexpr double saddle_tolerance = 0.02;
+
+/// The upper arm of the hyperbola sin(contour_angle + i u) - sin(contour_angle), and its steps over
+/// i pi.
 struct Hyperbola {
     std::array<Complex, max_nodes> point;
     std::array<Complex, max_nodes> step;
 
     Hyperbola() {
         for (std::size_t i = 0; i < max_nodes; ++i) {
-            const Complex angle(lean, (static_cast<double>(i) + 0.5) * node_step);
-            point[i] = std::sin(angle) - std::sin(lean);
+            const Complex angle(contour_angle, (static_cast<double>(i) + 0.5) * node_step);
+            point[i] = std::sin(angle) - std::sin(contour_angle);
             step[i] = std::cos(angle) * (node_step / M_PI);
         }
     }
@@ -60,11 +72,14 @@ public:
     }
 
     double upper_tail(double y) const {
-        // Beyond Laurent and Massart's bounds, the answer is 0 or 1 in double precision.
-        if (y > d_mean + std::sqrt(2 * 750.0) + 750 * d_largest) {
+        // Beyond Laurent and Massart's (2000) bounds, the answer is 0 or 1 in double precision:
+        // exp(-750) underflows, and 1 - exp(-9^2 / 2) rounds to 1.
+        constexpr double underflow_exponent = 750;
+        constexpr double certain_deviations = 9;
+        if (y > d_mean + std::sqrt(2 * underflow_exponent) + underflow_exponent * d_largest) {
             return 0;
         }
-        if (y <= std::max(d_least_value, d_mean - 9)) {
+        if (y <= std::max(d_least_value, d_mean - certain_deviations)) {
             return 1;
         }
         Terms unused;
@@ -76,21 +91,23 @@ public:
         const double exponent = -std::log(outage);
         const double low = std::max(d_least_value, d_mean - std::sqrt(-2 * std::log1p(-outage)));
         const double high = d_mean + std::sqrt(2 * exponent) + exponent * d_largest;
-        const double start = std::clamp(guess(outage), low + 1e-3 * (high - low), high);
-        return find_root(low, high, start, 2e-3, [&](double y) {
+        // The same bounds bracket the root. At the least value of I there is no saddle point.
+        constexpr double start_margin = 1e-3;
+        const double start = std::clamp(guess(outage), low + start_margin * (high - low), high);
+        return find_root(low, high, start, quantile_tolerance, [&](double y) {
             const Local local = integrate(y, terms);
             const double sign = local.is_upper ? 1 : -1;
             const double wanted = local.is_upper ? outage : 1 - outage;
             const double value = sign * std::log(wanted / local.tail);
             const double slope = local.density / local.tail;
-            // Halley's correction makes the last step good to the cube of the tolerance.
-            const double bend = local.slope / local.density + sign * slope;
-            return Residual{value, std::max(slope - value * bend / 2, slope / 2)};
+            // Halley's correction of the slope, limited so that it at most doubles the step.
+            const double curvature = local.slope / local.density + sign * slope;
+            return Residual{value, std::max(slope - value * curvature / 2, slope / 2)};
         });
     }
 
 private:
-    /// Wilson and Hilferty's quantile of the gamma law with the same three moments.
+    /// Wilson and Hilferty's (1931) quantile of the gamma law with the same three moments.
     double guess(double outage) const {
         namespace math = boost::math;
         using InDouble = math::policies::policy<math::policies::promote_double<false>>;
@@ -116,21 +133,27 @@ private:
         const double z = y - d_mean;
         const double gaussian = (z + (upper ? 1 : -1) * std::sqrt(z * z + 4)) / 2;
         const double start = upper ? gaussian / (1 + gaussian * d_largest) : gaussian;
-        const double most = std::min(1 / d_largest, 1e6);
+        // The bracket ends at the first pole. Where there is none nearby, these keep it finite: the
+        // upper saddle point is then about z, and the lower one recedes as y nears I's least value.
+        constexpr double highest_saddle = 1e6;
+        constexpr double lowest_saddle = -1e20;
+        const double most = std::min(1 / d_largest, highest_saddle);
         double width = 0;
-        const double point =
-            find_root(upper ? 0 : -1e20, upper ? most : 0, start, 0.02, [&](double s) {
-                const auto [first, second] = derivatives(s, y);
-                width = 1 / std::sqrt(second);
-                return Residual{first * width, 1 / width};
-            });
+        const double point = find_root(upper ? 0 : lowest_saddle, upper ? most : 0, start,
+                                       saddle_tolerance, [&](double s) {
+                                           const auto [first, second] = derivatives(s, y);
+                                           width = 1 / std::sqrt(second);
+                                           return Residual{first * width, 1 / width};
+                                       });
         return {point, width};
     }
 
     /// E[exp(s I)] exp(-s y) at a block of nodes.
     std::array<Complex, kernels::node_block> transform(const kernels::NodeBlock& nodes,
                                                        double y) const {
-        constexpr std::size_t modes_per_product = 8; // so few that it cannot overflow
+        // The product is rescaled when it leaves this range, and often enough not to overflow.
+        constexpr double product_range = 1e30;
+        constexpr std::size_t modes_per_product = 8;
         kernels::NodeBlock product{};
         kernels::NodeBlock sum{};
         std::array<double, kernels::node_block> log_size{};
@@ -140,7 +163,7 @@ private:
                                       &d_shift[j], nodes, product, sum);
             for (std::size_t i = 0; i < kernels::node_block; ++i) {
                 const double size = std::abs(product.real[i]) + std::abs(product.imag[i]);
-                if (size > 1e30 || size < 1e-30) {
+                if (size > product_range || size < 1 / product_range) {
                     product.real[i] /= size;
                     product.imag[i] /= size;
                     log_size[i] += std::log(size);
@@ -179,7 +202,7 @@ private:
                 local.slope -= (term * s).real();
                 terms.emplace_back(s, term);
                 if (std::abs(term.real()) + std::abs(term.imag()) <=
-                    1e-9 * std::abs(local.density)) {
+                    negligible_term * std::abs(local.density)) {
                     first = max_nodes;
                     break;
                 }
@@ -220,7 +243,8 @@ double QuadraticForm::deviation() const {
 }
 
 bool QuadraticForm::is_constant() const {
-    return !(deviation() > 1e-17 * d_offset);
+    constexpr double below_rounding = 1e-17; // adding such a share does not change a double
+    return !(deviation() > below_rounding * d_offset);
 }
 
 double QuadraticForm::tail(double x) const {

@@ -15,10 +15,16 @@ using Contour = PlanarMatrix;
 /// The law of I = offset + sum over j of scale_j |z_j|^2 + 2 Re(conj(b_j) z_j), for independent
 /// standard circular Gaussians z_j, with scale_j > 0 and shift_j = |b_j|^2.
 ///
-/// Tails come from the moment generating function, integrated along a hyperbola through the saddle
-/// point. Its arms lean by 22.5 degrees to the right, where every mode's factor decays: neither
-/// a rank of 1 nor a huge noncentrality slows it, nothing cancels, and the trapezoid rule gives
-/// about 1e-6 relative with some 30 nodes.
+/// Tails come from inverting the moment generating function M(s) = E[exp(s I)]:
+///
+///     P(I > x) = the integral of M(s) exp(-s x) / (2 pi i s) along a contour right of s = 0.
+///
+/// Imhof (1961) integrates along the imaginary axis, where the integrand oscillates and may decay
+/// slowly. Here the contour passes through the saddle point (Helstrom, 1983), so nothing cancels,
+/// and is a hyperbola (Weideman and Trefethen, 2007) that opens to the right, where every mode's
+/// factor decays. The trapezoid rule then gives about 1e-6 relative with some 30 nodes, even at a
+/// rank of 1 or a huge noncentrality. Boost has no such law, and its quadratures do not return
+/// their nodes, which the gradient needs.
 class QuadraticForm {
 public:
     /// Starts again from I = 0.

@@ -15,24 +15,29 @@ namespace {
 double envelope(double a, double x) {
     namespace policies = boost::math::policies;
     const double z = a * x;
-    if (z < 500) {
+    // Boost has no scaled I0, and I0 itself overflows at 714.
+    constexpr double asymptotic_from = 500;
+    if (z < asymptotic_from) {
         const auto in_double = policies::make_policy(policies::promote_double<false>());
         return x * std::exp(-z) * boost::math::cyl_bessel_i(0, z, in_double);
     }
-    const double r = 1 / (8 * z); // Hankel's expansion; the first term left out is below 4e-17
+    // Hankel's expansion (Abramowitz and Stegun, 9.7.1); the first term left out is below 4e-17.
+    const double r = 1 / (8 * z);
     const double series = 1 + r * (1 + r * (4.5 + r * (37.5 + r * (459.375 + r * 7441.875))));
     return std::sqrt(x / a) * boost::math::double_constants::one_div_root_two_pi * series;
 }
 
-/// How far past an offset of `distance` the Gaussian factor takes to fall by e^-38.
+/// How far past an offset of `distance` the Gaussian factor becomes negligible.
 double reach(double distance) {
-    return 76 / (distance + std::hypot(distance, std::sqrt(76.0)));
+    constexpr double exponent = 38; // exp(-38) = 3e-17 is below the rounding of a double
+    return 2 * exponent / (distance + std::hypot(distance, std::sqrt(2 * exponent)));
 }
 
 /// Calls add(y, weight) at the Gauss-Legendre nodes of [0, length].
 template <class Add>
 void for_each_node(double length, Add add) {
-    using Rule = boost::math::quadrature::gauss<double, 30>;
+    constexpr unsigned nodes = 30; // the largest rule that Boost has in a table
+    using Rule = boost::math::quadrature::gauss<double, nodes>;
     const double half = length / 2;
     for (std::size_t i = 0; i < Rule::abscissa().size(); ++i) {
         add(half * (1 - Rule::abscissa()[i]), half * Rule::weights()[i]);
@@ -67,7 +72,9 @@ Tail lower_tail(double a, double b) {
 }
 
 double rough_median(double a) {
-    return std::hypot(a, 1.1);
+    // The median is sqrt(a^2 + c^2), where c falls from 1.18 at a = 0 to 1 for large a.
+    constexpr double typical_c = 1.1;
+    return std::hypot(a, typical_c);
 }
 
 Moments truncated_moments(double a, double low, double high) {

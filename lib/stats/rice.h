@@ -2,7 +2,9 @@
 #pragma once
 
 // The Rice law: that of X = |a + n|, where n has a variance of 1 in each of two dimensions.
-// Everything is integrated in the offset X - a, so nothing cancels however large a is.
+// Its density is x exp(-(x - a)^2 / 2) exp(-a x) I0(a x). Tails and moments are Gauss-Legendre sums
+// of that in the offset x - a, so nothing cancels however large a is. marcum.h says why Boost's
+// noncentral chi-square law is not used.
 namespace gr::underlay::stats::rice {
 
 /// One tail of the law, in a form that does not underflow.

@@ -29,6 +29,7 @@ void RiceTable::evaluate(const Estimates& gains, Batch& batch) const {
     double* const place = batch.place.data();
     kernels::locate(gains.size, gains.estimate, gains.error_variance, batch.estimated_gain.data(),
                     place, batch.unit.data());
+    constexpr double last_place = 2 * pieces_a_side - 1e-9; // just within the last piece
     const double knee = d_knee;
     const double slope_below = pieces_a_side / knee;
     const double slope_above = pieces_a_side / (1 - knee);
@@ -36,7 +37,7 @@ void RiceTable::evaluate(const Estimates& gains, Batch& batch) const {
         const double past = place[i] - knee;
         const double moved = pieces_a_side + past * (past < 0 ? slope_below : slope_above);
         // This also catches a NaN, from gains beyond the range of a double.
-        place[i] = std::min(2 * pieces_a_side - 1e-9, moved);
+        place[i] = std::min(last_place, moved);
     }
     std::uint64_t needed = 0;
     for (std::size_t i = 0; i < gains.size; ++i) {
@@ -65,7 +66,8 @@ void RiceTable::fill(int index) const {
         const double past = (index + 0.5 + nodes[i]) / pieces_a_side - 1;
         piece[i] = d_function(rice_parameter(d_knee + past * (past < 0 ? d_knee : 1 - d_knee)));
     }
-    // Bjorck and Pereyra: from values to divided differences, and from those to coefficients.
+    // Bjorck and Pereyra (1970): from values to divided differences, and from those to
+    // coefficients.
     for (std::size_t column = 0; column < piece[0].size(); ++column) {
         for (int step = 1; step < order; ++step) {
             for (int i = order - 1; i >= step; --i) {
@@ -83,7 +85,7 @@ void RiceTable::fill(int index) const {
 }
 
 RiceTableCache::Table RiceTableCache::get(double probability) {
-    constexpr std::size_t capacity = 64;
+    constexpr std::size_t capacity = 64; // tables of 9 kB: several for each of 16 primary users
     const std::lock_guard lock(d_mutex);
     const auto found = std::find_if(d_tables.begin(), d_tables.end(),
                                     [&](const auto& entry) { return entry.first == probability; });

@@ -35,7 +35,8 @@ struct RicePoint {
 };
 
 /// Four functions of the Rice parameter, as piecewise polynomials in RicePoint::position that
-/// are good to about 1e-8. A piece is computed when it is first used. Thread-safe.
+/// interpolate them at Chebyshev nodes, to about 1e-8. A piece is computed when it is first used.
+/// Thread-safe.
 class RiceTable {
 public:
     using Values = std::array<double, 4>;
@@ -58,9 +59,9 @@ public:
     }
 
 private:
-    static constexpr int pieces_a_side = 24;
+    static constexpr int pieces_a_side = 24; // sets the accuracy; d_ready has room for 32
     static constexpr int order = kernels::order;
-    static constexpr std::size_t batch_size = 128;
+    static constexpr std::size_t batch_size = 128; // a Batch of 7 kB stays in the first-level cache
     using Piece = std::array<Values, order>;
 
     struct Batch {
