@@ -75,7 +75,7 @@ hn::Vec<Floats> series(hn::Vec<Floats> square) {
 
 // The Box-Muller transform: sqrt(-log u) exp(2 pi i v) for uniform u and v. The sine and cosine are
 // taken of half the angle, which lies within pi / 2, and doubled. The standard library's are not
-// vectorised, and any other rounding would change the noise that a seed gives.
+// vectorised, and alone took four times as long as this whole kernel.
 void noise(Planes out, int count, float amplitude, std::uint64_t key) {
     const Floats d;
     const auto radius_key = static_cast<std::uint32_t>(key);

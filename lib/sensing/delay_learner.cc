@@ -56,7 +56,7 @@ constexpr double least_update = 0.1;
 constexpr double least_expected_power = 1e-13;
 
 // The next two are powers of all the grid's points together, as multiples of the noise power.
-/// The starting profile is kept up to this power while the first fades wiener. It costs accuracy,
+/// The starting profile is kept up to this power while the first fades pass. It costs accuracy,
 /// but without it the error in slow fading was 5% above the reported one, instead of 6% below.
 constexpr double weak_profile_power = 30;
 /// Points below this, and 20 dB below the strongest, are left out of the covariance.

@@ -16,7 +16,7 @@ namespace gr::underlay::phy {
  *
  * The profile is a power p on each point of a fine grid of delays over the FFT's period. It is
  * fitted by maximum likelihood, with the multiplicative fixed-point update of sparse Bayesian
- * learning (Tipping, 2001; for several snapshots, Wipf and Rao, 2007, give the model):
+ * learning (Tipping, 2001):
  *
  *     p *= mean over snapshots y of |a^H C^-1 y|^2 / (a^H C^-1 a),
  *
