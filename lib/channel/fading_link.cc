@@ -59,7 +59,8 @@ FadingLink::FadingLink(const Frame& frame, const std::optional<DelayProfile>& pr
     check::that(doppler <= frame.sample_rate() / frame.fft_size(),
                 "doppler must not exceed the subcarrier spacing");
     const double radians = profile ? 2 * GR_M_PI * doppler / frame.sample_rate() : 0.0;
-    d_knot_spacing = knot_phase / std::max(radians, 1e-20);
+    constexpr double least_radians = 1e-20; // without Doppler, the next knot is never reached
+    d_knot_spacing = knot_phase / std::max(radians, least_radians);
     const double granules = piece_phase / knot_phase * d_knot_spacing / air_kernels::granule;
     d_piece_length =
         air_kernels::granule * static_cast<int>(std::clamp<double>(granules, 1, d_symbol_length));

@@ -61,7 +61,9 @@ void TraceLinks::load_response(const gr_complex* snapshot,
     // The slope is a delay, mostly the timing of the instrument. It is kept as far as it fits
     // within the prefix.
     const double steepest = 2 * GR_M_PI * d_frame.cyclic_prefix() / size;
-    const double kept = std::clamp(slope * stretch, -steepest, steepest) / std::max(stretch, 1e-9);
+    constexpr double least_stretch = 1e-9; // a trace of one subcarrier has none
+    const double kept =
+        std::clamp(slope * stretch, -steepest, steepest) / std::max(stretch, least_stretch);
     const bool same_size = d_subcarriers == d_frame.subcarriers();
     for (int bin = -size / 2; bin < size / 2; ++bin) {
         const int from_edge = std::clamp(bin - bins.front(), 0, span);

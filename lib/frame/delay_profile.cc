@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/checks.h"
+#include "frame/limits.h"
 
 #include <gnuradio/underlay/delay_profile.h>
 
@@ -22,8 +23,9 @@ DelayProfile from_table(std::vector<double> nanoseconds, std::vector<double> dec
 
 DelayProfile::DelayProfile(std::vector<double> delays, std::vector<double> powers)
     : d_delays(std::move(delays)), d_powers(std::move(powers)) {
-    check::that(d_delays.size() == d_powers.size() && d_delays.size() <= 1024,
-                "profile needs one power for each delay, and at most 1024 of them");
+    check::that(d_delays.size() == d_powers.size() && d_delays.size() <= phy::most_profile_paths,
+                "profile needs one power for each delay, and at most " +
+                    std::to_string(phy::most_profile_paths) + " of them");
     double total = 0;
     for (std::size_t path = 0; path < d_delays.size(); ++path) {
         check::non_negative("a delay of profile", d_delays[path]);
@@ -49,7 +51,7 @@ DelayProfile DelayProfile::named(const std::string& name, int taps, double sampl
                           {-1, -1, -1, 0, 0, 0, -3, -5, -7});
     }
     check::that(name == "taps", "profile must be taps, epa, eva or etu, not '" + name + "'");
-    std::vector<double> delays(check::in_range("taps", taps, 1, 1024));
+    std::vector<double> delays(check::in_range("taps", taps, 1, phy::most_profile_paths));
     for (int tap = 0; tap < taps; ++tap) {
         delays[tap] = tap / sample_rate;
     }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/gain_estimator.h"
 
+#include "frame/limits.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -59,7 +61,7 @@ Eigen::ArrayXcf GainEstimator::without_mean_delay(Profile& profile, const Eigen:
         1.0, 2 * M_PI * static_cast<double>(offset % d_frame.fft_size()) / d_frame.fft_size());
     const std::complex<double> turn =
         (response.tail(count - 1) * response.head(count - 1).conjugate()).sum() /
-        (response.abs2().sum() + 1e-30F);
+        (response.abs2().sum() + silence_power);
     profile.turn = turn_kept_per_sounding * profile.turn + turn * std::conj(window_turn);
 
     const std::complex<double> step = std::polar(1.0, -std::arg(profile.turn * window_turn));

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/sounding_detector.h"
 
+#include "frame/limits.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -56,7 +58,7 @@ Eigen::ArrayXf SoundingDetector::delay_profile(const Eigen::ArrayXcf& response) 
 
 double SoundingDetector::score(const Eigen::ArrayXcf& response) {
     const auto subcarriers = static_cast<float>(d_frame.subcarriers());
-    const Eigen::ArrayXcf phases = response * (response.abs2() + 1e-30F).rsqrt();
+    const Eigen::ArrayXcf phases = response * (response.abs2() + silence_power).rsqrt();
     const Eigen::ArrayXf taps = delay_profile(phases).head(d_frame.cyclic_prefix() + 1);
     const float taps_per_cell =
         std::min<float>(d_frame.fft_size() / subcarriers, static_cast<float>(taps.size()));
@@ -110,7 +112,7 @@ void SoundingDetector::add_correlation(const gr_complex* samples, std::int64_t s
         const Eigen::Index count = std::min(energy.size(), sum.size() - start);
         input.head(count + size) = ConstSamples(samples + start, count + size);
         input.tail(long_size - count - size).setZero();
-        const double floor = fft_rounding_share * input.abs2().sum() + 1e-30;
+        const double floor = fft_rounding_share * input.abs2().sum() + silence_power;
         double window = input.head(size).abs2().cast<double>().sum();
         for (Eigen::Index t = 0; t < count; ++t) {
             energy[t] = static_cast<float>(window + floor);

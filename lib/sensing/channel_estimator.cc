@@ -2,6 +2,7 @@
 #include "sensing/channel_estimator.h"
 
 #include "frame/checks.h"
+#include "frame/limits.h"
 #include "frame/noise_tracker.h"
 #include "sensing/channel_levels.h"
 #include "sensing/delay_learner.h"
@@ -185,7 +186,7 @@ ChannelEstimate ChannelEstimator::estimate(const std::vector<std::complex<double
 DelayProfile even_profile(const Frame& frame, double max_delay) {
     const double samples = check::non_negative("max_delay", max_delay) * frame.sample_rate();
     const int taps = static_cast<int>(std::min(samples, frame.fft_size() - 1.0)) + 1;
-    return DelayProfile::named("taps", std::min(taps, 1024), frame.sample_rate());
+    return DelayProfile::named("taps", std::min(taps, most_profile_paths), frame.sample_rate());
 }
 
 } // namespace gr::underlay::phy

@@ -86,7 +86,8 @@ public:
 
     /// The squared match of \p values with a path at each delay.
     Eigen::ArrayXd delay_power(const Eigen::VectorXcd& values) {
-        const double scale = std::max(values.norm(), 1e-150);
+        constexpr double least_scale = 1e-150; // its square is still above 0
+        const double scale = std::max(values.norm(), least_scale);
         for (Eigen::Index n = 0; n < values.size(); ++n) {
             d_fast.get_inbuf()[wrapped(d_bins[n], size())] = gr_complex(values[n] / scale);
         }

@@ -2,6 +2,7 @@
 #include "sensing/pilot_detector.h"
 
 #include "frame/checks.h"
+#include "frame/limits.h"
 
 #include <boost/math/special_functions/beta.hpp>
 
@@ -58,7 +59,8 @@ bool PilotDetector::detects(const std::vector<gr_complex>& spectra) {
         gr_complex mean = 0;
         for (int period = 0; period < d_periods; ++period) {
             const gr_complex value = spectra[period * subcarriers + n];
-            mean += value / (std::sqrt(std::norm(value) + 1e-30F) * static_cast<float>(d_periods));
+            mean += value /
+                    (std::sqrt(std::norm(value) + silence_power) * static_cast<float>(d_periods));
         }
         d_to_delays.get_inbuf()[wrapped(d_bins[n], grid)] = mean;
         mean_energy += std::norm(mean);
