@@ -4,6 +4,7 @@
 #include "frame/checks.h"
 
 #include <Eigen/Cholesky>
+#include <boost/math/special_functions/sinc.hpp>
 #include <gnuradio/math.h>
 
 #include <algorithm>
@@ -12,8 +13,13 @@
 namespace gr::underlay::phy {
 namespace {
 
+/// More taps would be more exact at the band's edges, but take time and use up the cyclic prefix.
 constexpr int interpolator_length = 8;
-constexpr int interpolator_latency = 3;
+/// The filter is most exact for delays between its two middle taps.
+constexpr int interpolator_latency = interpolator_length / 2 - 1;
+/// A share of the sample rate. For a narrower band the filter's equations are nearly singular.
+constexpr double least_interpolator_band = 0.5;
+/// In samples. It bounds the history that each sender keeps.
 constexpr int longest_delay = 8192;
 
 /// The largest Doppler phase, in radians, from one knot to the next and over one piece. Either
@@ -22,15 +28,16 @@ constexpr double knot_phase = 0.1;
 constexpr double piece_phase = 0.005;
 
 bool is_whole(double samples) {
-    return std::abs(samples - std::round(samples)) < 1e-6;
+    constexpr double rounding = 1e-6; // covers a delay's conversion to seconds and back
+    return std::abs(samples - std::round(samples)) < rounding;
 }
 
-/// The filter of gain 1 closest to a delay of interpolator_latency + fraction over the used band.
+/// The least-squares filter for a delay of interpolator_latency + fraction over the used band
+/// (Laakso et al., "Splitting the unit delay", 1996), scaled to a mean power gain of 1.
 std::vector<float> interpolator(const Frame& frame, double fraction) {
-    const double band = std::max(0.5, (frame.subcarriers() + 1.0) / frame.fft_size());
-    const auto sinc = [band](double lag) {
-        return lag == 0 ? 1.0 : std::sin(GR_M_PI * band * lag) / (GR_M_PI * band * lag);
-    };
+    const double band =
+        std::max(least_interpolator_band, (frame.subcarriers() + 1.0) / frame.fft_size());
+    const auto sinc = [band](double lag) { return boost::math::sinc_pi(GR_M_PI * band * lag); };
     Eigen::Matrix<double, interpolator_length, interpolator_length> gram;
     Eigen::Matrix<double, interpolator_length, 1> match;
     for (int i = 0; i < interpolator_length; ++i) {
@@ -52,7 +59,8 @@ FadingLink::FadingLink(const Frame& frame, const std::optional<DelayProfile>& pr
     check::that(doppler <= frame.sample_rate() / frame.fft_size(),
                 "doppler must not exceed the subcarrier spacing");
     const double radians = profile ? 2 * GR_M_PI * doppler / frame.sample_rate() : 0.0;
-    d_knot_spacing = knot_phase / std::max(radians, 1e-20);
+    constexpr double least_radians = 1e-20; // without Doppler, the next knot is never reached
+    d_knot_spacing = knot_phase / std::max(radians, least_radians);
     const double granules = piece_phase / knot_phase * d_knot_spacing / air_kernels::granule;
     d_piece_length =
         air_kernels::granule * static_cast<int>(std::clamp<double>(granules, 1, d_symbol_length));

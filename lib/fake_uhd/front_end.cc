@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "front_end.h"
+#include "fake_uhd/front_end.h"
 
 #include <algorithm>
 #include <cmath>
@@ -7,6 +7,7 @@
 namespace gr::underlay::fake_uhd {
 namespace {
 
+// In samples. Together they stay far below the length of the ring.
 constexpr int max_taps = 64;
 constexpr int max_delay = 4096;
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air.h"
-#include "clock.h"
+#include "fake_uhd/air.h"
+#include "fake_uhd/clock.h"
 
 #include <uhd/types/device_addr.hpp>
 #include <uhd/types/time_spec.hpp>
@@ -45,7 +45,7 @@ private:
 /*!
  * The analogue part of a fake radio, and the channel to the others.
  *
- * Every radio hangs on one junction by an attenuator of its own, so the loss between two is the
+ * The radios form a star, each behind an attenuator of its own, so the loss between two is the
  * sum of theirs. Each pair has fixed taps of unit energy, the same in both directions. A radio
  * hears those that are tuned to its frequency, and never itself. Both converters clip at +-1.
  * docs/usrp.md lists the device arguments.

@@ -2,31 +2,19 @@
 #include "sensing/pilot_detector.h"
 
 #include "frame/checks.h"
+#include "frame/limits.h"
+
+#include <boost/math/special_functions/beta.hpp>
 
 #include <algorithm>
 
 namespace gr::underlay::phy {
 namespace {
 
-/// The share of white noise's energy that \p part of \p all dimensions exceed with \p chance.
-double chance_share(int part, int all, double chance) {
-    // The upper tail of Beta(part, all - part) is the lower tail of a binomial law.
-    const auto tail = [&](double share) {
-        double log_term = (all - 1) * std::log1p(-share);
-        double sum = 0;
-        for (int k = 0; k < part; ++k) {
-            sum += std::exp(log_term);
-            log_term += std::log((all - 1.0 - k) / (k + 1) * share / (1 - share));
-        }
-        return sum;
-    };
-    double low = 0;
-    double high = 1;
-    while (high - low > 1e-6) {
-        const double middle = (low + high) / 2;
-        (tail(middle) > chance ? low : high) = middle;
-    }
-    return high;
+/// The share of white noise's energy that \p part of \p all complex dimensions exceed with the
+/// probability \p chance. That share has the law Beta(part, all - part).
+double chance_share(double part, double all, double chance) {
+    return boost::math::ibetac_inv(part, all - part, chance);
 }
 
 } // namespace
@@ -38,17 +26,21 @@ PilotDetector::PilotDetector(const Frame& frame, int timings, double false_alarm
     const int grid = d_to_delays.inbuf_length();
     std::fill_n(d_to_delays.get_inbuf(), grid, gr_complex());
 
+    // A path between two samples leaks into neighbouring delays, also beyond the prefix.
+    constexpr int leakage_dimensions = 3;
     const int widest =
-        std::min(subcarriers / 2, subcarriers * frame.cyclic_prefix() / frame.fft_size() + 3);
+        std::min(subcarriers / 2,
+                 subcarriers * frame.cyclic_prefix() / frame.fft_size() + leakage_dimensions);
     std::vector<int> dimensions;
     for (int part = 1; part < widest; part *= 2) {
         dimensions.push_back(part);
     }
     dimensions.push_back(widest);
 
-    // A signal that repeats, such as a training field, has no more freedom than one period. It is
-    // far rarer than noise, so it gets a milder test.
+    // Fitting the frequency offset to noise raises its energy; that is counted as so many tests.
     constexpr double offsets_tried = 3;
+    // Another signal that repeats, such as a training field, has only one period's degrees of
+    // freedom. It is far rarer than noise, so its test allows the square root of the rate.
     const auto windows = static_cast<double>(dimensions.size());
     const double in_noise = false_alarm / (windows * timings * offsets_tried);
     const double in_repeats = std::sqrt(false_alarm) / (windows * subcarriers);
@@ -67,7 +59,8 @@ bool PilotDetector::detects(const std::vector<gr_complex>& spectra) {
         gr_complex mean = 0;
         for (int period = 0; period < d_periods; ++period) {
             const gr_complex value = spectra[period * subcarriers + n];
-            mean += value / (std::sqrt(std::norm(value) + 1e-30F) * static_cast<float>(d_periods));
+            mean += value /
+                    (std::sqrt(std::norm(value) + silence_power) * static_cast<float>(d_periods));
         }
         d_to_delays.get_inbuf()[wrapped(d_bins[n], grid)] = mean;
         mean_energy += std::norm(mean);
