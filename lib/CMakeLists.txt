@@ -21,9 +21,11 @@ add_subdirectory(solver)
 add_subdirectory(stats)
 add_subdirectory(tracking)
 add_subdirectory(fake_uhd)
+add_subdirectory(modem/coding/ldpc)
 
 # The physical layer. frame/ is what the other three share; they do not use each other.
 file(GLOB_RECURSE phy_sources CONFIGURE_DEPENDS frame/*.cc modem/*.cc sensing/*.cc channel/*.cc)
+list(FILTER phy_sources EXCLUDE REGEX /modem/coding/ldpc/)
 add_library(underlay_phy OBJECT ${phy_sources})
 target_compile_definitions(underlay_phy PRIVATE gnuradio_underlay_EXPORTS)
 target_include_directories(underlay_phy PUBLIC ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)
@@ -60,7 +62,7 @@ file(GLOB_RECURSE sources *.cc)
 foreach(source ${sources})
   file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
   if(includes_itself)
-    set_source_files_properties(${source} DIRECTORY . solver stats tracking
+    set_source_files_properties(${source} DIRECTORY . solver stats tracking modem/coding/ldpc
                                 PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   endif()
 endforeach()

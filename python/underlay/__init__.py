@@ -11,6 +11,7 @@ with _explained_imports():
     from .blocks.allocator import allocator
     from .blocks.base_station import base_station
     from .blocks.user import user
+    from .coding.ldpc import ldpc_decode, ldpc_encode
     from .methods.allocate import METHODS, SOLVERS, allocate
     from .methods.bernstein import bernstein_bounds
     from .methods.marcum import marcum_q, marcum_q_inverse
@@ -66,6 +67,8 @@ __all__ = [  # noqa: F405
     "bernstein_bounds_block",
     "channel_simulator",
     "interference_meter",
+    "ldpc_decode",
+    "ldpc_encode",
     "live_view",
     "marcum_q",
     "marcum_q_inverse",

@@ -12,7 +12,7 @@ PACKAGE, LIB = ROOT / "python" / "underlay", ROOT / "lib"
 # From the bottom up. A folder may import those of earlier rows, but not its neighbours.
 PYTHON_LAYERS = [
     {"model"},
-    {"methods"},
+    {"methods", "coding"},
     {"tracking", "files"},
     {"scheduler"},
     {"blocks", "network"},

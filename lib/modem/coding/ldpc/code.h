@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::underlay::ldpc {
+
+/// One bit in each byte.
+using Bits = std::vector<std::uint8_t>;
+
+/// Check k of a row includes bit (k + shift) mod Z of this column.
+struct Edge {
+    int column, shift;
+};
+using Row = std::vector<Edge>;
+
+/*!
+ * The quasi-cyclic LDPC code of 5G NR for one code block: 3GPP TS 38.212, section 5.3.2.
+ *
+ * Each entry of a base graph stands for a Z x Z identity matrix, shifted cyclically. A codeword
+ * is the information, then filler bits of 0, then the parity, in columns of Z bits.
+ */
+class Code {
+public:
+    /// The first rows, which fix as many columns of parity. Each later row adds one column.
+    static constexpr int core_rows = 4;
+
+    /// \throws std::invalid_argument unless \p base_graph is 1 or 2, and can hold \p info_bits.
+    Code(int base_graph, int info_bits);
+
+    int base_graph() const { return d_base_graph; }
+    int info_bits() const { return d_info_bits; }
+    /// Z.
+    int lifting_size() const { return d_size; }
+    /// The columns of information and fillers.
+    int systematic_columns() const { return d_base_graph == 1 ? 22 : 10; }
+    int columns() const { return systematic_columns() + static_cast<int>(d_rows.size()); }
+    int codeword_bits() const { return columns() * d_size; }
+    const std::vector<Row>& rows() const { return d_rows; }
+
+    /// The whole codeword for info_bits() bits.
+    Bits encode(const std::uint8_t* information) const;
+
+private:
+    void add_shifted(const std::uint8_t* column, int shift, std::uint8_t* sum) const;
+    void solve_first_parity(Bits& codeword) const;
+
+    int d_base_graph;
+    int d_info_bits;
+    int d_size = 0;
+    std::vector<Row> d_rows;
+};
+
+} // namespace gr::underlay::ldpc

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/coding/ldpc/code.h"
+#include "modem/coding/ldpc/min_sum.h"
+
+#include <array>
+
+namespace gr::underlay::ldpc {
+
+/*!
+ * Layered offset min-sum decoding (Hocevar, 2004; Chen and Fossorier, 2002), in 16 bits.
+ *
+ * Each check tells each of its bits the product of the other bits' signs, times the least of their
+ * magnitudes less an offset. The rows are taken in turn, and each sees the posteriors that the one
+ * before has left. It keeps its memory from one block to the next, so use one for each thread.
+ */
+class Decoder {
+public:
+    /*!
+     * \param llrs log(P(0) / P(1)) for each bit of the codeword: finite, and 0 where nothing was
+     *     received. Those of the fillers are ignored.
+     * \param information receives code.info_bits() bits.
+     * \returns whether they are those of a codeword. A wrong one is possible, so add a CRC.
+     */
+    bool decode(const Code& code, const float* llrs, int max_iterations, std::uint8_t* information);
+
+private:
+    using Columns = std::array<min_sum::Column, min_sum::most_edges>;
+
+    void load(const Code& code, const float* llrs);
+    Columns columns_of(const Row& row);
+    void iterate();
+    bool is_codeword();
+    std::int16_t* column(int index) { return &d_posteriors[index * d_stride]; }
+
+    int d_size = 0;
+    int d_padded_size = 0;
+    int d_stride = 0;
+    std::vector<const Row*> d_rows; // those whose parity was received
+    std::vector<int> d_rotations;   // for each column, the bit that is stored first
+    std::vector<std::int16_t> d_posteriors;
+    std::vector<std::int16_t> d_messages;
+};
+
+} // namespace gr::underlay::ldpc

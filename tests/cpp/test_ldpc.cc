@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/coding/ldpc/decoder.h"
+#include "modem/coding/ldpc/rate_matching.h"
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <random>
+
+namespace gr::underlay::ldpc {
+namespace {
+
+// One decoder serves every size, so what an earlier block left in its memory must not matter.
+TEST(Ldpc, EveryInstructionSetDecodesAlike) {
+    std::mt19937 random(1);
+    std::normal_distribution<float> noise;
+    Decoder decoder;
+    for (const auto& [graph, count] : {std::pair{1, 2300}, {2, 12}, {2, 700}, {1, 720}, {2, 100}}) {
+        const Code code(graph, count);
+        const RateMatching matching(code, 4 * count, 0, 4);
+        Bits bits(count);
+        std::generate(bits.begin(), bits.end(), [&] { return random() % 2; });
+        for (const float amplitude : {0.3F, 1.5F}) { // hopeless, and ample
+            std::vector<float> received, llrs(code.codeword_bits());
+            for (const std::uint8_t bit : matching.select(code.encode(bits.data()))) {
+                received.push_back(2 * amplitude *
+                                   ((bit != 0 ? -amplitude : amplitude) + noise(random)));
+            }
+            matching.combine(received.data(), llrs.data());
+            Bits tuned(count), other(count);
+            EXPECT_EQ(decoder.decode(code, llrs.data(), 5, tuned.data()), amplitude > 1);
+            EXPECT_EQ(tuned == bits, amplitude > 1);
+            for (const auto target : std::array<std::int64_t, 2>{
+                     HWY_EMU128 | HWY_SCALAR, hwy::SupportedTargets() & ~HWY_AVX3}) {
+                hwy::SetSupportedTargetsForTest(target);
+                decoder.decode(code, llrs.data(), 5, other.data());
+                hwy::SetSupportedTargetsForTest(0);
+                EXPECT_EQ(other, tuned);
+            }
+        }
+    }
+}
+
+} // namespace
+} // namespace gr::underlay::ldpc
