@@ -26,6 +26,7 @@ ABSENT = [
     (margin, "_CAUTION_PER_OUTAGE", 0.0),
     (predictor, "_LARGEST_JUMP", 1e30),
     (predictor, "_FLAT_SHARE", 1.0),
+    (predictor, "_NOTCH", 0.0),
     (predictor, "_RELATIVE_RIDGE", 0.0),
     (predictor, "_OUTLIER_ERROR", math.inf),
     (predictor, "_NEIGHBOURS", 0),

@@ -81,7 +81,7 @@ private:
             .flag("found", found);
         if (!d_free_running) {
             const phy::EstimateHistory::Rows earlier = d_history.before(sighting.slot);
-            report.integers("earlier_found", earlier.found)
+            report.integers("earlier_found", earlier.outcomes)
                 .reals("earlier_gains", earlier.gains)
                 .reals("earlier_error_variances", earlier.error_variances);
         }

@@ -11,9 +11,12 @@ namespace gr::underlay::phy {
 /// The outcome of the last few slots, which each report repeats so that a lost one leaves no gap.
 class EstimateHistory {
 public:
+    /// The values of `earlier_found` in a report.
+    enum Outcome : std::uint8_t { missed, found, not_received };
+
     /// Newest slot first. The vectors of reals have a row for each slot whose pilots were found.
     struct Rows {
-        std::vector<std::int32_t> found;
+        std::vector<std::int32_t> outcomes;
         std::vector<double> gains, error_variances;
     };
 
@@ -34,14 +37,17 @@ public:
         d_slots.front().error_variances = variance;
     }
 
-    /// The slots just before \p slot, as far back as they follow each other without a gap.
+    /// The slots just before \p slot, but none before the first that was noted.
     Rows before(std::int64_t slot) const {
         Rows rows;
         for (const auto& [number, gains, variances] : d_slots) {
-            if (number != --slot) {
+            const std::int64_t gap = slot - number - 1; // left by an overflow
+            if (gap < 0 || rows.outcomes.size() + static_cast<std::size_t>(gap) >= depth) {
                 break;
             }
-            rows.found.push_back(static_cast<std::int32_t>(!gains.empty()));
+            slot = number;
+            rows.outcomes.insert(rows.outcomes.end(), gap, not_received);
+            rows.outcomes.push_back(gains.empty() ? missed : found);
             rows.gains.insert(rows.gains.end(), gains.begin(), gains.end());
             rows.error_variances.insert(rows.error_variances.end(), variances.begin(),
                                         variances.end());

@@ -77,11 +77,14 @@ void Hindsight::hear(const Snapshot& seen) {
     }
 }
 
-void Hindsight::excuse(std::size_t user, std::int64_t slot) {
+void Hindsight::excuse(std::size_t user, std::int64_t slot, bool missed) {
     const auto end = d_cases.lower_bound(slot + longest_span);
     for (auto entry = d_cases.lower_bound(slot - longest_span); entry != end; ++entry) {
         for (Share& share : entry->second.shares) {
-            entry->second.changed |= share.user == user && share.excused.insert(slot).second;
+            if (share.user == user && share.excused.insert(slot).second) {
+                share.has_missed |= missed;
+                entry->second.changed = true;
+            }
         }
     }
 }
@@ -189,7 +192,8 @@ bool Hindsight::is_covered(const Share& share) const {
     }
     const auto excused = std::distance(share.excused.upper_bound(first),
                                        share.excused.lower_bound(share.after->slot));
-    const bool is_explained = excused == gap && share.before->is_faint && share.after->is_faint;
+    const bool were_faint = share.before->is_faint && share.after->is_faint;
+    const bool is_explained = excused == gap && (were_faint || !share.has_missed);
     return gap < longest_span && share.course.bridges && (d_in_order || is_explained);
 }
 
@@ -197,7 +201,7 @@ Verdict Hindsight::judge(std::int64_t slot, const Case& open) const {
     Verdict verdict{slot, 0, 0, {}, true};
     double at_before = 0, at_after = 0; // with the rough channels at either estimate
     for (const Share& share : open.shares) {
-        const auto& [user, power, before, after, course, excused] = share;
+        const auto& [user, power, before, after, course, excused, has_missed] = share;
         if (!is_covered(share)) {
             verdict.unheard.push_back(user);
             verdict.is_final = false;

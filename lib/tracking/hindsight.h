@@ -38,10 +38,11 @@ public:
     /// Takes in the estimates of one slot, of any age.
     void hear(const Snapshot& seen);
 
-    /// Notes that `user` did not find the pilots of `slot`. If they were faint before and after,
-    /// they have faded below the noise. Otherwise the cause is unknown, and may be a rise in gain
-    /// that overdrove the receiver.
-    void excuse(std::size_t user, std::int64_t slot);
+    /// Notes why `user` has no estimate of `slot`. If its receiver lost the samples, that says
+    /// nothing about the channel. If it `missed` pilots that were faint before and after, they have
+    /// faded below the noise. If it missed strong ones, a rise in gain may have overdriven the
+    /// receiver, so the gap is not bridged.
+    void excuse(std::size_t user, std::int64_t slot, bool missed);
 
     /// Notes that `user` sent nothing from slot `first` to `last`, whatever it was granted.
     void withdraw(std::size_t user, std::int64_t first, std::int64_t last);
@@ -75,6 +76,7 @@ private:
         std::optional<Reading> before, after;
         Course course; ///< of the user's channel when the later of them came
         std::set<std::int64_t> excused;
+        bool has_missed = false;
     };
     struct Case {
         std::vector<Share> shares;

@@ -91,6 +91,15 @@ def test_faint_pilots_that_are_missed_now_and_then_cost_nothing():
     assert tally.slots_unjudged == 0
 
 
+@pytest.mark.parametrize(("outcome", "is_bridged"), [(2, True), (0, False)])
+def test_a_gap_in_strong_pilots_is_bridged_only_after_an_overflow(outcome, is_bridged):
+    def fields(user, slot):
+        return {"earlier_found": np.array([outcome] * 2, np.int32)} if slot == 22 else {}
+
+    _, _, tally = run(40, lambda _, slot: None if slot in (20, 21) else 0, fields=fields)
+    assert tally.slots_unjudged == (0 if is_bridged else 3)
+
+
 def test_a_report_stands_in_for_the_lost_ones_that_it_repeats():
     def gain(user, slot):
         return 30.0 if user == 0 and slot == 50 else 1.0

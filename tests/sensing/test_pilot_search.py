@@ -183,3 +183,11 @@ def test_each_report_repeats_the_three_slots_before_it():
     np.testing.assert_allclose(last["earlier_gains"], np.repeat([16, 9], 52), rtol=0.02)
     variances = np.concatenate([reports[slot]["error_variance"] for slot in (4, 3)])
     np.testing.assert_equal(last["earlier_error_variances"], variances)
+
+
+def test_slots_lost_in_an_overflow_are_told_apart_from_missed_pilots():
+    samples, length = stream(6, Air(0.01)), SHORT.slot_length
+    cut, resume = 2 * length - 200, 4 * length - 200
+    tags = [time_tag(cut, resume, SHORT)]
+    reports = search(np.concatenate([samples[:cut], samples[resume:]]), tags)
+    assert [list(report["earlier_found"]) for report in reports[2:]] == [[2, 2, 1], [1]]

@@ -202,6 +202,10 @@ class allocator(gr.basic_block):
             self._mail.notify_all()
         return True
 
+    def _slots_heard(self) -> int:
+        """For simulations, whose slots count from 0."""
+        return self._now + 1
+
     def _hear_through(self, network: Callable[[SlotNews], SlotNews]) -> None:
         """For simulations: `network` may hold back or drop the messages of each slot."""
         self._network = network
@@ -263,7 +267,8 @@ class allocator(gr.basic_block):
         slots = settings.grant_life(first) if first > self._granted_until else range(0)
         decision = None
         try:
-            self._scheduler.hear(self._network(news) if self._network else news, settings)
+            if not 0 < settings.slots <= now:  # the counters end with the run
+                self._scheduler.hear(self._network(news) if self._network else news, settings)
             if slots:
                 decision = self._scheduler.decide(now, slots, settings)
         except Exception as error:

@@ -75,6 +75,7 @@ def ldpc_decode(
         right, least of all for short blocks, so send a CRC with them.
     """
     code = Code(_whole("base_graph", base_graph), _whole("info_bits", info_bits))
+    transmissions: object
     if isinstance(redundancy_version, Sequence):
         versions, transmissions = list(redundancy_version), llrs
     else:

@@ -178,9 +178,9 @@ class PilotProtection(Protection):
     def _learn(self, slot: int, readings: Iterable[Reading]) -> None:
         shape = (self._frame.users, self._frame.subcarriers)
         estimate, variance = np.full(shape, np.nan, complex), np.zeros(shape)
-        for _, user, values, error_variance in readings:
+        for _, user, values, error_variance, received in readings:
             if values is None:
-                self._account.hindsight.excuse(user, slot)
+                self._account.hindsight.excuse(user, slot, received)
             else:
                 estimate[user], variance[user] = values, error_variance
         seen = Snapshot(slot, estimate, variance)

@@ -12,6 +12,7 @@ from ..underlay_python import Frame
 
 MESSAGE_VERSION = 1
 _LAST_SLOT = 2**60  # sums and differences of slots stay within 64 bits
+_FOUND, _NOT_RECEIVED = 1, 2  # in `earlier_found`; 0 is pilots that were missed
 _MOST_EARLIER = 64  # bounds the work that one message can cause
 _LARGEST = 1e30  # squares and sums of anything smaller stay finite
 
@@ -80,16 +81,20 @@ class Sighting(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """What hindsight needs of one slot's pilots. Both vectors are None if they were not found."""
+    """What hindsight needs of one slot's pilots. Both vectors are None if they were not found.
+
+    `received` is false if the user's receiver lost the samples of those pilots.
+    """
 
     slot: int
     user: int
     estimate: np.ndarray | None = None
     error_variance: np.ndarray | None = None
+    received: bool = True
 
 
 class Earlier(NamedTuple):
-    """A report's repeat of the slots before it, newest first, with a row for each one `found`."""
+    """A report's repeat of the slots before it, newest first, with a row for each one found."""
 
     found: tuple[int, ...] = ()
     gains: np.ndarray = np.empty((0, 0))
@@ -101,21 +106,21 @@ class Earlier(NamedTuple):
         if isinstance(flags, tuple | np.ndarray) and len(flags) == 0:
             return cls()
         found = tuple(_vector(fields, "earlier_found", "i", None).tolist())
-        if len(found) > min(slot, _MOST_EARLIER) or max(found) > 1:
-            raise ValueError(f"'earlier_found' must hold at most {_MOST_EARLIER} flags, 0 or 1")
-        if not any(found):
+        if len(found) > min(slot, _MOST_EARLIER) or max(found) > _NOT_RECEIVED:
+            raise ValueError("'earlier_found' has too many values, or one that is not 0, 1 or 2")
+        if _FOUND not in found:
             return cls(found)
         gains, variances = (
-            _vector(fields, key, "f", sum(found) * subcarriers).reshape(-1, subcarriers)
+            _vector(fields, key, "f", found.count(_FOUND) * subcarriers).reshape(-1, subcarriers)
             for key in ("earlier_gains", "earlier_error_variances")
         )
         return cls(found, gains, variances)
 
     def reading(self, slot: int, user: int, back: int) -> Reading:
         """That of the slot `back` slots before `slot`, from 1."""
-        if not self.found[back - 1]:
-            return Reading(slot - back, user)
-        row = sum(self.found[: back - 1])
+        if self.found[back - 1] != _FOUND:
+            return Reading(slot - back, user, received=self.found[back - 1] != _NOT_RECEIVED)
+        row = self.found[: back - 1].count(_FOUND)
         return Reading(slot - back, user, np.sqrt(self.gains[row]), self.error_variances[row])
 
 

@@ -48,7 +48,10 @@ class Sightings:
             ]
             if not self._is_new(slot, user):
                 continue
-            news.append(Reading(slot, user, *(sighting or ())[:2]))
+            if sighting:
+                news.append(Reading(slot, user, sighting.estimate, sighting.error_variance))
+            else:
+                news.append(Reading(slot, user))
             delay = max(due - slot, 0)
             if delay >= self.delay[user] or now - self._delayed_in[user] > _DELAY_MEMORY:
                 self.delay[user], self._delayed_in[user] = delay, now

@@ -50,7 +50,7 @@ class Loop(gr.top_block):
             stations.make_pilot_source(scenario, p, power_scale=scale) for p in primaries
         ]
         self.meters = [stations.make_meter(scenario, p, power_scale=scale) for p in primaries]
-        self.probes: list[Callable[[], int]] = [self.base_station.receiver.slots_received]
+        self.probes: list[Callable[[], int]] = [self.base_station.allocator._slots_heard]
         self._attached: list[Any] = []
 
         self.grant_networks: dict[int, grant_network] = {}

@@ -12,7 +12,7 @@ from ..model.arguments import RealArray
 
 # The forgetting factors of the running means: 2, 7 and 50 slots.
 _MEMORIES = np.array([0.5, 0.85, 0.98])[:, None, None]
-_FEATURES = 3 * (len(_MEMORIES) + 1) + 1
+_FEATURES = 3 * (len(_MEMORIES) + 1) + 2
 # Of the regression: 50 slots, each with K x N equations.
 _FORGETTING = 0.98
 # After a step in amplitude of more than this factor, the past is rescaled to within it.
@@ -21,6 +21,9 @@ _LARGEST_JUMP = 8.0
 _FLAT_SHARE = 0.9
 # The error variance, over the mean gain, that is claimed until errors have been measured.
 _PRIOR_VARIANCE = 0.25
+# Amplitudes below this share of the mean are in a notch, and tend to rise. That matters to methods
+# that take the forecast as true, since they put all their power there.
+_NOTCH = 0.3
 # Ridge regression: the fixed part holds the weights near 0 for the first slots, and the part that
 # grows with the data keeps nearly equal features from cancelling each other.
 _RIDGE, _RELATIVE_RIDGE = 50.0, 1e-3
@@ -46,7 +49,8 @@ class Predictor:
     differences between the past and the present.
 
     The past is the previous snapshot and three running means. Each enters as it is, smoothed
-    across subcarriers, and as a common change of level. One more feature smooths the present.
+    across subcarriers, and as a common change of level. Two more features smooth the present, and
+    let its notches fill.
 
     All users and subcarriers share the weights, so they are learned within tens of slots: they come
     to average a noisy channel, and to extrapolate a moving one. Only ratios of amplitudes matter,
@@ -80,8 +84,9 @@ class Predictor:
         fallback = (level == 0) * (level.max() or 1.0)
         change = self._past - latest
         along = (change * latest).mean(axis=2, keepdims=True) / (level + fallback) ** 2
+        rebound = np.hypot(latest, _NOTCH * level) - latest
         features = np.concatenate(
-            [change, along * latest, _smoothed(change), [_smoothed(latest) - latest]]
+            [change, along * latest, _smoothed(change), [_smoothed(latest) - latest, rebound]]
         )
         ridge = _RIDGE + _RELATIVE_RIDGE * np.trace(self._normal) / _FEATURES
         weights = np.linalg.solve(self._normal + ridge * np.eye(_FEATURES), self._moment)
