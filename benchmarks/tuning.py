@@ -24,6 +24,7 @@ SLOTS = 1000
 # Each constant, with the value that takes its term out.
 ABSENT = [
     (margin, "_CAUTION_PER_OUTAGE", 0.0),
+    (margin, "_USUAL_SPREAD_SMOOTHING", 1.0),
     (predictor, "_LARGEST_JUMP", 1e30),
     (predictor, "_FLAT_SHARE", 1.0),
     (predictor, "_NOTCH", 0.0),

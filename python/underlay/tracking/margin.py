@@ -20,6 +20,9 @@ _WINDOW_RANGE = (100, 20_000)
 _TAIL_SCALES_TO_MEDIAN = 4.0
 # The tail scale of a standard normal law there. It is assumed while scores are few.
 _NORMAL_TAIL_SCALE = 0.45
+# The long-term spread is a mean over 100 slots. Without it, a measured channel that starts to move
+# lost 1% of its rate to silence.
+_USUAL_SPREAD_SMOOTHING = 0.01
 # Assumed before the first forecast: that of a gain summed over four Rayleigh taps.
 _FIRST_SPREAD = 0.5
 # A forecast that claims no error would make scores infinite.
@@ -48,13 +51,14 @@ class Margin:
     """
 
     def __init__(self) -> None:
-        self.spread = 0.0
+        self.spread = self._usual_spread = 0.0
         self._recent: collections.deque[float] = collections.deque()
         self._sorted: list[float] = []
 
     def follow_spread(self, spread: float) -> None:
         """Take in the relative spread of the newest forecast."""
         self.spread = max(spread, _LEAST_SPREAD)
+        self._usual_spread += (self.spread - self._usual_spread) * _USUAL_SPREAD_SMOOTHING
 
     def learn(self, ratio: float, spread: float, outage: float) -> None:
         """Take in a slot with `ratio` times the forecast interference, planned under `spread`."""
@@ -78,7 +82,9 @@ class Margin:
         if count:  # forecast errors are correlated in time, so the next will be like the latest
             score = max(score, self._recent[-1])
         score += tail * _CAUTION_PER_OUTAGE * (debt - _NEUTRAL_DEBT)
-        log_margin = score * (self.spread or _FIRST_SPREAD) + _ROUNDING_SLACK
+        # A limit that was raised on a calm channel must not rise further when it starts to move.
+        unit = (self.spread or _FIRST_SPREAD) if score > 0 else min(self.spread, self._usual_spread)
+        log_margin = score * unit + _ROUNDING_SLACK
         return math.exp(-min(max(log_margin, -_MOST_RELAXED), _MOST_TIGHTENED))
 
     def _exceeded_by(self, share: float) -> float:
