@@ -241,3 +241,13 @@ def test_a_primary_user_without_pilots_needs_no_reports():
 def test_knowledge_that_cannot_be_used_is_named(options, words):
     with pytest.raises(ValueError, match=words):
         ul.allocator(FRAME, LIMIT, **options)
+
+
+def test_grants_that_were_issued_before_the_limit_fell_are_judged_by_the_new_limit():
+    with running_allocator(lead=8, max_power=0.02) as bench:
+        for slot in range(40):
+            if slot == 20:
+                bench.allocator.set_max_interference(LIMIT / 100)
+            bench.post_slot(slot)
+            bench.grant_for(slot + 8)
+    assert bench.allocator.protection()[0]["hindsight_outages"] == pytest.approx(8, abs=0.5)

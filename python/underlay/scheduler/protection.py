@@ -120,6 +120,7 @@ class PilotProtection(Protection):
         deadline = now - self._patience - 1
         before = account.outages, account.judged, account.unjudged
         account.outage = self._outage(settings)
+        account.lower_limit(now, self._calibrated_limit(settings))
         account.review(now, deadline)
         tally.hindsight_outages = max(tally.hindsight_outages + account.outages - before[0], 0.0)
         tally.slots_judged += account.judged - before[1]
@@ -171,9 +172,11 @@ class PilotProtection(Protection):
             self._account.watch(slot, power, self._calibrated_limit(settings))
 
     def is_disproved(self, settings: Settings) -> bool:
+        if settings.tracks:
+            return False
         account = self._account
         slack = settings.bound(self._primary).allowance + MAX_DEBT
-        return not settings.tracks and account.outages > account.outage * account.judged + slack
+        return account.outages > account.outage * account.judged + slack
 
     def _learn(self, slot: int, readings: Iterable[Reading]) -> None:
         shape = (self._frame.users, self._frame.subcarriers)

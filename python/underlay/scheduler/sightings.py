@@ -41,11 +41,12 @@ class Sightings:
         self._answered = now
         news = []
         for user, _, slot, sighting, earlier in reports:
-            news += [
-                earlier.reading(slot, user, back)
-                for back in range(1, len(earlier.found) + 1)
-                if self._is_new(slot - back, user)
-            ]
+            if slot != self._reported_in[user] + 1:  # otherwise the report before told it all
+                news += [
+                    earlier.reading(slot, user, back)
+                    for back in range(1, len(earlier.found) + 1)
+                    if self._is_new(slot - back, user)
+                ]
             if not self._is_new(slot, user):
                 continue
             if sighting:

@@ -103,6 +103,12 @@ class Account:
         self._open[slot] = Plan(max_interference, enforced=False)
         self.hindsight.open(slot, power)
 
+    def lower_limit(self, first_slot: int, max_interference: float) -> None:
+        """Judge the slots from `first_slot` on by this limit, if they were planned for a higher."""
+        for slot, plan in self._open.items():
+            if slot >= first_slot and max_interference < plan.max_interference:
+                plan.max_interference = max_interference
+
     def review(self, now: int, deadline: int) -> None:
         """Take the verdicts that are ready in slot `now`; slots up to `deadline` wait no longer."""
         for slot, mean, variance, unheard, is_final in self.hindsight.review(deadline):
