@@ -17,7 +17,8 @@ float amplitude(double decibels) {
 
 /// In sqrt(W).
 float amplitude_of_dbm(double dbm) {
-    return amplitude(dbm - 30);
+    constexpr double dbm_of_one_watt = 30;
+    return amplitude(dbm - dbm_of_one_watt);
 }
 
 Sample clipped(Sample sample) {

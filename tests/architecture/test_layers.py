@@ -46,15 +46,15 @@ def imported_names(path, package):
 def python_faults(package):
     # Extensions and the modules beside __init__.py are below every folder; __init__.py is above.
     base = {path.stem for path in package.glob("*.py*")} - {"__init__"}
-    for path in sorted(package.glob("*/**/*.py")):
+    for path in sorted(package.rglob("*.py")):
         own = path.relative_to(package).parts[0]
-        for name in imported_names(path, package) if own != "bindings" else ():
-            if name != own and name not in base and not RANK.get(name, 99) < RANK[own]:
+        for name in imported_names(path, package) if own not in ("bindings", "__init__.py") else ():
+            if name != own and name not in base and not RANK.get(name, 99) < RANK.get(own, -1):
                 yield f"{path.relative_to(package)} imports {name or 'the package'}"
 
 
 def cpp_faults(lib):
-    for path in sorted(p for p in lib.glob("*/**/*") if p.suffix in (".h", ".cc")):
+    for path in sorted(p for p in lib.glob("*/**/*") if p.suffix in (".h", ".hpp", ".cc", ".cpp")):
         own, text = path.relative_to(lib).parts[0], path.read_text()
         for name in re.findall(r'^\s*#\s*include\s*["<](.+?)[">]', text, re.MULTILINE):
             found = next(
@@ -95,6 +95,11 @@ def test_no_include_runs_upward_or_sideways():
 def test_an_upward_import_is_found(tmp_path, line):
     (tmp_path / "scenario").mkdir()
     (tmp_path / "scenario" / "new.py").write_text(line)
+    assert len(list(python_faults(tmp_path))) == 1
+
+
+def test_a_module_beside_the_package_may_import_no_folder(tmp_path):
+    (tmp_path / "installation.py").write_text("from .model import arguments")
     assert len(list(python_faults(tmp_path))) == 1
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.decibels import DBM_OF_ONE_WATT
+from ..model.decibels import DBM_OF_ONE_WATT, from_decibels, to_decibels
 from ..scheduler.tally import describe_protection
 from .chart import Picture, Series, colour
 from .readings import OUTAGE_SLOTS, SHOWN_SLOTS, Readings
@@ -29,11 +29,14 @@ class Decibels:
         return "dBm" if self.watts else "dB"
 
     def of(self, power: ArrayLike) -> np.ndarray:
-        level: np.ndarray = 10 * np.log10(np.maximum(power, 1e-30)) + DBM_OF_ONE_WATT * self.watts
-        return level
+        return to_decibels(np.maximum(power, 1e-30)) + self._offset
 
     def to_power(self, level: float) -> float:
-        return float(10 ** ((level - DBM_OF_ONE_WATT * self.watts) / 10))
+        return from_decibels(level - self._offset)
+
+    @property
+    def _offset(self) -> float:
+        return DBM_OF_ONE_WATT if self.watts else 0
 
 
 def grant(readings: Readings, decibels: Decibels) -> Picture:
