@@ -4,6 +4,8 @@
 The names in `__all__` are the public interface. The modules behind them may change.
 """
 
+from typing import TYPE_CHECKING
+
 from ._build import VERSION as __version__
 from .diagnosis import explained_imports as _explained_imports
 
@@ -43,7 +45,7 @@ with _explained_imports():
 # gr_modtool adds Python blocks after the next line.
 # import any pure python here
 
-__all__ = [  # noqa: F405
+__all__ = [
     "METHODS",
     "SOLVERS",
     "Allocation",
@@ -85,11 +87,14 @@ __all__ = [  # noqa: F405
     "usrp_monitor",
 ]
 
+if TYPE_CHECKING:
+    from .radio.station import Station
+else:
 
-def __getattr__(name: str) -> type:
-    """Station loads gr-uhd, which nothing else needs."""
-    if name != "Station":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    with _explained_imports():
-        from .radio.station import Station
-    return Station
+    def __getattr__(name: str) -> type:
+        """Station loads gr-uhd, which nothing else needs."""
+        if name != "Station":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        with _explained_imports():
+            from .radio.station import Station
+        return Station

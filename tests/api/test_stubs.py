@@ -30,6 +30,8 @@ ul.allocator(frame, 1e-12, leed=4)  # wrong
 ul.user(frame, 0, 1.0, queue_bytes="many")  # wrong
 name: str = station.receiver.block_errors()  # wrong
 frame.users = 3  # wrong
+ul.Station("lab.yaml", "user", dry=True)  # wrong
+ul.ofdma_txx(frame, 0, 1.0)  # wrong
 """
 
 

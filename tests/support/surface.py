@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """All that programs and flowgraphs can rely on, as plain data."""
 
+import ast
+import contextlib
 import dataclasses
 import inspect
 
@@ -26,6 +28,7 @@ def public_surface():
         elif inspect.isclass(thing):
             for key, member in own_members(thing).items():
                 surface[f"{name}.{key}"] = parameters(member) if callable(member) else []
+    surface |= _attributes() | _forwarded_arguments()
     settings = ul.allocator(ul.Frame(), 1.0).settings()
     surface["allocator options"] = [
         [field.name, "keyword", repr(field.default)] for field in dataclasses.fields(settings)[2:]
@@ -36,11 +39,43 @@ def public_surface():
         block = yaml.safe_load(path.read_text())
         listed = block.get("parameters", [])
         surface[block["id"]] = [[p["id"], "keyword", repr(p.get("default"))] for p in listed]
+        for each in listed:
+            surface |= {f"{block['id']} {each['id']}: {o}": [] for o in each.get("options", [])}
         for side in ("inputs", "outputs"):
             surface |= {
                 f"{block['id']} {side}: {p.get('id', 'stream')}": [] for p in block.get(side, [])
             }
     return surface
+
+
+def _attributes():
+    """Those that only an instance has."""
+    frame, channel = ul.Frame(), ul.EstimatedChannel([1.0], 0.1)
+    primary = ul.PrimaryUser(channel, 1.0, 0.05)
+    instances = [channel, primary, ul.Problem([[1.0]], 1.0, [primary]), ul.Tracker(0.05)]
+    instances += [ul.KnownGains(1.0), ul.RayleighGains(1.0), ul.BoundedGains(0.0, 1.0)]
+    instances += [ul.Correlation.taps(4, 2), ul.Station.preview()]
+    instances += [ul.user(frame, 0, 1.0), ul.base_station(frame, 1.0)]
+    return {
+        f"{type(each).__name__}.{name}": []
+        for each in instances
+        for name in vars(each)
+        if not name.startswith("_")
+    }
+
+
+def _forwarded_arguments():
+    """The arguments of its inner block that a station accepts, found by trying each."""
+    frame, found = ul.Frame(), {}
+    settings = dataclasses.fields(ul.allocator(frame, 1.0).settings())[2:]
+    transmitter = [each for each in parameters(ul.ofdma_tx) if each[2] != "required"]
+    trials = [(ul.base_station, [1.0], field.name, field.default) for field in settings]
+    trials += [(ul.user, [0, 1.0], name, ast.literal_eval(value)) for name, _, value in transmitter]
+    for block, arguments, name, value in trials:
+        with contextlib.suppress(TypeError):
+            block(frame, *arguments, **{name: value})
+            found[f"{block.__name__} takes {name}"] = []
+    return found
 
 
 def _commands(name, command):

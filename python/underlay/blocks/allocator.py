@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The allocator block: ports, a thread and counters around the scheduler."""
 
+from __future__ import annotations
+
 import threading
 import time
 from collections import deque
@@ -88,7 +90,7 @@ class allocator(gr.basic_block):
         outage: ArrayLike = 0.05,
         max_power: ArrayLike = 1.0,
         method: Method = "auto",
-        **options: "Unpack[AllocatorOptions]",
+        **options: Unpack[AllocatorOptions],
     ) -> None:
         gr.basic_block.__init__(self, "allocator", None, None)
         self._settings = Settings(

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A base station as one block."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 from gnuradio import gr
@@ -40,7 +42,7 @@ class base_station(gr.hier_block2):
         outage: ArrayLike = 0.05,
         max_power: ArrayLike = 1.0,
         method: Method = "auto",
-        **options: "Unpack[AllocatorOptions]",
+        **options: Unpack[AllocatorOptions],
     ) -> None:
         stream, nothing = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         gr.hier_block2.__init__(self, "base_station", stream, nothing)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A cognitive radio as one block."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +61,7 @@ class user(gr.hier_block2):
         receive_scale: float | None = None,
         knowledge: Knowledge = PILOTS,
         estimator: Mapping[str, Any] | None = None,
-        **options: "Unpack[TransmitterOptions]",
+        **options: Unpack[TransmitterOptions],
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "user", stream, stream)

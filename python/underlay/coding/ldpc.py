@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC code of 5G NR: 3GPP TS 38.212, sections 5.3.2 and 5.4.2, for one code block."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Marcum's Q function of order 1 and its inverse, as in eqs. (21)-(23)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
