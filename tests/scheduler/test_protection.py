@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from gnuradio import underlay as ul
 from gnuradio.underlay.scheduler.inbox import SlotNews
-from gnuradio.underlay.scheduler.reports import ChannelReport, UplinkReport
+from gnuradio.underlay.scheduler.reports import ChannelReport
 from gnuradio.underlay.scheduler.scheduler import Scheduler
 from gnuradio.underlay.scheduler.settings import Settings
 from gnuradio.underlay.scheduler.tally import Tally
+from gnuradio.underlay.scheduler.uplink_report import UplinkReport
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.reports import FRAME, channel_report, running_allocator, uplink_report

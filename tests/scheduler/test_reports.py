@@ -7,7 +7,8 @@ import pmt
 import pytest
 from gnuradio.underlay.blocks.messages import to_pmt, to_python
 from gnuradio.underlay.scheduler.inbox import Inbox
-from gnuradio.underlay.scheduler.reports import ChannelReport, Status, UplinkReport
+from gnuradio.underlay.scheduler.reports import ChannelReport, Status
+from gnuradio.underlay.scheduler.uplink_report import UplinkReport
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays

@@ -4,10 +4,11 @@ import pytest
 from gnuradio import underlay as ul
 from gnuradio.underlay.scheduler.ageing import time_correlation
 from gnuradio.underlay.scheduler.inbox import SlotNews
-from gnuradio.underlay.scheduler.reports import ChannelReport, Status, UplinkReport
+from gnuradio.underlay.scheduler.reports import ChannelReport, Status
 from gnuradio.underlay.scheduler.scheduler import Scheduler
 from gnuradio.underlay.scheduler.settings import Settings
 from gnuradio.underlay.scheduler.tally import Tally
+from gnuradio.underlay.scheduler.uplink_report import UplinkReport
 from scipy.special import j0
 from support.reports import FRAME, channel_report, status, uplink_report
 

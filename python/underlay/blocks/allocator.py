@@ -15,11 +15,13 @@ import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
+from ..scheduler.fields import MESSAGE_VERSION
 from ..scheduler.inbox import Inbox, SlotNews
-from ..scheduler.reports import MESSAGE_VERSION, ChannelReport, Status, UplinkReport
+from ..scheduler.reports import ChannelReport, Status
 from ..scheduler.scheduler import Decision, Scheduler
 from ..scheduler.settings import Method, Settings
 from ..scheduler.tally import Tally
+from ..scheduler.uplink_report import UplinkReport
 from ..underlay_python import Frame
 from .messages import to_pmt, to_python
 from .options import AllocatorOptions, lists_counters

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..underlay_python import Frame
+from .fields import MESSAGE_VERSION
 from .leakage import leakage_matrix
-from .reports import MESSAGE_VERSION
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .reports import ChannelReport, Status, UplinkReport
+from .reports import ChannelReport, Status
+from .uplink_report import UplinkReport
 
 WINDOW = 128
 """Of unread reports, those of the first and the last so many slots to arrive are kept.

@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 
 from ..underlay_python import Frame
-from .reports import UplinkReport
+from .uplink_report import UplinkReport
 
 # Further standard deviations when the gains change wholly within the lead.
 _FAST_FADING_CAUTION = 3.0
