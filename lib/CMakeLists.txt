@@ -30,7 +30,7 @@ add_library(underlay_phy OBJECT ${phy_sources})
 target_compile_definitions(underlay_phy PRIVATE gnuradio_underlay_EXPORTS)
 target_include_directories(underlay_phy PUBLIC ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(underlay_phy PUBLIC gnuradio::gnuradio-fft gnuradio::gnuradio-fec
-                                          Volk::volk Eigen3::Eigen hwy::hwy)
+                                          Volk::volk Eigen3::Eigen hwy::hwy underlay_ldpc)
 
 add_library(gnuradio-underlay SHARED ${underlay_sources})
 target_include_directories(gnuradio-underlay PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

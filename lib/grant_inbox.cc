@@ -1,19 +1,38 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grant_inbox.h"
 
+#include "frame/checks.h"
 #include "message.h"
 
 namespace gr::underlay {
+namespace {
+
+constexpr long newest_grant_version = 2;
+
+std::vector<phy::Transmission> read_transmissions(const message::Reader& reader,
+                                                  std::int64_t first_slot) {
+    constexpr std::size_t columns = 7;
+    const std::size_t rows = reader.length("transmissions") / columns;
+    const std::vector<std::int32_t> table = reader.integers("transmissions", rows * columns);
+    std::vector<phy::Transmission> result;
+    for (auto row = table.begin(); row != table.end(); row += columns) {
+        const std::int64_t slot = first_slot + row[0];
+        result.push_back({slot, row[1], slot - row[2], row[3], row[4], row[5], row[6]});
+    }
+    return result;
+}
+
+} // namespace
 
 phy::Grant parse_grant(const pmt::pmt_t& message, const Frame& frame) {
-    const message::Reader reader(message);
+    const message::Reader reader(message, newest_grant_version);
     phy::Grant grant;
+    grant.version = static_cast<int>(reader.integer("version"));
     grant.first_slot = reader.integer("first_slot");
     grant.last_slot = reader.integer("last_slot");
     grant.user = reader.integers("user", frame.subcarriers());
     grant.power = reader.reals("power", frame.subcarriers());
     grant.bits = reader.integers("bits", frame.subcarriers());
-    grant.code_rate = reader.integers("code_rate", frame.users());
     grant.sounding_power = reader.reals("sounding_power", frame.users());
     grant.frequency_offset = reader.reals("frequency_offset", frame.users());
     if (reader.has("lead")) {
@@ -21,6 +40,16 @@ phy::Grant parse_grant(const pmt::pmt_t& message, const Frame& frame) {
     }
     if (reader.has("max_report_age")) {
         grant.max_report_age = reader.integer("max_report_age");
+    }
+    if (grant.version == 1) {
+        grant.code_rate = reader.integers("code_rate", frame.users());
+    } else {
+        grant.references = reader.integers("references", frame.users());
+        grant.sounding_comb = reader.integers("sounding_comb", reader.length("sounding_comb"));
+        grant.acknowledged = reader.integers("acknowledged", frame.users());
+        grant.max_delay = reader.integer("max_delay");
+        check::in_range("first_slot", grant.first_slot, 0, phy::slot_limit(frame));
+        grant.transmissions = read_transmissions(reader, grant.first_slot);
     }
     grant.validate(frame);
     return grant;

@@ -62,15 +62,15 @@ Writer& Writer::complexes(const char* key, const std::vector<std::complex<float>
 }
 
 // Walks the list itself, because pmt::dict_ref throws other exceptions on a malformed one.
-Reader::Reader(pmt::pmt_t message) {
+Reader::Reader(pmt::pmt_t message, long newest) {
     for (pmt::pmt_t rest = std::move(message); rest && rest->is_pair(); rest = pmt::cdr(rest)) {
         const pmt::pmt_t item = pmt::car(rest);
         if (item && item->is_pair()) {
             d_items.emplace_back(pmt::car(item), pmt::cdr(item));
         }
     }
-    if (integer("version") != version) {
-        refuse("version", "is not " + std::to_string(version));
+    if (const std::int64_t found = integer("version"); found < 1 || found > newest) {
+        refuse("version", "is not from 1 to " + std::to_string(newest));
     }
 }
 

@@ -37,8 +37,8 @@ private:
  */
 class Reader {
 public:
-    /// Also refuses what is no dictionary, or has another version.
-    explicit Reader(pmt::pmt_t message);
+    /// Also refuses what is no dictionary, or has a version outside 1 to \p newest.
+    explicit Reader(pmt::pmt_t message, long newest = version);
     bool has(const char* key) const;
     bool flag(const char* key) const;
     std::int64_t integer(const char* key) const;

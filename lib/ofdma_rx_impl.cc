@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
+#include "frame/checks.h"
 #include "grant_inbox.h"
 #include "message.h"
 #include "modem/uplink_receiver.h"
@@ -9,6 +10,7 @@
 #include <gnuradio/underlay/ofdma_rx.h>
 
 #include <algorithm>
+#include <mutex>
 
 namespace gr::underlay {
 namespace {
@@ -24,7 +26,7 @@ public:
                      io_signature::make(0, 0, 0)),
           d_frame(frame), d_lockstep(lockstep), d_search_slots(search_slots),
           d_receiver(std::make_unique<phy::UplinkReceiver>(frame, search_slots)),
-          d_grants(frame, lockstep), d_clock(frame.sample_rate()) {
+          d_grants(frame, lockstep), d_clock(frame.sample_rate()), d_delays(frame.users()) {
         message_port_register_in(d_grant_port);
         set_msg_handler(d_grant_port,
                         [this](const pmt::pmt_t& message) { d_grants.receive(message); });
@@ -87,6 +89,11 @@ public:
     std::int64_t grants_late() const override { return d_grants.late(); }
     std::int64_t messages_malformed() const override { return d_grants.malformed(); }
 
+    std::vector<std::int64_t> packet_delays(int user) const override {
+        const std::lock_guard lock(d_delays_mutex);
+        return d_delays[check::in_range("user", user, 0, d_frame.users() - 1)];
+    }
+
 private:
     void receive(const gr_complex* samples, std::int64_t count) {
         while (count > 0) {
@@ -140,6 +147,14 @@ private:
         }
     }
 
+    void count_packet(int user, std::size_t delay) {
+        const std::lock_guard lock(d_delays_mutex);
+        std::vector<std::int64_t>& counts = d_delays[user];
+        counts.resize(std::max(counts.size(), delay + 1));
+        ++counts[delay];
+        ++d_packets_delivered;
+    }
+
     void publish_pdus(const phy::SlotResult& result) {
         const bool shows_symbols = !pmt::is_null(message_subscribers(d_symbols_port));
         for (int user = 0; user < d_frame.users(); ++user) {
@@ -147,20 +162,22 @@ private:
             if (result.packets[user].empty() && (symbols.empty() || !shows_symbols)) {
                 continue;
             }
-            const pmt::pmt_t metadata =
-                message::Writer().integer("user", user).integer("slot", result.slot).message();
-            for (const phy::Bytes& packet : result.packets[user]) {
-                ++d_packets_delivered;
+            const message::Writer metadata =
+                message::Writer().integer("user", user).integer("slot", result.slot);
+            for (const auto& [packet, delay] : result.packets[user]) {
+                count_packet(user, delay);
                 const pmt::pmt_t pdu =
-                    pmt::cons(metadata, pmt::init_u8vector(packet.size(), packet));
+                    pmt::cons(message::Writer(metadata).integer("delay", delay).message(),
+                              pmt::init_u8vector(packet.size(), packet));
                 message_port_pub(d_packet_ports[user], pdu);
                 if (d_frame.users() == 1) {
                     message_port_pub(d_sole_port, pdu);
                 }
             }
             if (shows_symbols) {
-                message_port_pub(d_symbols_port,
-                                 pmt::cons(metadata, pmt::init_c32vector(symbols.size(), symbols)));
+                message_port_pub(
+                    d_symbols_port,
+                    pmt::cons(metadata.message(), pmt::init_c32vector(symbols.size(), symbols)));
             }
         }
     }
@@ -168,8 +185,8 @@ private:
     void publish_report(const phy::SlotResult& result) {
         std::vector<std::int32_t> delivered_bytes(d_frame.users());
         for (int user = 0; user < d_frame.users(); ++user) {
-            for (const phy::Bytes& packet : result.packets[user]) {
-                delivered_bytes[user] += static_cast<std::int32_t>(packet.size());
+            for (const phy::Delivery& delivery : result.packets[user]) {
+                delivered_bytes[user] += static_cast<std::int32_t>(delivery.packet.size());
             }
             d_blocks += result.blocks[user];
             d_block_errors += result.block_errors[user];
@@ -180,6 +197,10 @@ private:
                                             .flag("locked", result.locked)
                                             .integers("sounded", result.sounded)
                                             .reals("gains", result.gains)
+                                            .complexes("channel", result.channel)
+                                            .reals("noise", result.noise)
+                                            .integers("settled", result.settled)
+                                            .integers("open_blocks", result.open_blocks)
                                             .integers("blocks", result.blocks)
                                             .integers("block_errors", result.block_errors)
                                             .integers("delivered_bytes", delivered_bytes)
@@ -200,6 +221,8 @@ private:
     std::unique_ptr<phy::UplinkReceiver> d_receiver;
     GrantInbox d_grants;
     ClockFollower d_clock;
+    mutable std::mutex d_delays_mutex;
+    std::vector<std::vector<std::int64_t>> d_delays;
     bool d_used = false;
     bool d_grants_ended = false;
     thread::mutex d_mail_mutex;

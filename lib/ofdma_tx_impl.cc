@@ -71,6 +71,7 @@ public:
             d_clock.reset();
             d_watch.restart();
             d_silence = {};
+            d_modulator.harq().restart();
             d_neighbour_ended = false;
             if (d_lockstep) {
                 d_grants.store().advance(0);
@@ -100,7 +101,9 @@ public:
         }
         const bool abandoned =
             d_neighbour_ended && std::chrono::steady_clock::now() - d_last_heard > patience;
-        return produced == 0 && (has_ended() || abandoned) ? WORK_DONE : produced;
+        return produced == 0 && ((has_ended() && !awaits_acknowledgement()) || abandoned)
+                   ? WORK_DONE
+                   : produced;
     }
 
     double power_scale() const override { return d_modulator.power_scale(); }
@@ -172,6 +175,7 @@ private:
             // Bursts keep their order, unless the last one is out of this clock's reach.
             d_next_slot = d_next_slot > slot + d_max_lead + 1 ? 0 : d_next_slot;
             d_silence.restart(d_next_slot - 1);
+            d_modulator.harq().restart();
         } else if (d_clock && slot <= *d_clock) {
             return;
         }
@@ -197,6 +201,23 @@ private:
     }
 
     bool has_ended() const { return d_lockstep && d_slots > 0 && d_next_slot == d_slots; }
+
+    /// After the last slot. An allocator's answer to that slot says which packets have been sent.
+    bool awaits_acknowledgement() {
+        const std::int64_t answer = d_slots - 1 + d_lead;
+        if (const auto grant = d_grants.store().find(answer); grant && grant->version > 1) {
+            d_modulator.harq().settle(grant->settled_block(d_user, answer));
+            count_packets();
+        }
+        return d_lead > 1 && d_modulator.harq().open_packets() > 0 &&
+               !d_grants.store().reaches(answer) &&
+               std::chrono::steady_clock::now() - d_last_heard < patience;
+    }
+
+    void count_packets() {
+        d_packets_sent = d_segmenter.packets_sent() - d_modulator.harq().open_packets();
+        d_bytes_sent = d_segmenter.bytes_sent() - d_modulator.harq().open_bytes();
+    }
 
     bool begin_slot() {
         const std::int64_t slot = d_next_slot;
@@ -248,6 +269,7 @@ private:
         phy::SlotModulator::Outcome outcome;
         if (grant != nullptr) {
             outcome = d_modulator.modulate(slot, *grant, d_segmenter, samples);
+            d_lead = grant->lead.value_or(0);
         } else {
             std::fill_n(samples, d_frame.uplink_length(), gr_complex());
         }
@@ -260,8 +282,7 @@ private:
         d_slots_limited += static_cast<int>(outcome.limited);
         d_samples_clipped += outcome.samples_clipped;
         d_queued_bytes = d_segmenter.queued_bytes();
-        d_packets_sent = d_segmenter.packets_sent();
-        d_bytes_sent = d_segmenter.bytes_sent();
+        count_packets();
         return outcome.radiated;
     }
 
@@ -292,6 +313,7 @@ private:
     std::size_t d_written;
     std::int64_t d_next_slot = 0;
     std::int64_t d_answered_slot = -1;
+    std::int64_t d_lead = 0; // that the last grant stated
     std::optional<std::int64_t> d_clock;
     bool d_neighbour_ended = false;
     std::chrono::steady_clock::time_point d_last_heard;

@@ -5,7 +5,6 @@
 #include "modem/test_traffic.h"
 
 #include <gnuradio/io_signature.h>
-#include <gnuradio/underlay/link_budget.h>
 #include <gnuradio/underlay/packet_source.h>
 
 #include <atomic>
@@ -28,8 +27,8 @@ public:
           d_max_bytes(check::in_range("max_bytes", max_bytes, min_bytes, phy::max_packet_bytes)),
           d_bytes_per_slot(check::in_range("bit_rate", bit_rate, 0, 1000 * frame.sample_rate()) *
                            frame.slot_duration() / 8),
-          d_backlog(saturating_slots *
-                    slot_capacity(frame, phy::max_bits * frame.subcarriers(), 2)),
+          d_backlog(saturating_slots * phy::max_bits * frame.subcarriers() *
+                    frame.uplink_symbols() / 8),
           d_count(check::in_range("count", count, 0, std::numeric_limits<std::int64_t>::max())),
           d_sequence(first_sequence) {
         message_port_register_in(pmt::mp("status"));

@@ -11,11 +11,9 @@
 namespace gr::underlay::phy {
 namespace {
 
-// Soft bits use their whole byte, and reach its ends at a log-likelihood ratio of about 10.
-constexpr float steps_per_nat = 12;
-constexpr float most_steps = 127;
-
-constexpr int max_symbols = 256; // on one subcarrier of a slot
+constexpr int max_symbols = 256 + 128; // on one subcarrier: the payload's and the sounding's
+/// Keeps the ratios finite where the channel is estimated as 0.
+constexpr float largest_margin = 1e6F;
 using Axes = Eigen::Array<float, Eigen::Dynamic, 1, 0, 2 * max_symbols>;
 
 constexpr int axis_bits(int bits) {
@@ -37,8 +35,10 @@ auto with_bits(int bits, Work work) {
         return work(std::integral_constant<int, 2>());
     case 4:
         return work(std::integral_constant<int, 4>());
-    default:
+    case 6:
         return work(std::integral_constant<int, 6>());
+    default:
+        return work(std::integral_constant<int, 8>());
     }
 }
 
@@ -55,13 +55,18 @@ int level(const std::uint8_t* input) {
 } // namespace
 
 void check_bits(int bits) {
-    if (bits != 1 && bits != 2 && bits != 4 && bits != 6) {
-        throw std::invalid_argument("bits must be 1, 2, 4 or 6, not " + std::to_string(bits));
+    if (bits != 1 && bits != 2 && bits != 4 && bits != 6 && bits != 8) {
+        throw std::invalid_argument("bits must be 1, 2, 4, 6 or 8, not " + std::to_string(bits));
     }
 }
 
 float half_distance(int bits) {
     return bits == 1 ? 1.0F : std::sqrt(1.5F / static_cast<float>((1 << bits) - 1));
+}
+
+float power_variance(int bits) {
+    const auto points = static_cast<float>(1 << bits);
+    return bits == 1 ? 0.0F : 0.4F * (points - 4) / (points - 1);
 }
 
 float map_symbols(int bits, const std::uint8_t* input, int count, gr_complex* points, int stride) {
@@ -93,28 +98,32 @@ void decide_symbols(int bits, const gr_complex* symbols, int count, gr_complex* 
     }
 }
 
-void soften_symbols(int bits, const gr_complex* symbols, const float* snr, int count,
-                    std::uint8_t* soft) {
+void soften_symbols(int bits, const gr_complex* symbols, const float* snr, int count, float* llrs) {
     const float unit = half_distance(bits);
     Axes weight(2 * count);
     for (int t = 0; t < count; ++t) {
-        weight[2 * t] = weight[2 * t + 1] = 4 * unit * steps_per_nat * snr[t];
+        weight[2 * t] = weight[2 * t + 1] = -4 * unit * unit * snr[t];
     }
     with_bits(bits, [&](auto constant) {
         constexpr int size = constant;
         constexpr int per_axis = axis_bits(size);
-        std::array<Axes, per_axis> steps;
-        Axes margin = axes_of(symbols, count);
+        // The margin is the distance to the bit's nearest boundary, in half distances. The ratio
+        // grows with it, and more steeply beyond each further pair of points.
+        std::array<Axes, per_axis> ratios;
+        Axes margin = (axes_of(symbols, count) / unit).max(-largest_margin).min(largest_margin);
         for (int b = 0; b < per_axis; ++b) {
-            steps[b] = (margin * weight).max(-most_steps).min(most_steps) + erased_bit;
-            margin = unit * static_cast<float>(1 << (per_axis - 1 - b)) - margin.abs();
+            const auto half = static_cast<float>(1 << (per_axis - 1 - b));
+            const Axes passed =
+                (margin.abs() / 2).min(half - 1).template cast<int>().template cast<float>();
+            ratios[b] = weight * (passed + 1) * (margin - margin.max(-passed).min(passed));
+            margin = half - margin.abs();
         }
         constexpr int skip = size == 1 ? 2 : 1;
-        std::uint8_t* const output = soft;
+        float* const output = llrs;
         const int axes = 2 * count / skip;
         for (int i = 0; i < axes; ++i) {
             for (int b = 0; b < per_axis; ++b) {
-                output[i * per_axis + b] = static_cast<std::uint8_t>(steps[b].data()[i * skip]);
+                output[i * per_axis + b] = ratios[b].data()[i * skip];
             }
         }
     });

@@ -1,78 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/gain_estimator.h"
 
-#include "frame/limits.h"
-
 #include <algorithm>
 #include <cmath>
 
 namespace gr::underlay::phy {
 namespace {
 
-// Forgetting factors, for memories of 16 and 32 soundings. Longer ones hear weaker users, and
-// follow a changing channel later. The mean delay changes more slowly than the terms' powers.
-constexpr double kept_per_sounding = 15.0 / 16;
-constexpr double turn_kept_per_sounding = 31.0 / 32;
-
-// A significance s lets a term of pure noise pass with a probability of at most exp(-s).
+/// Noise passes for one user's sounding in at most about exp(-5) = 0.7% of slots.
+constexpr double sounding_significance = 5;
+/// The payload shows the channel half a slot later, and through an estimated frequency offset. That
+/// counts as an error of this share of its gain, so it is used only if the sounding's is larger.
+constexpr double weak_error_share = 0.03;
 /// For the filter. It is low, because a false term has little power and so gets a small weight.
 constexpr double term_significance = 1.5;
-/// For hearing a user by its profile alone, over all the terms within the prefix together.
-constexpr double profile_significance = 6;
 /// A sounding contradicts the profile if noise alone is over exp(3) = 20 times as likely.
 constexpr double least_log_likelihood_ratio = -3;
+/// A term or a level this many times above what was learnt has changed. Rayleigh fading exceeds its
+/// mean by so much only with the probability exp(-10).
+constexpr double surprise_ratio = 10;
 
-/// A term or a whole response this many times above or below what was learnt has changed. Rayleigh
-/// fading exceeds its mean by so much only with the probability exp(-10).
-constexpr double change_ratio = 10;
+// Whether a likelihood-ratio test of this sounding does not contradict the channel that has been
+// learnt. This hears a user whose single soundings are too weak to detect.
+bool matches(const Eigen::ArrayXd& sure, const Eigen::ArrayXd& observed, double noise) {
+    const Eigen::ArrayXd weights = sure / (sure + noise);
+    return sure.size() > 0 &&
+           (weights * observed.head(sure.size()) / noise - (1 + sure / noise).log()).sum() >
+               least_log_likelihood_ratio;
+}
 
 } // namespace
 
 GainEstimator::GainEstimator(const Frame& frame)
-    : d_frame(frame), d_forward(2 * frame.subcarriers()), d_inverse(2 * frame.subcarriers()),
-      d_profiles(frame.users(), Profile{{}, Eigen::ArrayXd::Zero(frame.subcarriers())}) {}
-
-// An exponential mean with inverse-variance weights, since the sounding power may vary. It restarts
-// when the response has become much weaker.
-void GainEstimator::Profile::learn(const Eigen::ArrayXd& observed, double noise) {
-    const double expected = std::max(terms.mean(), 0.0) + noise;
-    if (observed.mean() * change_ratio < expected) {
-        weight = 0;
-    }
-    const double own_weight = 1 / std::pow(weight > 0 ? expected : observed.mean() + noise, 2);
-    weight = kept_per_sounding * weight + own_weight;
-    const double share =
-        std::max(own_weight / weight, std::min(1 - kept_per_sounding, 1 - noise / expected));
-    terms = (1 - share) * terms + share * (observed - noise);
-    variance = std::pow(1 - share, 2) * variance + std::pow(share * noise, 2);
-    largest_part = std::max((1 - share) * largest_part, share * noise);
-}
-
-// Bernstein's bound on a weighted sum of exponentials.
-Eigen::ArrayXd GainEstimator::Profile::significant(double significance) const {
-    const double threshold = std::sqrt(2 * significance * variance) + significance * largest_part;
-    return (terms > threshold).select(terms, 0.0);
-}
-
-Eigen::ArrayXcf GainEstimator::without_mean_delay(Profile& profile, const Eigen::ArrayXcf& response,
-                                                  std::int64_t offset) const {
-    const Eigen::Index count = response.size();
-    const std::complex<double> window_turn = std::polar(
-        1.0, 2 * M_PI * static_cast<double>(offset % d_frame.fft_size()) / d_frame.fft_size());
-    const std::complex<double> turn =
-        (response.tail(count - 1) * response.head(count - 1).conjugate()).sum() /
-        (response.abs2().sum() + silence_power);
-    profile.turn = turn_kept_per_sounding * profile.turn + turn * std::conj(window_turn);
-
-    const std::complex<double> step = std::polar(1.0, -std::arg(profile.turn * window_turn));
-    std::complex<double> phasor = 1;
-    Eigen::ArrayXcf result(count);
-    for (Eigen::Index n = 0; n < count; ++n) {
-        phasor *= n == count / 2 ? step * step : step; // over the DC bin
-        result[n] = response[n] * static_cast<gr_complex>(phasor);
-    }
-    return result;
-}
+    : d_forward(2 * frame.subcarriers()), d_inverse(2 * frame.subcarriers()),
+      d_profiles(frame.users(), ChannelProfile(frame)) {}
 
 // The cosine transform is the FFT of the response followed by its mirror image.
 Eigen::ArrayXd GainEstimator::term_powers(const Eigen::ArrayXcf& response) {
@@ -88,7 +49,7 @@ Eigen::ArrayXd GainEstimator::term_powers(const Eigen::ArrayXcf& response) {
 }
 
 // Of the response last given to term_powers.
-Eigen::ArrayXd GainEstimator::filtered_power(const Eigen::ArrayXd& weights) {
+Eigen::ArrayXcf GainEstimator::filtered(const Eigen::ArrayXd& weights) {
     const Eigen::Index count = weights.size();
     for (Eigen::Index m = 0; m < 2 * count; ++m) {
         const double weight = m == count ? 0 : weights[std::min(m, 2 * count - m)];
@@ -96,44 +57,78 @@ Eigen::ArrayXd GainEstimator::filtered_power(const Eigen::ArrayXd& weights) {
             d_forward.get_outbuf()[m] * static_cast<float>(weight / (2.0 * count));
     }
     d_inverse.execute();
-    return Eigen::Map<Eigen::ArrayXcf>(d_inverse.get_outbuf(), count).abs2().cast<double>();
+    return Eigen::Map<Eigen::ArrayXcf>(d_inverse.get_outbuf(), count);
 }
 
-// Whether a channel within the prefix has been learnt, and a likelihood-ratio test of this sounding
-// does not contradict it. This hears a user whose single soundings are too weak to detect.
-bool GainEstimator::matches_profile(const Profile& profile, const Eigen::ArrayXd& observed,
-                                    double noise) const {
-    const Eigen::Index count = observed.size();
-    const Eigen::Index smooth = 2 + count * d_frame.cyclic_prefix() / d_frame.fft_size();
-    const Eigen::ArrayXd sure =
-        profile.significant(std::log(smooth) + profile_significance).head(smooth);
-    if (!(sure.maxCoeff() >
-          std::max(0.0, change_ratio * profile.terms.tail(count - smooth).mean()))) {
-        return false;
+GainEstimator::Estimate GainEstimator::estimate(int user, const Sounding& sounding,
+                                                const Observations& payload,
+                                                SoundingDetector& detector) {
+    const bool is_comb =
+        static_cast<Eigen::Index>(sounding.subcarriers.size()) < sounding.response.size();
+    Estimate result =
+        is_comb ? smoothed(user, sounding, {}) : from_whole_band(user, sounding, detector);
+    const bool is_weak =
+        !result || result->error_variance.mean() > weak_error_share * result->values.abs2().mean();
+    if (is_weak && !payload.subcarriers.empty()) {
+        if (Estimate better = smoothed(user, sounding, payload)) {
+            return better;
+        }
     }
-    const Eigen::ArrayXd weights = sure / (sure + noise);
-    return (weights * observed.head(smooth) / noise - (1 + sure / noise).log()).sum() >
-           least_log_likelihood_ratio;
+    return result;
 }
 
-std::optional<Eigen::ArrayXd> GainEstimator::estimate(int user, const Eigen::ArrayXcf& response,
-                                                      const Eigen::ArrayXf& noise, double power,
-                                                      std::int64_t offset, bool detected) {
-    Profile& profile = d_profiles[user];
-    const double mean_noise = noise.mean();
-    const double unit = 1 / (mean_noise * power);
-    const double term_noise = 1 / power;
-    const Eigen::ArrayXd observed =
-        unit * term_powers(without_mean_delay(profile, response, offset));
-    profile.learn(observed, term_noise);
-    if (!detected && !matches_profile(profile, observed, term_noise)) {
+GainEstimator::Estimate GainEstimator::from_whole_band(int user, const Sounding& sounding,
+                                                       SoundingDetector& detector) {
+    ChannelProfile& profile = d_profiles[user];
+    const double unit = 1 / (sounding.noise.mean() * sounding.power);
+    const double noise = 1 / sounding.power;
+    profile.learn_delay(detector.delay_profile(sounding.response), sounding.offset);
+    const Eigen::ArrayXcf turn = profile.turn(sounding.offset);
+    const Eigen::ArrayXd observed = unit * term_powers(sounding.response * turn);
+    profile.learn_terms(observed, noise);
+    const bool detected = detector.significance(sounding.response) > sounding_significance;
+    if (!detected && !matches(profile.sure_terms(), observed, noise)) {
         return std::nullopt;
     }
     Eigen::ArrayXd prior = profile.significant(term_significance);
-    prior = (observed > change_ratio * (prior + term_noise)).select(observed - term_noise, prior);
-    const Eigen::ArrayXd weights = prior / (prior + term_noise);
-    return (unit * filtered_power(weights) + weights.mean() * term_noise) * mean_noise /
-           noise.cast<double>();
+    prior = (observed > surprise_ratio * (prior + noise)).select(observed - noise, prior);
+    const Eigen::ArrayXd weights = prior / (prior + noise);
+    const Eigen::ArrayXcf channel =
+        filtered(weights) * turn.conjugate() * profile.window_turn(sounding.offset);
+    return Smoother::Channel{std::sqrt(unit) * channel.cast<std::complex<double>>(),
+                             Eigen::ArrayXd::Constant(channel.size(), weights.mean() * noise)};
+}
+
+GainEstimator::Estimate GainEstimator::smoothed(int user, const Sounding& sounding,
+                                                const Observations& payload) const {
+    const ChannelProfile& profile = d_profiles[user];
+    const ChannelShape shape = profile.shape(sounding.offset);
+    if (shape.modes.cols() == 0) {
+        return std::nullopt;
+    }
+    std::vector<int> subcarriers = sounding.subcarriers;
+    subcarriers.insert(subcarriers.end(), payload.subcarriers.begin(), payload.subcarriers.end());
+    const auto count = static_cast<Eigen::Index>(sounding.subcarriers.size());
+    const double power = sounding.power * static_cast<double>(sounding.response.size()) / count;
+    Eigen::ArrayXcd observed(subcarriers.size());
+    Eigen::ArrayXd amplitudes(subcarriers.size()), noise(subcarriers.size());
+    observed << sounding.response(sounding.subcarriers).cast<std::complex<double>>(),
+        payload.values;
+    amplitudes << Eigen::ArrayXd::Constant(count, std::sqrt(power)), payload.amplitudes;
+    noise << sounding.noise(sounding.subcarriers).cast<double>(),
+        payload.noise + weak_error_share * payload.values.abs2();
+    Smoother smoother(shape, subcarriers, amplitudes * std::sqrt(sounding.noise.mean()), noise);
+    const double level = smoother.level(observed);
+    const Smoother::Fit fit = smoother.fit(observed, level > surprise_ratio ? level : 1.0);
+    const bool is_expected = profile.sure_terms().size() > 0;
+    if (!(fit.log_likelihood_ratio >
+          (is_expected ? least_log_likelihood_ratio : sounding_significance))) {
+        return std::nullopt;
+    }
+    Smoother::Channel channel = smoother.channel();
+    channel.values *= profile.window_turn(sounding.offset).cast<std::complex<double>>();
+    channel.error_variance += fit.misfit;
+    return channel;
 }
 
 } // namespace gr::underlay::phy

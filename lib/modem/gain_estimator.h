@@ -1,69 +1,58 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/channel_profile.h"
+#include "modem/sounding_detector.h"
+
 #include <gnuradio/fft/fft.h>
-#include <gnuradio/underlay/frame.h>
 
-#include <Eigen/Core>
-
-#include <cstdint>
 #include <optional>
-#include <vector>
 
 namespace gr::underlay::phy {
 
 /*!
- * Each user's gain over noise on every subcarrier, from sounding that may lie below the noise.
+ * Each user's channel on every subcarrier, from sounding that may lie below the noise.
  *
- * Wiener filtering in the domain of the discrete cosine transform (DCT):
- *
- * 1. Remove the mean delay, so that the response is smooth and few of its DCT terms have power.
- * 2. Update each term's mean power c over slots, and keep those significantly above the noise v.
- * 3. Scale each term by w = c / (c + v), and transform back to get the estimate h.
- * 4. The gain is the posterior mean of the squared magnitude, |h|^2 + mean(w) v.
- *
- * The posterior mean is positive, and has no selection bias when the allocator picks the largest.
+ * Sounding over the whole band updates the user's ChannelProfile, and is Wiener-filtered in the
+ * domain of the DCT: a term of mean power c in noise v is scaled by c / (c + v). Sounding on a comb
+ * of subcarriers is interpolated by a Smoother, under that profile. So is weak sounding, together
+ * with the references of the user's payload, which then hold far more energy.
  */
 class GainEstimator {
 public:
+    struct Sounding {
+        /// A SoundingDetector::response, and its noise power by subcarrier.
+        Eigen::ArrayXcf response;
+        Eigen::ArrayXf noise;
+        /// The granted sounding power.
+        double power;
+        /// Of the FFT window, which turns the response.
+        std::int64_t offset;
+        /// The subcarriers that it covers.
+        std::vector<int> subcarriers;
+    };
+    /// Per unit of power, in units of the mean noise, and as a window at offset 0 would see it. The
+    /// squared magnitude plus the error's variance is the gain's posterior mean. That is positive,
+    /// and has no selection bias when the allocator picks the largest.
+    using Estimate = std::optional<Smoother::Channel>;
+
     explicit GainEstimator(const Frame& frame);
 
-    /*!
-     * \param response, noise a SoundingDetector::response, and its noise power by subcarrier.
-     * \param power the granted sounding power.
-     * \param offset of the FFT window, which turns the response.
-     * \param detected whether the response is significant by itself.
-     * \return SNR per unit of power; none if the user was not heard.
-     */
-    std::optional<Eigen::ArrayXd> estimate(int user, const Eigen::ArrayXcf& response,
-                                           const Eigen::ArrayXf& noise, double power,
-                                           std::int64_t offset, bool detected);
+    /// None if the user was not heard. \p payload may be empty.
+    Estimate estimate(int user, const Sounding& sounding, const Observations& payload,
+                      SoundingDetector& detector);
+
+    const ChannelProfile& profile(int user) const { return d_profiles[user]; }
 
 private:
-    /// What is known of a user, in SNR per unit of power.
-    struct Profile {
-        std::complex<double> turn; // correlation of neighbouring subcarriers
-        Eigen::ArrayXd terms;      // mean power of each cosine term, less that of noise
-        double weight = 0;         // of all that the mean holds
-        double variance = 0;       // that noise leaves in the mean
-        double largest_part = 0;   // the most noise power that one slot has put into it
-
-        void learn(const Eigen::ArrayXd& observed, double noise);
-        /// The powers that stand out from noise by \p significance; the others as 0.
-        Eigen::ArrayXd significant(double significance) const;
-    };
-
-    Eigen::ArrayXcf without_mean_delay(Profile& profile, const Eigen::ArrayXcf& response,
-                                       std::int64_t offset) const;
+    Estimate from_whole_band(int user, const Sounding& sounding, SoundingDetector& detector);
+    Estimate smoothed(int user, const Sounding& sounding, const Observations& payload) const;
     Eigen::ArrayXd term_powers(const Eigen::ArrayXcf& response);
-    Eigen::ArrayXd filtered_power(const Eigen::ArrayXd& weights);
-    bool matches_profile(const Profile& profile, const Eigen::ArrayXd& observed,
-                         double noise) const;
+    Eigen::ArrayXcf filtered(const Eigen::ArrayXd& weights);
 
-    Frame d_frame;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
-    std::vector<Profile> d_profiles;
+    std::vector<ChannelProfile> d_profiles;
 };
 
 } // namespace gr::underlay::phy

@@ -42,16 +42,21 @@ SlotModulator::SlotModulator(const Frame& frame, int user, double max_power, dou
       d_power_scale(power_scale == 0
                         ? max_power * std::pow(10.0, headroom_db / 10)
                         : check::in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
-      d_layout(frame), d_references(reference_points(frame)), d_sounding(frame), d_fft(frame),
-      d_data(d_layout.data_symbols() * frame.subcarriers()), d_amplitudes(2 * frame.subcarriers()),
+      d_references(reference_points(frame)), d_sounding(frame), d_fft(frame),
+      d_data(frame.uplink_symbols() * frame.subcarriers()), d_amplitudes(2 * frame.subcarriers()),
       d_symbol(frame.subcarriers()) {}
 
 SlotModulator::Outcome SlotModulator::modulate(std::int64_t slot, const Grant& grant,
                                                Segmenter& segmenter, gr_complex* samples) {
     Outcome outcome;
+    if (grant.version > 1) {
+        d_harq.settle(grant.settled_block(d_user, slot));
+    }
+    const int sounding_symbols = grant.sounding_layout(d_frame, slot).symbols();
+    std::fill_n(samples, d_frame.uplink_length(), gr_complex());
     write_sounding(slot, grant, samples, outcome);
-    write_payload(slot, grant, segmenter,
-                  samples + d_frame.sounding_symbols() * d_frame.symbol_length(), outcome);
+    write_payload(slot, grant, segmenter, samples + sounding_symbols * d_frame.symbol_length(),
+                  outcome);
     if (outcome.radiated) {
         shift_frequency(slot, grant.frequency_offset[d_user] / d_frame.sample_rate(), samples);
         outcome.samples_clipped = clip(samples, d_frame.uplink_length());
@@ -67,53 +72,66 @@ double SlotModulator::sample_power_per_unit(double total_power, Outcome& outcome
 
 void SlotModulator::write_sounding(std::int64_t slot, const Grant& grant, gr_complex* samples,
                                    Outcome& outcome) {
-    const int length = d_frame.symbol_length();
-    for (int symbol = 0; symbol < d_frame.sounding_symbols(); ++symbol, samples += length) {
-        if (d_frame.sounding_user(slot, symbol) != d_user || !grant.sounds(d_user)) {
-            std::fill_n(samples, length, gr_complex());
+    const SoundingLayout layout = grant.sounding_layout(d_frame, slot);
+    for (int turn = 0; turn < d_frame.sounding_symbols(); ++turn) {
+        if (d_frame.sounding_user(slot, turn) != d_user || !grant.sounds(d_user)) {
             continue;
         }
-        const double power = grant.sounding_power[d_user];
-        const double scale = sample_power_per_unit(power * d_frame.subcarriers(), outcome);
-        std::fill(d_amplitudes.begin(), d_amplitudes.end(), std::sqrt(power * scale));
-        d_sounding.generate(slot, symbol, d_symbol.data());
-        write_symbol(d_symbol.data(), samples);
+        const double total_power = grant.sounding_power[d_user] * d_frame.subcarriers();
+        const std::vector<int> subcarriers = layout.subcarriers(slot, turn);
+        const double power = total_power / static_cast<double>(subcarriers.size());
+        const double amplitude = std::sqrt(power * sample_power_per_unit(total_power, outcome));
+        std::fill(d_amplitudes.begin(), d_amplitudes.end(), 0.0F);
+        for (const int n : subcarriers) {
+            d_amplitudes[2 * n] = d_amplitudes[2 * n + 1] = static_cast<float>(amplitude);
+        }
+        d_sounding.generate(slot, layout.symbol(turn), d_symbol.data());
+        write_symbol(d_symbol.data(), samples + layout.symbol(turn) * d_frame.symbol_length());
     }
+}
+
+const Bytes& SlotModulator::encode(std::int64_t slot, const Grant& grant, int coded_bits,
+                                   Segmenter& segmenter) {
+    if (grant.version > 1) {
+        return d_harq.encode(slot, grant.transmissions_of(d_user, slot, coded_bits), coded_bits,
+                             segmenter);
+    }
+    d_harq.settle(slot); // packets keep their order, so the receiver waits for these no longer
+    return d_encoder.encode({coded_bits, grant.code_rate[d_user]}, slot, d_user, segmenter);
 }
 
 void SlotModulator::write_payload(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
                                   gr_complex* samples, Outcome& outcome) {
-    const int length = d_frame.symbol_length();
-    const int subcarriers = d_frame.subcarriers();
-    const int data_symbols = d_layout.data_symbols();
     const std::vector<Holding> holdings = grant.holdings(d_user);
     if (holdings.empty()) {
-        std::fill_n(samples, d_frame.payload_symbols() * length, gr_complex());
         return;
     }
+    const PayloadLayout layout = grant.payload_layout(d_frame, slot, d_user);
+    const int length = d_frame.symbol_length();
+    const int subcarriers = d_frame.subcarriers();
+    const int data_symbols = layout.data_symbols();
     double total_power = 0;
     for (const Holding& holding : holdings) {
-        total_power += grant.power[holding.subcarrier];
+        total_power += holding.power;
     }
     const double scale = sample_power_per_unit(total_power, outcome);
 
-    const BlockLayout blocks(total_bits(holdings) * data_symbols, grant.code_rate[d_user]);
-    const std::uint8_t* coded = d_encoder.encode(blocks, slot, d_user, segmenter).data();
+    const std::uint8_t* coded =
+        encode(slot, grant, total_bits(holdings) * data_symbols, segmenter).data();
     std::fill(d_amplitudes.begin(), d_amplitudes.end(), 0.0F);
-    for (const auto [n, bits] : holdings) {
+    for (const auto [n, bits, power] : holdings) {
         // One factor on data and references makes the energy exact whichever points were drawn.
         const double energy = map_symbols(bits, coded, data_symbols, &d_data[n], subcarriers) +
-                              d_layout.reference_symbols();
+                              layout.reference_symbols();
         d_amplitudes[2 * n] = d_amplitudes[2 * n + 1] =
-            std::sqrt(grant.power[n] * scale * d_frame.payload_symbols() / energy);
+            std::sqrt(power * scale * layout.symbols() / energy);
         coded += bits * data_symbols;
     }
     for (int i = 0; i < data_symbols; ++i) {
-        write_symbol(&d_data[i * subcarriers], samples + d_layout.data_times[i] * length);
+        write_symbol(&d_data[i * subcarriers], samples + layout.data_times[i] * length);
     }
-    for (int i = 0; i < d_layout.reference_symbols(); ++i) {
-        write_symbol(&d_references[i * subcarriers],
-                     samples + d_layout.reference_times[i] * length);
+    for (int i = 0; i < layout.reference_symbols(); ++i) {
+        write_symbol(&d_references[i * subcarriers], samples + layout.reference_times[i] * length);
     }
 }
 

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "frame/subcarrier_fft.h"
-#include "modem/coding/block_code.h"
+#include "modem/coding/convolutional.h"
+#include "modem/coding/harq_sender.h"
 #include "modem/grant.h"
 #include "modem/waveform.h"
 
@@ -29,7 +30,12 @@ public:
     Outcome modulate(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
                      gr_complex* samples);
 
+    /// The transport blocks that are kept for retransmission.
+    HarqSender& harq() { return d_harq; }
+
 private:
+    const Bytes& encode(std::int64_t slot, const Grant& grant, int coded_bits,
+                        Segmenter& segmenter);
     void write_sounding(std::int64_t slot, const Grant& grant, gr_complex* samples,
                         Outcome& outcome);
     void write_payload(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
@@ -42,11 +48,11 @@ private:
     int d_user;
     double d_max_power;
     double d_power_scale;
-    PayloadLayout d_layout;
     std::vector<gr_complex> d_references;
     SoundingSequences d_sounding;
     SubcarrierFft d_fft;
     BlockEncoder d_encoder;
+    HarqSender d_harq;
     std::vector<gr_complex> d_data;  // N points for each data symbol
     std::vector<float> d_amplitudes; // twice for each subcarrier: I and Q
     std::vector<gr_complex> d_symbol;

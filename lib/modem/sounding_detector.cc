@@ -33,6 +33,9 @@ SoundingDetector::SoundingDetector(const Frame& frame)
 
 std::vector<int> SoundingDetector::active_symbols(std::int64_t slot, const Grant& grant) const {
     std::vector<int> symbols;
+    if (grant.sounding_layout(d_frame, slot).comb() > 1) {
+        return symbols;
+    }
     for (int symbol = 0; symbol < d_frame.sounding_symbols(); ++symbol) {
         if (grant.sounds(d_frame.sounding_user(slot, symbol))) {
             symbols.push_back(symbol);

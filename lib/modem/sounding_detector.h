@@ -31,7 +31,8 @@ public:
 
     explicit SoundingDetector(const Frame& frame);
 
-    /// The sounding symbols in which somebody sends.
+    /// The sounding symbols in which somebody sends over the whole band. A comb is no use for
+    /// timing, because its delays are ambiguous.
     std::vector<int> active_symbols(std::int64_t slot, const Grant& grant) const;
     /// The channel on each subcarrier, from the samples of an uplink part.
     Eigen::ArrayXcf response(const gr_complex* uplink, std::int64_t slot, int symbol);

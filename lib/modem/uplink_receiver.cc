@@ -12,6 +12,11 @@ namespace {
 /// Slots of history beyond the search's reach: the slot in hand, and room for searches that resume.
 constexpr int spare_history_slots = 3;
 
+/// Under hybrid ARQ, blocks fail by design. Only more slots in a row than this suggest lost timing.
+constexpr int harq_failed_slots = 16;
+/// A clock that goes back further begins a new run. Otherwise no block may be delivered again.
+constexpr int new_run_slots = 64;
+
 int sum(const std::vector<std::int32_t>& values) {
     return std::accumulate(values.begin(), values.end(), 0);
 }
@@ -21,7 +26,7 @@ int sum(const std::vector<std::int32_t>& values) {
 UplinkReceiver::UplinkReceiver(const Frame& frame, int search_slots)
     : d_frame(frame), d_search_slots(check::in_range("search_slots", search_slots, 1, 32)),
       d_history(std::int64_t{search_slots + spare_history_slots} * frame.slot_length()),
-      d_finder(frame), d_demodulator(frame) {}
+      d_finder(frame), d_demodulator(frame), d_decoder(frame) {}
 
 void UplinkReceiver::set_time(std::int64_t clock_sample) {
     d_has_time = true;
@@ -33,7 +38,11 @@ void UplinkReceiver::set_time(std::int64_t clock_sample) {
     d_recent_grants.clear();
     d_sounding_present.reset();
     const std::int64_t ahead = std::max<std::int64_t>(0, clock_sample - d_finder.position(0));
-    d_slot = d_next_slot = (ahead + d_frame.slot_length() - 1) / d_frame.slot_length();
+    const std::int64_t slot = (ahead + d_frame.slot_length() - 1) / d_frame.slot_length();
+    if (d_next_slot == 0 || slot < d_next_slot - new_run_slots) {
+        d_decoder.restart(slot);
+    }
+    d_slot = d_next_slot = slot;
     d_last_found = d_slot - 1;
 }
 
@@ -67,12 +76,14 @@ UplinkReceiver::process(const std::shared_ptr<const Grant>& next_grant) {
 
     Reception reception{SlotResult(d_frame, d_slot), d_slot < d_next_slot};
     if (grant != nullptr) {
-        d_demodulator.demodulate(d_history, d_finder.position(d_slot), *grant, reception.result);
+        d_demodulator.demodulate(d_history, d_finder.position(d_slot), *grant, d_decoder,
+                                 reception.result);
         update_lock(*grant, reception.result);
     }
     reception.result.locked = d_locked;
     d_sounding_present.reset();
     d_next_slot = std::max(d_next_slot, ++d_slot);
+    d_decoder.end_slot(d_next_slot - 1, grant, reception.result);
     return reception;
 }
 
@@ -82,7 +93,10 @@ void UplinkReceiver::update_lock(const Grant& grant, const SlotResult& result) {
     const bool decoded = sum(result.block_errors) < blocks;
     bool expected = blocks > 0;
     if (expected) {
-        d_finder.note_decoding(decoded);
+        d_failed_slots = decoded ? 0 : d_failed_slots + 1;
+        if (decoded || grant.version == 1 || d_failed_slots > harq_failed_slots) {
+            d_finder.note_decoding(decoded);
+        }
     }
     for (int symbol = 0; symbol < d_frame.sounding_symbols(); ++symbol) {
         expected |= grant.sounds(d_frame.sounding_user(result.slot, symbol));

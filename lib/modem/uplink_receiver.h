@@ -47,12 +47,14 @@ private:
     SampleHistory d_history;
     SlotFinder d_finder;
     SlotDemodulator d_demodulator;
+    PayloadDecoder d_decoder;
     std::map<std::int64_t, std::shared_ptr<const Grant>> d_recent_grants;
     bool d_has_time = false;
     std::int64_t d_slot = 0; // behind d_next_slot while missed slots are made up
     std::int64_t d_next_slot = 0;
     std::int64_t d_last_found = -1;
     std::optional<bool> d_sounding_present; // of d_slot, once it has been examined
+    std::int64_t d_failed_slots = 0;        // with a payload, since a block was last decoded
     bool d_locked = false;
 };
 

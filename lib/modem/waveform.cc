@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::underlay::phy {
 namespace {
@@ -33,8 +34,37 @@ PayloadLayout::PayloadLayout(const Frame& frame)
     }
 }
 
+PayloadLayout::PayloadLayout(int symbols, int references) {
+    const int gaps = references - 1;
+    // The references reach nearly to the ends, or half a gap short of them if they are few.
+    const int reach = symbols * gaps / references + (gaps > 1 ? symbols / references / 2 : 0);
+    // A grid whose number of steps shares a factor with the gaps could leave every other one
+    // unused.
+    int steps = std::max(gaps, (reach + max_spacing - 1) / max_spacing);
+    while (steps > gaps && std::gcd(steps, gaps) != 1) {
+        ++steps;
+    }
+    steps = gaps == 1 ? 1 : steps;
+    spacing =
+        std::clamp((reach + steps / 2) / steps, 1, std::min(max_spacing, (symbols - 1) / steps));
+    const int first = (symbols - 1 - steps * spacing) / 2;
+    for (int t = 0; t < symbols; ++t) {
+        const int next = (2 * reference_symbols() * steps + gaps) / (2 * gaps);
+        const bool is_reference = reference_symbols() < references && t == first + next * spacing;
+        (is_reference ? reference_times : data_times).push_back(t);
+    }
+}
+
+std::vector<int> SoundingLayout::subcarriers(std::int64_t slot, int turn) const {
+    std::vector<int> result;
+    for (auto n = static_cast<int>((slot + turn) % d_comb); n < d_subcarriers; n += d_comb) {
+        result.push_back(n);
+    }
+    return result;
+}
+
 std::vector<gr_complex> reference_points(const Frame& frame) {
-    std::vector<gr_complex> points(PayloadLayout(frame).reference_symbols() * frame.subcarriers());
+    std::vector<gr_complex> points(frame.uplink_symbols() / 2 * frame.subcarriers());
     SeededBits random{};
     for (gr_complex& point : points) {
         point = std::polar(1.0, M_PI / 4 * static_cast<double>(2 * (random.next() % 4) + 1));

@@ -28,12 +28,13 @@ TEST(Ldpc, EveryInstructionSetDecodesAlike) {
             }
             matching.combine(received.data(), llrs.data());
             Bits tuned(count), other(count);
-            EXPECT_EQ(decoder.decode(code, llrs.data(), 5, tuned.data()), amplitude > 1);
+            EXPECT_EQ(decoder.decode(code, llrs.data(), llrs.size(), 5, tuned.data()),
+                      amplitude > 1);
             EXPECT_EQ(tuned == bits, amplitude > 1);
             for (const auto target : std::array<std::int64_t, 2>{
                      HWY_EMU128 | HWY_SCALAR, hwy::SupportedTargets() & ~HWY_AVX3}) {
                 hwy::SetSupportedTargetsForTest(target);
-                decoder.decode(code, llrs.data(), 5, other.data());
+                decoder.decode(code, llrs.data(), llrs.size(), 5, other.data());
                 hwy::SetSupportedTargetsForTest(0);
                 EXPECT_EQ(other, tuned);
             }

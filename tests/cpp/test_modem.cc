@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/seeded_bits.h"
 #include "frame/subcarrier_fft.h"
-#include "modem/coding/block_code.h"
+#include "modem/coding/convolutional.h"
 #include "modem/constellation.h"
 #include "modem/grant_store.h"
 #include "modem/waveform.h"

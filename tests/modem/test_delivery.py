@@ -101,7 +101,7 @@ def test_no_packet_is_corrupt_when_half_the_blocks_fail():
     grants = [grant(FRAME, slot) for slot in range(200)]
     packets = random_packets(rng, 1200, 150)
     samples = transmit(FRAME, 0, grants, packets)[1]
-    reception = receive(FRAME, samples + noise(FRAME, rng, len(samples), 2.7), grants)
+    reception = receive(FRAME, samples + noise(FRAME, rng, len(samples), 2.2), grants)
     assert 0.2 < reception.block_error_rate()[0] < 0.8
     assert len(reception.packets(0)) > 100
     assert set(reception.packets(0)) <= set(packets)

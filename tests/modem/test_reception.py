@@ -112,7 +112,7 @@ def near_the_limit():
     shift = np.full(3, 300.0)
     grants = [grant(FRAME, slot, bits=4, frequency_offset=shift) for slot in range(60)]
     samples = transmit(FRAME, 0, grants)[1]
-    samples += noise(FRAME, np.random.default_rng(5), len(samples), 8.5)
+    samples += noise(FRAME, np.random.default_rng(5), len(samples), 8.1)
     reception = receive(FRAME, samples, grants)
     return reception.rx.block_errors(), gains_of(reception, 0).mean()
 

@@ -5,8 +5,9 @@
 #include <gnuradio/underlay/frame.h>
 
 /*!
- * What the modem carries and what it needs, for whoever writes grants. A code_rate is 0, 1 or 2
- * for 1/2, 2/3 or 3/4. Each throws std::invalid_argument naming an argument that is out of range.
+ * What the modem carries and what it needs, for whoever writes grants. The functions are for grants
+ * of version 1, where a code_rate is 0, 1 or 2 for 1/2, 2/3 or 3/4. Each throws
+ * std::invalid_argument naming an argument that is out of range.
  */
 namespace gr::underlay {
 
@@ -19,6 +20,9 @@ constexpr int longest_grant_life = 64;
 
 /// The most slots for which a sighting of a primary user's pilots may be relied on.
 constexpr int longest_report_age = 64;
+
+/// The largest max_delay of a grant, in slots.
+constexpr int longest_packet_delay = 4096;
 
 /// The payload symbols of a slot that are not references.
 UNDERLAY_API int data_symbols(const Frame& frame);

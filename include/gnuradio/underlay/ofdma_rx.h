@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 namespace gr::underlay {
 
@@ -17,8 +18,8 @@ namespace gr::underlay {
  *     in: complex stream at any scale. It starts at sample 0 of the shared clock, unless rx_time
  *         tags say otherwise.
  *     grant: message input, from the allocator.
- *     packets0, packets1, ...: message outputs; each user's PDUs, with `user` and `slot` in their
- *         metadata. In a frame of one user they are also on `packets`.
+ *     packets0, packets1, ...: message outputs; each user's PDUs, once and in order, with `user`,
+ *         `slot` and `delay` in their metadata. In a frame of one user they are also on `packets`.
  *     uplink: message output; a report in every slot, locked or not, after that slot's packets.
  *     symbols: message output; for each user and slot, a PDU of up to 128 equalised points of unit
  *         mean power, with `user` and `slot` in its metadata.
@@ -45,9 +46,11 @@ public:
     virtual std::int64_t slots_received() const = 0;
     /// Packets that passed their CRC, of all users.
     virtual std::int64_t packets_delivered() const = 0;
-    /// Code blocks granted, of all users.
+    /// How many of a user's packets were delivered with a delay of 0, 1, 2, ... slots.
+    virtual std::vector<std::int64_t> packet_delays(int user) const = 0;
+    /// Code blocks granted, of all users. Each retransmission counts again.
     virtual std::int64_t blocks() const = 0;
-    /// Code blocks that failed.
+    /// Those of them that could not be decoded in that slot.
     virtual std::int64_t block_errors() const = 0;
     /// Grants that came after their slots had been decided, repeated ones included.
     virtual std::int64_t grants_late() const = 0;

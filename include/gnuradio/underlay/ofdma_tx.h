@@ -15,6 +15,7 @@ namespace gr::underlay {
 /*!
  * \brief One user's transmitter: packets in, the granted power on the granted subcarriers out.
  *
+ * It keeps what it has sent until a grant acknowledges it, and sends more of it when a grant asks.
  * A slot without a valid grant is silent, and its data stays queued. So is a slot for which the
  * user's own last sighting of a watched primary user (PU) is too old, whatever the grant. Once a
  * block that sends it messages has finished, it ends after 2 s without a message.
@@ -66,7 +67,7 @@ public:
     virtual double power_scale() const = 0;
     /// Bytes left to send, with 6 bytes of framing for each packet.
     virtual std::int64_t queued_bytes() const = 0;
-    /// Packets of which every byte has been put into a slot.
+    /// Packets of which every byte has been put into a slot, less those kept for retransmission.
     virtual std::int64_t packets_sent() const = 0;
     /// The bytes of those packets.
     virtual std::int64_t bytes_sent() const = 0;

@@ -54,7 +54,7 @@ py::tuple decode(const ldpc::Code& code, const Array<float>& llrs, int max_itera
     bool found = false;
     {
         const py::gil_scoped_release release;
-        found = ldpc::Decoder().decode(code, llrs.data(), max_iterations, bits.data());
+        found = ldpc::Decoder().decode(code, llrs.data(), llrs.size(), max_iterations, bits.data());
     }
     return py::make_tuple(to_array(bits), found);
 }

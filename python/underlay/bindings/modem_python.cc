@@ -45,6 +45,7 @@ void bind_modem(py::module& module) {
         .def("timing_offset", &ofdma_rx::timing_offset, D(ofdma_rx, timing_offset))
         .def("slots_received", &ofdma_rx::slots_received, D(ofdma_rx, slots_received))
         .def("packets_delivered", &ofdma_rx::packets_delivered, D(ofdma_rx, packets_delivered))
+        .def("packet_delays", &ofdma_rx::packet_delays, arg("user"), D(ofdma_rx, packet_delays))
         .def("blocks", &ofdma_rx::blocks, D(ofdma_rx, blocks))
         .def("block_errors", &ofdma_rx::block_errors, D(ofdma_rx, block_errors))
         .def("grants_late", &ofdma_rx::grants_late, D(ofdma_rx, grants_late))
@@ -72,6 +73,7 @@ void bind_modem(py::module& module) {
     module.attr("_HEADROOM_DB") = headroom_db;
     module.attr("_LONGEST_GRANT_LIFE") = longest_grant_life;
     module.attr("_LONGEST_REPORT_AGE") = longest_report_age;
+    module.attr("_LONGEST_PACKET_DELAY") = longest_packet_delay;
     module.def("_slot_capacity", &slot_capacity, arg("frame"), arg("total_bits"), arg("code_rate"));
     module.def("_required_snr_db", &required_snr_db, arg("bits"), arg("code_rate"));
 }

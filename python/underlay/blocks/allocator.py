@@ -82,6 +82,9 @@ class allocator(gr.basic_block):
         correct_frequency: tell each user to shift its carrier onto that of the first PU with
             pilots; true by default.
         sounding_share: the share of each limit that is spent on sounding; 0.05 by default.
+        max_delay: the most slots from a packet's first transmission to its delivery, 0 to 4,096. A
+            packet that would take longer is lost. By default it is 256, or 16 * (lead +
+            grant_slots) if that is more. With 0, nothing is sent twice.
         slots: stop granting after so many slots; 0, the default, for never.
     """
 
@@ -278,8 +281,11 @@ class allocator(gr.basic_block):
         except Exception as error:
             self._failures += 1
             self._warn_once(f"stays silent after {type(error).__name__}: {error}")
-        if first == settings.slots:
-            slots = range(first, first + 1)  # lets a delayed last slot reach the receiver
+        # After a run, one silent slot lets a delayed last slot reach the receiver. Another answers
+        # the last slot, and tells the users which of their packets have been sent.
+        if settings.slots and settings.slots in (first, now + 1):
+            slots = range(first, first + 1)
+            decision = self._scheduler.silence(slots, settings)
         if slots and self._running:
             self._publish(decision or Decision.silence(settings, slots), settings, arrival)
 

@@ -29,6 +29,7 @@ class AllocatorOptions(TypedDict, total=False):
     follow_queues: bool
     correct_frequency: bool
     sounding_share: float
+    max_delay: int | None
     slots: int
 
 

@@ -98,6 +98,7 @@ _ALLOCATOR: dict[str, Getter] = {
     "proportional_fair": Section.flag,
     "correct_frequency": Section.flag,
     "sounding_share": Section.probability,
+    "max_delay": _COUNT,
     "time_limit": partial(Section.number, unit="time"),
 }
 

@@ -1,47 +1,84 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chooses each subcarrier's modulation and each user's code from the allocated SNR."""
+"""Chooses each subcarrier's modulation, and says how much information its coded bits will carry."""
+
+import functools
 
 import numpy as np
+from scipy import special
 
-from ..underlay_python import _required_snr_db
+SNR_GAP = 1.8
+"""The modem delivers about log2(1 + snr / SNR_GAP) bits: 2.5 dB for its code and its estimates."""
 
-_BITS = np.array([0, 1, 2, 4, 6])
-_CODE_RATES = np.array([1 / 2, 2 / 3, 3 / 4])
-# (code rate, modulation) the SNR at which a block of that modulation alone gets through.
-_REQUIRED = 10 ** (
-    np.array([[_required_snr_db(int(bits), rate) for bits in _BITS[1:]] for rate in range(3)]) / 10
-)
+MAX_SNR = 10**2.8
+"""256-QAM reaches the highest code rate here, so more buys nothing."""
 
-SNR_GAP = float(np.median(_REQUIRED / (2 ** np.outer(_CODE_RATES, _BITS[1:]) - 1)))
-"""The modem delivers about log2(1 + snr / SNR_GAP) bits."""
+MIN_SNR = 10**-2.5
+"""Below this, the references of a whole band cannot show the channel."""
 
-MAX_SNR = 1.01 * float(_REQUIRED.max())
-"""More than this buys nothing. The 1% keeps a capped subcarrier above the last threshold."""
+_BITS = np.array([1, 2, 4, 6, 8])
+_LEAST_DB, _MOST_DB, _STEP_DB = -30.0, 36.0, 0.5
+# Gauss-Hermite nodes. More change the information by less than 0.001 bit.
+_NODES = 32
+# The decoder's excess, fitted to the SNRs in docs/ldpc.md: a fixed part, a part that grows as the
+# bits get less reliable, which min-sum decoding handles worst, and one for a short block.
+_EXCESS, _EXCESS_PER_LOST_BIT, _SHORT_BLOCK_EXCESS = 0.04, 0.24, 1.2
 
-MIN_SNR = float(_REQUIRED.min()) / 2
-"""A subcarrier with 3 dB less than BPSK needs is not worth its power."""
 
-# A subcarrier may be loaded as if its SNR were 0 to 4 dB higher, if others make up for it. That is
-# about the distance between two modulations.
-_OPTIMISM = 10 ** (np.arange(5) / 10)
-_THRESHOLDS = _REQUIRED[:, None, :, None] / _OPTIMISM[:, None, None]
-_RATE_ROW = np.arange(3)[:, None, None]
-_REQUIRED_BY_LEVEL = np.column_stack([np.ones(3), _REQUIRED])
-_BPSK_SNR = _REQUIRED[:, :1, None]
+def information_needed(per_bit: float, info_bits: float) -> float:
+    """The mutual information, over its `info_bits`, with which a code block usually decodes.
+
+    `per_bit` is the information in each of its coded bits.
+    """
+    return float(_long_block_need(np.asarray(per_bit)) + _SHORT_BLOCK_EXCESS / info_bits**0.5)
 
 
 def load_bits(held: np.ndarray, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (N,) bits per symbol and (K,) code rates that carry the most data.
+    """The (N,) bits per symbol, and each user's (K,) mean mutual information per coded bit.
 
     `held` is (K, N), true where a user holds a subcarrier. A code block is interleaved over all of
-    a user's subcarriers, so it fails or not by the mean Bhattacharyya parameter of its bits. That
-    is exp(-snr) for BPSK, and taken as the same for any modulation with as much SNR to spare.
+    a user's subcarriers, so only that mean decides whether it decodes (Brueninghaus et al., 2005).
+    Each subcarrier gets the modulation that would carry the most data if all were like it.
     """
-    level = (snr >= _THRESHOLDS).sum(axis=2)  # (code rate, optimism, N)
-    bits = _BITS[level]
-    spare = snr / _REQUIRED_BY_LEVEL[_RATE_ROW, level]
-    shortfall = bits * (np.exp(-_BPSK_SNR * spare) - np.exp(-_BPSK_SNR))
-    owners = held.T.astype(float)
-    carried = (bits @ owners) * _CODE_RATES[:, None, None] * (shortfall @ owners <= 0)
-    best = carried.reshape(-1, len(held)).argmax(axis=0)
-    return (bits.reshape(-1, snr.size)[best] * held).sum(axis=0), best // len(_OPTIMISM)
+    best, information = _tables()
+    level_db = np.clip(10 * np.log10(np.maximum(snr, MIN_SNR)), _LEAST_DB, _MOST_DB - _STEP_DB)
+    above, below = np.modf((level_db - _LEAST_DB) / _STEP_DB)
+    index = below.astype(int)
+    order = best[index]
+    carried = (1 - above) * information[order, index] + above * information[order, index + 1]
+    bits = _BITS[order] * held.any(axis=0)
+    return bits, (held @ carried) / np.maximum(held @ bits, 1)
+
+
+def mutual_information(bits: int, snr: np.ndarray) -> np.ndarray:
+    """Bits per symbol of Gray-coded BPSK or QAM with bit-wise decoding (Caire et al., 1998).
+
+    Each bit of an axis carries ``1 - E log2(sum of all likelihoods / sum of those with its value)``.
+    """
+    axis_bits, axes = max(bits // 2, 1), min(bits, 2)
+    index = np.arange(2**axis_bits)
+    levels = 2.0 * index - index[-1]
+    levels /= np.sqrt(axes * np.mean(levels**2))
+    nodes, weights = special.roots_hermite(_NODES)
+    # Axes: SNR, the level sent, the noise, the level supposed.
+    distance = np.sqrt(snr)[:, None, None, None] * (levels[:, None] - levels)[:, None, :]
+    likelihood = np.exp(-distance * (distance + 2 * nodes[:, None]))
+    gray, every = index ^ (index >> 1), likelihood.sum(axis=3)
+    lost = np.zeros(snr.shape)
+    for bit in range(axis_bits):
+        agrees = ((gray[:, None] ^ gray) >> bit & 1) == 0
+        own = np.einsum("sinj,ij->sin", likelihood, agrees.astype(float))
+        lost += np.log2(every / own).mean(axis=1) @ weights / np.sqrt(np.pi)
+    return axes * (axis_bits - lost)
+
+
+def _long_block_need(per_bit: np.ndarray) -> np.ndarray:
+    return 1 + _EXCESS + _EXCESS_PER_LOST_BIT * (1 - per_bit)
+
+
+@functools.cache
+def _tables() -> tuple[np.ndarray, np.ndarray]:
+    """For each step of SNR: the best modulation, and the information of each."""
+    snr = 10 ** (np.arange(_LEAST_DB, _MOST_DB + _STEP_DB, _STEP_DB) / 10)
+    information = np.array([mutual_information(int(bits), snr) for bits in _BITS])
+    data = information / _long_block_need(information / _BITS[:, None])
+    return data.argmax(axis=0), information

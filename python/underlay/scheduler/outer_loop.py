@@ -3,15 +3,16 @@
 
 import numpy as np
 
-BLOCK_ERROR_TARGET = 1e-3
-"""Nothing is sent twice, and a packet spans a few blocks, so a few packets in 1,000 are lost."""
+BLOCK_ERROR_TARGET = 0.3
+"""Of first attempts. A retransmission brings only what was missing, so a failure costs little rate,
+while every success may have had information to spare. A higher target costs delay."""
 
-# The code's error rate falls about tenfold for each dB, so a few errors find the margin.
-_STEP_DB = 0.4
+# The margin then wanders by about 0.2 dB, and covers 3 dB in some 100 slots.
+_STEP_DB = 0.1
 # Errors in one slot have a common cause, so more of them say little more.
 _MOST_STEPS_PER_SLOT = 2
-# At the start, cover the sounding's own error. The range spans the modem's modes.
-_FIRST_DB, _LEAST_DB, _MOST_DB = 1.5, -3.0, 20.0
+# At the start, cover the error of the receiver's estimates.
+_FIRST_DB, _LEAST_DB, _MOST_DB = 0.7, -3.0, 20.0
 # A jammer can drive the margin so high that nothing is sent, and no block could lower it again.
 # After so many slots without an error, its excess over an ordinary margin decays at this rate.
 _RECOVERY_AFTER_SLOTS, _ORDINARY_DB, _RECOVERY_RATE = 100, 6.0, 0.02
@@ -34,7 +35,7 @@ class OuterLoop:
         return 10 ** (self._margin_db / 10)
 
     def update(self, blocks: np.ndarray, errors: np.ndarray) -> None:
-        """Takes each user's (K,) code blocks of one slot, and those that failed."""
+        """Takes each user's (K,) first attempts that ended in one slot, and those that failed."""
         self._clean_slots = (self._clean_slots + 1) * (errors == 0)
         recovery = _RECOVERY_RATE * np.maximum(self._margin_db - _ORDINARY_DB, 0.0)
         recovery *= self._clean_slots > _RECOVERY_AFTER_SLOTS

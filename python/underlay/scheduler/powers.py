@@ -1,14 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Shares each PU's limit between sounding and payload, and checks their sum against it."""
 
+import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..methods.level import interference_level
 from ..model.problem import PrimaryUser
+from ..underlay_python import Frame
+from .leakage import leakage_matrix
 from .settings import Settings
+from .sounding import payload_symbols, sounding_pattern, widest_comb
 
 # 25 dB. The error of the sounded gains is then too small to change a modulation.
 _AMPLE_SOUNDING_SNR = 300.0
@@ -28,7 +33,8 @@ def sounding_power(
     frame = settings.frame
     power = settings.max_power / frame.subcarriers
     if settings.max_subcarrier_power is not None:
-        power = np.minimum(power, settings.max_subcarrier_power.min(axis=1))
+        boost = frame.subcarriers / (frame.subcarriers // widest_comb(frame))
+        power = np.minimum(power, settings.max_subcarrier_power.min(axis=1) / boost)
     share = settings.sounding_share * frame.uplink_symbols / frame.sounding_symbols
     with np.errstate(divide="ignore"):
         for primary in primaries:
@@ -37,16 +43,41 @@ def sounding_power(
         return np.minimum(power, _AMPLE_SOUNDING_SNR * frame.subcarriers / gains.sum(axis=1))
 
 
+class SlotShape(NamedTuple):
+    """What a slot radiates: the (K, N) power of its sounding, and how many payload symbols."""
+
+    sounding: np.ndarray
+    payload_symbols: int
+
+    @classmethod
+    def of(cls, frame: Frame, slot: int, comb: int, sounding_power: np.ndarray) -> "SlotShape":
+        sounding = sounding_pattern(frame, slot, comb) * sounding_power[:, None]
+        return cls(sounding, payload_symbols(frame, comb))
+
+    @classmethod
+    def covering(cls, shapes: Sequence["SlotShape"]) -> "SlotShape":
+        """One that radiates at least as much as each of them, everywhere."""
+        sounding = functools.reduce(np.maximum, (shape.sounding for shape in shapes))
+        return cls(sounding, max(shape.payload_symbols for shape in shapes))
+
+    def mean_power(self, frame: Frame, payload: np.ndarray, sounding_factor: float) -> np.ndarray:
+        """(K, N) power over the uplink part, sidelobes included."""
+        energy = self.payload_symbols * payload + sounding_factor * self.sounding
+        return energy / frame.uplink_symbols @ leakage_matrix(frame)
+
+
 def payload_limits(
-    settings: Settings, primaries: Sequence[PrimaryUser], sounding: np.ndarray
+    settings: Settings, primaries: Sequence[PrimaryUser], shape: SlotShape
 ) -> list[PrimaryUser]:
-    """The PUs with the limit that is left for a payload symbol, beside (K,) `sounding`."""
+    """The PUs with the limit that is left for a payload symbol, beside the sounding."""
     frame = settings.frame
     result = []
     for primary in primaries:
         gains = primary.channel.mean_gain((frame.users, frame.subcarriers))
-        left = primary.max_interference * frame.uplink_symbols - float(gains.sum(axis=1) @ sounding)
-        limit = max(left, 0.0) / frame.payload_symbols
+        left = primary.max_interference * frame.uplink_symbols - float(
+            np.vdot(gains, shape.sounding)
+        )
+        limit = max(left, 0.0) / shape.payload_symbols
         result.append(PrimaryUser(primary.channel, limit, primary.outage))
     return result
 

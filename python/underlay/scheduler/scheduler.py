@@ -10,13 +10,14 @@ from ..model.allocation import Allocation
 from ..model.problem import PrimaryUser, Problem
 from . import powers
 from .fairness import ProportionalFair
-from .grant import Grant, mean_power, sounding_symbols
+from .grant import Grant
 from .inbox import SlotNews
 from .leakage import detuned
-from .loading import MAX_SNR, MIN_SNR, SNR_GAP, load_bits
-from .outer_loop import OuterLoop
+from .link import LinkAdaptation
+from .loading import MAX_SNR, MIN_SNR, SNR_GAP
 from .protection import PilotProtection, Protection
 from .settings import Settings
+from .sounding import CombChoice
 from .tally import Tally
 from .uplink import UplinkForecast
 
@@ -29,9 +30,11 @@ class Decision(NamedTuple):
     allocation: Allocation | None = None
 
     @classmethod
-    def silence(cls, settings: Settings, slots: range) -> "Decision":
-        frame = settings.frame
-        return cls(Grant.silent(frame, slots[0], slots[-1]), np.zeros(frame.users))
+    def silence(
+        cls, settings: Settings, slots: range, acknowledged: np.ndarray | None = None
+    ) -> "Decision":
+        grant = Grant.silent(settings.frame, slots, settings.delay_limit, acknowledged)
+        return cls(grant, np.zeros(settings.frame.users))
 
 
 class Scheduler:
@@ -50,8 +53,9 @@ class Scheduler:
             else Protection(settings, primary, tally)
             for primary, tally in enumerate(tallies)
         ]
-        self._uplink = UplinkForecast(frame, settings.lead)
-        self._outer_loop = OuterLoop(frame.users)
+        self._uplink = UplinkForecast(frame)
+        self._combs = CombChoice(frame)
+        self._link = LinkAdaptation(settings)
         self._fairness = ProportionalFair(frame.users)
         self._has_data = np.ones(frame.users, bool)
         self._status_slot = [0] * frame.users
@@ -66,28 +70,37 @@ class Scheduler:
                 self._status_slot[status.user] = status.slot
                 self._has_data[status.user] = status.queued_bytes > 0
         self._uplink.hear(uplink)
-        # A user who skipped its sounding never got the grant; its blocks say nothing of the SNR.
-        present = uplink.sounded | (sounding_symbols(settings.frame, uplink.slot) == 0)
-        self._outer_loop.update(uplink.blocks * present, uplink.block_errors * present)
+        self._combs.hear(uplink)
+        self._link.hear(uplink, settings.lead)
+
+    def silence(self, slots: range, settings: Settings) -> Decision:
+        """A grant that holds nothing but acknowledgements."""
+        return Decision.silence(settings, slots, self._link.acknowledged(slots[0]))
 
     def decide(self, now: int, slots: range, settings: Settings) -> Decision:
         """The grant for `slots`, which come after `now`, the slot last heard."""
-        protections = self._protections
+        protections, link = self._protections, self._link
         primaries = [each.constraint(slots[-1], settings) for each in protections]
         allowed = np.logical_and.reduce([p.permitted(now, slots, settings) for p in protections])
         if not allowed.any() or min(primary.max_interference for primary in primaries) == 0:
-            return Decision.silence(settings, slots)
+            return self.silence(slots, settings)
 
         fresh = self._uplink.fresh(now, settings.max_report_age)
-        gains = self._uplink.gains * fresh[:, None]
-        sounding = np.where(allowed, powers.sounding_power(settings, primaries, gains), 0.0)
-        turns = [sounding_symbols(settings.frame, slot) for slot in slots]
-        most_sounding = sounding * np.maximum.reduce(turns)
+        sounded = self._uplink.sounded_gains * fresh[:, None]
+        sounding = np.where(allowed, powers.sounding_power(settings, primaries, sounded), 0.0)
+        combs = [self._combs.comb(slot, sounding) for slot in slots]
+        shapes = [
+            powers.SlotShape.of(settings.frame, slot, comb, sounding)
+            for slot, comb in zip(slots, combs, strict=True)
+        ]
+        worst = powers.SlotShape.covering(shapes)
 
-        competing = allowed & fresh & (self._has_data | (not settings.follow_queues))
-        usable = self._uplink.cautious_gains * (competing / self._outer_loop.margin)[:, None]
-        left = powers.payload_limits(settings, primaries, most_sounding)
-        problem = self._problem(usable, left, settings)
+        has_data = self._has_data | (not settings.follow_queues)
+        competing = allowed & (fresh & has_data | link.waiting)
+        gains = self._uplink.gains(slots) * competing[:, None]
+        usable = gains / link.margin[:, None]
+        left = powers.payload_limits(settings, primaries, worst)
+        problem = self._problem(usable, left, link.urgency(slots), settings)
         caps = problem.power_caps
         allocation = self._allocate(problem, settings)
         allocation.guaranteed &= not any(each.is_disproved(settings) for each in protections)
@@ -95,29 +108,33 @@ class Scheduler:
         payload = powers.within_budgets(settings, allocation.power_matrix(len(gains)), caps)
         payload *= usable * payload >= MIN_SNR
         shift = self._frequency_shift(settings)
-        factor = powers.fit_to_limits(
-            settings, primaries, self._radiated(payload, most_sounding, shift, settings)
-        )
+        radiated = self._radiated(worst.mean_power(settings.frame, payload, 1.0), shift, settings)
+        factor = powers.fit_to_limits(settings, primaries, radiated)
         payload = powers.within_budgets(settings, payload * factor, caps)
-        sounding *= min(factor, 1.0)
-        bits, code_rate = load_bits(payload > 0, (usable * payload).sum(axis=0))
-        payload *= bits > 0
+        payload *= usable * payload > 0
+        factor = min(factor, 1.0)
 
-        for slot, turn in zip(slots, turns, strict=True):
-            radiated = self._radiated(payload, sounding * turn, shift, settings)
-            for protection, power in zip(protections, radiated, strict=True):
-                protection.commit(slot, power, settings)
+        for slot, shape in zip(slots, shapes, strict=True):
+            power = shape.mean_power(settings.frame, payload, factor)
+            for protection, met in zip(
+                protections, self._radiated(power, shift, settings), strict=True
+            ):
+                protection.commit(slot, met, settings)
         if settings.proportional_fair:
             self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
+        acknowledged = link.acknowledged(slots[0])
+        coding = link.plan(slots, combs, usable * payload, has_data)
         grant = Grant(
             slots[0],
             slots[-1],
-            user=np.where(bits > 0, allocation.user, -1),
+            user=np.where(coding.bits > 0, allocation.user, -1),
             power=payload.sum(axis=0),
-            bits=bits,
-            code_rate=code_rate,
-            sounding_power=sounding,
+            sounding_power=sounding * factor,
             frequency_offset=shift,
+            sounding_comb=np.array(combs),
+            acknowledged=acknowledged,
+            max_delay=settings.delay_limit,
+            **coding._asdict(),
         )
         return Decision(grant, np.log2(1 + gains * payload).sum(axis=1), allocation)
 
@@ -129,10 +146,9 @@ class Scheduler:
         return np.zeros(settings.frame.users)
 
     def _radiated(
-        self, payload: np.ndarray, sounding: np.ndarray, shift: np.ndarray, settings: Settings
+        self, power: np.ndarray, shift: np.ndarray, settings: Settings
     ) -> list[np.ndarray]:
-        """For each PU, the (K, N) mean power on the subcarriers where its channel is known."""
-        power = mean_power(settings.frame, payload, sounding)
+        """For each PU, the (K, N) mean `power` on the subcarriers where its channel is known."""
         offsets = (protection.heard_offset for protection in self._protections)
         return [
             power if heard is None else detuned(settings.frame, power, shift - heard)
@@ -140,16 +156,20 @@ class Scheduler:
         ]
 
     def _problem(
-        self, gains: np.ndarray, primaries: list[PrimaryUser], settings: Settings
+        self,
+        gains: np.ndarray,
+        primaries: list[PrimaryUser],
+        urgency: np.ndarray,
+        settings: Settings,
     ) -> Problem:
-        """For the rate that the modem delivers: an SNR gap, and no power beyond 64-QAM's need."""
+        """For the rate that the modem delivers: an SNR gap, and no power beyond 256-QAM's need."""
         caps = np.divide(MAX_SNR, gains, out=np.zeros(gains.shape), where=gains > 0)
         if settings.max_subcarrier_power is not None:
             caps = np.minimum(caps, settings.max_subcarrier_power)
         weights = settings.weights
         if settings.proportional_fair:
             weights = self._fairness.weights(weights)
-        return Problem(gains / SNR_GAP, settings.max_power, primaries, weights, caps)
+        return Problem(gains / SNR_GAP, settings.max_power, primaries, weights * urgency, caps)
 
     def _allocate(self, problem: Problem, settings: Settings) -> Allocation:
         if callable(settings.method):

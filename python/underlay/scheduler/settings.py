@@ -11,13 +11,15 @@ from ..methods.allocate import METHODS
 from ..model import arguments
 from ..model.allocation import Allocation
 from ..model.problem import Problem
-from ..underlay_python import _LONGEST_GRANT_LIFE, _LONGEST_REPORT_AGE, Frame
+from ..underlay_python import _LONGEST_GRANT_LIFE, _LONGEST_PACKET_DELAY, _LONGEST_REPORT_AGE, Frame
 from .bound import Bound
 from .knowledge import PILOTS, RAYLEIGH, spread_knowledge, with_pilots
 
 Method = str | Callable[[Problem], Allocation]
 # With the longest grant, this keeps a grant's reports within the inbox's window.
 _LONGEST_LEAD = 64
+# A block outlives the silence after a burst of outages, and has time for this many round trips.
+_USUAL_DELAY_LIMIT, _ROUND_TRIPS = 256, 16
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Settings:
     time_limit: float | None = None
     slots: int = 0
     knowledge: Any = PILOTS
+    max_delay: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.frame, Frame):
@@ -71,6 +74,8 @@ class Settings:
         self._require_count("lead", 2, _LONGEST_LEAD)
         self._require_count("grant_slots", 1, _LONGEST_GRANT_LIFE)
         self._require_count("max_report_age", 0, _LONGEST_REPORT_AGE)
+        if self.max_delay is not None:
+            self._require_count("max_delay", 0, _LONGEST_PACKET_DELAY)
         arguments.count("slots", self.slots, 0)
         arguments.nonnegative_number("doppler", self.doppler)
         arguments.nonnegative_number("margin_db", self.margin_db)
@@ -81,6 +86,12 @@ class Settings:
     @property
     def tracks(self) -> bool:
         return self.method != "naive" if self.tracking is None else bool(self.tracking)
+
+    @property
+    def delay_limit(self) -> int:
+        """`max_delay`, or its default."""
+        usual = max(_USUAL_DELAY_LIMIT, _ROUND_TRIPS * (self.lead + self.grant_slots))
+        return int(usual if self.max_delay is None else self.max_delay)
 
     @property
     def pilot_primaries(self) -> list[int]:

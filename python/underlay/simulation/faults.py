@@ -13,6 +13,7 @@ from ..scenario.model import Scenario
 from ..scheduler.grant import Grant
 from ..scheduler.inbox import SlotNews
 from ..scheduler.reports import ChannelReport, Status
+from ..underlay_python import Frame
 
 _KINDS = ("reports", "grants")
 # An uplink report ends its slot, and a burst must reach its radio a slot before it is sent.
@@ -71,9 +72,10 @@ class grant_network(gr.basic_block):
         missed: the granted slots that the user did not learn of in time.
     """
 
-    def __init__(self, scenario: Scenario, path: Path) -> None:
+    def __init__(self, frame: Frame, slots: int, path: Path) -> None:
+        """`slots` is the length of the run, or 0 if it has no end."""
         gr.basic_block.__init__(self, "grant_network", None, None)
-        self._frame, self._slots, self._path = scenario.frame, scenario.slots, path
+        self._frame, self._slots, self._path = frame, slots, path
         self._port = pmt.intern("grant")
         self.missed = 0
         self.message_port_register_in(self._port)
@@ -83,12 +85,25 @@ class grant_network(gr.basic_block):
     def _carry(self, message: Any) -> None:
         grant = to_python(message)
         first, last = grant["first_slot"], grant["last_slot"]
-        if first >= grant["lead"] and first != self._slots:  # not the silence around a run
+        if first >= grant["lead"] and not 0 < self._slots <= first:  # not the silence around a run
             arrival = self._path.arrival(first - grant["lead"])
             usable = last + 1 if arrival is None else max(first, arrival + _SLOTS_TO_ACT)
             self.missed += min(usable, last + 1) - first
             if usable > last:
-                message = to_pmt(Grant.silent(self._frame, first, last).fields())
+                silent = Grant.silent(self._frame, range(first, last + 1), grant["max_delay"])
+                message = to_pmt(silent.fields())
             elif usable > first:
-                message = to_pmt(grant | {"first_slot": usable})
+                message = to_pmt(_without_first(grant, usable - first))
         self.message_port_pub(self._port, message)
+
+
+def _without_first(grant: dict[str, Any], slots: int) -> dict[str, Any]:
+    """The fields of a grant, less its first `slots`."""
+    rows = grant["transmissions"].reshape(-1, 7).copy()
+    rows[:, 0] -= slots
+    return grant | {
+        "first_slot": grant["first_slot"] + slots,
+        "sounding_comb": grant["sounding_comb"][slots:],
+        "acknowledged": grant["acknowledged"] + slots,
+        "transmissions": rows[rows[:, 0] >= 0],
+    }

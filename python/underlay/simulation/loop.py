@@ -75,7 +75,8 @@ class Loop(gr.top_block):
         path = Path(self.scenario, "grants", user)
         if not path.faults:
             return self.base_station
-        network = self.grant_networks[user] = grant_network(self.scenario, path)
+        slots = 0 if self.endless else self.scenario.slots
+        network = self.grant_networks[user] = grant_network(self.scenario.frame, slots, path)
         self.msg_connect(self.base_station, "grant", network, "grant")
         return network
 
@@ -95,10 +96,9 @@ class Loop(gr.top_block):
 
     def run_slots(self, progress: Callable[[int], None] | None = None) -> None:
         """Runs the scenario's slots, telling `progress` how many are done."""
-        total, done = self.scenario.slots, 0
-        moved = time.perf_counter()
+        done, moved = 0, time.perf_counter()
         with _batch_scheduling(), running(self):
-            while done < total:
+            while not self.is_finished():
                 time.sleep(_POLL_SECONDS)
                 reached = self.slots_done()
                 if reached > done:
@@ -107,6 +107,14 @@ class Loop(gr.top_block):
                         progress(done)
                 elif time.perf_counter() - moved > _STALL_SECONDS:
                     raise TimeoutError(f"the flowgraph stalled in slot {done}")
+
+    def is_finished(self) -> bool:
+        """Whether all slots are done, and every user has the grant that answers the last."""
+        if self.endless or self.slots_done() < self.scenario.slots:
+            return False
+        slots = self.scenario.slots + self.base_station.allocator.settings().lead
+        samples = slots * self.scenario.frame.slot_length
+        return all(user.transmitter.nitems_written(0) >= samples for user in self.users)
 
 
 @contextmanager

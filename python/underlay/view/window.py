@@ -30,7 +30,7 @@ def show(loop: Loop) -> None:
     window.show()
 
     def close_if_over() -> None:
-        if interruptions or (not loop.endless and loop.slots_done() >= loop.scenario.slots):
+        if interruptions or loop.is_finished():
             application.quit()
 
     timer = QTimer()

@@ -46,14 +46,17 @@ Code::Code(int base_graph, int info_bits)
 
 // Once the first column of parity is known, the last edge of every row but the fourth leads to a
 // new column, unshifted. That column is the sum of the row's others.
-Bits Code::encode(const std::uint8_t* information) const {
-    Bits codeword(codeword_bits());
+Bits Code::encode(const std::uint8_t* information, int wanted) const {
+    const int wanted_columns = (std::min(wanted, codeword_bits()) + d_size - 1) / d_size;
+    const int rows = std::max(core_rows, wanted_columns - systematic_columns());
+    Bits codeword((systematic_columns() + rows) * d_size);
     std::copy_n(information, d_info_bits, codeword.begin());
     solve_first_parity(codeword);
-    for (const Row& row : d_rows) {
-        if (&row == &d_rows[core_rows - 1]) {
+    for (int index = 0; index < rows; ++index) {
+        if (index == core_rows - 1) {
             continue;
         }
+        const Row& row = d_rows[index];
         std::uint8_t* parity = &codeword[row.back().column * d_size];
         for (auto edge = row.begin(); edge != row.end() - 1; ++edge) {
             add_shifted(&codeword[edge->column * d_size], edge->shift, parity);

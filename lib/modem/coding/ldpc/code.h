@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <climits>
 #include <cstdint>
 #include <vector>
 
@@ -39,8 +40,8 @@ public:
     int codeword_bits() const { return columns() * d_size; }
     const std::vector<Row>& rows() const { return d_rows; }
 
-    /// The whole codeword for info_bits() bits.
-    Bits encode(const std::uint8_t* information) const;
+    /// The codeword for info_bits() bits. It may end early, though not within \p wanted bits.
+    Bits encode(const std::uint8_t* information, int wanted = INT_MAX) const;
 
 private:
     void add_shifted(const std::uint8_t* column, int shift, std::uint8_t* sum) const;

@@ -15,38 +15,44 @@ std::int16_t quantised(float llr) {
 
 } // namespace
 
-bool Decoder::decode(const Code& code, const float* llrs, int max_iterations,
+bool Decoder::decode(const Code& code, const float* llrs, std::size_t count, int max_iterations,
                      std::uint8_t* information) {
-    load(code, llrs);
+    load(code, llrs, static_cast<int>(count));
     bool found = false;
     for (int iteration = 0; iteration < max_iterations && !found; ++iteration) {
         iterate();
         found = is_codeword();
     }
     for (int first = 0; first < code.info_bits(); first += d_size) {
-        const int index = first / d_size, count = std::min(d_size, code.info_bits() - first);
+        const int index = first / d_size, used = std::min(d_size, code.info_bits() - first);
         const std::int16_t* values = column(index) + d_size - d_rotations[index];
-        std::transform(values, values + count, information + first,
+        std::transform(values, values + used, information + first,
                        [](std::int16_t value) { return value < 0; });
         // A bit about which nothing is known reads as 0, and all zeros satisfy every check.
-        found = found && std::find(values, values + count, 0) == values + count;
+        found = found && std::find(values, values + used, 0) == values + used;
     }
     return found;
 }
 
-void Decoder::load(const Code& code, const float* llrs) {
+void Decoder::load(const Code& code, const float* llrs, int count) {
     d_size = code.lifting_size();
     d_padded_size = (d_size + min_sum::lanes - 1) / min_sum::lanes * min_sum::lanes;
     d_stride = 2 * d_padded_size;
-    d_rotations.assign(code.columns(), 0);
-    d_posteriors.resize(code.columns() * d_stride);
-    for (int index = 0; index < code.columns(); ++index) {
+    const int rows =
+        std::max(Code::core_rows, (count + d_size - 1) / d_size - code.systematic_columns());
+    const int columns = code.systematic_columns() + rows;
+    d_rotations.assign(columns, 0);
+    d_posteriors.resize(columns * d_stride);
+    for (int index = 0; index < columns; ++index) {
         const int first = index * d_size;
         const bool is_systematic = index < code.systematic_columns();
         const int unknown =
             is_systematic ? std::clamp(code.info_bits() - first, 0, d_size) : d_size;
         std::int16_t* values = column(index);
-        std::transform(llrs + first, llrs + first + unknown, values, quantised);
+        const int received = std::clamp(count - first, 0, unknown);
+        const float* input = llrs + std::min(first, count);
+        std::transform(input, input + received, values, quantised);
+        std::fill(values + received, values + unknown, 0);
         std::fill(values + unknown, values + d_size, min_sum::largest);
         std::copy_n(values, d_size, values + d_size);
     }
@@ -54,7 +60,8 @@ void Decoder::load(const Code& code, const float* llrs) {
     // A row whose own parity was not sent can tell its bits nothing.
     d_rows.clear();
     std::size_t edges = 0;
-    for (const Row& row : code.rows()) {
+    for (int index = 0; index < rows; ++index) {
+        const Row& row = code.rows()[index];
         const std::int16_t* parity = column(row.back().column);
         if (d_rows.size() < Code::core_rows ||
             std::any_of(parity, parity + d_size, [](std::int16_t value) { return value != 0; })) {

@@ -18,17 +18,18 @@ namespace gr::underlay::ldpc {
 class Decoder {
 public:
     /*!
-     * \param llrs log(P(0) / P(1)) for each bit of the codeword: finite, and 0 where nothing was
-     *     received. Those of the fillers are ignored.
+     * \param llrs log(P(0) / P(1)) for the first \p count bits of the codeword: finite, and 0 where
+     *     nothing was received, as for the later bits. Those of the fillers are ignored.
      * \param information receives code.info_bits() bits.
      * \returns whether they are those of a codeword. A wrong one is possible, so add a CRC.
      */
-    bool decode(const Code& code, const float* llrs, int max_iterations, std::uint8_t* information);
+    bool decode(const Code& code, const float* llrs, std::size_t count, int max_iterations,
+                std::uint8_t* information);
 
 private:
     using Columns = std::array<min_sum::Column, min_sum::most_edges>;
 
-    void load(const Code& code, const float* llrs);
+    void load(const Code& code, const float* llrs, int count);
     Columns columns_of(const Row& row);
     void iterate();
     bool is_codeword();

@@ -15,7 +15,38 @@ constexpr std::array<std::array<int, 4>, 2> first_columns{{{0, 17, 33, 56}, {0, 
 // Bounds the memory. It is over 600 times the longest codeword.
 constexpr int longest_transmission = 1 << 24;
 
+/// The information that is sent, and the parity.
+std::array<Run, 2> buffer_parts(const Code& code) {
+    const int first = punctured_columns * code.lifting_size();
+    const int parity = code.systematic_columns() * code.lifting_size();
+    return {
+        {{first, std::max(code.info_bits() - first, 0)}, {parity, code.codeword_bits() - parity}}};
+}
+
 } // namespace
+
+std::vector<Run> buffer_runs(const Code& code, int start, int length) {
+    const auto parts = buffer_parts(code);
+    std::vector<Run> runs;
+    start %= parts[0].length + parts[1].length;
+    for (std::size_t turn = 0; length > 0; ++turn) {
+        const Run& part = parts[turn % 2];
+        if (start < part.length) {
+            runs.push_back({part.first + start, std::min(part.length - start, length)});
+            length -= runs.back().length;
+        }
+        start = std::max(start - part.length, 0);
+    }
+    return runs;
+}
+
+int reach(const std::vector<Run>& runs) {
+    int end = 0;
+    for (const Run& run : runs) {
+        end = std::max(end, run.first + run.length);
+    }
+    return end;
+}
 
 RateMatching::RateMatching(const Code& code, int length, int redundancy_version,
                            int bits_per_symbol)
@@ -23,15 +54,15 @@ RateMatching::RateMatching(const Code& code, int length, int redundancy_version,
     check::in_range("redundancy_version", redundancy_version, 0, 3);
     check::in_range("bits_per_symbol", bits_per_symbol, 1, 10);
     check::that(length % bits_per_symbol == 0, "length must be a multiple of bits_per_symbol");
-    const int size = code.lifting_size();
-    const int buffer_start = punctured_columns * size;
-    const int fillers_end = code.systematic_columns() * size;
-    int position = buffer_start + first_columns[code.base_graph() - 1][redundancy_version] * size;
-    for (int bit = 0; bit < bits_per_symbol; ++bit) {
-        for (int sent = bit; sent < length; sent += bits_per_symbol) {
-            position = position == code.codeword_bits() ? buffer_start : position;
-            position = position < code.info_bits() ? position : std::max(position, fillers_end);
-            d_positions[sent] = position++;
+    const auto [information, parity] = buffer_parts(code);
+    const int k0 = first_columns[code.base_graph() - 1][redundancy_version] * code.lifting_size();
+    const int start =
+        std::min(k0, information.length) + std::max(information.first + k0 - parity.first, 0);
+    const int symbols = length / bits_per_symbol;
+    int index = 0;
+    for (const Run& run : buffer_runs(code, start, length)) {
+        for (int position = run.first; position < run.first + run.length; ++position, ++index) {
+            d_positions[index % symbols * bits_per_symbol + index / symbols] = position;
         }
     }
 }

@@ -5,13 +5,25 @@
 
 namespace gr::underlay::ldpc {
 
+/// Neighbouring bits of a codeword.
+struct Run {
+    int first, length;
+};
+
+/// Where \p length bits of the circular buffer lie in the codeword, from bit \p start of the buffer
+/// on. The buffer is the codeword without its first two columns and its fillers.
+std::vector<Run> buffer_runs(const Code& code, int start, int length);
+
+/// The bit of the codeword after the last one in \p runs.
+int reach(const std::vector<Run>& runs);
+
 /*!
  * Which bits of a codeword one transmission carries: 3GPP TS 38.212, section 5.4.2, with the full
  * circular buffer.
  *
- * The buffer is the codeword without its first two columns. Bits are read from the start that the
- * redundancy version gives, skipping fillers, and round again if more are wanted. They are then
- * interleaved so that the first of them fall on the best-protected bit of each symbol.
+ * Bits are read from the start that the redundancy version gives, and round again if more are
+ * wanted. They are then interleaved so that the first of them fall on the best-protected bit of
+ * each symbol.
  */
 class RateMatching {
 public:

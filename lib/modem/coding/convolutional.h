@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/coding/interleaver.h"
 #include "modem/segmentation.h"
 
 #include <gnuradio/fec/generic_decoder.h>
@@ -9,7 +10,7 @@
 #include <vector>
 
 /*!
- * From segments to the coded bits of one user's slot, and back.
+ * From segments to the coded bits of one user's slot, and back, under grants of version 1.
  *
  * A block is a segment and a check, scrambled by slot and user, in gr-fec's terminated K = 7
  * convolutional code, punctured as in IEEE 802.11. One interleaver spreads all the blocks of a
@@ -32,16 +33,6 @@ struct BlockLayout {
     int check_bytes = 0;
 };
 
-/// A relatively prime interleaver: coded bit i goes to i * step modulo the length. The step is near
-/// the golden section of the length, which spreads any run of bits evenly (Crozier et al., 1999).
-class Interleaver {
-public:
-    const std::vector<std::int32_t>& positions(int length);
-
-private:
-    std::vector<std::int32_t> d_positions;
-};
-
 class BlockEncoder {
 public:
     /// The interleaved bits of the next segments; valid until the next call.
@@ -58,11 +49,13 @@ class BlockDecoder {
 public:
     BlockDecoder();
     /// Appends the packets that the good blocks complete, and returns the number of bad ones.
-    int decode(const BlockLayout& layout, std::int64_t slot, int user, const Bytes& soft,
-               Reassembler& reassembler, std::vector<Bytes>& packets);
+    int decode(const BlockLayout& layout, std::int64_t slot, int user,
+               const std::vector<float>& llrs, Reassembler& reassembler,
+               std::vector<Bytes>& packets);
 
 private:
     fec::generic_decoder::sptr d_decoder;
+    Bytes d_soft;
     Interleaver d_interleaver;
 };
 

@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "modem/coding/block_code.h"
+#include "modem/coding/convolutional.h"
 
 #include "frame/seeded_bits.h"
-#include "modem/constellation.h"
 
 #include <gnuradio/fec/cc_decoder.h>
 #include <gnuradio/fec/cc_encoder.h>
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 
 namespace gr::underlay::phy {
 namespace {
@@ -19,9 +17,14 @@ constexpr int max_block_bytes = 128;
 constexpr int short_block_bytes = 16; // below this, a second check byte would cost over 6%
 constexpr int constraint_length = 7;
 constexpr int tail_bits = constraint_length - 1;
-constexpr std::int64_t golden_section_ppm = 381966; // (3 - sqrt(5)) / 2
 constexpr int max_steps = 8 * max_block_bytes + tail_bits;
 const std::vector<int> polynomials = {109, 79}; // 133 and 171 in octal, bits reversed
+
+// gr-fec takes soft bits as bytes, where larger ones favour 1. They use their whole range, and
+// reach its ends at a log-likelihood ratio of about 10.
+constexpr std::uint8_t erased_bit = 128;
+constexpr float steps_per_nat = 12;
+constexpr float most_steps = 127;
 
 using Block = std::array<std::uint8_t, max_block_bytes>;
 using MotherBits = std::array<std::uint8_t, 2 * 8 * (max_block_bytes + 1)>;
@@ -105,28 +108,6 @@ BlockLayout::BlockLayout(int coded_bits, int code_rate)
     }
 }
 
-const std::vector<std::int32_t>& Interleaver::positions(int length) {
-    if (d_positions.size() == static_cast<std::size_t>(length)) {
-        return d_positions;
-    }
-    std::int64_t step = length * golden_section_ppm / 1000000;
-    while (std::gcd(step, length) != 1) {
-        ++step;
-    }
-    d_positions.resize(length);
-    // Each position follows from one far enough back for the loop to be vectorised.
-    constexpr int lanes = 32;
-    for (int i = 0; i < std::min(lanes, length); ++i) {
-        d_positions[i] = static_cast<std::int32_t>(i * step % length);
-    }
-    const auto leap = static_cast<std::int32_t>(lanes * step % length);
-    for (int i = lanes; i < length; ++i) {
-        const std::int32_t position = d_positions[i - lanes] + leap;
-        d_positions[i] = position - (position >= length ? length : 0);
-    }
-    return d_positions;
-}
-
 const Bytes& BlockEncoder::encode(const BlockLayout& layout, std::int64_t slot, int user,
                                   Segmenter& segmenter) {
     d_interleaved.resize(layout.coded_bits);
@@ -154,9 +135,15 @@ BlockDecoder::BlockDecoder()
     : d_decoder(fec::code::cc_decoder::make(8 * max_block_bytes, constraint_length, 2, polynomials,
                                             0, 0, CC_TERMINATED)) {}
 
-int BlockDecoder::decode(const BlockLayout& layout, std::int64_t slot, int user, const Bytes& soft,
-                         Reassembler& reassembler, std::vector<Bytes>& packets) {
-    const std::uint8_t* const input = soft.data();
+int BlockDecoder::decode(const BlockLayout& layout, std::int64_t slot, int user,
+                         const std::vector<float>& llrs, Reassembler& reassembler,
+                         std::vector<Bytes>& packets) {
+    d_soft.resize(llrs.size());
+    std::transform(llrs.begin(), llrs.end(), d_soft.begin(), [](float llr) {
+        const float steps = std::min(std::max(steps_per_nat * llr, -most_steps), most_steps);
+        return static_cast<std::uint8_t>(erased_bit - steps);
+    });
+    const std::uint8_t* const input = d_soft.data();
     const std::int32_t* position = d_interleaver.positions(layout.coded_bits).data();
     SeededBits random = scrambler(slot, user);
     const int bytes = block_bytes(layout);

@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base station's plan of one user's hybrid ARQ: which transport blocks get its coded bits."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .loading import information_needed
+
+HIGHEST_CODE_RATE = 0.92
+"""Base graph 1 then still sends nearly all of its core parity."""
+
+# A block has 5 bytes of overhead, and a short code is weak. A user who carries less than this many
+# bytes in a slot spreads a block over several, but over no more than so many.
+_USEFUL_BYTES, _MOST_SLOTS_PER_BLOCK = 128, 8
+_LEAST_BYTES = 8  # the modem's limit
+# After a failure, a block gets at least this share of its size in further information. The share
+# doubles each time, up to a limit, so that a wrong forecast costs few round trips.
+_FIRST_INCREMENT, _LARGEST_INCREMENT = 0.04, 0.5
+# A block that fails with less than this share has lost its information bits, which parity replaces
+# poorly, so it is sent from its start again.
+_RESTART_SHARE = 0.3
+# With less than this share of what was expected, a transmission was probably never sent.
+_UNHEARD_SHARE = 0.05
+# A user whose oldest block has used this share of its time doubles its weight with each further
+# such share, so that it is served before the block is given up.
+_URGENT_SHARE, _MOST_DOUBLINGS = 1 / 16, 10
+# K_cb of TS 38.212, for each base graph.
+_LARGEST_CODE_BLOCK = {1: 8448, 2: 3840}
+
+
+class Transmission(NamedTuple):
+    """A row of a grant's `transmissions`, after the slot and the user."""
+
+    age: int
+    bytes: int
+    base_graph: int
+    start: int
+    length: int
+
+
+@dataclass
+class _Block:
+    """Information is in bits, as the receiver's report counts it.
+
+    Attributes:
+        needed: the information with which it should decode.
+        under_way: the slot and the expected information of each transmission not yet reported.
+        is_funded: whether what is needed has been granted.
+        probes: whether a success at the first attempt shows that its rate could have been higher.
+    """
+
+    first_slot: int
+    bytes: int
+    base_graph: int
+    needed: float
+    probes: bool
+    coded_bits: int = 0
+    received: float = 0.0
+    under_way: list[tuple[int, float]] = field(default_factory=list)
+    is_funded: bool = False
+    failures: int = 0
+
+    @property
+    def is_unheard(self) -> bool:
+        return not self.under_way and self.received < _UNHEARD_SHARE * self.needed
+
+
+class Harq:
+    """Incremental redundancy in steps as small as the receiver's shortfall.
+
+    A block is granted coded bits until their forecast mutual information should decode it. If it
+    fails, the receiver reports the information that it really got, and the block is granted what
+    is missing. Old blocks are served first, and a new one takes the rest of the slot.
+
+    Args:
+        max_delay: the slots after its first in which a block may be sent.
+        round_trip: the slots from a transmission to the last slot of the grant that answers it.
+    """
+
+    def __init__(self, max_delay: int, round_trip: int) -> None:
+        self._max_delay = max_delay
+        # Room for every block to fail twice. Beyond that, new data would only wait behind the old.
+        self._most_blocks = 3 * round_trip + 2
+        self._blocks: list[_Block] = []
+        self._newest_done = -1
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a block needs coded bits."""
+        return any(not block.is_funded for block in self._blocks)
+
+    def hear(self, now: int, settled: int, information: dict[int, int]) -> tuple[int, int]:
+        """Takes the report of slot `now`. Returns the first attempts that ended, and their failures.
+
+        Blocks up to `settled` are over. Of later ones that the receiver knows, `information` holds
+        what it has, or -1 if it needs no more.
+        """
+        attempts = failures = 0
+        still_open = []
+        for block in self._blocks:
+            received = -1 if block.first_slot <= settled else information.get(block.first_slot, 0)
+            if received < 0:
+                attempts += block.probes and not block.failures
+                self._newest_done = max(self._newest_done, block.first_slot)
+                continue
+            still_open.append(block)
+            block.received = received
+            block.under_way = [each for each in block.under_way if each[0] > now]
+            if not block.under_way and (block.is_funded or received >= block.needed):
+                is_first = not block.failures and not block.is_unheard
+                attempts, failures = attempts + is_first, failures + is_first
+                _raise_need(block)
+        self._blocks = still_open
+        return attempts, failures
+
+    def expire(self, slot: int) -> None:
+        """Gives up the blocks that are too old to be sent in `slot`, and cannot decode by then."""
+        self._blocks = [
+            block
+            for block in self._blocks
+            if slot - block.first_slot <= self._max_delay or block.under_way
+        ]
+
+    def acknowledged(self, slot: int) -> int:
+        """The least age, in `slot`, from which on all blocks are over."""
+        return slot - self._blocks[0].first_slot + 1 if self._blocks else 1
+
+    def urgency(self, slot: int) -> float:
+        """The factor on the user's weight."""
+        for block in self._blocks:
+            if not block.is_funded:
+                shares = (slot - block.first_slot) / (_URGENT_SHARE * max(self._max_delay, 1))
+                return float(2 ** min(max(shares - 1, 0), _MOST_DOUBLINGS))
+        return 1.0
+
+    def plan(
+        self, slot: int, coded_bits: int, per_bit: float, has_data: bool
+    ) -> list[Transmission]:
+        """Shares out the `coded_bits` of `slot`, each of which should carry `per_bit` of a bit."""
+        shares, left = [], coded_bits
+        for index, block in enumerate(self._blocks):
+            is_alive = slot - block.first_slot <= self._max_delay
+            if left and is_alive and not block.is_funded and not self._may_be_empty(index):
+                length = min(math.ceil(_shortfall(block) / per_bit), left)
+                shares.append((block, length))
+                left -= length
+        if left and has_data and len(self._blocks) < self._most_blocks:
+            self._blocks.append(self._new_block(slot, left, coded_bits, per_bit))
+            shares.append((self._blocks[-1], left))
+        elif shares:  # the rest is radiated anyway
+            shares = [(block, length + left // len(shares)) for block, length in shares]
+        return [_grant(block, slot, length, per_bit) for block, length in shares]
+
+    def _may_be_empty(self, index: int) -> bool:
+        """Whether to wait for a later block, which shows if the user missed this one's grant."""
+        block = self._blocks[index]
+        return (
+            block.is_unheard
+            and block.failures == 1
+            and self._newest_done < block.first_slot
+            and not all(later.is_unheard for later in self._blocks[index + 1 :])
+        )
+
+    def _new_block(self, slot: int, left: int, coded_bits: int, per_bit: float) -> _Block:
+        slots = _MOST_SLOTS_PER_BLOCK if self._max_delay >= 4 * _MOST_SLOTS_PER_BLOCK else 0
+        least = max(min(8 * _USEFUL_BYTES, slots * coded_bits * per_bit), 8 * _LEAST_BYTES)
+        rough = max(left * per_bit, least)
+        graph = _base_graph(rough, per_bit / information_needed(per_bit, rough))
+        need = information_needed(per_bit, rough / math.ceil(rough / _LARGEST_CODE_BLOCK[graph]))
+        rate = min(per_bit / need, HIGHEST_CODE_RATE)
+        size = int(max(left * rate, least) // 8)
+        return _Block(slot, size, graph, 8 * size * per_bit / rate, rate < HIGHEST_CODE_RATE)
+
+
+def _base_graph(info_bits: float, rate: float) -> int:
+    """The rule of TS 38.212, section 6.2.2."""
+    return 2 if info_bits <= 292 or (info_bits <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
+
+
+def _shortfall(block: _Block) -> float:
+    return max(block.needed - block.received - sum(each[1] for each in block.under_way), 1.0)
+
+
+def _raise_need(block: _Block) -> None:
+    size = 8 * block.bytes
+    increment = min(_FIRST_INCREMENT * 2 ** min(block.failures, 16), _LARGEST_INCREMENT)
+    if block.received < _RESTART_SHARE * size:
+        block.coded_bits = 0
+    block.needed = max(min(block.needed, 1.5 * size), block.received + increment * size)
+    block.failures += 1
+    block.is_funded = False
+
+
+def _grant(block: _Block, slot: int, length: int, per_bit: float) -> Transmission:
+    start = block.coded_bits
+    block.is_funded = length * per_bit >= _shortfall(block) * (1 - 1e-9)
+    block.coded_bits = (start + length) % 2**30
+    block.under_way.append((slot, length * per_bit))
+    return Transmission(slot - block.first_slot, block.bytes, block.base_graph, start, length)

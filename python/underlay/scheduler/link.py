@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Link adaptation: from each user's allocated SNR to its modulations, references and code blocks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..underlay_python import Frame
+from .harq import Harq
+from .loading import load_bits
+from .outer_loop import OuterLoop
+from .settings import Settings
+from .sounding import payload_symbols
+from .uplink_report import UplinkReport
+
+# One reference symbol in so many follows the fading of a car's speed and an oscillator's drift.
+_SYMBOLS_PER_REFERENCE = 25
+# Two references cannot follow a change within the slot. Up to this many seconds, that leaves an
+# error of under -25 dB at 50 Hz of Doppler.
+_STEADY_SECONDS = 1e-3
+# Below this information per symbol, in bits, the error of the channel's estimate costs more than
+# twice as many references do.
+_WEAK_BITS = 0.6
+# Old blocks get priority in only one grant of so many, so that a user who has gone out of reach
+# cannot stop the others.
+_GRANTS_PER_URGENT_ONE = 3
+
+
+class Coding(NamedTuple):
+    """The fields of a grant that say how the users send, with `transmissions` as (M, 7)."""
+
+    bits: np.ndarray
+    references: np.ndarray
+    transmissions: np.ndarray
+
+
+class LinkAdaptation:
+    """The users' hybrid ARQ, and the outer loop that corrects their forecast SNR."""
+
+    def __init__(self, settings: Settings) -> None:
+        frame = self._frame = settings.frame
+        round_trip = settings.lead + settings.grant_slots
+        self._harq = [Harq(settings.delay_limit, round_trip) for _ in range(frame.users)]
+        self._outer_loop = OuterLoop(frame.users)
+        self._references = _usual_references(frame)
+
+    @property
+    def margin(self) -> np.ndarray:
+        """(K,) by which to divide each user's gains."""
+        return self._outer_loop.margin
+
+    @property
+    def waiting(self) -> np.ndarray:
+        """(K,) who has a block to go on with."""
+        return np.array([harq.is_waiting for harq in self._harq])
+
+    def hear(self, report: UplinkReport, lead: int) -> None:
+        now = report.slot
+        information: list[dict[int, int]] = [{} for _ in self._harq]
+        for user, age, bits in report.open_blocks.tolist():
+            information[user][now - age] = bits
+        outcomes = [
+            harq.hear(now, now - age, known)
+            for harq, age, known in zip(
+                self._harq, report.settled.tolist(), information, strict=True
+            )
+        ]
+        self._outer_loop.update(*np.array(outcomes).T)
+        for harq in self._harq:
+            harq.expire(now + lead)
+
+    def acknowledged(self, slot: int) -> np.ndarray:
+        """(K,) for a grant that begins in `slot`, before it is planned."""
+        return np.array([harq.acknowledged(slot) for harq in self._harq])
+
+    def urgency(self, slots: range) -> np.ndarray:
+        """(K,) factors on the weights, for the grant of `slots`."""
+        if slots[0] // len(slots) % _GRANTS_PER_URGENT_ONE:
+            return np.ones(len(self._harq))
+        return np.array([harq.urgency(slots[0]) for harq in self._harq])
+
+    def plan(self, slots: range, combs: list[int], snr: np.ndarray, has_data: np.ndarray) -> Coding:
+        """For the (K, N) allocated `snr`, which is 0 where a user holds nothing."""
+        held = snr > 0
+        bits, per_bit = load_bits(held, snr.sum(axis=0))
+        total = held @ bits
+        is_weak = per_bit * total < _WEAK_BITS * held.sum(axis=1)
+        references = np.minimum(self._references * (1 + is_weak), self._frame.payload_symbols // 2)
+        rows = []
+        for offset, (slot, comb) in enumerate(zip(slots, combs, strict=True)):
+            coded_bits = total * (payload_symbols(self._frame, comb) - references)
+            for user in np.flatnonzero(total).tolist():
+                planned = self._harq[user].plan(
+                    slot, int(coded_bits[user]), float(per_bit[user]), has_data[user]
+                )
+                rows += [(offset, user, *each) for each in planned]
+        return Coding(bits, references, np.array(rows, int).reshape(-1, 7))
+
+
+def _usual_references(frame: Frame) -> int:
+    seconds = frame.payload_symbols * frame.symbol_length / frame.sample_rate
+    least = 2 if seconds <= _STEADY_SECONDS else 3
+    return max(1 + math.ceil(frame.payload_symbols / _SYMBOLS_PER_REFERENCE), least)
