@@ -2,3 +2,4 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(underlay_tracking STATIC ${sources})
 target_include_directories(underlay_tracking PUBLIC ${PROJECT_SOURCE_DIR}/lib)
+target_link_libraries(underlay_tracking PUBLIC Eigen3::Eigen)

@@ -19,6 +19,22 @@ constexpr double least_scale = 1e-8, most_scale = 1e12;
 
 } // namespace
 
+void RunningScale::add(double ratio) {
+    if (!std::isfinite(ratio)) {
+        return;
+    }
+    // One jump must not be remembered for hundreds of slots; a lasting one soon gets through.
+    const double ceiling = d_count > 0 ? most_growth * value() : most_scale;
+    ratio = std::max(std::min({ratio, ceiling, most_scale}), least_scale);
+    const double even = 1 / (static_cast<double>(++d_count) + weight_of_claim);
+    d_fast += std::max(fast_rate, even) * (ratio - d_fast);
+    d_slow += std::max(slow_rate, even) * (ratio - d_slow);
+}
+
+double RunningScale::value() const {
+    return fast_share * d_fast + (1 - fast_share) * d_slow;
+}
+
 void ErrorScale::learn(const std::complex<double>* forecast, const double* variance,
                        const Snapshot& seen) {
     for (std::size_t user = 0; user < d_users.size(); ++user) {
@@ -33,30 +49,10 @@ void ErrorScale::learn(const std::complex<double>* forecast, const double* varia
             claimed += weight * variance[i];
         }
         // A shrunken estimate moves little, yet no forecast is better than its estimates.
-        const double found = std::max(made, least) / claimed;
-        if (!seen.usable[user] || !std::isfinite(found)) {
-            continue;
+        if (seen.usable[user]) {
+            d_users[user].add(std::max(made, least) / claimed);
         }
-        // One jump must not be remembered for hundreds of slots; a lasting one soon gets through.
-        Means& means = d_users[user];
-        const double ceiling = means.count > 0 ? most_growth * scale(user) : most_scale;
-        const double ratio = std::max(std::min({found, ceiling, most_scale}), least_scale);
-        const double even = 1 / (static_cast<double>(++means.count) + weight_of_claim);
-        means.fast += std::max(fast_rate, even) * (ratio - means.fast);
-        means.slow += std::max(slow_rate, even) * (ratio - means.slow);
     }
-}
-
-double ErrorScale::scale(std::size_t user) const {
-    return fast_share * d_users[user].fast + (1 - fast_share) * d_users[user].slow;
-}
-
-std::int64_t ErrorScale::count() const {
-    std::int64_t most = 0;
-    for (const Means& means : d_users) {
-        most = std::max(most, means.count);
-    }
-    return most;
 }
 
 } // namespace gr::underlay::tracking

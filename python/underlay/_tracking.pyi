@@ -3,7 +3,7 @@
 
 from numpy.typing import ArrayLike
 
-from .model.arguments import RealArray
+from .model.arguments import ComplexArray, RealArray
 
 LONGEST_SPAN: int
 
@@ -15,9 +15,19 @@ class Snapshot:
 
 class ErrorScale:
     scale: RealArray
-    count: int
     def __init__(self, users: int, /) -> None: ...
     def learn(self, forecast: ArrayLike, variance: ArrayLike, seen: Snapshot, /) -> None: ...
+
+class Forecaster:
+    checked: int
+    def __init__(self, users: int, subcarriers: int, doppler: float | None = None) -> None: ...
+    def observe(self, slot: int, estimate: ArrayLike, error_variance: ArrayLike) -> None: ...
+    def forecast(
+        self, slot: int, offset: float = 0.0, span: float = 0.0
+    ) -> tuple[ComplexArray, RealArray]: ...
+    def interpolate(
+        self, slot: int, offset: float = 0.0, span: float = 0.0
+    ) -> tuple[ComplexArray, RealArray]: ...
 
 class Hindsight:
     def __init__(

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/error_scale.h"
+#include "tracking/forecaster.h"
 #include "tracking/hindsight.h"
 
 #include <pybind11/complex.h>
@@ -9,6 +10,7 @@
 
 namespace py = pybind11;
 using gr::underlay::tracking::ErrorScale;
+using gr::underlay::tracking::Forecaster;
 using gr::underlay::tracking::Hindsight;
 using gr::underlay::tracking::Snapshot;
 
@@ -65,6 +67,24 @@ py::list review(Hindsight& self, std::int64_t deadline) {
     return result;
 }
 
+void observe(Forecaster& self, std::int64_t slot, const Coefficients& estimate,
+             const Reals& error_variance) {
+    for (const py::array& array : {py::array(estimate), py::array(error_variance)}) {
+        require_size(array.ndim(), 2);
+        require_size(array.shape(0), self.users());
+        require_size(array.shape(1), self.subcarriers());
+    }
+    self.observe(slot, estimate.data(), error_variance.data());
+}
+
+template <auto write>
+py::tuple channels_at(Forecaster& self, std::int64_t slot, double offset, double span) {
+    Coefficients estimate({self.users(), self.subcarriers()});
+    Reals error_variance({self.users(), self.subcarriers()});
+    (self.*write)(slot, offset, span, estimate.mutable_data(), error_variance.mutable_data());
+    return py::make_tuple(estimate, error_variance);
+}
+
 } // namespace
 
 // These calls take microseconds, less than it would take to get the GIL back, so they keep it.
@@ -79,8 +99,16 @@ PYBIND11_MODULE(_tracking, module) {
     py::class_<ErrorScale>(module, "ErrorScale")
         .def(py::init<std::size_t>())
         .def("learn", learn)
-        .def_property_readonly("scale", scales)
-        .def_property_readonly("count", &ErrorScale::count);
+        .def_property_readonly("scale", scales);
+    py::class_<Forecaster>(module, "Forecaster")
+        .def(py::init<std::size_t, std::size_t, std::optional<double>>(), py::arg("users"),
+             py::arg("subcarriers"), py::arg("doppler") = py::none())
+        .def("observe", observe, py::arg("slot"), py::arg("estimate"), py::arg("error_variance"))
+        .def("forecast", channels_at<&Forecaster::forecast>, py::arg("slot"),
+             py::arg("offset") = 0.0, py::arg("span") = 0.0)
+        .def("interpolate", channels_at<&Forecaster::interpolate>, py::arg("slot"),
+             py::arg("offset") = 0.0, py::arg("span") = 0.0)
+        .def_property_readonly("checked", &Forecaster::checked);
     py::class_<Hindsight>(module, "Hindsight")
         .def(py::init<std::size_t, std::size_t, bool, bool>())
         .def("open", open_case)

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._tracking import LONGEST_SPAN, ErrorScale, Hindsight, Snapshot
+from .._tracking import LONGEST_SPAN, ErrorScale, Forecaster, Hindsight, Snapshot
 from ..model import arguments
 from ..model.arguments import ComplexArray, RealArray, Shape
 from ..model.channels import EstimatedChannel
 from .account import Account, Plan
 from .gamma_law import GammaLaw
 from .ledger import Ledger
-from .predictor import Forecast, Predictor
 
-# The own predictor claims an arbitrary error until this many of its forecasts have been checked.
+# The forecaster's error is a guess until this many of its forecasts have been checked.
 _WARM_UP = 2
 # Bounds the memory of a caller who predicts and never observes.
 _MOST_FORECASTS = 4096
@@ -90,8 +89,8 @@ class Tracker:
         self.outages, self.unjudged = 0.0, 0
         self._between = bool(between_estimates)
         self._power_spread = arguments.nonnegative_number("power_spread", power_spread)
-        self._predictor: Predictor | None = None
-        self._forecasts: dict[int, Forecast | tuple[ComplexArray, RealArray]] = {}
+        self._has_forecast = False
+        self._forecasts: dict[int, tuple[ComplexArray, RealArray]] = {}
         self._channel: EstimatedChannel | None = None
         self._is_modelled = False
         self._shape: Shape = ()
@@ -131,6 +130,7 @@ class Tracker:
         if self._latest is None:
             self._shape = values.shape
             self._error = ErrorScale(len(values))
+            self._forecaster = Forecaster(*values.shape)
             self._account: _SharedAccount = _SharedAccount(
                 self._outage, seen, self._between, self._power_spread
             )
@@ -139,7 +139,10 @@ class Tracker:
         elif values.shape != self._shape:
             raise ValueError(f"estimate has shape {values.shape}, but had {self._shape} before")
         self._latest = seen
-        self._learn(seen)
+        self._forecaster.observe(seen.slot, values, variance)
+        if (forecast := self._forecasts.get(seen.slot)) is not None:
+            self._error.learn(*forecast, seen)
+        self._forecasts = {slot: kept for slot, kept in self._forecasts.items() if slot > seen.slot}
         account = self._account
         outages, unjudged = account.outages, account.unjudged
         account.hindsight.hear(seen)
@@ -151,19 +154,12 @@ class Tracker:
         """What is known of the channel in `slot`, for `PrimaryUser`.
 
         A `model` keeps its estimate and the shape of its covariance; each user's error is scaled
-        to the size that it has really had. Without one, the tracker's own predictor is used.
+        to the size that it has really had. Without one, the tracker makes its own forecast.
         Call it in silent slots too.
         """
-        latest = self._observed()
         self._require_ahead(slot)
         if model is None:
-            if self._predictor is None:
-                self._predictor = Predictor(self._shape)
-                self._predictor.advance(latest)
-            forecast = self._predictor.forecast()
-            self._forecasts[slot] = forecast
-            deviation = np.sqrt(forecast.variance * self._error.scale[:, None])
-            channel = EstimatedChannel.from_factor(forecast.amplitude, deviation[:, :, None])
+            channel = self._forecast(slot)
         elif isinstance(model, EstimatedChannel):
             arguments.require_fit("model", model.shape, self._shape)
             self._forecasts[slot] = model.arrays(self._shape)
@@ -180,7 +176,7 @@ class Tracker:
         max_interference = arguments.nonnegative_number("max_interference", max_interference)
         if self._latest is None:
             return 0.0
-        if self._predictor is not None and self._error.count < _WARM_UP:
+        if self._has_forecast and self._forecaster.checked < _WARM_UP:
             return 0.0
         usual = (self._lag or 1) + (LONGEST_SPAN if self._between else 0)
         account = self._account
@@ -215,15 +211,15 @@ class Tracker:
             raise ValueError(f"slot must be after {slot - lag}, the last one observed, not {slot}")
         return lag
 
-    def _learn(self, seen: Snapshot) -> None:
-        forecast = self._forecasts.get(seen.slot)
-        self._forecasts = {slot: kept for slot, kept in self._forecasts.items() if slot > seen.slot}
-        if forecast is not None:
-            self._error.learn(forecast[0], forecast[1], seen)
-        if self._predictor is not None:
-            if isinstance(forecast, Forecast):
-                self._predictor.learn(forecast, seen, self._error.scale)
-            self._predictor.advance(seen)
+    def _forecast(self, slot: int) -> EstimatedChannel:
+        """Each user's errors are taken as fully correlated and in phase, the worst case."""
+        self._has_forecast = True
+        estimate, variance = self._forecaster.forecast(slot, 0.5 * self._between, self._between)
+        amplitude = np.abs(estimate)
+        # Nothing is known of a user who was never heard: assume the strongest channel seen.
+        gain = (amplitude**2 + variance).mean(axis=1)
+        variance[gain == 0] = gain.max() or 1.0
+        return EstimatedChannel.from_factor(amplitude, np.sqrt(variance)[:, :, None])
 
 
 def _slot_number(slot: int) -> int:

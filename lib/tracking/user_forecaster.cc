@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tracking/user_forecaster.h"
+
+#include "tracking/phase_ramp.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace gr::underlay::tracking {
+namespace {
+
+// Trials that may wait at once. It bounds the memory, and more would repeat each other.
+constexpr std::int64_t most_trials = 8;
+// A record of errors serves horizons within this factor of its own.
+constexpr std::int64_t horizon_range = 2;
+// A way must beat those before it by this share of the estimates' noise. They remove more of that
+// noise than a comparison with noisy amplitudes can show.
+constexpr double noise_doubt = 0.1;
+// After n comparisons, a filter's errors are taken to be 1 + first_doubt / n times those seen,
+// since a spectrum that is fitted to few snapshots claims too little.
+constexpr double first_doubt = 4;
+// A filter's errors are steady, so its slow mean is the better guess until the blend with the fast
+// one exceeds it by this factor.
+constexpr double steady_range = 1.5;
+// A slot is interpolated only while each snapshot is foreseen with less error than this share of
+// the mean gain, -13 dB.
+constexpr double most_interpolation_loss = 0.025;
+
+double filter_scale(const ErrorRecord& record) {
+    const RunningScale& scale = record.scale();
+    const auto count = static_cast<double>(scale.count());
+    const double seen = std::max(scale.slow(), scale.value() / steady_range);
+    return count > 0 ? (count * seen + first_doubt * std::max(seen, 1.0) + seen) / (count + 1) : 1;
+}
+
+} // namespace
+
+UserForecaster::UserForecaster(Eigen::Index subcarriers, std::optional<double> doppler)
+    : d_complex{ComplexPredictor(subcarriers, ComplexPredictor::Phase::coherent, doppler),
+                ComplexPredictor(subcarriers, ComplexPredictor::Phase::random, doppler)} {
+    d_gaps.fill(DopplerSpectrum::longest_age);
+}
+
+void UserForecaster::observe(std::int64_t slot, const Eigen::ArrayXcd& estimate,
+                             const Eigen::ArrayXd& error_variance,
+                             AmplitudeRegression& regression) {
+    const Eigen::ArrayXd amplitude = estimate.abs2().sqrt();
+    if ((is_seen() && slot <= d_newest) || !std::isnormal(amplitude.square().mean())) {
+        return;
+    }
+    if (is_seen()) {
+        d_gaps[d_snapshots % d_gaps.size()] =
+            static_cast<int>(std::min<std::int64_t>(slot - d_newest, DopplerSpectrum::longest_age));
+        start_trial(regression);
+        check_trial(slot, amplitude, regression);
+    }
+    const double declared = error_variance.mean();
+    const bool has_phase = (estimate.imag() != 0).any() || (estimate.real() < 0).any();
+    d_without_phase = has_phase ? 0 : d_without_phase + 1;
+    // A few magnitudes among coefficients would spoil the filters, which take them for a gap.
+    if (has_phase || d_without_phase > filter_length) {
+        for (std::size_t way = 0; way < complex_ways; ++way) {
+            if (const auto expected = d_complex[way].add(slot, estimate, declared, spacing())) {
+                d_near[way].add(ExpectedAmplitudes::of(expected->value, expected->variance),
+                                amplitude);
+            }
+        }
+        d_latest = estimate;
+    }
+    d_amplitudes.add(amplitude);
+    d_error_variance = error_variance;
+    d_error_shape = declared > 0 ? Eigen::ArrayXd(error_variance / declared)
+                                 : Eigen::ArrayXd::Ones(estimate.size());
+    d_newest = slot;
+    ++d_snapshots;
+}
+
+UserForecast UserForecaster::forecast(std::int64_t slot, double offset, double span,
+                                      const AmplitudeRegression& regression) {
+    d_asked = std::max(d_asked, slot - d_newest);
+    const auto horizon = static_cast<double>(slot - d_newest);
+    const auto far = static_cast<double>(d_horizon);
+    if (d_far[0].scale().count() == 0 || horizon <= 0 || horizon * horizon < far * spacing()) {
+        const std::size_t way = best_of(d_near.data(), complex_ways);
+        return from_coefficients(way, slot, offset, span, filter_scale(d_near[way]));
+    }
+    const std::size_t way =
+        best_of(d_far.data(), horizon > horizon_range * far ? complex_ways : ways);
+    return way == amplitude_way
+               ? from_amplitudes(horizon, regression)
+               : from_coefficients(way, slot, offset, span, filter_scale(d_far[way]));
+}
+
+std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, double offset,
+                                                        double span) const {
+    const std::size_t way = best_of(d_near.data(), complex_ways);
+    const ErrorRecord& record = d_near[way];
+    if (record.scale().count() < filter_length || record.loss() > most_interpolation_loss ||
+        d_complex[way].filter().newest() != slot + 1) {
+        return std::nullopt;
+    }
+    return from_coefficients(way, slot, offset, span, filter_scale(record));
+}
+
+// The trial is made from the snapshots that the caller's forecasts had, and for a slot in which a
+// snapshot is due. The shorter of two horizons counts, so that one gap does not move it.
+void UserForecaster::start_trial(const AmplitudeRegression& regression) {
+    if (d_asked > 0) {
+        const std::int64_t asked = d_asked_before > 0 ? std::min(d_asked, d_asked_before) : d_asked;
+        d_horizon = ((asked - 1) / spacing() + 1) * spacing();
+        d_asked_before = std::exchange(d_asked, 0);
+    }
+    if (d_horizon / horizon_range > d_recorded_horizon ||
+        d_recorded_horizon / horizon_range > d_horizon) {
+        d_recorded_horizon = d_horizon;
+        d_far = {};
+        d_trials.clear();
+    }
+    const std::int64_t slot = d_newest + d_horizon;
+    if (d_horizon == 0 ||
+        (!d_trials.empty() && slot - d_trials.back().slot <= (d_horizon - 1) / most_trials)) {
+        return;
+    }
+    Trial trial{slot, {}, d_amplitudes.inputs()};
+    for (std::size_t way = 0; way < complex_ways; ++way) {
+        const WienerFilter& filter = d_complex[way].filter();
+        const auto [value, variance] = filter.predict(static_cast<double>(slot - filter.newest()));
+        trial.expected[way] = ExpectedAmplitudes::of(value, variance + filter.white());
+    }
+    trial.expected[amplitude_way] = {regression.predict(trial.inputs), trial.inputs.variance / 2};
+    d_trials.push_back(std::move(trial));
+}
+
+void UserForecaster::check_trial(std::int64_t slot, const Eigen::ArrayXd& seen,
+                                 AmplitudeRegression& regression) {
+    for (; !d_trials.empty() && d_trials.front().slot <= slot; d_trials.pop_front()) {
+        const Trial& trial = d_trials.front();
+        if (trial.slot < slot) {
+            continue;
+        }
+        for (std::size_t way = 0; way < ways; ++way) {
+            d_far[way].add(trial.expected[way], seen);
+        }
+        regression.learn(trial.inputs, trial.expected[amplitude_way].mean, seen,
+                         d_far[amplitude_way].scale().value());
+        ++d_trials_checked;
+    }
+}
+
+// Beyond the horizon of its record, the error is taken to grow as that of a straight line.
+UserForecast UserForecaster::from_amplitudes(double horizon,
+                                             const AmplitudeRegression& regression) const {
+    const AmplitudeHistory::Inputs inputs = d_amplitudes.inputs();
+    const double beyond = std::max(horizon / static_cast<double>(d_horizon), 1.0);
+    const double scale = d_far[amplitude_way].scale().value() * beyond * beyond;
+    return {d_latest.unaryExpr(&unit_phasor) * regression.predict(inputs),
+            (scale * inputs.variance).max(d_error_variance)};
+}
+
+// The mean gain over the span is that at its two Gauss-Legendre points.
+UserForecast UserForecaster::from_coefficients(std::size_t way, std::int64_t slot, double offset,
+                                               double span, double scale) const {
+    const ComplexPredictor& predictor = d_complex[way];
+    const double horizon = static_cast<double>(slot - predictor.filter().newest()) + offset;
+    const double reach = span / (2 * std::sqrt(3.0));
+    UserForecast late = predictor.forecast(horizon + reach, scale, d_error_shape);
+    if (span > 0) {
+        const UserForecast early = predictor.forecast(horizon - reach, scale, d_error_shape);
+        const Eigen::ArrayXd gain = (early.estimate.abs2() + late.estimate.abs2()) / 2;
+        const std::complex<double> turn =
+            unit_phasor((late.estimate * early.estimate.conjugate()).sum());
+        late.estimate = (late.estimate + turn * early.estimate).unaryExpr(&unit_phasor) *
+                        std::conj(std::sqrt(turn)) * gain.sqrt();
+        late.variance = (early.variance + late.variance) / 2;
+    }
+    return late;
+}
+
+std::size_t UserForecaster::best_of(const ErrorRecord* records, std::size_t count) const {
+    std::size_t best = 0;
+    for (std::size_t way = 1; way < count; ++way) {
+        const WienerFilter& filter = d_complex[best].filter();
+        const double doubt = noise_doubt * filter.noise() / filter.level();
+        best = records[way].loss() + doubt < records[best].loss() ? way : best;
+    }
+    return best;
+}
+
+int UserForecaster::spacing() const {
+    return *std::min_element(d_gaps.begin(), d_gaps.end());
+}
+
+} // namespace gr::underlay::tracking
