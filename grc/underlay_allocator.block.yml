@@ -27,6 +27,7 @@ parameters:
 - {id: follow_queues, label: Follow queues, dtype: bool, default: 'True', category: Link, hide: part}
 - {id: correct_frequency, label: Correct frequency, dtype: bool, default: 'True', category: Link, hide: part}
 - {id: sounding_share, label: Sounding share, dtype: real, default: 0.05, category: Link, hide: part}
+- {id: max_delay, label: Longest packet delay (slots), dtype: raw, default: None, category: Link, hide: part}
 - {id: time_limit, label: Time limit (s), dtype: raw, default: None, category: Link, hide: part}
 - {id: slots, label: Slots (0 for no end), dtype: int, default: 0, category: Link, hide: part}
 
@@ -57,6 +58,7 @@ templates:
         follow_queues=${follow_queues},
         correct_frequency=${correct_frequency},
         sounding_share=${sounding_share},
+        max_delay=${max_delay},
         time_limit=${time_limit},
         slots=${slots},
         knowledge=${knowledge},
@@ -93,6 +95,9 @@ documentation: |-
   Lead: the slots from an uplink report to the first slot of its grant. Grant life: the slots that
   one grant covers. Oldest report: the slots for which a user may go on after it last heard the
   pilots.
+
+  Longest packet delay: a packet is retransmitted for at most this many slots, and is then lost. None
+  is 256, or more with a long lead or grant life.
 
   Lockstep: for simulation; the allocator waits for all reports of every slot. Turn it off on
   radios.

@@ -28,6 +28,7 @@ parameters:
 - {id: follow_queues, label: Follow queues, dtype: bool, default: 'True', category: Link, hide: part}
 - {id: correct_frequency, label: Correct frequency, dtype: bool, default: 'True', category: Link, hide: part}
 - {id: sounding_share, label: Sounding share, dtype: real, default: 0.05, category: Link, hide: part}
+- {id: max_delay, label: Longest packet delay (slots), dtype: raw, default: None, category: Link, hide: part}
 - {id: time_limit, label: Time limit (s), dtype: raw, default: None, category: Link, hide: part}
 - {id: slots, label: Slots (0 for no end), dtype: int, default: 0, category: Link, hide: part}
 - {id: options, label: Overrides, dtype: raw, default: '{}', category: Link, hide: part}
@@ -64,6 +65,7 @@ templates:
             follow_queues=${follow_queues},
             correct_frequency=${correct_frequency},
             sounding_share=${sounding_share},
+            max_delay=${max_delay},
             time_limit=${time_limit},
             slots=${slots},
             knowledge=${knowledge},

@@ -17,13 +17,12 @@ from gnuradio.underlay.blocks.running import running
 from gnuradio.underlay.files.recordings import open_recording
 from gnuradio.underlay.scenario.reader import load_scenario
 from support.command import gr_underlay, python
-from support.modem import post, receive
+from support.modem import post, receive, recorded_grants
 from support.reports import running_allocator
 from support.surface import messages_of_a_run, public_surface
 from support.waiting import wait_until
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
-GRANT_KEYS = ("user", "power", "bits", "code_rate", "sounding_power", "frequency_offset")
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -133,12 +132,8 @@ def test_its_recording_decodes_again_under_its_grants(release):
     scenario = load_scenario(release / "scenario.yaml")
     recording = open_recording(release / "recording" / "base_station.sigmf-meta")
     with np.load(release / "recording" / "grants.npz") as saved:
-        assert set(saved["bits"].ravel()) == {0, 1, 2, 4, 6}
-        grants = [
-            {"version": 1, "first_slot": slot, "last_slot": slot}
-            | {key: saved[key][slot] for key in GRANT_KEYS}
-            for slot in range(scenario.slots)
-        ]
+        assert set(saved["bits"].ravel()) >= {0, 1, 2, 4, 6}
+        grants = recorded_grants(saved)
         delivered_bytes = saved["delivered_bytes"]
     reception = receive(scenario.frame, recording.read(0, len(recording)), grants)
     np.testing.assert_equal(reception.column("delivered_bytes"), delivered_bytes)

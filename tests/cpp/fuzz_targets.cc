@@ -96,7 +96,19 @@ pmt::pmt_t any_grant(Input& input, std::int64_t slot) {
     for (int n = 0; n < subcarriers; ++n) {
         holders[n] = n % 3 - 1;
     }
+    // Rows of version 2: more of an older block, and a new one.
+    std::vector<std::int32_t> rows = {0, 1, 1, 12, 2, 150, 40, 0, 1, 0, 12, 2, 0, 150};
+    if (input.below(4) == 1) {
+        rows[input.below(static_cast<int>(rows.size()))] =
+            input.next<std::int32_t>() >> input.below(32);
+    }
     pmt::pmt_t grant = message::Writer()
+                           .integer("version", 1 + input.below(2))
+                           .integers("references", {2, 2 + input.below(3)})
+                           .integers("sounding_comb", {1 + input.below(2)})
+                           .integers("acknowledged", {1, 2 + input.below(8)})
+                           .integer("max_delay", 1 + input.below(8))
+                           .integers("transmissions", rows)
                            .integer("first_slot", slot)
                            .integer("last_slot", slot)
                            .integers("user", holders)
@@ -106,9 +118,11 @@ pmt::pmt_t any_grant(Input& input, std::int64_t slot) {
                            .reals("sounding_power", {1.0, 1.0})
                            .reals("frequency_offset", {0.0, 100.0})
                            .message();
-    const std::array keys = {"version",   "first_slot",     "last_slot",
-                             "user",      "power",          "bits",
-                             "code_rate", "sounding_power", "frequency_offset"};
+    const std::array keys = {"version",    "first_slot",     "last_slot",
+                             "user",       "power",          "bits",
+                             "code_rate",  "sounding_power", "frequency_offset",
+                             "references", "sounding_comb",  "acknowledged",
+                             "max_delay",  "transmissions"};
     for (int changes = input.below(3); changes > 0; --changes) {
         const std::size_t key = input.below(keys.size() + 1);
         const pmt::pmt_t value = any_value(input);
@@ -126,20 +140,20 @@ void top_up(phy::Segmenter& segmenter, std::uint32_t& sequence) {
     }
 }
 
-void require_intact(const std::vector<phy::Bytes>& packets) {
-    for (const phy::Bytes& packet : packets) {
-        require(traffic.identify(packet).has_value(), "no packet is corrupt");
-    }
+void require_intact(const phy::Bytes& packet) {
+    require(traffic.identify(packet).has_value(), "no packet is corrupt");
 }
 
 void require_sound(const phy::SlotResult& result) {
-    for (const std::vector<double>* values : {&result.gains, &result.snr}) {
+    for (const std::vector<double>* values : {&result.gains, &result.noise, &result.snr}) {
         for (const double value : *values) {
             require(std::isfinite(value) && value >= 0, "reports are finite and not negative");
         }
     }
-    for (const std::vector<phy::Bytes>& packets : result.packets) {
-        require_intact(packets);
+    for (const std::vector<phy::Delivery>& deliveries : result.packets) {
+        for (const phy::Delivery& delivery : deliveries) {
+            require_intact(delivery.packet);
+        }
     }
 }
 
@@ -217,7 +231,7 @@ void segments(const std::uint8_t* data, std::size_t size) {
             reassembler.read(segment.data(), static_cast<int>(segment.size()), packets);
         }
     }
-    require_intact(packets);
+    std::for_each(packets.begin(), packets.end(), require_intact);
 }
 
 void slots(const std::uint8_t* data, std::size_t size) {

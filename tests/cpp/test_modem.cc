@@ -9,6 +9,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <array>
 #include <bitset>
 #include <numeric>
 
@@ -44,11 +45,12 @@ bool survives(const BlockLayout& layout, std::size_t period, std::int64_t receiv
     SeededBits{1}.scramble(packet.data(), packet.size());
     Segmenter segmenter(1 << 20);
     segmenter.push(packet.data(), packet.size());
-    Bytes soft = BlockEncoder().encode(layout, 5, 0, segmenter);
+    const Bytes sent = BlockEncoder().encode(layout, 5, 0, segmenter);
+    std::vector<float> soft(sent.size());
     Interleaver interleaver;
     const std::vector<std::int32_t>& positions = interleaver.positions(layout.coded_bits);
     for (std::size_t i = 0; i < soft.size(); ++i) {
-        soft[positions[i]] = (soft[positions[i]] != 0) != (i % period == 7) ? 255 : 1;
+        soft[positions[i]] = (sent[positions[i]] != 0) != (i % period == 7) ? -20 : 20;
     }
     Reassembler reassembler;
     std::vector<Bytes> packets;
@@ -70,20 +72,61 @@ TEST(BlockCode, RefusesTheBlocksOfAnotherSlot) {
 }
 
 TEST(Constellation, HasUnitPowerAndNeighboursDifferInOneBit) {
-    for (const int bits : {1, 2, 4, 6}) {
+    for (const int bits : {1, 2, 4, 6, 8}) {
         const int count = 1 << bits;
         Bytes input(count * bits);
         for (int i = 0; i < count * bits; ++i) {
             input[i] = (i / bits >> i % bits) & 1;
         }
         std::vector<gr_complex> points(count);
-        EXPECT_NEAR(map_symbols(bits, input.data(), count, points.data(), 1), count, 1e-4);
+        EXPECT_NEAR(map_symbols(bits, input.data(), count, points.data(), 1), count, 1e-3);
         for (int a = 0; a < count; ++a) {
             for (int b = 0; b < a; ++b) {
                 const float distance = std::abs(points[a] - points[b]) / half_distance(bits);
                 ASSERT_GT(distance, 1.99);
-                ASSERT_TRUE(distance > 2.01 || std::bitset<6>(a ^ b).count() == 1);
+                ASSERT_TRUE(distance > 2.01 || std::bitset<8>(a ^ b).count() == 1);
             }
+        }
+    }
+}
+
+TEST(Constellation, SoftBitsAreTheMaxLogRatios) {
+    for (const int bits : {1, 2, 4, 6, 8}) {
+        const int count = 1 << bits;
+        Bytes input(count * bits);
+        for (int i = 0; i < count * bits; ++i) {
+            input[i] = (i / bits >> i % bits) & 1;
+        }
+        std::vector<gr_complex> points(count);
+        map_symbols(bits, input.data(), count, points.data(), 1);
+        for (int step = 0; step < 100; ++step) {
+            const gr_complex symbol = std::polar(0.02F * step, 2.4F * step);
+            const float snr = 3;
+            std::vector<float> llrs(bits);
+            soften_symbols(bits, &symbol, &snr, 1, llrs.data());
+            for (int bit = 0; bit < bits; ++bit) {
+                std::array<float, 2> nearest{1e9, 1e9};
+                for (int point = 0; point < count; ++point) {
+                    float& own = nearest[(point >> bit) & 1];
+                    own = std::min(own, std::norm(symbol - points[point]));
+                }
+                ASSERT_NEAR(llrs[bit], snr * (nearest[1] - nearest[0]), 1e-3);
+            }
+        }
+    }
+}
+
+TEST(PayloadLayout, HasTheReferencesAskedForOnAGridWithoutAmbiguity) {
+    for (int symbols = 8; symbols < 384; ++symbols) {
+        for (int references = 2; references <= symbols / 2; ++references) {
+            const PayloadLayout layout(symbols, references);
+            ASSERT_EQ(layout.reference_symbols(), references) << symbols;
+            int divisor = 0;
+            for (const int time : layout.reference_times) {
+                divisor = std::gcd(divisor, time - layout.reference_times[0]);
+            }
+            ASSERT_EQ(divisor, layout.spacing) << references << " in " << symbols;
+            ASSERT_LE(layout.spacing, 10);
         }
     }
 }

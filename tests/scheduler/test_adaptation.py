@@ -2,44 +2,56 @@
 import numpy as np
 import pytest
 from gnuradio.underlay.scheduler.fairness import ProportionalFair
-from gnuradio.underlay.scheduler.loading import load_bits
+from gnuradio.underlay.scheduler.loading import load_bits, mutual_information
 from gnuradio.underlay.scheduler.outer_loop import BLOCK_ERROR_TARGET, OuterLoop
-from gnuradio.underlay.underlay_python import _required_snr_db
 
 
-@pytest.mark.parametrize("snr_db", range(-2, 30, 2))
-def test_a_flat_channel_gets_the_fastest_mode_that_it_supports(snr_db):
-    rates = [1 / 2, 2 / 3, 3 / 4]
-    modes = [
-        b * rates[r] for b in (1, 2, 4, 6) for r in range(3) if _required_snr_db(b, r) < snr_db
-    ]
-    bits, code_rate = load_bits(np.ones((1, 8), bool), np.full(8, 10 ** ((snr_db - 1e-6) / 10)))
-    assert bits * rates[code_rate[0]] == pytest.approx(max(modes, default=0))
+@pytest.mark.parametrize(("bits", "snr"), [(1, 0.1), (2, 1.0), (4, 8.0), (6, 20.0), (8, 200.0)])
+def test_mutual_information_agrees_with_monte_carlo(bits, snr):
+    rng = np.random.default_rng(0)
+    axis = np.arange(2 ** max(bits // 2, 1))
+    level, gray = 2 * axis - axis[-1], axis ^ axis >> 1
+    points = level if bits == 1 else (level[:, None] + 1j * level).ravel()
+    labels = gray if bits == 1 else (gray[:, None] * axis.size + gray).ravel()
+    points = points * np.sqrt(snr / np.mean(np.abs(points) ** 2))
+    sent = rng.integers(points.size, size=10_000)
+    heard = points[sent] + rng.normal(size=(sent.size, 2)) @ [1, 1j] / np.sqrt(2)
+    likelihood = np.exp(-(np.abs(heard[:, None] - points) ** 2))
+    agrees = [(labels[sent, None] ^ labels) >> bit & 1 == 0 for bit in range(bits)]
+    found = sum(1 + np.log2(likelihood.sum(1, where=a) / likelihood.sum(1)).mean() for a in agrees)
+    assert mutual_information(bits, np.array([snr]))[0] == pytest.approx(found, abs=0.04)
+
+
+@pytest.mark.parametrize("snr_db", range(-20, 25, 2))
+def test_a_flat_channel_is_loaded_to_within_2_db_of_shannons_limit(snr_db):
+    snr = 10 ** (snr_db / 10)
+    bits, per_bit = load_bits(np.ones((1, 8), bool), np.full(8, snr))
+    assert np.log2(1 + snr / 10**0.2) < bits[0] * per_bit[0] < 1.01 * np.log2(1 + snr)
 
 
 def test_stronger_subcarriers_carry_more_and_users_are_loaded_apart():
-    held = np.arange(40) % 2 == np.arange(2)[:, None]
-    snr = np.where(held[0], np.logspace(-0.5, 2.6, 40), 1e3)
-    bits, code_rate = load_bits(held, snr)
+    held = np.arange(40) % 3 == np.arange(2)[:, None]
+    bits, per_bit = load_bits(held, np.where(held[0], np.logspace(-1.5, 2.6, 40), 1e3))
     assert (np.diff(bits[held[0]]) >= 0).all()
-    assert set(bits[held[0]]) == {0, 1, 2, 4, 6}
-    assert set(bits[held[1]]) == {6}
-    assert code_rate[1] == 2
+    assert set(bits[held[0]]) == {1, 2, 4, 6, 8}
+    assert set(bits[held[1]]) == {8}
+    assert not bits[2::3].any()
+    assert per_bit[0] < 0.8 < 0.99 < per_bit[1]
 
 
 def test_the_outer_loop_finds_the_margin_that_gives_its_target():
     rng = np.random.default_rng(0)
-    loop, blocks, errors = OuterLoop(2), np.full(2, 20), []
+    loop, blocks, errors = OuterLoop(2), np.ones(2, int), []
     for _ in range(8000):
-        block_error_rate = np.minimum(np.array([1e-3, 0.1]) / loop.margin**6, 1)
+        block_error_rate = np.minimum(np.array([0.1, 30]) / loop.margin**6, 1)
         errors.append(rng.binomial(blocks, block_error_rate))
         loop.update(blocks, errors[-1])
-    assert np.mean(errors[500:], axis=0) / 20 == pytest.approx(BLOCK_ERROR_TARGET, rel=0.2)
+    assert np.mean(errors[500:], axis=0) == pytest.approx(BLOCK_ERROR_TARGET, rel=0.1)
 
 
 def test_the_outer_loop_recovers_from_a_jammer_without_traffic():
     loop = OuterLoop(1)
-    for _ in range(100):
+    for _ in range(300):
         loop.update(np.array([5]), np.array([5]))
     assert loop.margin[0] > 50
     for _ in range(400):

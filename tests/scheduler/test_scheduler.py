@@ -108,9 +108,10 @@ def test_a_user_without_a_young_report_is_silent(old):
 
 def test_no_power_is_spent_beyond_what_the_highest_order_needs():
     grant = decide(uplink=uplink_report(0, gain=1e9))
-    assert set(grant.bits) == {6}
-    assert set(grant.code_rate[grant.user]) == {2}
-    assert 20 < 10 * np.log10(2e9 * grant.power.max()) < 27
+    assert set(grant.bits) == {8}
+    size, length = grant.transmissions[:, [3, 6]].T
+    assert (8 * size / length > 0.88).all()
+    assert 26 < 10 * np.log10(2e9 * grant.power.max()) < 30
 
 
 def test_each_user_is_told_the_offset_that_it_heard():

@@ -6,6 +6,7 @@ import pytest
 from gnuradio import underlay as ul
 from matplotlib.image import imread
 from sigmf import sigmffile
+from support.modem import receive, recorded_grants
 
 SLOTS = 150
 
@@ -54,9 +55,19 @@ def test_each_user_radiates_its_grant_and_nothing_else(run, user):
     expected[:, grants["bins"]] = grants["power"] * (grants["user"] == user)
     assert expected.any()
     floor = 1e-4 * expected.max()
-    np.testing.assert_allclose(power[:, sounding:].mean(axis=1), expected, rtol=1e-2, atol=floor)
-    sounded = power[:, :sounding].sum(axis=(1, 2)) / len(grants["bins"])
+    is_sounding = np.arange(power.shape[1]) * grants["sounding_comb"][:, None] < sounding
+    payload = power.mean(axis=1, where=~is_sounding[..., None])
+    np.testing.assert_allclose(payload, expected, rtol=1e-2, atol=floor)
+    sounded = power.sum(axis=(1, 2), where=is_sounding[..., None]) / len(grants["bins"])
     np.testing.assert_allclose(sounded, grants["sounding_power"][:, user], rtol=1e-3)
+
+
+def test_the_recording_decodes_again_under_its_grants(run):
+    with np.load(run / "grants.npz") as saved:
+        samples = np.fromfile(run / "base_station.sigmf-data", np.complex64)
+        reception = receive(ul.Frame(), samples, recorded_grants(saved))
+        assert saved["transmissions"][:, 2].any()
+        np.testing.assert_equal(reception.column("delivered_bytes"), saved["delivered_bytes"])
 
 
 def test_every_stream_is_valid_sigmf_of_the_same_length(run):

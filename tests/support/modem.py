@@ -30,6 +30,32 @@ def grant(frame, slot, user=0, power=1.0, bits=2, code_rate=0, sounding_power=1.
     } | others
 
 
+def harq_grant(frame, slot, transmissions, *arguments, max_delay=64, **others):
+    """The same of version 2. By default it acknowledges nothing."""
+    sizes = {"references": frame.users, "acknowledged": frame.users, "sounding_comb": 1}
+    values = {"references": 4, "acknowledged": 4097, "sounding_comb": 1}
+    added = {key: np.full(sizes[key], others.pop(key, value)) for key, value in values.items()}
+    added |= {"max_delay": max_delay, "transmissions": np.array(transmissions, np.int32)}
+    return grant(frame, slot, *arguments, version=2, **added, **others)
+
+
+def recorded_grants(saved):
+    """The grants in the arrays of a recording's grants.npz, one for each slot."""
+    keys = ["user", "power", "bits", "code_rate", "sounding_power", "frequency_offset"]
+    version, grants = int(saved["version"]), []
+    saved = dict(saved)
+    for slot in range(len(saved["user"])):
+        fields = {"version": version, "first_slot": slot, "last_slot": slot}
+        fields |= {key: saved[key][slot] for key in keys}
+        if version > 1:
+            rows = saved["transmissions"][saved["transmissions"][:, 0] == slot]
+            fields |= {key: saved[key][slot] for key in ("references", "acknowledged", "max_delay")}
+            fields["sounding_comb"] = saved["sounding_comb"][slot : slot + 1]
+            fields["transmissions"] = rows - [slot, 0, 0, 0, 0, 0, 0]
+        grants.append(fields)
+    return grants
+
+
 def random_grant(frame, slot, rng):
     size = frame.subcarriers
     return grant(

@@ -40,8 +40,6 @@ def uplink_report(slot, gain=1e4, frame=FRAME):
         "slot": slot,
         "sounded": np.ones(users, np.int32),
         "gains": gains.ravel(),
-        "blocks": np.zeros(users, np.int32),
-        "block_errors": np.zeros(users, np.int32),
     }
 
 

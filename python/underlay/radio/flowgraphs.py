@@ -5,6 +5,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..blocks.delays import packet_delays
 from ..network.links import base_station_link, user_link
 from ..scenario import stations
 from ..underlay_python import usrp_monitor
@@ -115,7 +116,8 @@ class BaseStationFlowgraph(Flowgraph):
 
     def summary(self) -> dict[str, Any]:
         summary = super().summary()
-        seconds = max(summary["slots"], 1) * self._station.frame.slot_duration
+        receiver, frame = self.base_station.receiver, self._station.frame
+        seconds = max(summary["slots"], 1) * frame.slot_duration
         return {
             **summary,
             "link": self.link.counts(),
@@ -124,15 +126,14 @@ class BaseStationFlowgraph(Flowgraph):
                 **_counters(self.base_station.allocator, "grants", "failures", "slots_skipped"),
             },
             "protection": self.base_station.allocator.protection(),
-            "receiver": _counters(
-                self.base_station.receiver, "locked", "timing_offset", "blocks", "block_errors"
-            ),
+            "receiver": _counters(receiver, "locked", "timing_offset", "blocks", "block_errors"),
             "users": [
                 {
                     **_counters(sink, "packets_delivered", "packets_corrupt"),
                     "goodput_bps": 8 * sink.bytes_delivered() / seconds,
+                    **packet_delays(receiver, frame, range(user, user + 1)),
                 }
-                for sink in self.packet_sinks
+                for user, sink in enumerate(self.packet_sinks)
             ],
         }
 

@@ -91,7 +91,7 @@ class Harq:
         return any(not block.is_funded for block in self._blocks)
 
     def hear(self, now: int, settled: int, information: dict[int, int]) -> tuple[int, int]:
-        """Takes the report of slot `now`. Returns the first attempts that ended, and their failures.
+        """Takes the report of slot `now`. Returns how many first attempts ended, and failed.
 
         Blocks up to `settled` are over. Of later ones that the receiver knows, `information` holds
         what it has, or -1 if it needs no more.

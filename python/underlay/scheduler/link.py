@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Link adaptation: from each user's allocated SNR to its modulations, references and code blocks."""
+"""Link adaptation: from a user's allocated SNR to its modulations, references and blocks."""
 
 import math
 from typing import NamedTuple

@@ -16,6 +16,7 @@ MIN_SNR = 10**-2.5
 """Below this, the references of a whole band cannot show the channel."""
 
 _BITS = np.array([1, 2, 4, 6, 8])
+_LOWEST_CODE_RATE = 0.2
 _LEAST_DB, _MOST_DB, _STEP_DB = -30.0, 36.0, 0.5
 # Gauss-Hermite nodes. More change the information by less than 0.001 bit.
 _NODES = 32
@@ -52,7 +53,7 @@ def load_bits(held: np.ndarray, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def mutual_information(bits: int, snr: np.ndarray) -> np.ndarray:
     """Bits per symbol of Gray-coded BPSK or QAM with bit-wise decoding (Caire et al., 1998).
 
-    Each bit of an axis carries ``1 - E log2(sum of all likelihoods / sum of those with its value)``.
+    Each bit carries ``1 - E log2(sum of all likelihoods / sum of those with its value)``.
     """
     axis_bits, axes = max(bits // 2, 1), min(bits, 2)
     index = np.arange(2**axis_bits)
@@ -81,4 +82,5 @@ def _tables() -> tuple[np.ndarray, np.ndarray]:
     snr = 10 ** (np.arange(_LEAST_DB, _MOST_DB + _STEP_DB, _STEP_DB) / 10)
     information = np.array([mutual_information(int(bits), snr) for bits in _BITS])
     data = information / _long_block_need(information / _BITS[:, None])
-    return data.argmax(axis=0), information
+    # Where even BPSK needs repetition, QPSK would only repeat twice as often.
+    return data.argmax(axis=0) * (information[0] > _LOWEST_CODE_RATE), information

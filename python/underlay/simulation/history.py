@@ -9,7 +9,19 @@ import numpy as np
 
 from .loop import Loop
 
-_GRANT_KEYS = ("user", "power", "bits", "code_rate", "sounding_power", "frequency_offset")
+_GRANT_KEYS = (
+    "user",
+    "power",
+    "bits",
+    "code_rate",
+    "sounding_power",
+    "frequency_offset",
+    "references",
+    "sounding_comb",
+    "acknowledged",
+    "max_delay",
+)
+_NO_TRANSMISSIONS = np.zeros((0, 7), np.int64)
 
 
 class History:
@@ -28,11 +40,14 @@ class History:
             self._follow(loop, meter, "measurements", series, lambda m: [m["interference"]])
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Each with a row for every slot: the grant's keys, `interference`, `delivered_bytes`."""
+        """The arrays of grants.npz that describe the run; see docs/scenarios.md."""
         slots = self._loop.slots_done()
         grants = self._grants[:slots]
         return {
             **{key: np.array([grant[key] for grant in grants]) for key in _GRANT_KEYS},
+            "transmissions": np.vstack(
+                [_NO_TRANSMISSIONS, *(each["transmissions"] for each in grants)]
+            ),
             "interference": np.array([series[:slots] for series in self._interference]).T,
             "delivered_bytes": np.array(self._delivered[:slots]),
         }
@@ -46,4 +61,15 @@ class History:
 
 
 def _once_a_slot(grant: dict[str, Any]) -> list[dict[str, Any]]:
-    return [grant] * (grant["last_slot"] - grant["first_slot"] + 1)
+    """As grants of one slot each, but with transmissions that count their slot from 0."""
+    first, rows = grant["first_slot"], grant["transmissions"].reshape(-1, 7).astype(np.int64)
+    rows[:, 0] += first
+    return [
+        grant
+        | {
+            "sounding_comb": comb,
+            "acknowledged": grant["acknowledged"] + offset,
+            "transmissions": rows[rows[:, 0] == first + offset],
+        }
+        for offset, comb in enumerate(grant["sounding_comb"])
+    ]

@@ -17,7 +17,7 @@ from ..files.recordings import Annotation, write_metadata
 from .history import History
 from .loop import Loop
 
-VERSION = 1
+VERSION = 2
 _LAYOUT_KEYS = ("bins", "fft_size", "cyclic_prefix", "sounding_symbols", "payload_symbols")
 
 

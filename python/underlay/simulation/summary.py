@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..blocks.delays import packet_delays
 from ..scheduler.knowledge import PILOTS
 from ..scheduler.tally import NO_HINDSIGHT, describe_protection
+from .limit import rate_limit
 from .loop import Loop
 
 VERSION = 1
@@ -17,14 +19,17 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
     scenario, allocator = loop.scenario, loop.base_station.allocator
     slots, settings = loop.slots_done(), allocator.settings()
     duration = max(slots, 1) * scenario.frame.slot_duration
+    receiver, frame = loop.base_station.receiver, scenario.frame
     users = []
     for index, (user, sink) in enumerate(zip(loop.users, loop.sinks, strict=True)):
         transmitter, network = user.transmitter, loop.grant_networks.get(index)
+        # A run that was cut off may have delivered packets whose acknowledgement is under way.
+        sent = max(transmitter.packets_sent(), sink.packets_delivered())
         users.append(
             {
-                "packets_sent": transmitter.packets_sent(),
+                "packets_sent": sent,
                 "packets_delivered": sink.packets_delivered(),
-                "packets_lost": transmitter.packets_sent() - sink.packets_delivered(),
+                "packets_lost": sent - sink.packets_delivered(),
                 "packets_corrupt": sink.packets_corrupt(),
                 "packets_dropped": transmitter.packets_dropped(),
                 "goodput_bps": 8 * sink.bytes_delivered() / duration,
@@ -33,8 +38,10 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
                 "slots_sent": transmitter.slots_sent(),
                 "slots_blind": transmitter.slots_blind(),
                 "slots_missed": network.missed if network else 0,
+                **packet_delays(receiver, frame, range(index, index + 1)),
             }
         )
+    limit = rate_limit(scenario, slots)
     return {
         "version": VERSION,
         "slots": slots,
@@ -45,16 +52,20 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
         "realtime_factor": duration / seconds,
         "allocator_failures": allocator.failures(),
         "slots_skipped": allocator.slots_skipped(),
+        "limit_bps": limit,
+        "share_of_limit": sum(user["goodput_bps"] for user in users) / limit if limit else None,
+        **packet_delays(receiver, frame, range(frame.users)),
+        "max_delay_seconds": settings.delay_limit * frame.slot_duration,
         "primaries": [
             {
-                "max_interference": float(limit),
+                "max_interference": float(most),
                 "outage_target": float(target),
                 "outage_measured": meter.outages() / max(slots, 1),
                 "outages": meter.outages(),
                 "knowledge": spec.knowledge,
                 "protection": protection,
             }
-            for limit, target, meter, spec, protection in zip(
+            for most, target, meter, spec, protection in zip(
                 settings.max_interference,
                 settings.outage,
                 loop.meters,
@@ -91,6 +102,19 @@ def describe(summary: dict[str, Any]) -> str:
     row = "{:>4}  {:12.1f}  {:12.1f}  {:8.0f}  {:9.0f}  {:6.0f}  {:7.0f}  {:7.0f}"
     lines += [row.format(index, *values) for index, values in enumerate(table)]
     lines.append(row.format("all", *table.sum(axis=0)))
+    if summary["share_of_limit"] is not None:
+        lines.append(
+            f"The goodput is {summary['share_of_limit']:.2f} of the limit, which is "
+            f"{summary['limit_bps'] / 1e3:.0f} kbps: Shannon's rate with all channels known"
+        )
+    if summary["delay_median_seconds"] is not None:
+        median, tail, most = (
+            1e3 * summary[f"{key}_seconds"] for key in ("delay_median", "delay_p99", "max_delay")
+        )
+        lines.append(
+            f"Packet delay from first transmission: median {median:.1f} ms, "
+            f"99th percentile {tail:.1f} ms, never over {most:.0f} ms"
+        )
     for index, user in enumerate(summary["users"]):
         if user["slots_blind"]:
             lines.append(f"user {index} stopped itself in {user['slots_blind']} slots: no pilots")
