@@ -8,7 +8,7 @@ from gnuradio.underlay.scheduler.harq import HIGHEST_CODE_RATE, Harq
 LEAD = 2
 
 
-def run(slots, coded_bits, truth, max_delay=256, has_data=lambda slot: True):
+def run(slots, coded_bits, truth, max_delay=256, queued=lambda slot: np.inf):
     """`truth(slot)` is the information of a coded bit, which is planned as 0.6.
 
     Returns the slots that each decoded block took, the bits decoded, and the plans.
@@ -25,7 +25,7 @@ def run(slots, coded_bits, truth, max_delay=256, has_data=lambda slot: True):
         harq.hear(now, -1, known)
         harq.expire(now + LEAD)
         acknowledged = harq.acknowledged(now + LEAD)
-        plans[now + LEAD] = harq.plan(now + LEAD, coded_bits, 0.6, has_data(now))
+        plans[now + LEAD] = harq.plan(now + LEAD, coded_bits, 0.6, queued(now))
         assert sum(each.length for each in plans[now + LEAD]) <= coded_bits
         assert all(each.age < acknowledged and each.age <= max_delay for each in plans[now + LEAD])
     return list(delays.values()), sum(sizes[first] for first in delays), plans
@@ -43,8 +43,13 @@ def test_a_right_forecast_needs_no_retransmission():
     assert set(run(100, 20_000, lambda slot: 0.6)[0]) == {0}
 
 
+def test_light_traffic_gets_through_at_once_where_a_full_queue_needs_retransmissions():
+    assert min(run(50, 20_000, lambda slot: 0.5)[0]) > 0
+    assert max(run(50, 20_000, lambda slot: 0.5, queued=lambda slot: 300)[0]) == 0
+
+
 def test_no_rate_is_above_the_highest():
-    (block,) = Harq(256, 3).plan(0, 10_000, 1.0, True)
+    (block,) = Harq(256, 3).plan(0, 10_000, 1.0, np.inf)
     assert 0.89 < 8 * block.bytes / block.length <= HIGHEST_CODE_RATE
 
 
@@ -63,13 +68,13 @@ def test_blocks_are_given_up_at_max_delay():
 
 
 def test_a_user_without_data_finishes_its_blocks_and_begins_no_other():
-    delays, _, plans = run(40, 5000, lambda slot: 0.4, has_data=lambda slot: slot < 3)
+    delays, _, plans = run(40, 5000, lambda slot: 0.4, queued=lambda slot: 9999 * (slot < 3))
     assert len(delays) == sum(each.age == 0 for plan in plans.values() for each in plan) == 3
     assert not plans[39]
 
 
 def test_an_old_block_raises_its_users_weight():
     harq = Harq(256, 3)
-    harq.plan(0, 20, 0.5, True)
+    harq.plan(0, 20, 0.5, np.inf)
     assert harq.urgency(16) == 1
     assert harq.urgency(64) == 8

@@ -14,9 +14,12 @@ HIGHEST_CODE_RATE = 0.92
 # bytes in a slot spreads a block over several, but over no more than so many.
 _USEFUL_BYTES, _MOST_SLOTS_PER_BLOCK = 128, 8
 _LEAST_BYTES = 8  # the modem's limit
+# A queue that fills less than this share of a block has no use for the rest. Its block gets a lower
+# rate, at which it rarely needs a retransmission.
+_LIGHT_LOAD, _CAUTIOUS_SHARE = 0.5, 0.75
 # After a failure, a block gets at least this share of its size in further information. The share
 # doubles each time, up to a limit, so that a wrong forecast costs few round trips.
-_FIRST_INCREMENT, _LARGEST_INCREMENT = 0.04, 0.5
+_FIRST_INCREMENT, _LARGEST_INCREMENT = 0.03, 0.5
 # A block that fails with less than this share has lost its information bits, which parity replaces
 # poorly, so it is sent from its start again.
 _RESTART_SHARE = 0.3
@@ -134,9 +137,7 @@ class Harq:
                 return float(2 ** min(max(shares - 1, 0), _MOST_DOUBLINGS))
         return 1.0
 
-    def plan(
-        self, slot: int, coded_bits: int, per_bit: float, has_data: bool
-    ) -> list[Transmission]:
+    def plan(self, slot: int, coded_bits: int, per_bit: float, queued: float) -> list[Transmission]:
         """Shares out the `coded_bits` of `slot`, each of which should carry `per_bit` of a bit."""
         shares, left = [], coded_bits
         for index, block in enumerate(self._blocks):
@@ -145,8 +146,8 @@ class Harq:
                 length = min(math.ceil(_shortfall(block) / per_bit), left)
                 shares.append((block, length))
                 left -= length
-        if left and has_data and len(self._blocks) < self._most_blocks:
-            self._blocks.append(self._new_block(slot, left, coded_bits, per_bit))
+        if left and queued > 0 and len(self._blocks) < self._most_blocks:
+            self._blocks.append(self._new_block(slot, left, coded_bits, per_bit, queued))
             shares.append((self._blocks[-1], left))
         elif shares:  # the rest is radiated anyway
             shares = [(block, length + left // len(shares)) for block, length in shares]
@@ -162,15 +163,20 @@ class Harq:
             and not all(later.is_unheard for later in self._blocks[index + 1 :])
         )
 
-    def _new_block(self, slot: int, left: int, coded_bits: int, per_bit: float) -> _Block:
+    def _new_block(
+        self, slot: int, left: int, coded_bits: int, per_bit: float, queued: float
+    ) -> _Block:
         slots = _MOST_SLOTS_PER_BLOCK if self._max_delay >= 4 * _MOST_SLOTS_PER_BLOCK else 0
         least = max(min(8 * _USEFUL_BYTES, slots * coded_bits * per_bit), 8 * _LEAST_BYTES)
         rough = max(left * per_bit, least)
         graph = _base_graph(rough, per_bit / information_needed(per_bit, rough))
         need = information_needed(per_bit, rough / math.ceil(rough / _LARGEST_CODE_BLOCK[graph]))
         rate = min(per_bit / need, HIGHEST_CODE_RATE)
+        probes = rate < HIGHEST_CODE_RATE
+        if 8 * queued < _LIGHT_LOAD * left * rate:
+            rate, probes = _CAUTIOUS_SHARE * rate, False
         size = int(max(left * rate, least) // 8)
-        return _Block(slot, size, graph, 8 * size * per_bit / rate, rate < HIGHEST_CODE_RATE)
+        return _Block(slot, size, graph, 8 * size * per_bit / rate, probes)
 
 
 def _base_graph(info_bits: float, rate: float) -> int:

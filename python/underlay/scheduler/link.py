@@ -14,11 +14,11 @@ from .settings import Settings
 from .sounding import payload_symbols
 from .uplink_report import UplinkReport
 
-# One reference symbol in so many follows the fading of a car's speed and an oscillator's drift.
-_SYMBOLS_PER_REFERENCE = 25
-# Two references cannot follow a change within the slot. Up to this many seconds, that leaves an
-# error of under -25 dB at 50 Hz of Doppler.
-_STEADY_SECONDS = 1e-3
+# References lie no further apart than this. It follows fading at 100 Hz of Doppler to -22 dB.
+_REFERENCE_SECONDS, _REFERENCE_SYMBOLS = 1.5e-3, 36
+# Two references cannot follow a change within the slot, and lie 10 symbols apart. In a payload of
+# this length, that leaves an error of under -25 dB at 50 Hz.
+_STEADY_SECONDS, _STEADY_SYMBOLS = 1e-3, 24
 # Below this information per symbol, in bits, the error of the channel's estimate costs more than
 # twice as many references do.
 _WEAK_BITS = 0.6
@@ -80,8 +80,11 @@ class LinkAdaptation:
             return np.ones(len(self._harq))
         return np.array([harq.urgency(slots[0]) for harq in self._harq])
 
-    def plan(self, slots: range, combs: list[int], snr: np.ndarray, has_data: np.ndarray) -> Coding:
-        """For the (K, N) allocated `snr`, which is 0 where a user holds nothing."""
+    def plan(self, slots: range, combs: list[int], snr: np.ndarray, queued: list[float]) -> Coding:
+        """For the (K, N) allocated `snr`, which is 0 where a user holds nothing.
+
+        `queued` holds the bytes that each user has to send.
+        """
         held = snr > 0
         bits, per_bit = load_bits(held, snr.sum(axis=0))
         total = held @ bits
@@ -92,7 +95,7 @@ class LinkAdaptation:
             coded_bits = total * (payload_symbols(self._frame, comb) - references)
             for user in np.flatnonzero(total).tolist():
                 planned = self._harq[user].plan(
-                    slot, int(coded_bits[user]), float(per_bit[user]), has_data[user]
+                    slot, int(coded_bits[user]), float(per_bit[user]), queued[user]
                 )
                 rows += [(offset, user, *each) for each in planned]
         return Coding(bits, references, np.array(rows, int).reshape(-1, 7))
@@ -100,5 +103,7 @@ class LinkAdaptation:
 
 def _usual_references(frame: Frame) -> int:
     seconds = frame.payload_symbols * frame.symbol_length / frame.sample_rate
-    least = 2 if seconds <= _STEADY_SECONDS else 3
-    return max(1 + math.ceil(frame.payload_symbols / _SYMBOLS_PER_REFERENCE), least)
+    if seconds <= _STEADY_SECONDS and frame.payload_symbols <= _STEADY_SYMBOLS:
+        return 2
+    gaps = max(seconds / _REFERENCE_SECONDS, frame.payload_symbols / _REFERENCE_SYMBOLS, 2)
+    return 1 + math.ceil(gaps)

@@ -21,7 +21,7 @@ _LEAST_DB, _MOST_DB, _STEP_DB = -30.0, 36.0, 0.5
 # Gauss-Hermite nodes. More change the information by less than 0.001 bit.
 _NODES = 32
 # The decoder's excess, fitted to the SNRs in docs/ldpc.md: a fixed part, a part that grows as the
-# bits get less reliable, which min-sum decoding handles worst, and one for a short block.
+# bits get less reliable, which the code handles worst, and one for a short block.
 _EXCESS, _EXCESS_PER_LOST_BIT, _SHORT_BLOCK_EXCESS = 0.04, 0.24, 1.2
 
 

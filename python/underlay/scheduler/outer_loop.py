@@ -3,16 +3,16 @@
 
 import numpy as np
 
-BLOCK_ERROR_TARGET = 0.3
+BLOCK_ERROR_TARGET = 0.45
 """Of first attempts. A retransmission brings only what was missing, so a failure costs little rate,
 while every success may have had information to spare. A higher target costs delay."""
 
-# The margin then wanders by about 0.2 dB, and covers 3 dB in some 100 slots.
+# The margin then wanders by about 0.2 dB, and covers 3 dB in some 60 slots.
 _STEP_DB = 0.1
 # Errors in one slot have a common cause, so more of them say little more.
 _MOST_STEPS_PER_SLOT = 2
 # At the start, cover the error of the receiver's estimates.
-_FIRST_DB, _LEAST_DB, _MOST_DB = 0.7, -3.0, 20.0
+_FIRST_DB, _LEAST_DB, _MOST_DB = 0.5, -3.0, 20.0
 # A jammer can drive the margin so high that nothing is sent, and no block could lower it again.
 # After so many slots without an error, its excess over an ordinary margin decays at this rate.
 _RECOVERY_AFTER_SLOTS, _ORDINARY_DB, _RECOVERY_RATE = 100, 6.0, 0.02

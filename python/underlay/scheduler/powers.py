@@ -17,6 +17,9 @@ from .sounding import payload_symbols, sounding_pattern, widest_comb
 
 # 25 dB. The error of the sounded gains is then too small to change a modulation.
 _AMPLE_SOUNDING_SNR = 300.0
+# Of the limit, for sounding while no user is heard. Nobody has a payload then, and a weak user is
+# found sooner. The rest is a margin for the start of a run.
+_SEARCH_SHARE = 0.25
 # 1 dB. Enough to reuse the power of dropped subcarriers, without undoing the solver's shape.
 _MOST_RAISE = 1.25
 # Keeps a sum under its budget despite rounding.
@@ -35,7 +38,8 @@ def sounding_power(
     if settings.max_subcarrier_power is not None:
         boost = frame.subcarriers / (frame.subcarriers // widest_comb(frame))
         power = np.minimum(power, settings.max_subcarrier_power.min(axis=1) / boost)
-    share = settings.sounding_share * frame.uplink_symbols / frame.sounding_symbols
+    share = max(settings.sounding_share, 0.0 if gains.any() else _SEARCH_SHARE)
+    share *= frame.uplink_symbols / frame.sounding_symbols
     with np.errstate(divide="ignore"):
         for primary in primaries:
             cost = primary.channel.mean_gain(gains.shape).sum(axis=1)

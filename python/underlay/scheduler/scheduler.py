@@ -57,7 +57,7 @@ class Scheduler:
         self._combs = CombChoice(frame)
         self._link = LinkAdaptation(settings)
         self._fairness = ProportionalFair(frame.users)
-        self._has_data = np.ones(frame.users, bool)
+        self._queued = np.full(frame.users, np.inf)
         self._status_slot = [0] * frame.users
         self._previous: Allocation | None = None
 
@@ -66,9 +66,9 @@ class Scheduler:
         for protection in self._protections:
             protection.hear(news, settings)
         for status in news.statuses:
-            if status.slot >= self._status_slot[status.user]:
+            if settings.follow_queues and status.slot >= self._status_slot[status.user]:
                 self._status_slot[status.user] = status.slot
-                self._has_data[status.user] = status.queued_bytes > 0
+                self._queued[status.user] = status.queued_bytes
         self._uplink.hear(uplink)
         self._combs.hear(uplink)
         self._link.hear(uplink, settings.lead)
@@ -95,8 +95,7 @@ class Scheduler:
         ]
         worst = powers.SlotShape.covering(shapes)
 
-        has_data = self._has_data | (not settings.follow_queues)
-        competing = allowed & (fresh & has_data | link.waiting)
+        competing = allowed & (fresh & (self._queued > 0) | link.waiting)
         gains = self._uplink.gains(slots) * competing[:, None]
         usable = gains / link.margin[:, None]
         left = powers.payload_limits(settings, primaries, worst)
@@ -123,7 +122,7 @@ class Scheduler:
         if settings.proportional_fair:
             self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
         acknowledged = link.acknowledged(slots[0])
-        coding = link.plan(slots, combs, usable * payload, has_data)
+        coding = link.plan(slots, combs, usable * payload, self._queued.tolist())
         grant = Grant(
             slots[0],
             slots[-1],

@@ -9,10 +9,11 @@
 namespace gr::underlay::ldpc {
 
 /*!
- * Layered offset min-sum decoding (Hocevar, 2004; Chen and Fossorier, 2002), in 16 bits.
+ * Layered decoding (Hocevar, 2004) with the approximate-min* rule (Jones et al., 2003), in 16 bits.
  *
- * Each check tells each of its bits the product of the other bits' signs, times the least of their
- * magnitudes less an offset. The rows are taken in turn, and each sees the posteriors that the one
+ * A check tells its least reliable bit what belief propagation would, from the other bits. It tells
+ * all the others one common magnitude, which it takes from all of its bits. That is 0.15 dB better
+ * than offset min-sum. The rows are taken in turn, and each sees the posteriors that the one
  * before has left. It keeps its memory from one block to the next, so use one for each thread.
  */
 class Decoder {

@@ -16,12 +16,16 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Values = hn::CappedTag<std::int16_t, lanes>;
 using Vector = hn::Vec<Values>;
 
-// The minimum overstates what a check knows by up to log 2. At rate 1/5 and -3.6 dB, an offset of
-// 0.5 lost 6% of the blocks; one of 0.3 lost 21%, and a factor of 0.75 in its place 54%.
-constexpr std::int16_t correction = steps_per_unit / 2;
+// log(1 + exp(-x)) is within 0.07 of max(0, 5 / 8 - x / 4).
+constexpr std::int16_t correction_reach = 5 * steps_per_unit / 2;
 
-HWY_INLINE Vector corrected(Vector minimum) {
-    return minimum - hn::Min(minimum, hn::Set(Values(), correction));
+/// What a check knows of a bit from two others, in magnitudes:
+/// min(a, b) - log(1 + exp(-|a - b|)) + log(1 + exp(-(a + b))).
+HWY_INLINE Vector box_plus(Vector a, Vector b) {
+    const Vector reach = hn::Set(Values(), correction_reach);
+    const Vector low = hn::Min(a, b), high = hn::Max(a, b);
+    const Vector excess = hn::Min(high + low, reach) - hn::Min(high - low, reach);
+    return low - hn::ShiftRight<2>(excess + hn::Set(Values(), 2));
 }
 
 void update(const Column* columns, int edges, int size, std::int16_t* messages) {
@@ -29,20 +33,20 @@ void update(const Column* columns, int edges, int size, std::int16_t* messages) 
     const int step = static_cast<int>(hn::Lanes(d));
     HWY_ALIGN std::int16_t extrinsic[most_edges * lanes];
     for (int k = 0; k < size; k += step, messages += edges * step) {
-        Vector least = hn::Set(d, largest), second = least, signs = hn::Zero(d);
+        Vector least = hn::Set(d, largest), rest = least, signs = hn::Zero(d);
         for (int edge = 0; edge < edges; ++edge) {
             const Vector value = hn::LoadU(d, columns[edge].values + columns[edge].offset + k) -
                                  hn::LoadU(d, messages + edge * step);
             hn::Store(value, d, extrinsic + edge * step);
             const Vector magnitude = hn::Abs(value);
-            second = hn::Min(second, hn::Max(least, magnitude));
+            rest = box_plus(rest, hn::Max(least, magnitude));
             least = hn::Min(least, magnitude);
             signs = hn::Xor(signs, value);
         }
-        const Vector usual = corrected(least), for_the_least = corrected(second);
+        const Vector usual = box_plus(rest, least);
         for (int edge = 0; edge < edges; ++edge) {
             const Vector value = hn::Load(d, extrinsic + edge * step);
-            const Vector magnitude = hn::IfThenElse(hn::Abs(value) == least, for_the_least, usual);
+            const Vector magnitude = hn::IfThenElse(hn::Abs(value) == least, rest, usual);
             const Vector sign = hn::BroadcastSignBit(hn::Xor(signs, value));
             const Vector message = hn::Xor(magnitude, sign) - sign;
             hn::StoreU(message, d, messages + edge * step);
