@@ -37,7 +37,7 @@ target_include_directories(gnuradio-underlay PUBLIC $<BUILD_INTERFACE:${PROJECT_
                                                     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(gnuradio-underlay PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-underlay PUBLIC gnuradio::gnuradio-runtime
-                      PRIVATE underlay_phy underlay_stats)
+                      PRIVATE underlay_phy underlay_stats underlay_tracking)
 set_target_properties(gnuradio-underlay PROPERTIES DEFINE_SYMBOL gnuradio_underlay_EXPORTS)
 install(TARGETS gnuradio-underlay EXPORT gnuradio-underlay LIBRARY DESTINATION ${library_dir})
 if(NOT SKBUILD) # a wheel holds no headers and no symbolic links

@@ -2,21 +2,30 @@
 #include "frame/checks.h"
 #include "message.h"
 #include "stats/bernstein.h"
+#include "tracking/forecaster.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/bernstein_bounds_block.h>
 
 #include <algorithm>
 #include <atomic>
+#include <map>
 
 namespace gr::underlay {
 namespace {
 
+// As the allocator's.
+constexpr int least_bounds_lead = 2, most_bounds_lead = 64;
+// A report that is up to this many slots behind its sender's last was overtaken on its way. One
+// that is further behind begins a new run.
+constexpr std::int64_t most_overtaken_slots = 16;
+
 class bernstein_bounds_impl final : public bernstein_bounds_block {
 public:
-    bernstein_bounds_impl(const Frame& frame, double outage, std::optional<double> delta)
+    bernstein_bounds_impl(const Frame& frame, double outage, std::optional<double> delta, int lead)
         : block("bernstein_bounds", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_subcarriers(frame.subcarriers()), d_delta(delta) {
+          d_frame(frame), d_delta(delta),
+          d_lead(check::in_range("lead", lead, least_bounds_lead, most_bounds_lead)) {
         set_outage(outage);
         message_port_register_in(d_port);
         message_port_register_out(d_port);
@@ -32,7 +41,22 @@ public:
     double outage() const override { return d_outage; }
     std::int64_t messages_malformed() const override { return d_malformed; }
 
+    bool start() override {
+        d_links.clear();
+        return block::start();
+    }
+
 private:
+    /// One user's channel to one PU.
+    struct Link {
+        tracking::Forecaster forecaster;
+        std::int64_t newest;
+    };
+    struct Channel {
+        std::vector<std::complex<double>> estimate;
+        std::vector<double> variance;
+    };
+
     void pass_on(const pmt::pmt_t& report) {
         try {
             const bool found = message::Reader(report).flag("found");
@@ -42,32 +66,69 @@ private:
         }
     }
 
-    pmt::pmt_t with_bounds(pmt::pmt_t report) const {
+    /// Replaces the reported `channel` by its forecast, and returns the slot of that. A first or
+    /// overtaken report has none.
+    std::optional<std::int64_t> forecast(const message::Reader& reader, Channel& channel) {
+        const std::int64_t user = reader.integer("user"), primary = reader.integer("primary");
+        const std::int64_t slot = reader.integer("slot");
+        check::that(user >= 0 && user < d_frame.users() && primary >= 0 &&
+                        primary < d_frame.primaries() && slot >= 0,
+                    "the report's user, primary or slot is out of range");
+        auto entry = d_links.find({user, primary});
+        if (entry == d_links.end() || slot < entry->second.newest - most_overtaken_slots) {
+            Link link{tracking::Forecaster(1, channel.estimate.size()), slot};
+            link.forecaster.observe(slot, channel.estimate.data(), channel.variance.data());
+            d_links.insert_or_assign({user, primary}, std::move(link));
+            return std::nullopt;
+        }
+        auto& [forecaster, newest] = entry->second;
+        if (slot <= newest) {
+            return std::nullopt;
+        }
+        forecaster.observe(slot, channel.estimate.data(), channel.variance.data());
+        newest = slot;
+        const double slot_length = d_frame.slot_length(), span = d_frame.uplink_length();
+        const double pilots =
+            d_frame.pilot_start(static_cast<int>(primary)) + d_frame.pilot_length() / 2.0;
+        forecaster.forecast(slot + d_lead,
+                            (d_frame.uplink_start() + span / 2 - pilots) / slot_length,
+                            span / slot_length, channel.estimate.data(), channel.variance.data());
+        return slot + d_lead;
+    }
+
+    pmt::pmt_t with_bounds(pmt::pmt_t report) {
         const message::Reader reader(report);
-        const auto estimate = reader.complexes("estimate", d_subcarriers);
-        const auto variance = reader.reals("error_variance", d_subcarriers);
+        const std::size_t size = d_frame.subcarriers();
+        const auto estimate = reader.complexes("estimate", size);
+        Channel channel{{estimate.begin(), estimate.end()}, reader.reals("error_variance", size)};
+        check::non_negative("error_variance",
+                            *std::min_element(channel.variance.begin(), channel.variance.end()));
+        const auto slot = reader.has("slot") ? forecast(reader, channel) : std::nullopt;
         const double outage = d_outage;
-        const stats::BernsteinBounds bounds(d_subcarriers, d_delta ? 1 - *d_delta : outage / 2);
-        check::non_negative("error_variance", *std::min_element(variance.begin(), variance.end()));
-        const std::vector<std::complex<double>> precise(estimate.begin(), estimate.end());
-        std::vector<double> rows(4 * precise.size());
-        bounds.write_bounds({precise.data(), variance.data(), precise.size()}, rows.data());
+        const stats::BernsteinBounds bounds(d_frame.subcarriers(),
+                                            d_delta ? 1 - *d_delta : outage / 2);
+        std::vector<double> rows(4 * size);
+        bounds.write_bounds({channel.estimate.data(), channel.variance.data(), size}, rows.data());
         const auto set = [&report](const char* key, const pmt::pmt_t& value) {
             report = pmt::dict_add(report, pmt::intern(key), value);
         };
         const double* row = rows.data();
         for (const char* key : {"low", "high", "mu", "sigma"}) {
-            set(key, pmt::init_f64vector(precise.size(), row));
-            row += precise.size();
+            set(key, pmt::init_f64vector(size, row));
+            row += size;
         }
         set("outage", pmt::from_double(outage));
         set("delta", pmt::from_double(d_delta.value_or(1 - outage / 2)));
-        return report;
+        const pmt::pmt_t slot_key = pmt::intern("bounds_slot");
+        return slot ? pmt::dict_add(report, slot_key, pmt::from_long(*slot))
+                    : pmt::dict_delete(report, slot_key);
     }
 
     const pmt::pmt_t d_port = pmt::intern("reports");
-    int d_subcarriers;
+    Frame d_frame;
     std::optional<double> d_delta;
+    int d_lead;
+    std::map<std::pair<std::int64_t, std::int64_t>, Link> d_links;
     std::atomic<double> d_outage{0};
     std::atomic<std::int64_t> d_malformed{0};
 };
@@ -75,8 +136,8 @@ private:
 } // namespace
 
 bernstein_bounds_block::sptr bernstein_bounds_block::make(const Frame& frame, double outage,
-                                                          std::optional<double> delta) {
-    return gnuradio::make_block_sptr<bernstein_bounds_impl>(frame, outage, delta);
+                                                          std::optional<double> delta, int lead) {
+    return gnuradio::make_block_sptr<bernstein_bounds_impl>(frame, outage, delta, lead);
 }
 
 } // namespace gr::underlay

@@ -28,6 +28,9 @@ constexpr double miss_memory = 8;
 // The spectrum is learnt anew if the misses have lately been this far from its claim, as a
 // natural logarithm.
 constexpr double most_surprise = 1.2;
+// The channel moves smoothly if forecasts miss it by less than this share of its change, over this
+// many snapshots. For a random walk the share is 1, and for unrelated snapshots at least 1/2.
+constexpr double smooth_miss = 0.3, motion_memory = 16;
 // Errors up to this many times the claim may be chance, and scale the forecast's error. Beyond
 // it they cannot be noise, so they are added to it whole.
 constexpr double chance_scale = 1.5;
@@ -75,6 +78,11 @@ UserForecast ComplexPredictor::forecast(double horizon, double scale,
     return {gain * spin * value * d_ramp, moving + lasting * shape};
 }
 
+bool ComplexPredictor::can_interpolate() const {
+    return d_checks >= filter_length && d_foreseen >= 2 &&
+           d_mean_miss < smooth_miss * d_mean_change;
+}
+
 // A step of phase in two snapshots in a row is a change of frequency, and is kept up from then on.
 void ComplexPredictor::follow_steps(const Eigen::ArrayXcd& snapshot,
                                     const WienerFilter::Prediction& expected, double gap) {
@@ -115,7 +123,12 @@ void ComplexPredictor::align(const Eigen::ArrayXcd& snapshot, const Eigen::Array
 
 void ComplexPredictor::check(const Eigen::ArrayXcd& turned,
                              const WienerFilter::Prediction& expected) {
-    const double miss = (turned - expected.value).abs2().mean() / expected.variance;
+    const double error = (turned - expected.value).abs2().mean(), miss = error / expected.variance;
+    const double change = (turned.abs2().sqrt() - d_filter.latest().abs2().sqrt()).square().mean();
+    const double rate = 1 / std::min(static_cast<double>(++d_checks), motion_memory);
+    d_foreseen = miss < step_miss ? d_foreseen + 1 : 0;
+    d_mean_miss += rate * (error - d_mean_miss);
+    d_mean_change += rate * (2 * change - d_mean_change); // half of it shows in the amplitudes
     d_surprise += (std::log(std::max(miss, 1 / step_miss)) - d_surprise) / miss_memory;
     if (std::abs(d_surprise) > most_surprise) {
         d_surprise = 0;

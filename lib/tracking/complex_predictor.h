@@ -30,6 +30,10 @@ public:
     /// the declared error is spread over the subcarriers, with a mean of 1.
     UserForecast forecast(double horizon, double scale, const Eigen::ArrayXd& shape) const;
 
+    /// Whether the channel between the last two snapshots follows from the filter: it has been
+    /// moving smoothly, by far more than its noise, and both snapshots were as it had foreseen.
+    bool can_interpolate() const;
+
     const WienerFilter& filter() const { return d_filter; }
 
 private:
@@ -43,6 +47,8 @@ private:
     Eigen::ArrayXcd d_ramp; ///< turns the filter's snapshots into those that were given
     double d_spin = 0;      ///< radians a slot by which the ramp turns
     double d_usual_miss = 1, d_slope_remainder = 1, d_surprise = 0;
+    double d_mean_miss = 0, d_mean_change = 0; ///< from the forecast, and from the snapshot before
+    std::int64_t d_checks = 0, d_foreseen = 0; ///< the latter in a row
     bool d_has_stepped = false;
 };
 

@@ -53,7 +53,7 @@ void Hindsight::open(std::int64_t slot, const double* power) {
         if (std::none_of(row, row + d_subcarriers, [](double p) { return p > 0; })) {
             continue;
         }
-        Share share{index, {row, row + d_subcarriers}, {}, {}, {}, {}};
+        Share share{index, {row, row + d_subcarriers}, {}, {}, {}, {}, {}};
         if (const User& user = d_users[index]; d_between && slot - user.heard_at < longest_span) {
             share.before =
                 read(share, user.heard_at, user.gain.data(), user.deviation.data(), user.is_faint);
@@ -73,6 +73,19 @@ void Hindsight::hear(const Snapshot& seen) {
     for (auto entry = d_cases.lower_bound(seen.slot - longest_span); entry != end; ++entry) {
         for (Share& share : entry->second.shares) {
             entry->second.changed |= seen.heard[share.user] && offer(entry->first, share, seen);
+        }
+    }
+}
+
+void Hindsight::refine(const Snapshot& during) {
+    const auto entry = d_cases.find(during.slot);
+    if (entry == d_cases.end()) {
+        return;
+    }
+    for (Share& share : entry->second.shares) {
+        if (const std::size_t row = share.user * d_subcarriers; during.heard[share.user]) {
+            share.during =
+                read(share, during.slot, &during.gain[row], &during.deviation[row], false);
         }
     }
 }
@@ -200,8 +213,9 @@ bool Hindsight::is_covered(const Share& share) const {
 Verdict Hindsight::judge(std::int64_t slot, const Case& open) const {
     Verdict verdict{slot, 0, 0, {}, true};
     double at_before = 0, at_after = 0; // with the rough channels at either estimate
+    double at_start = 0;
     for (const Share& share : open.shares) {
-        const auto& [user, power, before, after, course, excused, has_missed] = share;
+        const auto& [user, power, before, after, during, course, excused, has_missed] = share;
         if (!is_covered(share)) {
             verdict.unheard.push_back(user);
             verdict.is_final = false;
@@ -209,8 +223,15 @@ Verdict Hindsight::judge(std::int64_t slot, const Case& open) const {
         }
         const std::int64_t span = std::max<std::int64_t>(after->slot - before->slot, 1);
         verdict.is_final &= span == 1;
-        const double middle =
-            (static_cast<double>(slot - before->slot) + 0.5) / static_cast<double>(span);
+        const double elapsed = static_cast<double>(slot - before->slot);
+        at_start += blend(before->mean, after->mean, elapsed / static_cast<double>(span));
+        if (during && span == 1) {
+            at_before += during->mean;
+            at_after += during->mean;
+            verdict.variance += during->deviation * during->deviation;
+            continue;
+        }
+        const double middle = (elapsed + 0.5) / static_cast<double>(span);
         const double roughness = course.roughness;
         const double line = blend(before->mean, after->mean, middle);
         at_before += blend(line, before->mean, roughness);
@@ -219,7 +240,7 @@ Verdict Hindsight::judge(std::int64_t slot, const Case& open) const {
                                        std::max(before->deviation, after->deviation), roughness);
         verdict.variance += deviation * deviation;
     }
-    verdict.mean = std::max(at_before, at_after);
+    verdict.mean = std::max({at_before, at_after, d_may_stand_still ? at_start : 0});
     return verdict;
 }
 

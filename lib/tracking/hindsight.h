@@ -32,11 +32,19 @@ public:
     /// and only gaps that `excuse` explains are bridged.
     Hindsight(std::size_t users, std::size_t subcarriers, bool between_estimates, bool in_order);
 
+    /// From now on, a slot counts for no less than its own estimate shows. That suits a channel
+    /// which stands still within each slot, however smoothly its estimates move.
+    void allow_for_standstill() { d_may_stand_still = true; }
+
     /// Notes the users x subcarriers `power` of a slot that has not been seen yet.
     void open(std::int64_t slot, const double* power);
 
     /// Takes in the estimates of one slot, of any age.
     void hear(const Snapshot& seen);
+
+    /// Takes in the mean gains `during` a slot, interpolated by a filter. They replace the straight
+    /// line between the slot's own estimate and the next, once both have come.
+    void refine(const Snapshot& during);
 
     /// Notes why `user` has no estimate of `slot`. If its receiver lost the samples, that says
     /// nothing about the channel. If it `missed` pilots that were faint before and after, they have
@@ -73,7 +81,7 @@ private:
     struct Share {
         std::size_t user;
         std::vector<double> power;
-        std::optional<Reading> before, after;
+        std::optional<Reading> before, after, during;
         Course course; ///< of the user's channel when the later of them came
         std::set<std::int64_t> excused;
         bool has_missed = false;
@@ -102,6 +110,7 @@ private:
     std::size_t d_subcarriers;
     bool d_between;
     bool d_in_order;
+    bool d_may_stand_still = false;
     std::vector<User> d_users;
     std::map<std::int64_t, Case> d_cases;
 };

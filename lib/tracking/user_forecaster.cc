@@ -23,9 +23,6 @@ constexpr double first_doubt = 4;
 // A filter's errors are steady, so its slow mean is the better guess until the blend with the fast
 // one exceeds it by this factor.
 constexpr double steady_range = 1.5;
-// A slot is interpolated only while each snapshot is foreseen with less error than this share of
-// the mean gain, -13 dB.
-constexpr double most_interpolation_loss = 0.025;
 
 double filter_scale(const ErrorRecord& record) {
     const RunningScale& scale = record.scale();
@@ -95,12 +92,11 @@ UserForecast UserForecaster::forecast(std::int64_t slot, double offset, double s
 std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, double offset,
                                                         double span) const {
     const std::size_t way = best_of(d_near.data(), complex_ways);
-    const ErrorRecord& record = d_near[way];
-    if (record.scale().count() < filter_length || record.loss() > most_interpolation_loss ||
-        d_complex[way].filter().newest() != slot + 1) {
+    const ComplexPredictor& predictor = d_complex[way];
+    if (!predictor.can_interpolate() || predictor.filter().newest() != slot + 1) {
         return std::nullopt;
     }
-    return from_coefficients(way, slot, offset, span, filter_scale(record));
+    return from_coefficients(way, slot, offset, span, filter_scale(d_near[way]));
 }
 
 // The trial is made from the snapshots that the caller's forecasts had, and for a slot in which a

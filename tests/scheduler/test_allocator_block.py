@@ -23,13 +23,15 @@ def test_lockstep_begins_in_silence_and_then_grants_every_slot_once():
 
 
 def test_limit_target_weights_and_method_change_while_running():
-    with running_allocator(tracking=False, doppler=20.0) as bench:
+    with running_allocator(tracking=False) as bench:
         slots = iter(range(100))
 
         def grant():
-            bench.post_slot(slot := next(slots))
+            bench.post_slot(slot := next(slots), error=1.0)
             return bench.grant_for(slot + 2)
 
+        for _ in range(30):  # the forecast settles
+            grant()
         first = grant()["power"].sum()
         bench.allocator.set_max_interference(0.05)
         assert grant()["power"].sum() == pytest.approx(first / 2, rel=0.05)

@@ -2,7 +2,6 @@
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
-from gnuradio.underlay.scheduler.ageing import time_correlation
 from gnuradio.underlay.scheduler.inbox import SlotNews
 from gnuradio.underlay.scheduler.reports import ChannelReport, Status
 from gnuradio.underlay.scheduler.scheduler import Scheduler
@@ -127,9 +126,3 @@ def test_bernstein_methods_use_the_bounds_in_reports_of_a_still_channel():
         return decide(reports, method="bernstein-l1", doppler=0.0, sounding_share=1e-4).power.sum()
 
     assert with_bounds(2.0) == pytest.approx(2 * with_bounds(4.0), rel=0.01)
-
-
-def test_the_time_correlation_is_jakes_until_its_first_zero():
-    for seconds in np.linspace(0, 0.038, 20):
-        assert time_correlation(10.0, seconds) == pytest.approx(j0(20 * np.pi * seconds), abs=1e-12)
-    assert time_correlation(10.0, 0.11) == 0

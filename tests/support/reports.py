@@ -65,10 +65,10 @@ class Bench:
         message = to_pmt(message) if isinstance(message, dict) else message
         self.allocator.to_basic_block()._post(pmt.intern(port), message)
 
-    def post_slot(self, slot, gain=1.0, reports=True):
+    def post_slot(self, slot, gain=1.0, reports=True, error=0.01):
         for user in range(self.frame.users):
             if reports:
-                self.post("reports", channel_report(user, slot, gain=gain))
+                self.post("reports", channel_report(user, slot, gain=gain, error=error))
             self.post("status", status(user, slot))
         self.post("uplink", uplink_report(slot))
 

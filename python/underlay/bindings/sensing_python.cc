@@ -244,7 +244,8 @@ void bind_sensing(py::module& module) {
     using Bounds = bernstein_bounds_block;
     py::class_<Bounds, gr::block, gr::basic_block, std::shared_ptr<Bounds>>(
         module, "bernstein_bounds_block", D(bernstein_bounds_block))
-        .def(py::init(&Bounds::make), "frame"_a, "outage"_a = 0.05, "delta"_a = py::none())
+        .def(py::init(&Bounds::make), "frame"_a, "outage"_a = 0.05, "delta"_a = py::none(),
+             "lead"_a = 2)
         .def("set_outage", &Bounds::set_outage, "outage"_a, D(bernstein_bounds_block, set_outage))
         .def("outage", &Bounds::outage, D(bernstein_bounds_block, outage))
         .def("messages_malformed", &Bounds::messages_malformed,

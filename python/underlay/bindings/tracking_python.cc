@@ -53,10 +53,11 @@ void open_case(Hindsight& self, std::int64_t slot, const Reals& power) {
     self.open(slot, power.data());
 }
 
-void hear(Hindsight& self, const Snapshot& seen) {
+template <auto take>
+void pass_snapshot(Hindsight& self, const Snapshot& seen) {
     require_size(seen.users, self.users());
     require_size(seen.subcarriers, self.subcarriers());
-    self.hear(seen);
+    (self.*take)(seen);
 }
 
 py::list review(Hindsight& self, std::int64_t deadline) {
@@ -111,8 +112,10 @@ PYBIND11_MODULE(_tracking, module) {
         .def_property_readonly("checked", &Forecaster::checked);
     py::class_<Hindsight>(module, "Hindsight")
         .def(py::init<std::size_t, std::size_t, bool, bool>())
+        .def("allow_for_standstill", &Hindsight::allow_for_standstill)
         .def("open", open_case)
-        .def("hear", hear)
+        .def("hear", pass_snapshot<&Hindsight::hear>)
+        .def("refine", pass_snapshot<&Hindsight::refine>)
         .def("excuse", &Hindsight::excuse)
         .def("withdraw", &Hindsight::withdraw)
         .def("review", review)

@@ -5,7 +5,7 @@ from .. import _stats
 from ..model import arguments
 from ..model.arguments import RealArray, Shape
 from ..model.bounds import BernsteinBounds, bernstein_kappa
-from ..model.channels import BoundedGains, Channel, GaussianChannel
+from ..model.channels import BoundedGains, Channel, ChannelWithDelta, GaussianChannel
 from .bounded import family_bounds
 
 
@@ -48,8 +48,10 @@ def bernstein_terms(
     if not isinstance(channel, GaussianChannel):
         bounds = bernstein_bounds(channel, outage, delta, shape=shape)
         return bounds.gamma, bounds.spread, bounds.kappa
-    excluded = _excluded(outage, delta)
     given = channel.bounds
+    if delta is None and given is not None and isinstance(channel, ChannelWithDelta):
+        delta = given.delta
+    excluded = _excluded(outage, delta)
     if (
         given is not None
         and given.low.shape == shape

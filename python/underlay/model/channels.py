@@ -231,6 +231,13 @@ class EstimatedChannel(GaussianChannel):
         return channel
 
 
+class ChannelWithDelta(EstimatedChannel):
+    """A channel with `bounds`, whose delta applies unless a primary user states its own."""
+
+    def __init__(self, channel: EstimatedChannel, bounds: BernsteinBounds) -> None:
+        vars(self).update(vars(channel.with_bounds(bounds)))
+
+
 class BoundedGains(Channel):
     """Gains of unknown law between `low` and `high`: the families of the paper's Fig. 9.
 

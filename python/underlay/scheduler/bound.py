@@ -13,7 +13,7 @@ TOLERATED_DELAY = 3
 _SHORT_EXPOSURE = 6
 # What the default settings need at a target of 1%.
 _USUAL_RUN = 7000
-# Room for a mean gain that was learned in a fade, and for a Doppler that was stated too low.
+# Room for a mean gain that was learned in a fade, and for a forecast that nothing has yet checked.
 _MOST_CAUTION_DB = 10.0
 
 

@@ -8,14 +8,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._tracking import ErrorScale, Hindsight, Snapshot
+from .._tracking import Hindsight, Snapshot
 from ..model.channels import Channel, EstimatedChannel
 from ..model.problem import PrimaryUser
 from ..tracking.account import Account
 from ..tracking.ledger import MAX_DEBT, Ledger
 from ..underlay_python import Frame
-from .ageing import aged_channel, time_correlation
+from .forecasts import PrimaryForecasts
 from .inbox import SlotNews
+from .reported_bounds import with_reported_bounds
 from .reports import Reading
 from .settings import Settings
 from .sightings import Sightings
@@ -54,7 +55,7 @@ class Protection:
         """Takes in what has arrived."""
 
     def constraint(self, slot: int, settings: Settings) -> PrimaryUser:
-        """The PU as the allocator must see it in `slot`, with every margin in its limit."""
+        """The PU as a grant that ends in `slot` must see it, with every margin in its limit."""
         channel = settings.knowledge[self._primary]
         assert isinstance(channel, Channel)
         return PrimaryUser(channel, self._untracked_limit(settings), self._outage(settings))
@@ -87,13 +88,10 @@ class PilotProtection(Protection):
     def __init__(self, settings: Settings, primary: int, tally: Tally, first_slot: int) -> None:
         super().__init__(settings, primary, tally)
         frame, bound = settings.frame, settings.bound(primary)
-        uplink_middle = frame.uplink_start + frame.uplink_length / 2
-        pilot_middle = frame.pilot_start(primary) + frame.pilot_length / 2
-        self._age_in_slot = (uplink_middle - pilot_middle) / frame.sample_rate
         self._patience = bound.patience
         self._sightings = Sightings(frame.users)
-        self._error = ErrorScale(frame.users)
-        self._forecasts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._forecasts = PrimaryForecasts(frame, primary, settings.doppler)
+        self._now = first_slot
         self._channel: EstimatedChannel | None = None
         self._account = Account(
             bound.outage,
@@ -101,6 +99,8 @@ class PilotProtection(Protection):
             Ledger(first_slot, bound.reserve),
             self._spread,
         )
+        if settings.doppler == 0:
+            self._account.hindsight.allow_for_standstill()
 
     @property
     def heard_offset(self) -> np.ndarray:
@@ -108,6 +108,7 @@ class PilotProtection(Protection):
 
     def hear(self, news: SlotNews, settings: Settings) -> None:
         now, account, tally = news.uplink.slot, self._account, self._tally
+        self._now = now
         own = [report for report in news.reports if report.primary == self._primary]
         for slot, readings in itertools.groupby(self._sightings.hear(own, now), lambda r: r.slot):
             self._learn(slot, readings)
@@ -127,28 +128,21 @@ class PilotProtection(Protection):
         tally.slots_unjudged += account.unjudged - before[2]
         tally.report_delay = int(self._sightings.delay.max())
         tally.longest_report_delay = max(tally.longest_report_delay, tally.report_delay)
-        oldest = deadline - settings.max_report_age
-        while self._forecasts and (slot := next(iter(self._forecasts))) < oldest:
-            del self._forecasts[slot]
 
     def constraint(self, slot: int, settings: Settings) -> PrimaryUser:
-        frame, sightings, account = self._frame, self._sightings, self._account
-        ages = (slot - sightings.seen_in) * frame.slot_duration + self._age_in_slot
-        correlations = [
-            time_correlation(settings.doppler, age) if seen else 0.0
-            for seen, age in zip(sightings.newest, ages.tolist(), strict=True)
-        ]
-        channel = aged_channel(sightings.newest, correlations, frame.subcarriers)
+        sightings, account = self._sightings.newest, self._account
+        first = max(slot + 1 - settings.grant_slots, min(self._now + settings.lead, slot))
+        slots = range(first, slot + 1)
+        channel = self._channel = self._forecasts.channel(slots, sightings)
+        if callable(settings.method) or settings.method.startswith("bernstein"):
+            is_still = settings.doppler == 0 and not settings.tracks
+            channel = with_reported_bounds(channel, sightings, slots, account.outage, is_still)
         account.caution = settings.bound(self._primary).caution(account.judged)
-        if not settings.tracks:
+        if settings.tracks:
+            limit = self._calibrated_limit(settings) * account.factor()
+        else:
             limit = self._untracked_limit(settings) * account.caution
-            return PrimaryUser(channel, limit, account.outage)
-        self._forecasts[slot] = channel.arrays((frame.users, frame.subcarriers))
-        self._channel = planned = channel.with_error_scale(self._error.scale)
-        if account.caution < 1:  # the few forecasts that have come true so far may have been lucky
-            planned = channel.with_error_scale(np.maximum(self._error.scale, 1.0))
-        limit = self._calibrated_limit(settings) * account.factor()
-        return PrimaryUser(planned, limit, account.outage)
+        return PrimaryUser(channel, limit, account.outage)
 
     def permitted(self, now: int, slots: range, settings: Settings) -> np.ndarray:
         tally, ledger = self._tally, self._account.ledger
@@ -186,7 +180,7 @@ class PilotProtection(Protection):
                 self._account.hindsight.excuse(user, slot, received)
             else:
                 estimate[user], variance[user] = values, error_variance
-        seen = Snapshot(slot, estimate, variance)
-        self._account.hindsight.hear(seen)
-        if slot in self._forecasts:
-            self._error.learn(*self._forecasts[slot], seen)
+        self._account.hindsight.hear(Snapshot(slot, estimate, variance))
+        self._forecasts.observe(slot, estimate, variance)
+        if slot > 0:
+            self._account.hindsight.refine(self._forecasts.interpolated(slot - 1))

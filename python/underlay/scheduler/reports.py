@@ -14,7 +14,7 @@ _MOST_EARLIER = 64  # bounds the work that one message can cause
 
 
 def _bounds(fields: Fields, subcarriers: int) -> BernsteinBounds:
-    return BernsteinBounds(
+    bounds = BernsteinBounds(
         read_vector(fields, "low", "f", subcarriers),
         read_vector(fields, "high", "f", subcarriers),
         read_vector(fields, "mu", "f", subcarriers, least=-1),
@@ -22,10 +22,16 @@ def _bounds(fields: Fields, subcarriers: int) -> BernsteinBounds:
         read_real(fields, "outage"),
         read_real(fields, "delta"),
     )
+    if (bounds.high < bounds.low).any() or bounds.mu.max() > 1:
+        raise ValueError("'high' is below 'low', or 'mu' is above 1")
+    return bounds
 
 
 class Sighting(NamedTuple):
-    """What a user learnt of its channel to a PU from one slot's pilots."""
+    """What a user learnt of its channel to a PU from one slot's pilots.
+
+    `bounds` are those of a forecast for `bounds_slot`, or of `estimate` if that is None.
+    """
 
     estimate: np.ndarray
     error_variance: np.ndarray
@@ -34,6 +40,7 @@ class Sighting(NamedTuple):
     channel_power: np.ndarray
     frequency_offset: float
     bounds: BernsteinBounds | None
+    bounds_slot: int | None
 
 
 class Reading(NamedTuple):
@@ -112,6 +119,7 @@ class ChannelReport(NamedTuple):
             read_vector(fields, "channel_power", "f", modes),
             read_real(fields, "frequency_offset"),
             _bounds(fields, subcarriers) if "sigma" in fields else None,
+            read_integer(fields, "bounds_slot", 2**63) if "bounds_slot" in fields else None,
         )
         if sighting.channel_power.item(sighting.channel_power.argmax()) == 0:
             raise ValueError("'channel_power' is zero, though pilots were heard")
