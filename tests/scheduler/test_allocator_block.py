@@ -27,7 +27,7 @@ def test_limit_target_weights_and_method_change_while_running():
         slots = iter(range(100))
 
         def grant():
-            bench.post_slot(slot := next(slots), error=1.0)
+            bench.post_slot(slot := next(slots), error=0.6)
             return bench.grant_for(slot + 2)
 
         for _ in range(30):  # the forecast settles

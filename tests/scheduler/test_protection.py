@@ -213,10 +213,12 @@ def test_off_lockstep_late_reports_are_judged_and_the_state_shows_it():
 
 def test_without_tracking_the_state_stops_claiming_a_guarantee_that_hindsight_disproves():
     with running_allocator(tracking=False, doppler=0.0) as bench:
-        for slot in range(40):
-            bench.post_slot(slot, gain=np.exp(1e-3 * slot**3))  # faster than any forecast
-        states = [bench.states.get(timeout=60) for _ in range(41)]
-    assert [state["guaranteed"] for state in (states[10], states[40])] == [True, False]
+        # Spikes that are too rare for a Gaussian error to cover, and too frequent for the target.
+        for slot, draw in enumerate(np.random.default_rng(0).uniform(size=300)):
+            bench.post_slot(slot, gain=10.0 if draw < 0.12 else 1.0)
+            bench.grant_for(slot + 2)
+        states = [bench.states.get(timeout=60) for _ in range(301)]
+    assert [state["guaranteed"] for state in (states[10], states[300])] == [True, False]
 
 
 def test_a_primary_user_without_pilots_needs_no_reports():
