@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/doppler_spectrum.h"
 
-#include <Eigen/Cholesky>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -23,7 +21,7 @@ constexpr double edge_ratio = 1.15;
 // -50 dB. It keeps the covariance well conditioned.
 constexpr double least_white = 1e-5;
 // No part falls below this share of the white one, so that it can grow back within tens of updates.
-constexpr double least_share_of_white = 1e-3;
+constexpr double least_share_of_white = 1e-4;
 // Bounds what one update can do, so that a single outlier is soon forgotten.
 constexpr double most_ratio = 100;
 
@@ -131,9 +129,8 @@ TapVector DopplerSpectrum::covariance(const Ages& ages, double horizon) const {
     return result;
 }
 
-void DopplerSpectrum::fit(const Ages& ages, const TapMatrix& model, const TapMatrix& sample,
+void DopplerSpectrum::fit(const Ages& ages, const TapMatrix& inverse, const TapMatrix& sample,
                           const TapVector& noise, int spacing, double step) {
-    const TapMatrix inverse = model.llt().solve(TapMatrix::Identity(ages.size(), ages.size()));
     const TapMatrix whitened = inverse * sample * inverse;
     if (!whitened.allFinite()) {
         return;

@@ -44,10 +44,10 @@ public:
     /// Their covariance with the channel `horizon` slots after the newest.
     TapVector covariance(const Ages& ages, double horizon) const;
 
-    /// One update from the `model` and `sample` covariances. Each snapshot has `noise` times the
-    /// white part. Snapshots that are `spacing` slots apart say nothing of bands that they would
-    /// alias.
-    void fit(const Ages& ages, const TapMatrix& model, const TapMatrix& sample,
+    /// One update from the `inverse` of R and the `sample` covariance. Each snapshot has `noise`
+    /// times the white part. Snapshots that are `spacing` slots apart say nothing of bands that
+    /// they would alias.
+    void fit(const Ages& ages, const TapMatrix& inverse, const TapMatrix& sample,
              const TapVector& noise, int spacing, double step);
 
     static constexpr int bands = 48;

@@ -17,14 +17,17 @@ constexpr double level_range = 10;
 // a memory of about ten filter lengths.
 constexpr double full_steps = 12, least_step = 0.15;
 // Fits are at first made for each snapshot, and later for every so many, which saves time. The
-// snapshots of successive fits still overlap by half.
-constexpr double fits_per_pause = 8, longest_pause = 8;
+// filters of successive fits still leave no snapshot out.
+constexpr double fits_per_pause = 8, longest_pause = 16;
 
 // The rotation is the mean of this many fits, unless their errors keep one sign.
-constexpr double rotation_memory = 64;
+constexpr double rotation_memory = 256;
 // Trigg's tracking signal, |mean error| / mean |error|, is smoothed at this rate. Raised to this
 // power it is the gain: near 1 after a change of frequency, and negligible otherwise.
-constexpr double tracking_rate = 0.2, tracking_power = 10;
+constexpr double tracking_rate = 0.05, tracking_power = 10;
+
+// The likelihood moves the rotation by this many times the step of the spectrum.
+constexpr double centring_gain = 2;
 
 using Turns = std::array<std::complex<double>, filter_length>;
 
@@ -142,9 +145,10 @@ void WienerFilter::follow_rotation(int spacing) {
     }
     error += inertia > 0 ? moment / inertia : 0;
 
-    if (d_rotation_fits++ > 0) {
+    if (d_rotation_fits++ > filter_length) {
         d_rotation_error += tracking_rate * (error - d_rotation_error);
-        d_rotation_deviation += tracking_rate * (std::abs(error) - d_rotation_deviation);
+        d_rotation_deviation += std::max(tracking_rate, 1 / (d_rotation_fits - filter_length - 1)) *
+                                (std::abs(error) - d_rotation_deviation);
     }
     const double signal =
         d_rotation_deviation > 0 ? std::abs(d_rotation_error) / d_rotation_deviation : 0;
@@ -153,17 +157,32 @@ void WienerFilter::follow_rotation(int spacing) {
     d_rotation += error * std::max(1 / fits, std::pow(signal, tracking_power));
 }
 
+// The likelihood also centres the spectrum, on its edges, which are far sharper than its mean. That
+// is one step of Fisher scoring on trace(R^-1 S), in which the rotation turns each S_ij by its lag.
 void WienerFilter::fit_spectrum(int spacing) {
+    const Eigen::Index size = d_ages.size();
+    const TapMatrix model = covariance();
+    const TapMatrix inverse = model.llt().solve(TapMatrix::Identity(size, size));
     const Turns turns = turns_of(d_ages, d_rotation);
-    TapMatrix sample(d_ages.size(), d_ages.size());
-    for (Eigen::Index i = 0; i < d_ages.size(); ++i) {
+    TapMatrix sample(size, size);
+    double score = 0, information = 0;
+    for (Eigen::Index i = 0; i < size; ++i) {
         for (Eigen::Index j = 0; j <= i; ++j) {
-            sample(i, j) = sample(j, i) =
-                (product(i, j) * turns[i] * std::conj(turns[j])).real() / d_level;
+            const std::complex<double> pair =
+                product(i, j) * turns[i] * std::conj(turns[j]) / d_level;
+            const double lag = d_ages[j] - d_ages[i];
+            sample(i, j) = sample(j, i) = pair.real();
+            score -= inverse(i, j) * lag * pair.imag();
+            information -= inverse(i, j) * lag * lag * model(i, j);
         }
     }
     const double step = std::clamp(full_steps / ++d_fits, least_step, 1.0);
-    d_spectrum.fit(d_ages, covariance(), sample, noise_shares(), spacing, step);
+    const double misfit =
+        std::max((inverse.array() * sample.array()).sum() / static_cast<double>(size), 1.0);
+    if (size == filter_length && information > 0) {
+        d_rotation += std::min(centring_gain * step, 1.0) * score / (information * misfit);
+    }
+    d_spectrum.fit(d_ages, inverse, sample, noise_shares(), spacing, step);
 }
 
 TapMatrix WienerFilter::covariance() const {
