@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import modem
 
 ORDERS = {"BPSK": 1, "QPSK": 2, "16-QAM": 4, "64-QAM": 6}
+LDPC_RATES = {"1/5": 0.2, "1/2": 0.5, "3/4": 0.75, "9/10": 0.9}
 
 
 def row(*cells: object) -> None:
@@ -39,6 +40,40 @@ def required_snr() -> None:
             line = np.polyfit(levels, np.log((errors + 0.1) / blocks), 1, w=np.sqrt(errors))
             cells.append(f"{(np.log(1e-3) - line[1]) / line[0]:.1f}")
         row(name, *cells)
+
+
+def ldpc_grants(frame: Frame, slots: int, holders: Any, bits: int, rate: float) -> list[Any]:
+    """A new block for each user in every slot, with the allocator's usual three references."""
+    counts = np.bincount(np.broadcast_to(holders, frame.subcarriers), minlength=frame.users)
+    lengths = counts * bits * (frame.payload_symbols - 3)
+    rows = [
+        (0, user, 0, int(rate * length / 8), 1 if rate > 1 / 3 else 2, 0, length)
+        for user, length in enumerate(lengths)
+    ]
+    return [
+        modem.harq_grant(frame, slot, rows, holders, 1.0, bits, references=3, max_delay=0)
+        for slot in range(slots)
+    ]
+
+
+def ldpc_threshold(bits: int, rate: float) -> float:
+    frame = Frame(users=1)
+    grants = ldpc_grants(frame, 200, 0, bits, rate)
+    signal = modem.transmit(frame, 0, grants)[1]
+    noise = modem.noise(frame, np.random.default_rng(1), len(signal), 0)
+    low = 10 * np.log10(2 ** (bits * rate) - 1)
+    high = low + 8
+    while high - low > 0.07:
+        middle = (low + high) / 2
+        reception = modem.receive(frame, signal + noise / 10 ** (middle / 20), grants)
+        low, high = (middle, high) if reception.block_error_rate()[0] > 0.1 else (low, middle)
+    return float(high)
+
+
+def ldpc_snr() -> None:
+    """SNR in dB at which a tenth of the LDPC code's blocks fail in their first slot, by bisection."""
+    for name, bits in (ORDERS | {"256-QAM": 8}).items():
+        row(name, *(f"{ldpc_threshold(bits, rate):.1f}" for rate in LDPC_RATES.values()))
 
 
 def impairments() -> None:
@@ -79,11 +114,11 @@ def impairments() -> None:
         ),
     }
     limits: dict[str, list[object]] = {name: [] for name in cases}
-    for bits, code_rate in [(2, 0), (4, 0), (6, 2)]:
-        grants = [modem.grant(frame, s, holders, 1.0, bits, code_rate) for s in range(150)]
+    for bits, rate in [(2, 0.5), (4, 0.5), (6, 0.75), (8, 0.75)]:
+        grants = ldpc_grants(frame, 150, holders, bits, rate)
         weak, strong = (modem.transmit(frame, user, grants)[1] for user in range(2))
         rng = np.random.default_rng(2)
-        noise = modem.noise(frame, rng, len(weak), _required_snr_db(bits, code_rate) + 3)
+        noise = modem.noise(frame, rng, len(weak), ldpc_threshold(bits, rate) + 3)
         for name, (steps, channel) in cases.items():
             limit = None
             for value in steps:
@@ -105,7 +140,7 @@ def sounding() -> None:
     samples = np.convolve(sum(signals), taps)[: len(signals[0])]
     shape = np.abs(np.fft.fft(taps, frame.fft_size)[frame.bins]) ** 2
     rng = np.random.default_rng(3)
-    for snr_db in [10, 3, 0, -3, -6, -10]:
+    for snr_db in [10, 3, 0, -3, -6, -10, -14]:
         noise = modem.noise(frame, rng, len(samples), snr_db)
         reception = modem.receive(frame, samples + noise, grants)
         heard = reception.column("sounded").astype(bool)
@@ -125,7 +160,7 @@ def sounding() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (required_snr, impairments, sounding)}
+    tables = {table.__name__: table for table in (ldpc_snr, required_snr, impairments, sounding)}
     for chosen in sys.argv[1:] or tables:
         print(tables[chosen].__doc__)
         tables[chosen]()

@@ -3,7 +3,8 @@
 
 A suite is a script in this folder. It takes --quick, and its last line of output is a JSON list
 of rows: {"work", "ours", "unit"}, and optionally "peer", "theirs", "target" and "note". Both
-figures are costs, and the ratio theirs / ours must reach the target.
+figures are costs, and the ratio theirs / ours must reach the target. With "is_rate" they are rates,
+and the ratio is ours / theirs. A row with "failed" falls short whatever its ratio.
 """
 
 import argparse
@@ -16,7 +17,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-SUITES = ("allocation", "scaling", "modem", "loop")
+SUITES = ("allocation", "scaling", "modem", "loop", "rate")
 Row = dict[str, Any]
 
 
@@ -35,11 +36,13 @@ def measure(suite: str, quick: bool) -> list[Row]:
 
 
 def ratio(row: Row) -> float | None:
-    return None if row.get("theirs") is None else row["theirs"] / row["ours"]
+    if row.get("theirs") is None:
+        return None
+    return row["ours"] / row["theirs"] if row.get("is_rate") else row["theirs"] / row["ours"]
 
 
 def falls_short(row: Row) -> bool:
-    return row.get("target") is not None and (ratio(row) or 0) < row["target"]
+    return bool(row.get("failed")) or (ratio(row) or 0) < (row.get("target") or 0)
 
 
 def figure(value: float | None, unit: str) -> str:

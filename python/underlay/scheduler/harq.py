@@ -97,7 +97,8 @@ class Harq:
         """Takes the report of slot `now`. Returns how many first attempts ended, and failed.
 
         Blocks up to `settled` are over. Of later ones that the receiver knows, `information` holds
-        what it has, or -1 if it needs no more.
+        what it has, or -1 if it needs no more. Each part of a block that spans several slots is an
+        attempt too, which fails if it brought less information than was expected.
         """
         attempts = failures = 0
         still_open = []
@@ -108,12 +109,15 @@ class Harq:
                 self._newest_done = max(self._newest_done, block.first_slot)
                 continue
             still_open.append(block)
-            block.received = received
+            expected = block.received + sum(each[1] for each in block.under_way if each[0] <= now)
+            was_sent, block.received = expected > block.received, received
             block.under_way = [each for each in block.under_way if each[0] > now]
             if not block.under_way and (block.is_funded or received >= block.needed):
                 is_first = not block.failures and not block.is_unheard
                 attempts, failures = attempts + is_first, failures + is_first
                 _raise_need(block)
+            elif was_sent and not block.failures:
+                attempts, failures = attempts + 1, failures + (received < expected)
         self._blocks = still_open
         return attempts, failures
 

@@ -21,7 +21,7 @@ _REFERENCE_SECONDS, _REFERENCE_SYMBOLS = 1.5e-3, 36
 _STEADY_SECONDS, _STEADY_SYMBOLS = 1e-3, 24
 # Below this information per symbol, in bits, the error of the channel's estimate costs more than
 # twice as many references do.
-_WEAK_BITS = 0.6
+_WEAK_BITS = 1.0
 # Old blocks get priority in only one grant of so many, so that a user who has gone out of reach
 # cannot stop the others.
 _GRANTS_PER_URGENT_ONE = 3

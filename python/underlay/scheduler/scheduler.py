@@ -96,15 +96,14 @@ class Scheduler:
         worst = powers.SlotShape.covering(shapes)
 
         competing = allowed & (fresh & (self._queued > 0) | link.waiting)
-        gains = self._uplink.gains(slots) * competing[:, None]
-        usable = gains / link.margin[:, None]
+        usable = self._uplink.gains(slots) * (competing / link.margin)[:, None]
         left = powers.payload_limits(settings, primaries, worst)
         problem = self._problem(usable, left, link.urgency(slots), settings)
         caps = problem.power_caps
         allocation = self._allocate(problem, settings)
         allocation.guaranteed &= not any(each.is_disproved(settings) for each in protections)
 
-        payload = powers.within_budgets(settings, allocation.power_matrix(len(gains)), caps)
+        payload = powers.within_budgets(settings, allocation.power_matrix(len(usable)), caps)
         payload *= usable * payload >= MIN_SNR
         shift = self._frequency_shift(settings)
         radiated = self._radiated(worst.mean_power(settings.frame, payload, 1.0), shift, settings)
@@ -135,7 +134,7 @@ class Scheduler:
             max_delay=settings.delay_limit,
             **coding._asdict(),
         )
-        return Decision(grant, np.log2(1 + gains * payload).sum(axis=1), allocation)
+        return Decision(grant, np.log2(1 + sounded * payload).sum(axis=1), allocation)
 
     def _frequency_shift(self, settings: Settings) -> np.ndarray:
         """(K,) Hz that put each user on the carrier of the first PU with pilots."""
