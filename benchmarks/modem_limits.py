@@ -71,7 +71,7 @@ def ldpc_threshold(bits: int, rate: float) -> float:
 
 
 def ldpc_snr() -> None:
-    """SNR in dB at which a tenth of the LDPC code's blocks fail in their first slot, by bisection."""
+    """SNR in dB at which a tenth of the LDPC blocks fail in their first slot, by bisection."""
     for name, bits in (ORDERS | {"256-QAM": 8}).items():
         row(name, *(f"{ldpc_threshold(bits, rate):.1f}" for rate in LDPC_RATES.values()))
 

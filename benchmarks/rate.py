@@ -76,7 +76,7 @@ def share_row(change: str, scenario: Row, target: float | None, seeds: range) ->
 
 
 def paper_row(change: str) -> Row:
-    """Beside the one method of the paper that is safe on these channels, under its own guarantee."""
+    """Beside the paper's one method that is safe on these channels, under its own guarantee."""
     scenario = CHANGES[change][0]
     paper = simulate(scenario, method="bernstein-l1", tracking=False)
     return {

@@ -37,9 +37,9 @@ constexpr float reliable_decision_ratio = 3;
 /// Without this limit, 35% more blocks failed under noise that rose by 20 dB in every third slot.
 constexpr float most_tracked_noise_ratio = 8;
 
-/// If a slot's own residual is below this share of the tracked noise, smoothing goes by the
-/// residual.
-constexpr float fallen_noise_ratio = 0.25F;
+/// The log-likelihood ratio from which a slot's residuals, all together, overrule the tracked noise
+/// as too high. Steady noise reaches it in about one slot of 3,000.
+constexpr double fallen_noise_significance = 8;
 
 /// The Wiener gain 1 - 1 / ratio of \p count values whose mean power is \p ratio times that of
 /// their noise; 0 if the excess is not significant.
@@ -154,8 +154,10 @@ Eigen::ArrayXXcf Equaliser::fit_channels(const Share& share, const ChannelShape&
     }
     Eigen::ArrayXd free = Eigen::ArrayXd::Constant(holdings, d_references.rows() - orders);
     Eigen::ArrayXd noise = d_weights.inverse().cast<double>();
-    if (const double ratio = (residual / free / noise).mean(); ratio < fallen_noise_ratio) {
-        noise = (noise * ratio / fallen_noise_ratio).max(floor);
+    if (const double ratio = (residual / free / noise).mean();
+        ratio < 1 && free.sum() * (ratio - 1 - std::log(ratio)) > fallen_noise_significance) {
+        noise = (noise * ratio).max(floor);
+        d_weights = noise.inverse().cast<float>();
     }
     d_observations = {subcarriers, terms.row(0).transpose().cast<std::complex<double>>(),
                       (powers * d_references.rows()).sqrt(), noise};

@@ -71,7 +71,8 @@ void Segmenter::fill(std::uint8_t* segment, int length) {
 }
 
 void Reassembler::read(const std::uint8_t* segment, int length, std::vector<Bytes>& packets) {
-    if (length < 2 || segment[0] >= length) {
+    // An empty segment may lie within a packet, if its block had to be sent out of turn.
+    if (length < 2 || segment[0] >= length || (segment[0] == 0 && segment[1] == padding)) {
         return;
     }
     const std::uint8_t* end = segment + length;

@@ -113,6 +113,12 @@ def test_a_missed_grant_loses_nothing_and_holds_nothing_up():
     assert set(metadata(reception, "delay")) == {0}
 
 
+def test_an_empty_block_does_not_break_the_packet_that_spans_it():
+    grants = grants_of(part(), part(), part(), part(2), part(2))
+    samples = without(transmit(FRAME, 0, grants[:1] + grants[2:], PACKETS, slots=5)[1], 2)
+    assert receive(FRAME, samples, grants).packets(0) == PACKETS[: count_in(2)]
+
+
 def test_a_block_whose_first_grant_was_missed_takes_its_data_at_the_next():
     grants = grants_of(part(), part(), part(1))
     samples = transmit(FRAME, 0, grants[::2], PACKETS, slots=3)[1]

@@ -41,7 +41,7 @@ def test_stronger_subcarriers_carry_more_and_users_are_loaded_apart():
 
 def test_the_outer_loop_finds_the_margin_that_gives_its_target():
     rng = np.random.default_rng(0)
-    loop, blocks, errors = OuterLoop(2), np.ones(2, int), []
+    loop, blocks, errors = OuterLoop(2, 80), np.ones(2, int), []
     for _ in range(8000):
         block_error_rate = np.minimum(np.array([0.1, 30]) / loop.margin**6, 1)
         errors.append(rng.binomial(blocks, block_error_rate))
@@ -50,7 +50,7 @@ def test_the_outer_loop_finds_the_margin_that_gives_its_target():
 
 
 def test_the_outer_loop_recovers_from_a_jammer_without_traffic():
-    loop = OuterLoop(1)
+    loop = OuterLoop(1, 80)
     for _ in range(300):
         loop.update(np.array([5]), np.array([5]))
     assert loop.margin[0] > 50

@@ -22,7 +22,7 @@ def run(slots, coded_bits, truth, max_delay=256, queued=lambda slot: np.inf):
             if received[first] >= 1.15 * sizes[first]:
                 delays.setdefault(first, each.age)
         known = {first: -1 if first in delays else int(bits) for first, bits in received.items()}
-        harq.hear(now, -1, known)
+        harq.hear(now, -1, known, False)
         harq.expire(now + LEAD)
         acknowledged = harq.acknowledged(now + LEAD)
         plans[now + LEAD] = harq.plan(now + LEAD, coded_bits, 0.6, queued(now))

@@ -106,11 +106,12 @@ def test_a_user_without_a_young_report_is_silent(old):
 
 
 def test_no_power_is_spent_beyond_what_the_highest_order_needs():
-    grant = decide(uplink=uplink_report(0, gain=1e9))
+    grant = decide(uplink=uplink_report(0, gain=1e9), queued=[10_000] * 2)
     assert set(grant.bits) == {8}
     size, length = grant.transmissions[:, [3, 6]].T
     assert (8 * size / length > 0.88).all()
-    assert 26 < 10 * np.log10(2e9 * grant.power.max()) < 30
+    # A first forecast counts on about half of the gain that was sounded.
+    assert 26 < 10 * np.log10(1e9 * grant.power.max()) < 30
 
 
 def test_each_user_is_told_the_offset_that_it_heard():

@@ -40,6 +40,7 @@ def uplink_report(slot, gain=1e4, frame=FRAME):
         "slot": slot,
         "sounded": np.ones(users, np.int32),
         "gains": gains.ravel(),
+        "block_errors": np.zeros(users, np.int32),
     }
 
 

@@ -20,6 +20,11 @@ _LIGHT_LOAD, _CAUTIOUS_SHARE = 0.5, 0.75
 # After a failure, a block gets at least this share of its size in further information. The share
 # doubles each time, up to a limit, so that a wrong forecast costs few round trips.
 _FIRST_INCREMENT, _LARGEST_INCREMENT = 0.03, 0.5
+# With no more than so many round trips left, a block gets the largest increment at once.
+_HURRIED_ROUND_TRIPS = 3
+# A block that goes on failing after so many times counts as a failed attempt each time, since it
+# keeps new blocks from telling the outer loop anything.
+_USUAL_FAILURES = 5
 # A block that fails with less than this share has lost its information bits, which parity replaces
 # poorly, so it is sent from its start again.
 _RESTART_SHARE = 0.3
@@ -83,6 +88,7 @@ class Harq:
 
     def __init__(self, max_delay: int, round_trip: int) -> None:
         self._max_delay = max_delay
+        self._hurried_age = max_delay - _HURRIED_ROUND_TRIPS * round_trip
         # Room for every block to fail twice. Beyond that, new data would only wait behind the old.
         self._most_blocks = 3 * round_trip + 2
         self._blocks: list[_Block] = []
@@ -93,19 +99,26 @@ class Harq:
         """Whether a block needs coded bits."""
         return any(not block.is_funded for block in self._blocks)
 
-    def hear(self, now: int, settled: int, information: dict[int, int]) -> tuple[int, int]:
+    def hear(
+        self, now: int, settled: int, information: dict[int, int], has_errors: bool
+    ) -> tuple[int, int]:
         """Takes the report of slot `now`. Returns how many first attempts ended, and failed.
 
         Blocks up to `settled` are over. Of later ones that the receiver knows, `information` holds
-        what it has, or -1 if it needs no more. Each part of a block that spans several slots is an
-        attempt too, which fails if it brought less information than was expected.
+        what it has, or -1 if it needs no more. `has_errors` says that a code block failed.
+
+        Each part of a block that spans several slots is an attempt too, which fails if it brought
+        less information than was expected.
         """
         attempts = failures = 0
         still_open = []
         for block in self._blocks:
             received = -1 if block.first_slot <= settled else information.get(block.first_slot, 0)
             if received < 0:
-                attempts += block.probes and not block.failures
+                # In its last slot, a block is settled whether it decoded or not.
+                is_lost = has_errors and now - block.first_slot == self._max_delay
+                attempts += is_lost or (block.probes and not block.failures)
+                failures += is_lost
                 self._newest_done = max(self._newest_done, block.first_slot)
                 continue
             still_open.append(block)
@@ -113,9 +126,11 @@ class Harq:
             was_sent, block.received = expected > block.received, received
             block.under_way = [each for each in block.under_way if each[0] > now]
             if not block.under_way and (block.is_funded or received >= block.needed):
-                is_first = not block.failures and not block.is_unheard
-                attempts, failures = attempts + is_first, failures + is_first
-                _raise_need(block)
+                counts = block.failures >= _USUAL_FAILURES or not (
+                    block.failures or block.is_unheard
+                )
+                attempts, failures = attempts + counts, failures + counts
+                _raise_need(block, now - block.first_slot >= self._hurried_age)
             elif was_sent and not block.failures:
                 attempts, failures = attempts + 1, failures + (received < expected)
         self._blocks = still_open
@@ -192,9 +207,10 @@ def _shortfall(block: _Block) -> float:
     return max(block.needed - block.received - sum(each[1] for each in block.under_way), 1.0)
 
 
-def _raise_need(block: _Block) -> None:
+def _raise_need(block: _Block, is_hurried: bool) -> None:
     size = 8 * block.bytes
     increment = min(_FIRST_INCREMENT * 2 ** min(block.failures, 16), _LARGEST_INCREMENT)
+    increment = _LARGEST_INCREMENT if is_hurried else increment
     if block.received < _RESTART_SHARE * size:
         block.coded_bits = 0
     block.needed = max(min(block.needed, 1.5 * size), block.received + increment * size)

@@ -22,6 +22,9 @@ _STEADY_SECONDS, _STEADY_SYMBOLS = 1e-3, 24
 # Below this information per symbol, in bits, the error of the channel's estimate costs more than
 # twice as many references do.
 _WEAK_BITS = 1.0
+# A margin above 3 dB, or 5 dB, is mostly a channel or a phase that moves between the references.
+# The user then gets twice as many, or three times.
+_UNEXPLAINED_LOSSES = (2.0, 3.2)
 # Old blocks get priority in only one grant of so many, so that a user who has gone out of reach
 # cannot stop the others.
 _GRANTS_PER_URGENT_ONE = 3
@@ -42,7 +45,7 @@ class LinkAdaptation:
         frame = self._frame = settings.frame
         round_trip = settings.lead + settings.grant_slots
         self._harq = [Harq(settings.delay_limit, round_trip) for _ in range(frame.users)]
-        self._outer_loop = OuterLoop(frame.users)
+        self._outer_loop = OuterLoop(frame.users, settings.delay_limit // round_trip)
         self._references = _usual_references(frame)
 
     @property
@@ -60,11 +63,10 @@ class LinkAdaptation:
         information: list[dict[int, int]] = [{} for _ in self._harq]
         for user, age, bits in report.open_blocks.tolist():
             information[user][now - age] = bits
+        settled, errors = report.settled.tolist(), report.block_errors.tolist()
         outcomes = [
-            harq.hear(now, now - age, known)
-            for harq, age, known in zip(
-                self._harq, report.settled.tolist(), information, strict=True
-            )
+            harq.hear(now, now - settled[user], information[user], errors[user] > 0)
+            for user, harq in enumerate(self._harq)
         ]
         self._outer_loop.update(*np.array(outcomes).T)
         for harq in self._harq:
@@ -89,7 +91,8 @@ class LinkAdaptation:
         bits, per_bit = load_bits(held, snr.sum(axis=0))
         total = held @ bits
         is_weak = per_bit * total < _WEAK_BITS * held.sum(axis=1)
-        references = np.minimum(self._references * (1 + is_weak), self._frame.payload_symbols // 2)
+        multiple = np.maximum(1 + is_weak, 1 + np.searchsorted(_UNEXPLAINED_LOSSES, self.margin))
+        references = np.minimum(self._references * multiple, self._frame.payload_symbols // 2)
         rows = []
         for offset, (slot, comb) in enumerate(zip(slots, combs, strict=True)):
             coded_bits = total * (payload_symbols(self._frame, comb) - references)

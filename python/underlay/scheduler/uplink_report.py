@@ -24,6 +24,7 @@ class UplinkReport(NamedTuple):
     gains: np.ndarray
     channel: np.ndarray
     noise: np.ndarray
+    block_errors: np.ndarray
     settled: np.ndarray
     open_blocks: np.ndarray
 
@@ -37,7 +38,8 @@ class UplinkReport(NamedTuple):
             noise = read_vector(fields, "noise", "f", subcarriers, least=_LEAST_NOISE)
         else:
             channel, noise = np.sqrt(gains), np.ones(subcarriers)
-        return cls(slot, sounded, gains, channel, noise, *_harq_state(fields, users))
+        errors = read_vector(fields, "block_errors", "i", users)
+        return cls(slot, sounded, gains, channel, noise, errors, *_harq_state(fields, users))
 
 
 def _harq_state(fields: Fields, users: int) -> tuple[np.ndarray, np.ndarray]:
