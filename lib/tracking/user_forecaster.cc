@@ -12,6 +12,11 @@ namespace {
 
 // Trials that may wait at once. It bounds the memory, and more would repeat each other.
 constexpr std::int64_t most_trials = 8;
+// Once the coherent filter has been the best for a whole record, a trial is made only for every so
+// many snapshots. Its error changes slowly, and its near record shows at once if it does not.
+constexpr std::int64_t calm_snapshots = 64, calm_trial_pause = 5;
+// The rise of the near errors, over their slow mean, that ends such a calm.
+constexpr double calm_range = 2.5;
 // A record of errors serves horizons within this factor of its own.
 constexpr std::int64_t horizon_range = 2;
 // A way must beat those before it by this share of the estimates' noise. They remove more of that
@@ -24,10 +29,12 @@ constexpr double first_doubt = 4;
 // one exceeds it by this factor.
 constexpr double steady_range = 1.5;
 
-double filter_scale(const ErrorRecord& record) {
+double filter_scale(const ErrorRecord& record, const ErrorRecord& near) {
     const RunningScale& scale = record.scale();
     const auto count = static_cast<double>(scale.count());
-    const double seen = std::max(scale.slow(), scale.value() / steady_range);
+    const double rise =
+        std::max(scale.value() / scale.slow(), near.scale().value() / near.scale().slow());
+    const double seen = scale.slow() * std::max(rise / steady_range, 1.0);
     return count > 0 ? (count * seen + first_doubt * std::max(seen, 1.0) + seen) / (count + 1) : 1;
 }
 
@@ -80,13 +87,13 @@ UserForecast UserForecaster::forecast(std::int64_t slot, double offset, double s
     const auto far = static_cast<double>(d_horizon);
     if (d_far[0].scale().count() == 0 || horizon <= 0 || horizon * horizon < far * spacing()) {
         const std::size_t way = best_of(d_near.data(), complex_ways);
-        return from_coefficients(way, slot, offset, span, filter_scale(d_near[way]));
+        return from_coefficients(way, slot, offset, span, filter_scale(d_near[way], d_near[way]));
     }
     const std::size_t way =
         best_of(d_far.data(), horizon > horizon_range * far ? complex_ways : ways);
     return way == amplitude_way
                ? from_amplitudes(horizon, regression)
-               : from_coefficients(way, slot, offset, span, filter_scale(d_far[way]));
+               : from_coefficients(way, slot, offset, span, filter_scale(d_far[way], d_near[way]));
 }
 
 std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, double offset,
@@ -96,7 +103,7 @@ std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, doubl
     if (!predictor.can_interpolate() || predictor.filter().newest() != slot + 1) {
         return std::nullopt;
     }
-    return from_coefficients(way, slot, offset, span, filter_scale(d_near[way]));
+    return from_coefficients(way, slot, offset, span, filter_scale(d_near[way], d_near[way]));
 }
 
 // The trial is made from the snapshots that the caller's forecasts had, and for a slot in which a
@@ -114,7 +121,12 @@ void UserForecaster::start_trial(const AmplitudeRegression& regression) {
         d_trials.clear();
     }
     const std::int64_t slot = d_newest + d_horizon;
-    if (d_horizon == 0 ||
+    const RunningScale& near = d_near[0].scale();
+    const bool is_calm = best_of(d_far.data(), ways) == 0 &&
+                         best_of(d_near.data(), complex_ways) == 0 &&
+                         d_far[0].scale().count() > 0 && near.value() < calm_range * near.slow();
+    d_calm = is_calm ? d_calm + 1 : 0;
+    if (d_horizon == 0 || (d_calm > calm_snapshots && d_calm % calm_trial_pause != 0) ||
         (!d_trials.empty() && slot - d_trials.back().slot <= (d_horizon - 1) / most_trials)) {
         return;
     }

@@ -63,7 +63,8 @@ private:
     std::array<int, 4> d_gaps{};                  ///< between the last snapshots
     std::int64_t d_asked = 0, d_asked_before = 0; ///< the longest horizon since each snapshot
     std::int64_t d_horizon = 0;                   ///< of the trials
-    std::int64_t d_recorded_horizon = 0;          ///< at which d_far was begun
+    std::int64_t d_calm = 0; ///< snapshots in a row at which the coherent filter was the best
+    std::int64_t d_recorded_horizon = 0; ///< at which d_far was begun
 };
 
 } // namespace gr::underlay::tracking

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace gr::underlay::tracking {
 namespace {
@@ -29,6 +30,11 @@ constexpr double tracking_rate = 0.05, tracking_power = 10;
 // The likelihood moves the rotation by this many times the step of the spectrum.
 constexpr double centring_gain = 2;
 
+// The weights are kept while no snapshot's noise is further than this factor from what they assume.
+constexpr double noise_tolerance = 1.4;
+// The horizons whose weights are kept: those of the filter's own checks, and a caller's few.
+constexpr std::size_t most_kept_weights = 12;
+
 using Turns = std::array<std::complex<double>, filter_length>;
 
 /// exp(j rotation age) for each snapshot.
@@ -52,17 +58,30 @@ WienerFilter::WienerFilter(Eigen::Index subcarriers, std::optional<double> doppl
 
 void WienerFilter::add(std::int64_t slot, const Eigen::ArrayXcd& snapshot, double error_variance,
                        int spacing) {
+    const Ages ages_before = d_ages;
     store(slot, snapshot, error_variance);
     follow_level();
     if (d_snapshots_seen == 1) {
         d_spectrum = DopplerSpectrum(d_doppler, d_declared / (d_level + d_declared));
     }
-    if (d_taps.size() > 1 && ++d_since_fit >= std::min(d_fits / fits_per_pause, longest_pause)) {
+    const bool is_due =
+        d_taps.size() > 1 && ++d_since_fit >= std::min(d_fits / fits_per_pause, longest_pause);
+    if (is_due) {
         d_since_fit = 0;
         follow_rotation(spacing);
         fit_spectrum(spacing);
     }
-    d_covariance.compute(covariance());
+    const TapVector noise = noise_shares();
+    const bool is_loose = d_taps.front().phase_variance > 0;
+    if (std::exchange(d_was_loose, is_loose) || is_loose || is_due ||
+        ages_before.size() != d_ages.size() || ages_before != d_ages ||
+        (noise.array() / d_noise_shares.array())
+                .max(d_noise_shares.array() / noise.array())
+                .maxCoeff() > noise_tolerance) {
+        d_covariance.compute(covariance());
+        d_noise_shares = noise;
+        d_weights.clear();
+    }
 }
 
 void WienerFilter::loosen(double variance) {
@@ -76,17 +95,33 @@ void WienerFilter::relearn() {
 }
 
 WienerFilter::Prediction WienerFilter::predict(double horizon) const {
-    const TapVector wanted = d_spectrum.covariance(d_ages, horizon);
-    const TapVector weights = d_covariance.solve(wanted);
-    const Turns turns = turns_of(d_ages, d_rotation);
-    const std::complex<double> ahead = std::polar(1.0, d_rotation * horizon);
+    const Weights& weights = weights_for(horizon);
     Eigen::Matrix<std::complex<double>, filter_length, 1> by_column;
     by_column.setZero();
-    for (Eigen::Index i = 0; i < weights.size(); ++i) {
-        by_column[d_taps[i].column] = weights[i] * turns[i] * ahead;
+    for (std::size_t i = 0; i < d_taps.size(); ++i) {
+        by_column[d_taps[i].column] = weights.values[i];
     }
-    return {d_snapshots * by_column,
-            d_level * std::max(d_spectrum.power() - weights.dot(wanted), 0.0)};
+    return {d_snapshots * by_column, d_level * weights.error};
+}
+
+const WienerFilter::Weights& WienerFilter::weights_for(double horizon) const {
+    for (const Weights& kept : d_weights) {
+        if (kept.horizon == horizon) {
+            return kept;
+        }
+    }
+    if (d_weights.size() == most_kept_weights) {
+        d_weights.pop_back();
+    }
+    const TapVector wanted = d_spectrum.covariance(d_ages, horizon);
+    const TapVector real = d_covariance.solve(wanted);
+    Weights weights{horizon, std::max(d_spectrum.power() - real.dot(wanted), 0.0),
+                    turns_of(d_ages, d_rotation)};
+    const std::complex<double> ahead = std::polar(1.0, d_rotation * horizon);
+    for (Eigen::Index i = 0; i < real.size(); ++i) {
+        weights.values[i] *= real[i] * ahead;
+    }
+    return d_weights.emplace_back(weights);
 }
 
 // An LMMSE estimate of mean power P and error variance E holds noise of the power P E / (P + E).

@@ -5,6 +5,7 @@
 
 #include <Eigen/Cholesky>
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -62,12 +63,17 @@ private:
         double error_variance;
         double phase_variance = 0; ///< against the newest
     };
+    struct Weights {
+        double horizon, error;
+        std::array<std::complex<double>, filter_length> values; ///< oldest first
+    };
     using Products = Eigen::Matrix<std::complex<double>, filter_length, filter_length>;
 
     void store(std::int64_t slot, const Eigen::ArrayXcd& snapshot, double error_variance);
     void follow_level();
     void follow_rotation(int spacing);
     void fit_spectrum(int spacing);
+    const Weights& weights_for(double horizon) const;
     TapMatrix covariance() const;
     TapVector noise_shares() const;
     std::complex<double> product(Eigen::Index later, Eigen::Index earlier) const;
@@ -79,6 +85,9 @@ private:
     Ages d_ages;
     DopplerSpectrum d_spectrum;
     Eigen::LLT<TapMatrix> d_covariance;
+    TapVector d_noise_shares;               ///< in d_covariance
+    bool d_was_loose = false;               ///< whether that holds an error of phase
+    mutable std::vector<Weights> d_weights; ///< those that have been worked out from it
     double d_level = 0, d_declared = 0;
     double d_rotation = 0; ///< radians a slot
     double d_rotation_error = 0, d_rotation_deviation = 0;

@@ -76,7 +76,8 @@ def command(
     arguments.positive_number("--max-interference", settings.max_interference)
     arguments.nonnegative_number("--max-power", settings.max_power)
     arguments.nonnegative_number("--max-subcarrier-power", settings.max_subcarrier_power or 0.0)
-    gains = as_gains(load_trace(trace, users=users))
+    snapshots = load_trace(trace, users=users)
+    gains = as_gains(snapshots)
     if settings.lag >= len(gains):
         raise ValueError(f"{trace}: {len(gains)} snapshots are too few for --lag {settings.lag}")
     if uplink is None:
@@ -90,7 +91,7 @@ def command(
         grants_draft = outputs.enter_context(atomic_output(save)) if save else None
         plot_draft = outputs.enter_context(atomic_output(plot)) if plot else None
         with tqdm(total=2 * len(gains), desc="replay", unit="", leave=False, disable=None) as bar:
-            result = replay(gains, links, settings, bar.update)
+            result = replay(snapshots, links, settings, bar.update)
             clairvoyant = dataclasses.replace(settings, lag=0, method="naive")
             foresight = replay(gains, links, clairvoyant, bar.update)
         if grants_draft:

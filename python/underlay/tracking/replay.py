@@ -60,12 +60,16 @@ def as_gains(trace: NDArray[Any]) -> RealArray:
 
 
 def replay(
-    gains: RealArray,
+    trace: NDArray[Any],
     uplink: RealArray,
     settings: ReplaySettings,
     on_snapshot: Callable[[], object] = lambda: None,
 ) -> Replay:
-    """Allocate for each snapshot of the (T, K, N) `gains` to the PU and `uplink` gains."""
+    """Allocate for each snapshot of the (T, K, N) `uplink` gains and `trace` to the PU.
+
+    The trace holds complex coefficients or real gains.
+    """
+    gains = as_gains(trace)
     if gains.ndim != 3 or uplink.shape != gains.shape:
         raise ValueError(f"uplink has shape {uplink.shape}, but the trace has {gains.shape}")
     snapshots, users, subcarriers = gains.shape
@@ -102,7 +106,7 @@ def replay(
         if lag == 0:
             grant(slot, uplink[slot], KnownGains(gains[slot]), max_interference * _BELOW_ROUNDING)
         elif slot >= lag:
-            tracker.observe(slot - lag, gains[slot - lag])
+            tracker.observe(slot - lag, trace[slot - lag])
             channel = tracker.predict(slot)
             limit = tracker.limit(max_interference) if settings.tracking else max_interference
             if limit > 0:
