@@ -11,7 +11,7 @@ namespace gr::underlay::tracking {
 namespace {
 
 // Trials that may wait at once. It bounds the memory, and more would repeat each other.
-constexpr std::int64_t most_trials = 8;
+constexpr std::int64_t most_trials = 16;
 // Once the coherent filter has been the best for a whole record, a trial is made only for every so
 // many snapshots. Its error changes slowly, and its near record shows at once if it does not.
 constexpr std::int64_t calm_snapshots = 64, calm_trial_pause = 5;
@@ -22,21 +22,15 @@ constexpr std::int64_t horizon_range = 2;
 // A way must beat those before it by this share of the estimates' noise. They remove more of that
 // noise than a comparison with noisy amplitudes can show.
 constexpr double noise_doubt = 0.1;
+// The filter for a random phase must have less than this share of the regression's loss. On
+// measured channels it gained nothing with a smaller lead.
+constexpr double filter_lead = 0.9;
 // After n comparisons, a filter's errors are taken to be 1 + first_doubt / n times those seen,
 // since a spectrum that is fitted to few snapshots claims too little.
-constexpr double first_doubt = 4;
-// A filter's errors are steady, so its slow mean is the better guess until the blend with the fast
-// one exceeds it by this factor.
+constexpr double first_doubt = 6;
+// The coherent filter's errors are steady, so its slow mean is the better guess until the blend
+// with the fast one exceeds it by this factor.
 constexpr double steady_range = 1.5;
-
-double filter_scale(const ErrorRecord& record, const ErrorRecord& near) {
-    const RunningScale& scale = record.scale();
-    const auto count = static_cast<double>(scale.count());
-    const double rise =
-        std::max(scale.value() / scale.slow(), near.scale().value() / near.scale().slow());
-    const double seen = scale.slow() * std::max(rise / steady_range, 1.0);
-    return count > 0 ? (count * seen + first_doubt * std::max(seen, 1.0) + seen) / (count + 1) : 1;
-}
 
 } // namespace
 
@@ -87,13 +81,13 @@ UserForecast UserForecaster::forecast(std::int64_t slot, double offset, double s
     const auto far = static_cast<double>(d_horizon);
     if (d_far[0].scale().count() == 0 || horizon <= 0 || horizon * horizon < far * spacing()) {
         const std::size_t way = best_of(d_near.data(), complex_ways);
-        return from_coefficients(way, slot, offset, span, filter_scale(d_near[way], d_near[way]));
+        return from_coefficients(way, slot, offset, span, filter_scale(way, d_near[way]));
     }
     const std::size_t way =
         best_of(d_far.data(), horizon > horizon_range * far ? complex_ways : ways);
     return way == amplitude_way
                ? from_amplitudes(horizon, regression)
-               : from_coefficients(way, slot, offset, span, filter_scale(d_far[way], d_near[way]));
+               : from_coefficients(way, slot, offset, span, filter_scale(way, d_far[way]));
 }
 
 std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, double offset,
@@ -103,7 +97,7 @@ std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, doubl
     if (!predictor.can_interpolate() || predictor.filter().newest() != slot + 1) {
         return std::nullopt;
     }
-    return from_coefficients(way, slot, offset, span, filter_scale(d_near[way], d_near[way]));
+    return from_coefficients(way, slot, offset, span, filter_scale(way, d_near[way]));
 }
 
 // The trial is made from the snapshots that the caller's forecasts had, and for a slot in which a
@@ -130,13 +124,14 @@ void UserForecaster::start_trial(const AmplitudeRegression& regression) {
         (!d_trials.empty() && slot - d_trials.back().slot <= (d_horizon - 1) / most_trials)) {
         return;
     }
-    Trial trial{slot, {}, d_amplitudes.inputs()};
+    Trial trial{slot, {}, d_amplitudes};
     for (std::size_t way = 0; way < complex_ways; ++way) {
         const WienerFilter& filter = d_complex[way].filter();
         const auto [value, variance] = filter.predict(static_cast<double>(slot - filter.newest()));
         trial.expected[way] = ExpectedAmplitudes::of(value, variance + filter.white());
     }
-    trial.expected[amplitude_way] = {regression.predict(trial.inputs), trial.inputs.variance / 2};
+    const AmplitudeHistory::Inputs inputs = d_amplitudes.inputs();
+    trial.expected[amplitude_way] = {regression.predict(inputs), inputs.variance / 2};
     d_trials.push_back(std::move(trial));
 }
 
@@ -150,7 +145,7 @@ void UserForecaster::check_trial(std::int64_t slot, const Eigen::ArrayXd& seen,
         for (std::size_t way = 0; way < ways; ++way) {
             d_far[way].add(trial.expected[way], seen);
         }
-        regression.learn(trial.inputs, trial.expected[amplitude_way].mean, seen,
+        regression.learn(trial.amplitudes.inputs(), trial.expected[amplitude_way].mean, seen,
                          d_far[amplitude_way].scale().value());
         ++d_trials_checked;
     }
@@ -185,12 +180,26 @@ UserForecast UserForecaster::from_coefficients(std::size_t way, std::int64_t slo
     return late;
 }
 
+double UserForecaster::filter_scale(std::size_t way, const ErrorRecord& record) const {
+    const RunningScale& scale = record.scale();
+    const RunningScale& near = d_near[way].scale();
+    const auto count = static_cast<double>(scale.count());
+    const double rise = std::max(scale.value() / scale.slow(), near.value() / near.slow());
+    const double seen = scale.slow() * std::max(way == 0 ? rise / steady_range : rise, 1.0);
+    return count > 0 ? seen + first_doubt * std::max(seen, 1.0) / (count + 1) : 1;
+}
+
+// Magnitudes turn sharply in a fade, which the filters do not expect and the regression does.
 std::size_t UserForecaster::best_of(const ErrorRecord* records, std::size_t count) const {
+    if (count == ways && d_without_phase > filter_length) {
+        return amplitude_way;
+    }
     std::size_t best = 0;
     for (std::size_t way = 1; way < count; ++way) {
         const WienerFilter& filter = d_complex[best].filter();
         const double doubt = noise_doubt * filter.noise() / filter.level();
-        best = records[way].loss() + doubt < records[best].loss() ? way : best;
+        const double lead = way == amplitude_way && best > 0 ? filter_lead : 1;
+        best = lead * records[way].loss() + doubt < records[best].loss() ? way : best;
     }
     return best;
 }

@@ -39,7 +39,7 @@ private:
     struct Trial {
         std::int64_t slot;
         std::array<ExpectedAmplitudes, ways> expected;
-        AmplitudeHistory::Inputs inputs;
+        AmplitudeHistory amplitudes;
     };
 
     void start_trial(const AmplitudeRegression& regression);
@@ -48,6 +48,7 @@ private:
     UserForecast from_amplitudes(double horizon, const AmplitudeRegression& regression) const;
     UserForecast from_coefficients(std::size_t way, std::int64_t slot, double offset, double span,
                                    double scale) const;
+    double filter_scale(std::size_t way, const ErrorRecord& record) const;
     std::size_t best_of(const ErrorRecord* records, std::size_t count) const;
     int spacing() const;
 
