@@ -11,7 +11,7 @@ import numpy as np
 from .._tracking import Hindsight, Snapshot
 from ..model.channels import Channel, EstimatedChannel
 from ..model.problem import PrimaryUser
-from ..tracking.account import Account
+from ..tracking.account import Account, Plan
 from ..tracking.ledger import MAX_DEBT, Ledger
 from ..underlay_python import Frame
 from .forecasts import PrimaryForecasts
@@ -22,18 +22,25 @@ from .settings import Settings
 from .sightings import Sightings
 from .tally import Tally
 
-# The relative deviation of the power in one cyclic prefix, at its worst: a narrow band.
-_PREFIX_POWER_SPREAD = 0.7
+# The relative deviation of the interference that one symbol causes on one subcarrier. The meter
+# shows 0.4 to 0.6, the most for a subcarrier in a notch, whose sidelobes carry much of it.
+_SYMBOL_SPREAD = 0.5
+# Assumed before the first grant: a narrow band.
+_FIRST_SUBCARRIERS = 12
 
 
-def waveform_spread(frame: Frame) -> float:
-    """The relative standard deviation of a slot's power, which its cyclic prefixes cause.
+def waveform_spread(frame: Frame, power: np.ndarray | None = None) -> float:
+    """The relative standard deviation of the interference of a slot with the (K, N) mean `power`.
 
-    The rest of each symbol has exactly the granted energy. A prefix is a short stretch of a
-    noise-like signal.
+    Each subcarrier has exactly the granted energy, but its cyclic prefixes and sidelobes depend on
+    the data. They average out over the symbols, and over ``sum(p)^2 / sum(p^2)`` subcarriers.
     """
-    prefix_share = frame.cyclic_prefix / frame.symbol_length
-    return _PREFIX_POWER_SPREAD * prefix_share / math.sqrt(frame.payload_symbols)
+    subcarriers = float(min(_FIRST_SUBCARRIERS, frame.subcarriers))
+    if power is not None:
+        total = power.sum(axis=0)
+        share = total / total.sum()
+        subcarriers = 1 / float(share @ share)
+    return _SYMBOL_SPREAD / math.sqrt(frame.payload_symbols * subcarriers)
 
 
 class Protection:
@@ -66,6 +73,8 @@ class Protection:
 
     def commit(self, slot: int, power: np.ndarray, settings: Settings) -> None:
         """Notes the (K, N) mean power of a slot."""
+        if power.any():
+            self._spread = waveform_spread(self._frame, power)
 
     def is_disproved(self, settings: Settings) -> bool:
         """Whether hindsight shows that the method's guarantee does not hold on this channel."""
@@ -97,7 +106,7 @@ class PilotProtection(Protection):
             bound.outage,
             Hindsight(frame.users, frame.subcarriers, True, False),
             Ledger(first_slot, bound.reserve),
-            self._spread,
+            shares_covariance=True,
         )
         if settings.doppler == 0:
             self._account.hindsight.allow_for_standstill()
@@ -160,10 +169,12 @@ class PilotProtection(Protection):
     def commit(self, slot: int, power: np.ndarray, settings: Settings) -> None:
         if not power.any():
             return
+        super().commit(slot, power, settings)
+        plan = Plan(self._calibrated_limit(settings), self._spread)
         if settings.tracks:
-            self._account.commit(slot, power, self._calibrated_limit(settings), self._channel)
+            self._account.commit(slot, power, plan, self._channel)
         else:
-            self._account.watch(slot, power, self._calibrated_limit(settings))
+            self._account.watch(slot, power, plan)
 
     def is_disproved(self, settings: Settings) -> bool:
         if settings.tracks:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from .._tracking import Hindsight
 from ..model.arguments import RealArray
 from ..model.channels import EstimatedChannel
-from .gamma_law import GammaLaw
+from .gamma_law import GammaLaw, in_phase_deviation
 from .ledger import Ledger
 from .margin import Margin
 
@@ -20,6 +20,9 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 # A slot whose expected quantile is within this factor of its limit was held back by that limit,
 # and is scored against the limit. That is how the margin comes to loosen a cautious method.
 _NEARLY_BINDING = 1.25
+# That of 16 equal modes. An allocation may hide from a forecast's errors better than from those of
+# the later estimates.
+_LEAST_COHERENCE = 0.25
 # Slots kept on file for late reports. One grant's life with the longest lead is half of this.
 _MOST_ON_FILE = 256
 
@@ -29,16 +32,20 @@ class Plan:
     """A committed slot.
 
     Attributes:
+        power_spread: the relative standard deviation of the power that is radiated.
         forecast: the interference that the margin applied to; 0 if the margin did not apply.
         spread: the relative spread that was claimed for it.
+        coherence: the share of the deviation of errors that add in phase, which they really have.
         enforced: whether its verdict goes into the ledger.
         chance: of an outage, once the slot has been judged.
         charged: the part of one outage that the ledger has counted for it.
     """
 
     max_interference: float
+    power_spread: float
     forecast: float = 0.0
     spread: float = 0.0
+    coherence: float = 1.0
     enforced: bool = True
     chance: float | None = None
     charged: float = 0.0
@@ -50,6 +57,10 @@ class Account:
     Give estimates to `hindsight`, call `review`, allocate against `factor` times the limit for the
     users whom `ledger` allows, and `commit` the result.
 
+    Args:
+        shares_covariance: the errors of the estimates are no more correlated across subcarriers
+            than those of the channels that were planned on. Otherwise they may add in phase.
+
     Attributes:
         outage: the target.
         caution: a further factor on the limit. While it is below 1, the margin only tightens.
@@ -58,12 +69,12 @@ class Account:
     """
 
     def __init__(
-        self, outage: float, hindsight: Hindsight, ledger: Ledger, power_spread: float
+        self, outage: float, hindsight: Hindsight, ledger: Ledger, shares_covariance: bool = False
     ) -> None:
         self.outage, self.caution = outage, 1.0
         self.hindsight, self.ledger = hindsight, ledger
         self.outages, self.judged, self.unjudged = 0.0, 0, 0
-        self._power_spread = power_spread
+        self._shares_covariance = shares_covariance
         self._margin = Margin()
         self._open: dict[int, Plan] = {}
         self._on_file: dict[int, Plan] = {}
@@ -81,13 +92,16 @@ class Account:
         return margin if self.caution == 1 else self.caution * min(margin, 1.0)
 
     def commit(
-        self, slot: int, power: RealArray, max_interference: float, channel: EstimatedChannel | None
+        self, slot: int, power: RealArray, plan: Plan, channel: EstimatedChannel | None
     ) -> None:
         """Note the (K, N) `power` of `slot`, which was planned on `channel` and the margin."""
-        forecast = max_interference * self.factor()
+        forecast = plan.max_interference * self.factor()
         spread = self._margin.spread
         if channel is not None:
-            expected = GammaLaw.expected(channel, power).widened(self._power_spread)
+            expected = GammaLaw.expected(channel, power)
+            if self._shares_covariance and (worst := in_phase_deviation(channel, power)) > 0:
+                plan.coherence = max(expected.deviation / worst, _LEAST_COHERENCE)
+            expected = expected.widened(plan.power_spread)
             self._margin.follow_spread(expected.spread)
             # A slot far below its limit shows how good the forecast was, not how safe the limit is.
             quantile = expected.quantile(-_NORMAL.inv_cdf(self.outage))
@@ -95,12 +109,14 @@ class Account:
                 forecast = quantile
         else:
             self._margin.follow_spread(1.0)
-        self._open[slot] = Plan(max_interference, forecast, spread or self._margin.spread)
+        plan.forecast, plan.spread = forecast, spread or self._margin.spread
+        self._open[slot] = plan
         self.hindsight.open(slot, power)
 
-    def watch(self, slot: int, power: RealArray, max_interference: float) -> None:
+    def watch(self, slot: int, power: RealArray, plan: Plan) -> None:
         """As `commit`, for a slot that is only to be counted."""
-        self._open[slot] = Plan(max_interference, enforced=False)
+        plan.enforced = False
+        self._open[slot] = plan
         self.hindsight.open(slot, power)
 
     def lower_limit(self, first_slot: int, max_interference: float) -> None:
@@ -119,9 +135,9 @@ class Account:
                 self.unjudged += 1
             if not is_final:
                 self._on_file[slot] = plan
-            found = GammaLaw(mean, math.sqrt(variance))
+            found = GammaLaw(mean, plan.coherence * math.sqrt(variance))
             if not unheard:
-                self._settle(slot, plan, found.widened(self._power_spread))
+                self._settle(slot, plan, found.widened(plan.power_spread))
             elif plan.chance is None:
                 self._write_off(slot, plan, found, unheard)
         while len(self._on_file) > _MOST_ON_FILE:
@@ -145,7 +161,7 @@ class Account:
 
     def _write_off(self, slot: int, plan: Plan, found: GammaLaw, unheard: list[int]) -> None:
         """The slot counts as one outage: for all, as far as the others' share `found` shows it."""
-        chance = found.widened(self._power_spread).chance_above(plan.max_interference)
+        chance = found.widened(plan.power_spread).chance_above(plan.max_interference)
         self._charge(slot, plan, chance)
         if plan.enforced:
             self.ledger.blame(slot, 1 - plan.charged, unheard)

@@ -32,10 +32,10 @@ class _SharedAccount(Account):
         models: the power of each open slot that was planned on a model, with that model.
     """
 
-    def __init__(self, outage: float, seen: Snapshot, between: bool, power_spread: float) -> None:
+    def __init__(self, outage: float, seen: Snapshot, between: bool) -> None:
         users, subcarriers = seen.gain.shape
         hindsight = Hindsight(users, subcarriers, between, True)
-        super().__init__(outage, hindsight, Ledger(seen.slot), power_spread)
+        super().__init__(outage, hindsight, Ledger(seen.slot))
         self.models: dict[int, tuple[RealArray, EstimatedChannel]] = {}
 
     def review(self, now: int, deadline: int) -> None:
@@ -50,7 +50,7 @@ class _SharedAccount(Account):
             power[unheard] = committed[unheard]
             rest = GammaLaw.expected(model, power)
             total = GammaLaw(found.mean + rest.mean, math.hypot(found.deviation, rest.deviation))
-            chance = total.widened(self._power_spread).chance_above(plan.max_interference)
+            chance = total.widened(plan.power_spread).chance_above(plan.max_interference)
         self._charge(slot, plan, chance)
 
 
@@ -131,9 +131,7 @@ class Tracker:
             self._shape = values.shape
             self._error = ErrorScale(len(values))
             self._forecaster = Forecaster(*values.shape)
-            self._account: _SharedAccount = _SharedAccount(
-                self._outage, seen, self._between, self._power_spread
-            )
+            self._account: _SharedAccount = _SharedAccount(self._outage, seen, self._between)
         elif slot <= self._latest.slot:
             raise ValueError(f"slot must rise, but {slot} follows {self._latest.slot}")
         elif values.shape != self._shape:
@@ -196,7 +194,7 @@ class Tracker:
         self._lag = min(lag, self._lag or lag)
         if power.item(power.argmax()) == 0:
             return
-        self._account.commit(slot, power, max_interference, self._channel)
+        self._account.commit(slot, power, Plan(max_interference, self._power_spread), self._channel)
         if self._is_modelled and self._channel is not None:
             self._account.models[slot] = power, self._channel
 
