@@ -39,7 +39,7 @@ private:
     struct Trial {
         std::int64_t slot;
         std::array<ExpectedAmplitudes, ways> expected;
-        AmplitudeHistory::Inputs inputs;
+        AmplitudeHistory amplitudes;
     };
 
     void start_trial(const AmplitudeRegression& regression);
@@ -48,6 +48,7 @@ private:
     UserForecast from_amplitudes(double horizon, const AmplitudeRegression& regression) const;
     UserForecast from_coefficients(std::size_t way, std::int64_t slot, double offset, double span,
                                    double scale) const;
+    double filter_scale(std::size_t way, const ErrorRecord& record) const;
     std::size_t best_of(const ErrorRecord* records, std::size_t count) const;
     int spacing() const;
 
@@ -63,7 +64,8 @@ private:
     std::array<int, 4> d_gaps{};                  ///< between the last snapshots
     std::int64_t d_asked = 0, d_asked_before = 0; ///< the longest horizon since each snapshot
     std::int64_t d_horizon = 0;                   ///< of the trials
-    std::int64_t d_recorded_horizon = 0;          ///< at which d_far was begun
+    std::int64_t d_calm = 0; ///< snapshots in a row at which the coherent filter was the best
+    std::int64_t d_recorded_horizon = 0; ///< at which d_far was begun
 };
 
 } // namespace gr::underlay::tracking
