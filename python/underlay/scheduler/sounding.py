@@ -19,6 +19,8 @@ _LEAST_COMB_SNR = 0.5
 # A mean over 30 soundings, so that a fade does not count as a weak user.
 _SNR_SMOOTHING = 0.03
 _LEAST_COMB_SUBCARRIERS = 8
+# Of the uplink part. The poorer estimates of a comb cost about 1% of the rate.
+_LEAST_SAVING = 0.02
 
 
 def widest_comb(frame: Frame) -> int:
@@ -28,7 +30,10 @@ def widest_comb(frame: Frame) -> int:
     """
     most = frame.fft_size // (frame.cyclic_prefix + 1)
     most = max(min(most, frame.subcarriers // _LEAST_COMB_SUBCARRIERS), 1)
-    return math.ceil(frame.sounding_symbols / math.ceil(frame.sounding_symbols / most))
+    symbols = math.ceil(frame.sounding_symbols / most)
+    if frame.sounding_symbols - symbols < _LEAST_SAVING * frame.uplink_symbols:
+        return 1
+    return math.ceil(frame.sounding_symbols / symbols)
 
 
 def payload_symbols(frame: Frame, comb: int) -> int:
