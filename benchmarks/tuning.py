@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What each tuned term of the tracker is worth: `replay` with that term switched off.
+"""What each tuned term of the tracker's margin is worth: `replay` with that term switched off.
 
     python benchmarks/tuning.py [TRACE.npy ...]
 
@@ -7,14 +7,13 @@ For each channel it prints the rate, as a share of that with every term, and the
 at a target of 5. The channels are synthetic, followed by any (T, K, N) traces that are named.
 """
 
-import math
 import sys
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from gnuradio.underlay.studies.fading import uplink_gains
-from gnuradio.underlay.tracking import margin, predictor
+from gnuradio.underlay.tracking import margin
 from gnuradio.underlay.tracking.replay import ReplaySettings, as_gains, replay
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -25,12 +24,6 @@ SLOTS = 1000
 ABSENT = [
     (margin, "_CAUTION_PER_OUTAGE", 0.0),
     (margin, "_USUAL_SPREAD_SMOOTHING", 1.0),
-    (predictor, "_LARGEST_JUMP", 1e30),
-    (predictor, "_FLAT_SHARE", 1.0),
-    (predictor, "_NOTCH", 0.0),
-    (predictor, "_RELATIVE_RIDGE", 0.0),
-    (predictor, "_OUTLIER_ERROR", math.inf),
-    (predictor, "_NEIGHBOURS", 0),
 ]
 
 

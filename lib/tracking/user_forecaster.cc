@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 namespace gr::underlay::tracking {
@@ -92,7 +93,13 @@ UserForecast UserForecaster::forecast(std::int64_t slot, double offset, double s
 
 std::optional<UserForecast> UserForecaster::interpolate(std::int64_t slot, double offset,
                                                         double span) const {
-    const std::size_t way = best_of(d_near.data(), complex_ways);
+    // Between two snapshots the error is mostly the white part, which holds any noise of the phase.
+    const auto white = [this](std::size_t way) {
+        return d_complex[way].can_interpolate()
+                   ? d_complex[way].filter().white() * d_near[way].scale().slow()
+                   : std::numeric_limits<double>::infinity();
+    };
+    const std::size_t way = white(1) * WienerFilter::white_tolerance < white(0) ? 1 : 0;
     const ComplexPredictor& predictor = d_complex[way];
     if (!predictor.can_interpolate() || predictor.filter().newest() != slot + 1) {
         return std::nullopt;

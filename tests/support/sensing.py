@@ -9,6 +9,8 @@ from gnuradio import blocks, gr
 from gnuradio.underlay import Frame
 from gnuradio.underlay.blocks.messages import to_python
 
+from .waiting import wait_until
+
 #: Pilots and little else, so that many slots are cheap.
 SHORT = Frame(users=1, payload_symbols=8)
 
@@ -137,3 +139,15 @@ def errors(reports, truth):
 
 def column(reports, key):
     return np.array([report[key] for report in reports if report["found"]])
+
+
+def pass_through(block, messages, expected):
+    graph, store = gr.top_block(), blocks.message_debug()
+    graph.msg_connect(block, "reports", store, "store")
+    graph.start()
+    for message in messages:
+        block._post(pmt.intern("reports"), message)
+    wait_until(lambda: store.num_messages() >= expected)
+    graph.stop()
+    graph.wait()
+    return stored(store)

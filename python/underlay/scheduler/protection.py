@@ -2,7 +2,6 @@
 """Turns what is known of one PU into the constraint that protects it, and says who may send."""
 
 import itertools
-import math
 from collections.abc import Iterable
 from statistics import NormalDist
 
@@ -13,7 +12,6 @@ from ..model.channels import Channel, EstimatedChannel
 from ..model.problem import PrimaryUser
 from ..tracking.account import Account, Plan
 from ..tracking.ledger import MAX_DEBT, Ledger
-from ..underlay_python import Frame
 from .forecasts import PrimaryForecasts
 from .inbox import SlotNews
 from .reported_bounds import with_reported_bounds
@@ -21,26 +19,7 @@ from .reports import Reading
 from .settings import Settings
 from .sightings import Sightings
 from .tally import Tally
-
-# The relative deviation of the interference that one symbol causes on one subcarrier. The meter
-# shows 0.4 to 0.6, the most for a subcarrier in a notch, whose sidelobes carry much of it.
-_SYMBOL_SPREAD = 0.5
-# Assumed before the first grant: a narrow band.
-_FIRST_SUBCARRIERS = 12
-
-
-def waveform_spread(frame: Frame, power: np.ndarray | None = None) -> float:
-    """The relative standard deviation of the interference of a slot with the (K, N) mean `power`.
-
-    Each subcarrier has exactly the granted energy, but its cyclic prefixes and sidelobes depend on
-    the data. They average out over the symbols, and over ``sum(p)^2 / sum(p^2)`` subcarriers.
-    """
-    subcarriers = float(min(_FIRST_SUBCARRIERS, frame.subcarriers))
-    if power is not None:
-        total = power.sum(axis=0)
-        share = total / total.sum()
-        subcarriers = 1 / float(share @ share)
-    return _SYMBOL_SPREAD / math.sqrt(frame.payload_symbols * subcarriers)
+from .uncertainty import error_coherence, first_spread, waveform_spread
 
 
 class Protection:
@@ -51,7 +30,7 @@ class Protection:
 
     def __init__(self, settings: Settings, primary: int, tally: Tally) -> None:
         self._frame, self._primary, self._tally = settings.frame, primary, tally
-        self._spread = waveform_spread(settings.frame)
+        self._spread = first_spread(settings.frame)
 
     @property
     def heard_offset(self) -> np.ndarray | None:
@@ -73,8 +52,6 @@ class Protection:
 
     def commit(self, slot: int, power: np.ndarray, settings: Settings) -> None:
         """Notes the (K, N) mean power of a slot."""
-        if power.any():
-            self._spread = waveform_spread(self._frame, power)
 
     def is_disproved(self, settings: Settings) -> bool:
         """Whether hindsight shows that the method's guarantee does not hold on this channel."""
@@ -106,7 +83,6 @@ class PilotProtection(Protection):
             bound.outage,
             Hindsight(frame.users, frame.subcarriers, True, False),
             Ledger(first_slot, bound.reserve),
-            shares_covariance=True,
         )
         if settings.doppler == 0:
             self._account.hindsight.allow_for_standstill()
@@ -169,8 +145,10 @@ class PilotProtection(Protection):
     def commit(self, slot: int, power: np.ndarray, settings: Settings) -> None:
         if not power.any():
             return
-        super().commit(slot, power, settings)
-        plan = Plan(self._calibrated_limit(settings), self._spread)
+        assert self._channel is not None
+        self._spread = waveform_spread(self._frame, power, self._channel.mean_gain(power.shape))
+        coherence = error_coherence(power, self._channel.estimate, self._sightings.newest)
+        plan = Plan(self._calibrated_limit(settings), self._spread, coherence)
         if settings.tracks:
             self._account.commit(slot, power, plan, self._channel)
         else:

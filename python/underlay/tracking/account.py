@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from .._tracking import Hindsight
 from ..model.arguments import RealArray
 from ..model.channels import EstimatedChannel
-from .gamma_law import GammaLaw, in_phase_deviation
+from .gamma_law import GammaLaw
 from .ledger import Ledger
 from .margin import Margin
 
@@ -20,9 +20,6 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 # A slot whose expected quantile is within this factor of its limit was held back by that limit,
 # and is scored against the limit. That is how the margin comes to loosen a cautious method.
 _NEARLY_BINDING = 1.25
-# That of 16 equal modes. An allocation may hide from a forecast's errors better than from those of
-# the later estimates.
-_LEAST_COHERENCE = 0.25
 # Slots kept on file for late reports. One grant's life with the longest lead is half of this.
 _MOST_ON_FILE = 256
 
@@ -33,9 +30,9 @@ class Plan:
 
     Attributes:
         power_spread: the relative standard deviation of the power that is radiated.
+        coherence: the deviation that the estimates' errors cause, over that if they add in phase.
         forecast: the interference that the margin applied to; 0 if the margin did not apply.
         spread: the relative spread that was claimed for it.
-        coherence: the share of the deviation of errors that add in phase, which they really have.
         enforced: whether its verdict goes into the ledger.
         chance: of an outage, once the slot has been judged.
         charged: the part of one outage that the ledger has counted for it.
@@ -43,9 +40,9 @@ class Plan:
 
     max_interference: float
     power_spread: float
+    coherence: float = 1.0
     forecast: float = 0.0
     spread: float = 0.0
-    coherence: float = 1.0
     enforced: bool = True
     chance: float | None = None
     charged: float = 0.0
@@ -57,10 +54,6 @@ class Account:
     Give estimates to `hindsight`, call `review`, allocate against `factor` times the limit for the
     users whom `ledger` allows, and `commit` the result.
 
-    Args:
-        shares_covariance: the errors of the estimates are no more correlated across subcarriers
-            than those of the channels that were planned on. Otherwise they may add in phase.
-
     Attributes:
         outage: the target.
         caution: a further factor on the limit. While it is below 1, the margin only tightens.
@@ -68,13 +61,10 @@ class Account:
         judged, unjudged: the slots that have a verdict, and those that lack one in due time.
     """
 
-    def __init__(
-        self, outage: float, hindsight: Hindsight, ledger: Ledger, shares_covariance: bool = False
-    ) -> None:
+    def __init__(self, outage: float, hindsight: Hindsight, ledger: Ledger) -> None:
         self.outage, self.caution = outage, 1.0
         self.hindsight, self.ledger = hindsight, ledger
         self.outages, self.judged, self.unjudged = 0.0, 0, 0
-        self._shares_covariance = shares_covariance
         self._margin = Margin()
         self._open: dict[int, Plan] = {}
         self._on_file: dict[int, Plan] = {}
@@ -98,10 +88,7 @@ class Account:
         forecast = plan.max_interference * self.factor()
         spread = self._margin.spread
         if channel is not None:
-            expected = GammaLaw.expected(channel, power)
-            if self._shares_covariance and (worst := in_phase_deviation(channel, power)) > 0:
-                plan.coherence = max(expected.deviation / worst, _LEAST_COHERENCE)
-            expected = expected.widened(plan.power_spread)
+            expected = GammaLaw.expected(channel, power).widened(plan.power_spread)
             self._margin.follow_spread(expected.spread)
             # A slot far below its limit shows how good the forecast was, not how safe the limit is.
             quantile = expected.quantile(-_NORMAL.inv_cdf(self.outage))

@@ -14,12 +14,6 @@ from ..model.arguments import RealArray
 from ..model.channels import GaussianChannel
 
 
-def in_phase_deviation(channel: GaussianChannel, power: RealArray) -> float:
-    """The standard deviation of the interference if each user's errors add in phase: the most."""
-    by_user = np.einsum("kn,kn->k", power, np.sqrt(channel.gain_variance(power.shape)))
-    return math.sqrt(by_user @ by_user)
-
-
 class GammaLaw(NamedTuple):
     """The gamma law with this mean and standard deviation.
 
@@ -38,7 +32,8 @@ class GammaLaw(NamedTuple):
         if channel.has_known_law:
             plus_one_deviation = _stats.gaussian_moments(*gaussian_law(channel, power.shape), 1.0)
             return cls(mean, max(plus_one_deviation.level(power) - mean, 0.0))
-        return cls(mean, in_phase_deviation(channel, power))
+        by_user = np.einsum("kn,kn->k", power, np.sqrt(channel.gain_variance(power.shape)))
+        return cls(mean, math.sqrt(by_user @ by_user))
 
     @property
     def spread(self) -> float:
