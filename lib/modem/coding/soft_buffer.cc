@@ -12,8 +12,6 @@ namespace {
 
 /// Twice as many gain about 0.1 dB.
 constexpr int decoder_iterations = 20;
-/// Of the information bits. No code decodes below 1, but the ratios may understate what they hold.
-constexpr float least_useful_information = 0.95F;
 /// A block that fails with so much holds ratios that are wrong, such as those of an unnoticed burst
 /// of interference or of a sender that has restarted. Starting afresh is quicker than outvoting
 /// them.
@@ -61,7 +59,7 @@ void SoftBuffer::decode(int index, ldpc::Decoder& decoder) {
     CodeBlock& block = d_code_blocks[index];
     const ldpc::Code& code = d_format.code();
     const float fill = block.information / static_cast<float>(code.info_bits());
-    if (fill < least_useful_information) {
+    if (fill < 1) { // no code decodes beyond its channel's capacity
         return;
     }
     ldpc::Bits information(code.info_bits());
