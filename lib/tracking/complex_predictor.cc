@@ -49,8 +49,12 @@ std::optional<WienerFilter::Prediction> ComplexPredictor::add(std::int64_t slot,
         return std::nullopt;
     }
     const auto gap = static_cast<double>(slot - d_filter.newest());
+    const bool is_guess = d_filter.is_guessing();
     WienerFilter::Prediction expected = d_filter.predict(gap);
     expected.variance += d_filter.white();
+    if (is_guess) {
+        expected.variance = d_filter.level();
+    }
     if (d_phase == Phase::coherent) {
         follow_steps(snapshot, expected, gap);
     } else {
@@ -59,7 +63,7 @@ std::optional<WienerFilter::Prediction> ComplexPredictor::add(std::int64_t slot,
     const Eigen::ArrayXcd turned = snapshot * d_ramp.conjugate();
     check(turned, expected);
     d_filter.add(slot, turned, error_variance, spacing);
-    return expected;
+    return is_guess ? std::nullopt : std::optional(std::move(expected));
 }
 
 // The snapshots are LMMSE estimates of mean power P: the channel, shrunk, plus noise of the power

@@ -21,7 +21,7 @@ public:
 
     ComplexPredictor(Eigen::Index subcarriers, Phase phase, std::optional<double> doppler);
 
-    /// As WienerFilter::add. Returns what had been expected of it, unless it is the first.
+    /// As WienerFilter::add. Returns what had been expected of it, unless that was a guess.
     std::optional<WienerFilter::Prediction> add(std::int64_t slot, const Eigen::ArrayXcd& snapshot,
                                                 double error_variance, int spacing);
 

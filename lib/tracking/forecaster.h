@@ -8,8 +8,7 @@ namespace gr::underlay::tracking {
 /// Forecasts the channels of all users from their estimates, with the error that it really makes.
 ///
 /// docs/forecasting.md gives the method. Matrices are users x subcarriers, row by row. The error
-/// leaves out a phase and a phase slope that are common to a user's subcarriers, since they change
-/// no gain.
+/// is measured on amplitudes, so it describes the gains and not the phases.
 class Forecaster {
 public:
     /// `doppler`, in cycles a slot, is a guess for the time until a user has a second estimate.

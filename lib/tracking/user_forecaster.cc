@@ -51,7 +51,9 @@ void UserForecaster::observe(std::int64_t slot, const Eigen::ArrayXcd& estimate,
     if (is_seen()) {
         d_gaps[d_snapshots % d_gaps.size()] =
             static_cast<int>(std::min<std::int64_t>(slot - d_newest, DopplerSpectrum::longest_age));
-        start_trial(regression);
+        if (!d_complex[0].filter().is_guessing()) {
+            start_trial(regression);
+        }
         check_trial(slot, amplitude, regression);
     }
     const double declared = error_variance.mean();

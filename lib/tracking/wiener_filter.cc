@@ -61,8 +61,9 @@ void WienerFilter::add(std::int64_t slot, const Eigen::ArrayXcd& snapshot, doubl
     const Ages ages_before = d_ages;
     store(slot, snapshot, error_variance);
     follow_level();
-    if (d_snapshots_seen == 1) {
-        d_spectrum = DopplerSpectrum(d_doppler, d_declared / (d_level + d_declared));
+    if (d_snapshots_seen <= 2) { // a wrong guess would slow the fit, so that starts without it
+        d_spectrum = DopplerSpectrum(std::exchange(d_doppler, std::nullopt),
+                                     d_declared / (d_level + d_declared));
     }
     const bool is_due =
         d_taps.size() > 1 && ++d_since_fit >= std::min(d_fits / fits_per_pause, longest_pause);

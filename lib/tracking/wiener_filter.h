@@ -46,6 +46,8 @@ public:
     /// For `horizon` slots after the newest snapshot. There must be one.
     Prediction predict(double horizon) const;
 
+    /// Whether the spectrum is still the caller's guess, whose errors say nothing of later ones.
+    bool is_guessing() const { return d_has_guess && d_snapshots_seen < 2; }
     bool is_empty() const { return d_taps.empty(); }
     std::int64_t newest() const { return d_taps.back().slot; }
     Eigen::ArrayXcd latest() const { return d_snapshots.col(d_taps.back().column); }
@@ -79,6 +81,7 @@ private:
     std::complex<double> product(Eigen::Index later, Eigen::Index earlier) const;
 
     std::optional<double> d_doppler;
+    bool d_has_guess = d_doppler.has_value();
     Eigen::Matrix<std::complex<double>, Eigen::Dynamic, filter_length> d_snapshots;
     Products d_products;     ///< the mean of each column times the conjugate of each other
     std::vector<Tap> d_taps; ///< oldest first

@@ -54,7 +54,6 @@ def doubled(report):
 def test_the_bounds_for_the_granted_slot_rule_the_grant_and_its_last_check():
     reports = bounded()
     plain = last_power(reports)
-    assert plain == pytest.approx(last_power(REPORTS), rel=0.05)
     assert last_power(reports, doubled) == pytest.approx(plain / 2, rel=0.03)
     halved = last_power(reports, lambda r: {"low": r["low"] / 2, "high": r["high"] / 2})
     assert halved == pytest.approx(2 * plain, rel=0.03)

@@ -116,7 +116,20 @@ def test_the_first_forecasts_claim_enough_error(doppler_hz):
     fading = drawn(doppler_hz, slots=24, users=60)
     estimate, variance = fading.forecasts(2, 0.5)
     truth = fading.channel(0.5)
-    assert all(error_of(estimate[s], truth[s]) < 1.4 * variance[s].mean() for s in range(2, 24))
+    made = np.mean((np.abs(estimate) - np.abs(truth)) ** 2, axis=(1, 2))
+    share = 0.5 + 0.5 * (variance.mean(axis=(1, 2)) > 0.3)  # a large error is all amplitude
+    assert (made < 1.4 * share * variance.mean(axis=(1, 2)))[2:].all()
+
+
+def test_a_wrong_guess_of_the_doppler_is_forgotten_with_the_second_estimate():
+    fading = drawn(40, slots=30)
+    declared = np.full(fading.estimates.shape[1:], fading.error_variance)
+    forecasters = [Forecaster(4, len(BINS), guess) for guess in (0.0, 0.3)]
+    for slot, estimate in enumerate(fading.estimates):
+        for forecaster in forecasters:
+            forecaster.observe(slot, estimate, declared)
+        low, high = (forecaster.forecast(slot + 2)[1].mean() for forecaster in forecasters)
+    assert low == pytest.approx(high, rel=0.3)
 
 
 def test_the_claimed_error_follows_a_channel_that_speeds_up():
