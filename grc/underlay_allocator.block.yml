@@ -16,7 +16,7 @@ parameters:
 - {id: weights, label: Weights, dtype: raw, default: None, hide: part}
 - {id: max_subcarrier_power, label: Subcarrier cap, dtype: raw, default: None, hide: part}
 - {id: knowledge, label: PU knowledge, dtype: raw, default: "'pilots'", hide: part}
-- {id: doppler, label: Doppler (Hz), dtype: real, default: 5}
+- {id: doppler, label: Doppler (Hz), dtype: real, default: 5, hide: part}
 - {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
 - {id: lead, label: Lead (slots), dtype: int, default: 2, category: Link, hide: part}
 - {id: grant_slots, label: Grant life (slots), dtype: int, default: 1, category: Link, hide: part}
@@ -89,8 +89,8 @@ documentation: |-
   PU knowledge: 'pilots', or for a PU that sends none its mean gains, such as
   underlay.RayleighGains(1e-9); or a list with one of these for each PU.
 
-  Doppler: how fast the channel changes after it was reported. Tracking corrects an error in this,
-  and adapts a margin on the limit, from the interference that past slots turned out to cause.
+  Doppler: only a first guess, since the channels are forecast from their own histories. Tracking
+  adapts a margin on the limit, from the interference that past slots turned out to cause.
 
   Lead: the slots from an uplink report to the first slot of its grant. Grant life: the slots that
   one grant covers. Oldest report: the slots for which a user may go on after it last heard the

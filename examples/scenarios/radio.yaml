@@ -14,7 +14,7 @@ primaries:
     pilot_power: -27 dBm  # on each subcarrier
 
 channel:
-  doppler: 0.5 Hz  # how quickly the allocator takes a report to age
+  doppler: 0.5 Hz  # only for `simulate`
 
 allocator:
   lead: 6  # slots, for the way through two hosts and their USRPs

@@ -51,8 +51,10 @@ def test_a_smooth_trace_which_stands_still_within_its_slots_keeps_the_target(tmp
     assert summary["primaries"][0]["outage_measured"] <= TARGET
 
 
-def test_a_still_channel_whose_guard_bands_are_stronger_than_they_seem_keeps_the_target(tmp_path):
+@pytest.mark.parametrize(("taps", "seed"), [(16, 3), (4, 5)], ids=["guard bands", "deep notch"])
+def test_a_still_channel_keeps_the_target_though_its_sidelobes_are_uncertain(tmp_path, taps, seed):
     (tmp_path / "still.yaml").write_text(
-        "{slots: 600, seed: 3, channel: {taps: 16, doppler: 0}, primaries: {pilot_power: 20 dBm}}"
+        f"slots: 600\nseed: {seed}\nchannel: {{taps: {taps}, doppler: 0}}\n"
+        "primaries: {pilot_power: 20 dBm}"
     )
     assert ul.simulate(tmp_path / "still.yaml")["primaries"][0]["outage_measured"] <= TARGET

@@ -61,9 +61,10 @@ class allocator(gr.basic_block):
         max_subcarrier_power: a cap on each subcarrier: a scalar, (N,) or (K, N). None by default.
         knowledge: for each PU, "pilots" (the default), or RayleighGains(mean, correlation) for one
             that sends none.
-        doppler: the Doppler shift in Hz, which says how fast a report ages; 5 by default.
-        tracking: correct the forecast's error and adapt a margin in hindsight. By default it is on,
-            except for the method naive.
+        doppler: a guess at the Doppler shift in Hz, for a user's first report only; 5 by default.
+            Later forecasts learn the fading. With 0, hindsight also allows for a channel that
+            stands still within each slot.
+        tracking: adapt a margin in hindsight. By default it is on, except for the method naive.
         margin_db: lowers every limit by so many dB, for the uncertainty of a calibration; 0 by
             default.
         lockstep: wait for all reports of every slot, as in a simulation; true by default. Turn it

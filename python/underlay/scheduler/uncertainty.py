@@ -7,22 +7,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..underlay_python import Frame
+from .leakage import leakage_matrix
 from .reports import Sighting
 
 # The relative deviations in `waveform_spread`. They are fitted to the meter's readings, on channels
 # of 1 to 16 taps and allocations of 2 to 52 subcarriers.
-_PREFIX_SPREAD, _SIDELOBE_SPREAD, _GUARD_SPREAD = 0.4, 1.6, 9.0
+_PREFIX_SPREAD, _SIDELOBE_SPREAD, _GUARD_SPREAD = 0.4, 0.75, 9.0
 # Gains whose squared steps between subcarriers are this large say nothing of the guard bands.
 _MOST_ROUGHNESS = 0.15
-# Before the first grant, a band of so few subcarriers is assumed.
-_FIRST_SUBCARRIERS = 8
+# Before the first grant, so few subcarriers are assumed, with this share of the interference from
+# their sidelobes.
+_FIRST_SUBCARRIERS, _FIRST_SIDELOBES = 8, 0.1
 # That of 16 equal modes. An allocation may avoid the errors of one estimate, but not of the next.
 _LEAST_COHERENCE = 0.25
 
 
 def first_spread(frame: Frame) -> float:
     """`waveform_spread` while nothing is known of the allocation."""
-    return _data_spread(frame, _FIRST_SUBCARRIERS, _FIRST_SUBCARRIERS)
+    return _data_spread(frame, _FIRST_SUBCARRIERS, _FIRST_SIDELOBES)
 
 
 def waveform_spread(frame: Frame, power: np.ndarray, gain: np.ndarray) -> float:
@@ -31,7 +33,8 @@ def waveform_spread(frame: Frame, power: np.ndarray, gain: np.ndarray) -> float:
     Each subcarrier has exactly the granted energy, but three things are left:
 
     - The cyclic prefixes vary with the data. They average out over symbols and subcarriers.
-    - So do the sidelobes. They matter if few subcarriers are used, since those lie in a notch.
+    - So do the sidelobes, which average out over symbols alone. They count by their share of the
+      interference, which is large where the power lies in a notch.
     - The gains in the guard bands are unknown, the more so the faster they vary with frequency.
     """
     interference = power * gain
@@ -40,7 +43,8 @@ def waveform_spread(frame: Frame, power: np.ndarray, gain: np.ndarray) -> float:
     shape = gain / np.maximum(gain.mean(axis=1, keepdims=True), np.finfo(float).tiny)
     steps = shape[:, 1:] - shape[:, :-1]
     roughness = float(interference.sum(axis=1) @ (steps * steps).mean(axis=1) / total)
-    data = _data_spread(frame, _effective_count(power), _effective_count(interference))
+    sidelobes = float(np.vdot(power, np.abs(gain @ leakage_matrix(frame).T - gain)) / total)
+    data = _data_spread(frame, _effective_count(interference), sidelobes)
     return math.hypot(data, _GUARD_SPREAD * min(roughness, _MOST_ROUGHNESS) / frame.subcarriers)
 
 
@@ -60,9 +64,9 @@ def error_coherence(
     return min(max(math.sqrt(variance / in_phase), _LEAST_COHERENCE), 1.0) if in_phase else 1.0
 
 
-def _data_spread(frame: Frame, powered: float, interfering: float) -> float:
-    prefixes, sidelobes = _PREFIX_SPREAD / interfering**0.5, _SIDELOBE_SPREAD / powered**1.5
-    return math.hypot(prefixes, sidelobes) / math.sqrt(frame.payload_symbols)
+def _data_spread(frame: Frame, subcarriers: float, sidelobes: float) -> float:
+    spread = math.hypot(_PREFIX_SPREAD / subcarriers**0.5, _SIDELOBE_SPREAD * sidelobes)
+    return spread / math.sqrt(frame.payload_symbols)
 
 
 def _effective_count(values: np.ndarray) -> float:
