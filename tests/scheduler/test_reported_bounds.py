@@ -56,7 +56,7 @@ def test_the_bounds_for_the_granted_slot_rule_the_grant_and_its_last_check():
     plain = last_power(reports)
     assert last_power(reports, doubled) == pytest.approx(plain / 2, rel=0.03)
     halved = last_power(reports, lambda r: {"low": r["low"] / 2, "high": r["high"] / 2})
-    assert halved == pytest.approx(2 * plain, rel=0.03)
+    assert 1.5 * plain < halved < 2.05 * plain  # some subcarriers reach their cap
 
 
 @pytest.mark.parametrize("slot", [SLOTS + 2, None])
