@@ -87,12 +87,14 @@ private:
         }
         forecaster.observe(slot, channel.estimate.data(), channel.variance.data());
         newest = slot;
-        const double slot_length = d_frame.slot_length(), span = d_frame.uplink_length();
+        const double moving = reader.has("block_fading") && reader.flag("block_fading")
+                                  ? 0.0
+                                  : 1.0 / d_frame.slot_length();
+        const double span = d_frame.uplink_length();
         const double pilots =
             d_frame.pilot_start(static_cast<int>(primary)) + d_frame.pilot_length() / 2.0;
-        forecaster.forecast(slot + d_lead,
-                            (d_frame.uplink_start() + span / 2 - pilots) / slot_length,
-                            span / slot_length, channel.estimate.data(), channel.variance.data());
+        forecaster.forecast(slot + d_lead, (d_frame.uplink_start() + span / 2 - pilots) * moving,
+                            span * moving, channel.estimate.data(), channel.variance.data());
         return slot + d_lead;
     }
 

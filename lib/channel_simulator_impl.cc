@@ -19,7 +19,7 @@ public:
     channel_simulator_impl(const Frame& frame, const ChannelSettings& settings)
         : sync_block("channel_simulator", ports(frame.users() + frame.primaries()),
                      ports(1 + frame.users() + frame.primaries())),
-          d_frame(frame), d_air(frame, settings) {
+          d_frame(frame), d_has_trace(!settings.trace.empty()), d_air(frame, settings) {
         set_output_multiple(frame.symbol_length());
         // Room for whole slots, so that threads change over once a slot and not several times.
         for (int port = 0; port < output_signature()->max_streams(); ++port) {
@@ -60,6 +60,9 @@ public:
         std::vector<const gr_complex*> from(inputs.size());
         std::vector<gr_complex*> to(outputs.size());
         const auto first = static_cast<std::int64_t>(nitems_read(0));
+        for (int user = 0; first == 0 && d_has_trace && user < d_frame.users(); ++user) {
+            add_item_tag(1 + user, 0, pmt::intern("block_fading"), pmt::PMT_T);
+        }
         for (int done = 0; done < count; done += d_frame.symbol_length()) {
             for (std::size_t port = 0; port < from.size(); ++port) {
                 from[port] = static_cast<const gr_complex*>(inputs[port]) + done;
@@ -74,6 +77,7 @@ public:
 
 private:
     Frame d_frame;
+    bool d_has_trace;
     std::mutex d_mutex;
     phy::Air d_air;
 };

@@ -59,6 +59,9 @@ public:
         const auto* samples = static_cast<const gr_complex*>(inputs[0]);
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, 0, count);
+        for (const tag_t& tag : tags) {
+            d_block_fading |= tag.key == d_block_fading_key;
+        }
         for (const auto& run : d_clock.runs(tags, nitems_read(0), count)) {
             d_scanner->feed(run.first_sample, samples + run.first_item, run.count,
                             [this](const phy::Sighting& sighting) { publish(sighting); });
@@ -97,6 +100,9 @@ private:
                 .real("noise", channel.noise * d_pilot_power)
                 .real("frequency_offset", sighting.reception->frequency_offset * d_sample_rate)
                 .integer("sample", sighting.sample);
+            if (d_block_fading) {
+                report.flag("block_fading", true);
+            }
         }
         ++(found ? d_found : d_missed);
         message_port_pub(d_port, report.message());
@@ -111,6 +117,8 @@ private:
     }
 
     const pmt::pmt_t d_port = pmt::intern("reports");
+    const pmt::pmt_t d_block_fading_key = pmt::intern("block_fading");
+    bool d_block_fading = false;
     int d_user;
     int d_primary;
     double d_sample_rate;

@@ -1,11 +1,11 @@
-# The built-in link over a network that delays and loses messages, with an allocator that
-# underrates the Doppler. User 0's reports stop for a second. See docs/scenarios.md.
+# The built-in link over a network that delays and loses messages.
+# User 0's reports stop for a second. See docs/scenarios.md.
 version: 1
 slots: 3000
 
 channel: {doppler: 4 Hz}
 
-allocator: {lead: 4, doppler: 0.5 Hz}
+allocator: {lead: 4}
 
 faults:
   - {messages: reports, delay: 1, jitter: 2, loss: 2%}

@@ -20,7 +20,8 @@ namespace gr::underlay {
  *         connected, are continuous from sample 0, and pass in whole OFDM symbols. Tags are not
  *         passed on.
  *     outputs: complex streams; the base station's antenna, then the K users' antennas (PUs and
- *         noise), then for each PU the users' signals alone, without noise.
+ *         noise), then for each PU the users' signals alone, without noise. With a trace, the
+ *         users' antennas begin with the tag block_fading.
  */
 class UNDERLAY_API channel_simulator : virtual public gr::sync_block {
 public:

@@ -22,7 +22,8 @@ namespace gr::underlay {
  * Frequency offsets must be under half the subcarrier spacing.
  *
  * Ports:
- *     in: complex stream, sqrt(power / power_scale). Its rx_time tags set the clock.
+ *     in: complex stream, sqrt(power / power_scale). Its rx_time tags set the clock. After a
+ *         block_fading tag, the reports say that the channel stands still within each slot.
  *     reports: message output; the channel reports.
  */
 class UNDERLAY_API pilot_estimator : virtual public gr::sync_block {

@@ -20,15 +20,13 @@ def make_user(scenario: Scenario, index: int, **options: Any) -> user:
 
 def make_base_station(scenario: Scenario, **options: Any) -> base_station:
     defaults: dict[str, Any] = {"knowledge": allocator_knowledge(scenario)}
-    # A trace stands still within each slot, which no estimate can show.
-    held: dict[str, Any] = {} if scenario.channel.trace is None else {"doppler": 0.0}
     return base_station(
         scenario.frame,
         [primary.max_interference for primary in scenario.primaries],
         [primary.outage for primary in scenario.primaries],
         [spec.max_power for spec in scenario.users],
         weights=[spec.weight for spec in scenario.users],
-        **(defaults | scenario.allocator | held | options),
+        **(defaults | scenario.allocator | options),
     )
 
 

@@ -38,15 +38,21 @@ class PrimaryForecasts:
 
         Each gain has the largest mean and error of those in the first, middle and last slot.
         """
-        estimate, variance = self._forecaster.forecast(slots[0], self._offset, self._span)
+        time = (0.0, 0.0) if is_block_fading(sightings) else (self._offset, self._span)
+        estimate, variance = self._forecaster.forecast(slots[0], *time)
         if len(slots) > 1:
             mean = np.abs(estimate) ** 2 + variance
             for slot in {slots[len(slots) // 2], slots[-1]}:
-                later, error = self._forecaster.forecast(slot, self._offset, self._span)
+                later, error = self._forecaster.forecast(slot, *time)
                 mean = np.maximum(mean, np.abs(later) ** 2 + error)
                 variance = np.maximum(variance, error)
             estimate = np.sqrt(mean - variance) * np.exp(1j * np.angle(estimate))
         return EstimatedChannel.from_factor(estimate, _error_factor(variance, sightings))
+
+
+def is_block_fading(sightings: Sequence[Sighting | None]) -> bool:
+    """Whether all users who have reported say that the channel stands still within each slot."""
+    return all(seen.block_fading for seen in sightings if seen)
 
 
 def _error_factor(variance: np.ndarray, sightings: Sequence[Sighting | None]) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..model.channels import Channel, EstimatedChannel
 from ..model.problem import PrimaryUser
 from ..tracking.account import Account, Plan
 from ..tracking.ledger import MAX_DEBT, Ledger
-from .forecasts import PrimaryForecasts
+from .forecasts import PrimaryForecasts, is_block_fading
 from .inbox import SlotNews
 from .reported_bounds import with_reported_bounds
 from .reports import Reading
@@ -169,7 +169,10 @@ class PilotProtection(Protection):
                 self._account.hindsight.excuse(user, slot, received)
             else:
                 estimate[user], variance[user] = values, error_variance
-        self._account.hindsight.hear(Snapshot(slot, estimate, variance))
+        seen = Snapshot(slot, estimate, variance)
+        self._account.hindsight.hear(seen)
         self._forecasts.observe(slot, estimate, variance)
-        if slot > 0:
+        if is_block_fading(self._sightings.newest):
+            self._account.hindsight.refine(seen)
+        elif slot > 0:
             self._account.hindsight.refine(self._forecasts.interpolated(slot - 1))

@@ -30,7 +30,8 @@ def _bounds(fields: Fields, subcarriers: int) -> BernsteinBounds:
 class Sighting(NamedTuple):
     """What a user learnt of its channel to a PU from one slot's pilots.
 
-    `bounds` are those of a forecast for `bounds_slot`, or of `estimate` if that is None.
+    `bounds` are those of a forecast for `bounds_slot`, or of `estimate` if that is None. With
+    `block_fading`, the channel stands still within each slot.
     """
 
     estimate: np.ndarray
@@ -41,6 +42,7 @@ class Sighting(NamedTuple):
     frequency_offset: float
     bounds: BernsteinBounds | None
     bounds_slot: int | None
+    block_fading: bool
 
 
 class Reading(NamedTuple):
@@ -120,6 +122,7 @@ class ChannelReport(NamedTuple):
             read_real(fields, "frequency_offset"),
             _bounds(fields, subcarriers) if "sigma" in fields else None,
             read_integer(fields, "bounds_slot", 2**63) if "bounds_slot" in fields else None,
+            fields.get("block_fading") is True,
         )
         if sighting.channel_power.item(sighting.channel_power.argmax()) == 0:
             raise ValueError("'channel_power' is zero, though pilots were heard")
