@@ -20,6 +20,7 @@ list(APPEND underlay_sources
 add_subdirectory(solver)
 add_subdirectory(stats)
 add_subdirectory(tracking)
+add_subdirectory(scheduling)
 add_subdirectory(fake_uhd)
 add_subdirectory(modem/coding/ldpc)
 

@@ -25,7 +25,7 @@ PYTHON_LAYERS = [
 RANK = {name: rank for rank, names in enumerate(PYTHON_LAYERS) for name in names}
 # What a folder of lib/ may include besides itself and frame/.
 CPP_FOLDERS = {"frame": (), "modem": (), "sensing": (), "channel": (), "tracking": ()}
-CPP_FOLDERS |= {"solver": (), "stats": ("solver",), "fake_uhd": ()}
+CPP_FOLDERS |= {"solver": (), "stats": ("solver",), "scheduling": (), "fake_uhd": ()}
 BLOCK_HEADERS = {path.name.replace("_impl.cc", ".h") for path in LIB.glob("*_impl.cc")}
 
 

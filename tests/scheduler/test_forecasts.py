@@ -4,8 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
+from gnuradio.underlay._scheduling import error_coherence
 from gnuradio.underlay.scheduler.reports import ChannelReport
-from gnuradio.underlay.scheduler.uncertainty import error_coherence
 from support.forecasting import BASIS, FRAME, Fading, protected_loop, report_of
 from support.tracking import noise
 

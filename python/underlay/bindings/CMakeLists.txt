@@ -29,6 +29,6 @@ target_include_directories(underlay_python PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}
 
 # Private extensions, for the arithmetic behind the Python code.
 add_extension(_messages gnuradio::gnuradio-pmt messages_python.cc)
-foreach(name ldpc solver stats tracking)
+foreach(name ldpc scheduling solver stats tracking)
   add_extension(_${name} underlay_${name} ${name}_python.cc)
 endforeach()

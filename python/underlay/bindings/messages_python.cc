@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <string>
+#include <unordered_map>
 
 namespace py = pybind11;
 
@@ -29,6 +30,21 @@ py::object to_text(const pmt::pmt_t& symbol) {
         throw py::error_already_set();
     }
     return py::reinterpret_steal<py::object>(decoded);
+}
+
+/// The same for a key. Symbols are never freed, so the usual ones are remembered by their address.
+py::object to_key(const pmt::pmt_t& symbol) {
+    constexpr std::size_t most_keys = 256;
+    static std::unordered_map<const void*, py::handle> known;
+    if (const auto entry = known.find(symbol.get()); entry != known.end()) {
+        return py::reinterpret_borrow<py::object>(entry->second);
+    }
+    PyObject* text = to_text(symbol).release().ptr();
+    if (known.size() < most_keys) {
+        PyUnicode_InternInPlace(&text);
+        known.emplace(symbol.get(), py::handle(text).inc_ref());
+    }
+    return py::reinterpret_steal<py::object>(text);
 }
 
 py::object to_value(const pmt::pmt_t& value) {
@@ -65,7 +81,7 @@ py::dict to_python(const pmt::pmt_t& message) {
         const pmt::pmt_t item = pmt::car(rest);
         const pmt::pmt_t key = item && item->is_pair() ? pmt::car(item) : nullptr;
         if (key && key->is_symbol() &&
-            !PyDict_SetDefault(result.ptr(), to_text(key).ptr(), to_value(pmt::cdr(item)).ptr())) {
+            !PyDict_SetDefault(result.ptr(), to_key(key).ptr(), to_value(pmt::cdr(item)).ptr())) {
             throw py::error_already_set();
         }
     }
@@ -118,10 +134,46 @@ pmt::pmt_t to_pmt(const py::dict& fields) {
     return message;
 }
 
+template <typename T>
+bool all_within(const py::handle& values, double least, double end) {
+    const auto array = py::array_t<T, py::array::c_style | py::array::forcecast>::ensure(values);
+    return array && std::all_of(array.data(), array.data() + array.size(), [=](T value) {
+               if constexpr (std::is_arithmetic_v<T>) {
+                   return value >= least && value < end;
+               } else {
+                   return std::isfinite(std::norm(value));
+               }
+           });
+}
+
+py::object read_vector(const py::dict& fields, const py::str& key, char kind,
+                       const py::object& length, double least, double end) {
+    const auto refusal = [&](const std::string& reason) {
+        return py::value_error("'" + std::string(key) + "' " + reason);
+    };
+    const py::handle value = PyDict_GetItem(fields.ptr(), key.ptr());
+    const bool is_array = value && py::isinstance<py::array>(value);
+    const py::ssize_t size = is_array ? py::reinterpret_borrow<py::array>(value).size() : 0;
+    if (size == 0 || py::reinterpret_borrow<py::array>(value).dtype().kind() != kind) {
+        throw refusal("is missing or no vector of the right type");
+    }
+    if (!length.is_none() && size != length.cast<py::ssize_t>()) {
+        throw refusal("has " + std::to_string(size) + " values, not " +
+                      std::string(py::str(length)));
+    }
+    if (!(kind == 'c'   ? all_within<std::complex<float>>(value, least, end)
+          : kind == 'i' ? all_within<std::int32_t>(value, least, end)
+                        : all_within<double>(value, least, end))) {
+        throw refusal("holds a value that is out of range or not finite");
+    }
+    return py::reinterpret_borrow<py::object>(value);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_messages, module) {
     py::module::import("pmt");
     module.def("to_python", &to_python);
     module.def("to_pmt", &to_pmt);
+    module.def("read_vector", &read_vector);
 }

@@ -91,7 +91,7 @@ class Problem:
     def power_caps(self) -> RealArray:
         """(K, N) the most that each user may put on each subcarrier: its cap or its budget."""
         caps = np.inf if self.max_subcarrier_power is None else self.max_subcarrier_power
-        return np.minimum(np.broadcast_to(self.max_power[:, None], self.shape), caps)
+        return np.minimum(self.max_power[:, None], caps, out=np.empty(self.shape))
 
     def with_primaries(self, primaries: Iterable[PrimaryUser]) -> Problem:
         """The same users and limits on power, beside other primary users."""

@@ -1,17 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the fields of a message of unknown origin. Each function raises ValueError."""
 
-import cmath
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
+from .. import _messages
 
 MESSAGE_VERSION = 1
 _LAST_SLOT = 2**60  # sums and differences of slots stay within 64 bits
 _LARGEST = 1e30  # squares and sums of anything smaller stay finite
 
-Fields = Mapping[str, Any]
+Fields = dict[str, Any]
 
 
 def read_integer(fields: Fields, key: str, end: int) -> int:
@@ -38,15 +38,4 @@ def read_vector(
     fields: Fields, key: str, kind: str, length: int | None, least: float = 0
 ) -> np.ndarray:
     """A finite vector of NumPy's `kind`, and if real then with no value under `least`."""
-    value = fields.get(key)
-    if not isinstance(value, np.ndarray) or value.dtype.kind != kind or value.size == 0:
-        raise ValueError(f"'{key}' is missing or no vector of the right type")
-    if length is not None and value.size != length:
-        raise ValueError(f"'{key}' has {value.size} values, not {length}")
-    if kind == "c":
-        valid = cmath.isfinite(value.dot(value))
-    else:
-        valid = value.item(value.argmin()) >= least and value.item(value.argmax()) < _LARGEST
-    if not valid:
-        raise ValueError(f"'{key}' holds a value that is out of range or not finite")
-    return value
+    return _messages.read_vector(fields, key, kind, length, least, _LARGEST)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._scheduling import error_factor
 from .._tracking import Forecaster, Snapshot
 from ..model.channels import EstimatedChannel
 from ..underlay_python import Frame
@@ -33,7 +34,7 @@ class PrimaryForecasts:
         """The channels in `slot`, now that the next one's estimates are in, where that is safe."""
         return Snapshot(slot, *self._forecaster.interpolate(slot, self._offset, self._span))
 
-    def channel(self, slots: range, sightings: Sequence[Sighting | None]) -> EstimatedChannel:
+    def channel(self, slots: range, sightings: list[Sighting | None]) -> EstimatedChannel:
         """One forecast for all `slots`; zeros for users never seen.
 
         Each gain has the largest mean and error of those in the first, middle and last slot.
@@ -47,29 +48,10 @@ class PrimaryForecasts:
                 mean = np.maximum(mean, np.abs(later) ** 2 + error)
                 variance = np.maximum(variance, error)
             estimate = np.sqrt(mean - variance) * np.exp(1j * np.angle(estimate))
-        return EstimatedChannel.from_factor(estimate, _error_factor(variance, sightings))
+        factor = error_factor(variance, sightings).reshape(*variance.shape, -1)
+        return EstimatedChannel.from_factor(estimate, factor)
 
 
 def is_block_fading(sightings: Sequence[Sighting | None]) -> bool:
     """Whether all users who have reported say that the channel stands still within each slot."""
     return all(seen.block_fading for seen in sightings if seen)
-
-
-def _error_factor(variance: np.ndarray, sightings: Sequence[Sighting | None]) -> np.ndarray:
-    """(K, N, L) factors of error covariances that have the diagonal `variance`.
-
-    An error no larger than the newest estimate's is correlated across subcarriers as that is. What
-    a forecast adds to it comes from fading, and is correlated as the channel itself.
-    """
-    modes = max((seen.error_power.size for seen in sightings if seen), default=1)
-    factor = np.zeros((*variance.shape, modes), complex)
-    for user, (seen, total) in enumerate(zip(sightings, variance.mean(axis=1), strict=True)):
-        if seen:
-            added = max(total - seen.error_power.sum(), 0.0) / seen.channel_power.sum()
-            power = seen.error_power + added * seen.channel_power
-            factor[user, :, : power.size] = seen.basis * np.sqrt(power)
-    parts = factor.view(float)
-    diagonal = np.einsum("knl,knl->kn", parts, parts)
-    if not diagonal.all():  # a subcarrier that no mode reaches
-        factor[diagonal == 0, 0], diagonal[diagonal == 0] = 1.0, 1.0
-    return np.asarray(factor * np.sqrt(variance / diagonal)[:, :, None])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Link adaptation: from a user's allocated SNR to its modulations, references and blocks."""
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -22,9 +23,9 @@ _STEADY_SECONDS, _STEADY_SYMBOLS = 1e-3, 24
 # Below this information per symbol, in bits, the error of the channel's estimate costs more than
 # twice as many references do.
 _WEAK_BITS = 1.0
-# A margin above 3 dB, or 5 dB, is mostly a channel or a phase that moves between the references.
+# A margin above these is mostly a channel or a phase that moves between the references.
 # The user then gets twice as many, or three times.
-_UNEXPLAINED_LOSSES = (2.0, 3.2)
+_UNEXPLAINED_DB = (3.0, 5.0)
 # Old blocks get priority in only one grant of so many, so that a user who has gone out of reach
 # cannot stop the others.
 _GRANTS_PER_URGENT_ONE = 3
@@ -45,13 +46,13 @@ class LinkAdaptation:
         frame = self._frame = settings.frame
         round_trip = settings.lead + settings.grant_slots
         self._harq = [Harq(settings.delay_limit, round_trip) for _ in range(frame.users)]
-        self._outer_loop = OuterLoop(frame.users, settings.delay_limit // round_trip)
+        self._outer_loops = [OuterLoop(settings.delay_limit // round_trip) for _ in self._harq]
         self._references = _usual_references(frame)
 
     @property
     def margin(self) -> np.ndarray:
         """(K,) by which to divide each user's gains."""
-        return self._outer_loop.margin
+        return np.array([10 ** (loop.margin_db / 10) for loop in self._outer_loops])
 
     @property
     def waiting(self) -> np.ndarray:
@@ -64,12 +65,8 @@ class LinkAdaptation:
         for user, age, bits in report.open_blocks.tolist():
             information[user][now - age] = bits
         settled, errors = report.settled.tolist(), report.block_errors.tolist()
-        outcomes = [
-            harq.hear(now, now - settled[user], information[user], errors[user] > 0)
-            for user, harq in enumerate(self._harq)
-        ]
-        self._outer_loop.update(*np.array(outcomes).T)
-        for harq in self._harq:
+        for user, (harq, loop) in enumerate(zip(self._harq, self._outer_loops, strict=True)):
+            loop.update(*harq.hear(now, now - settled[user], information[user], errors[user] > 0))
             harq.expire(now + lead)
 
     def acknowledged(self, slot: int) -> np.ndarray:
@@ -87,21 +84,26 @@ class LinkAdaptation:
 
         `queued` holds the bytes that each user has to send.
         """
-        held = snr > 0
-        bits, per_bit = load_bits(held, snr.sum(axis=0))
-        total = held @ bits
-        is_weak = per_bit * total < _WEAK_BITS * held.sum(axis=1)
-        multiple = np.maximum(1 + is_weak, 1 + np.searchsorted(_UNEXPLAINED_LOSSES, self.margin))
-        references = np.minimum(self._references * multiple, self._frame.payload_symbols // 2)
+        bits, loads = load_bits(snr)
+        references = [
+            self._references_of(user, is_weak=information < _WEAK_BITS * subcarriers)
+            for user, (subcarriers, _, information) in enumerate(loads)
+        ]
         rows = []
         for offset, (slot, comb) in enumerate(zip(slots, combs, strict=True)):
-            coded_bits = total * (payload_symbols(self._frame, comb) - references)
-            for user in np.flatnonzero(total).tolist():
-                planned = self._harq[user].plan(
-                    slot, int(coded_bits[user]), float(per_bit[user]), queued[user]
-                )
-                rows += [(offset, user, *each) for each in planned]
-        return Coding(bits, references, np.array(rows, int).reshape(-1, 7))
+            symbols = payload_symbols(self._frame, comb)
+            for user, (_, per_symbol, information) in enumerate(loads):
+                if per_symbol:
+                    coded_bits = per_symbol * (symbols - references[user])
+                    planned = self._harq[user].plan(
+                        slot, coded_bits, information / per_symbol, queued[user]
+                    )
+                    rows += [(offset, user, *each) for each in planned]
+        return Coding(bits, np.array(references), np.array(rows, int).reshape(-1, 7))
+
+    def _references_of(self, user: int, is_weak: bool) -> int:
+        extra = max(bisect.bisect(_UNEXPLAINED_DB, self._outer_loops[user].margin_db), is_weak)
+        return min(self._references * (1 + extra), self._frame.payload_symbols // 2)
 
 
 def _usual_references(frame: Frame) -> int:

@@ -2,9 +2,12 @@
 """Chooses each subcarrier's modulation, and says how much information its coded bits will carry."""
 
 import functools
+import math
 
 import numpy as np
 from scipy import special
+
+from .._scheduling import BitLoader
 
 SNR_GAP = 1.8
 """The modem delivers about log2(1 + snr / SNR_GAP) bits: 2.5 dB for its code and its estimates."""
@@ -30,24 +33,21 @@ def information_needed(per_bit: float, info_bits: float) -> float:
 
     `per_bit` is the information in each of its coded bits.
     """
-    return float(_long_block_need(np.asarray(per_bit)) + _SHORT_BLOCK_EXCESS / info_bits**0.5)
+    unreliable, short = (
+        _EXCESS_PER_LOST_BIT * (1 - per_bit),
+        _SHORT_BLOCK_EXCESS / math.sqrt(info_bits),
+    )
+    return 1 + _EXCESS + unreliable + short
 
 
-def load_bits(held: np.ndarray, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (N,) bits per symbol, and each user's (K,) mean mutual information per coded bit.
+def load_bits(snr: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int, float]]]:
+    """The (N,) bits per symbol, and each user's subcarriers, coded bits and mutual information.
 
-    `held` is (K, N), true where a user holds a subcarrier. A code block is interleaved over all of
-    a user's subcarriers, so only that mean decides whether it decodes (Brueninghaus et al., 2005).
-    Each subcarrier gets the modulation that would carry the most data if all were like it.
+    `snr` is (K, N), and 0 where a user holds nothing. A code block is interleaved over all of a
+    user's subcarriers, so only their total information decides whether it decodes (Brueninghaus et
+    al., 2005). Each gets the modulation that would carry the most data if all were like it.
     """
-    best, information = _tables()
-    level_db = np.clip(10 * np.log10(np.maximum(snr, MIN_SNR)), _LEAST_DB, _MOST_DB - _STEP_DB)
-    above, below = np.modf((level_db - _LEAST_DB) / _STEP_DB)
-    index = below.astype(int)
-    order = best[index]
-    carried = (1 - above) * information[order, index] + above * information[order, index + 1]
-    bits = _BITS[order] * held.any(axis=0)
-    return bits, (held @ carried) / np.maximum(held @ bits, 1)
+    return _loader().load(snr)
 
 
 def mutual_information(bits: int, snr: np.ndarray) -> np.ndarray:
@@ -72,15 +72,13 @@ def mutual_information(bits: int, snr: np.ndarray) -> np.ndarray:
     return axes * (axis_bits - lost)
 
 
-def _long_block_need(per_bit: np.ndarray) -> np.ndarray:
-    return 1 + _EXCESS + _EXCESS_PER_LOST_BIT * (1 - per_bit)
-
-
 @functools.cache
-def _tables() -> tuple[np.ndarray, np.ndarray]:
-    """For each step of SNR: the best modulation, and the information of each."""
+def _loader() -> BitLoader:
     snr = 10 ** (np.arange(_LEAST_DB, _MOST_DB + _STEP_DB, _STEP_DB) / 10)
     information = np.array([mutual_information(int(bits), snr) for bits in _BITS])
-    data = information / _long_block_need(information / _BITS[:, None])
+    data = information / np.vectorize(information_needed)(information / _BITS[:, None], np.inf)
     # Where even BPSK needs repetition, QPSK would only repeat twice as often.
-    return data.argmax(axis=0) * (information[0] > _LOWEST_CODE_RATE), information
+    best = (data.argmax(axis=0) * (information[0] > _LOWEST_CODE_RATE))[:-1]
+    step = np.arange(best.size)
+    ends = information[best, step], information[best, step + 1]
+    return BitLoader(_LEAST_DB, _STEP_DB, _BITS[best], *ends)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Outer-loop link adaptation: a margin on each user's SNR that holds its block error rate."""
 
-import numpy as np
+import math
 
 BLOCK_ERROR_TARGET = 0.45
 """Of first attempts. A retransmission brings only what was missing, so a failure costs little rate,
@@ -28,26 +28,21 @@ class OuterLoop:
 
     In each slot, ``margin_db += step * (errors - target * blocks)``. The margin is steady where
     the block error rate equals the target.
+
+    Args:
+        retransmissions: how many a block has time for.
     """
 
-    def __init__(self, users: int, retransmissions: int) -> None:
-        """`retransmissions` is how many a block has time for."""
+    def __init__(self, retransmissions: int) -> None:
         self._target = min(BLOCK_ERROR_TARGET, _RESIDUAL_ERRORS ** (1 / (retransmissions + 1)))
-        self._margin_db = np.full(
-            users, _FIRST_DB + _DB_PER_DECADE * np.log10(BLOCK_ERROR_TARGET / self._target)
-        )
-        self._clean_slots = np.zeros(users)
+        self.margin_db = _FIRST_DB + _DB_PER_DECADE * math.log10(BLOCK_ERROR_TARGET / self._target)
+        self._clean_slots = 0
 
-    @property
-    def margin(self) -> np.ndarray:
-        """(K,) linear."""
-        return 10 ** (self._margin_db / 10)
-
-    def update(self, blocks: np.ndarray, errors: np.ndarray) -> None:
-        """Takes each user's (K,) first attempts that ended in one slot, and those that failed."""
-        self._clean_slots = (self._clean_slots + 1) * (errors == 0)
-        recovery = _RECOVERY_RATE * np.maximum(self._margin_db - _ORDINARY_DB, 0.0)
-        recovery *= self._clean_slots > _RECOVERY_AFTER_SLOTS
-        steps = (errors - self._target * blocks) / np.maximum(blocks / _MOST_STEPS_PER_SLOT, 1)
-        moved = self._margin_db + _STEP_DB * steps - recovery
-        self._margin_db = np.minimum(np.maximum(moved, _LEAST_DB), _MOST_DB)
+    def update(self, blocks: int, errors: int) -> None:
+        """Takes one user's first attempts that ended in a slot, and those that failed."""
+        self._clean_slots = 0 if errors else self._clean_slots + 1
+        if self._clean_slots > _RECOVERY_AFTER_SLOTS:
+            self.margin_db -= _RECOVERY_RATE * max(self.margin_db - _ORDINARY_DB, 0.0)
+        if blocks:
+            steps = (errors - self._target * blocks) / max(blocks / _MOST_STEPS_PER_SLOT, 1)
+            self.margin_db = min(max(self.margin_db + _STEP_DB * steps, _LEAST_DB), _MOST_DB)

@@ -22,8 +22,6 @@ _AMPLE_SOUNDING_SNR = 300.0
 _SEARCH_SHARE = 0.25
 # 1 dB. Enough to reuse the power of dropped subcarriers, without undoing the solver's shape.
 _MOST_RAISE = 1.25
-# Keeps a sum under its budget despite rounding.
-_BELOW_ROUNDING = 1 - 1e-12
 
 
 def sounding_power(
@@ -103,13 +101,3 @@ def fit_to_limits(
         if level > 0:
             factor = min(factor, primary.max_interference / level)
     return factor
-
-
-def within_budgets(settings: Settings, payload: np.ndarray, caps: np.ndarray) -> np.ndarray:
-    """(K, N) `payload`, lowered to the `caps` and the users' budgets."""
-    payload = np.minimum(payload, caps)
-    spent = payload.sum(axis=1)
-    over = spent > settings.max_power
-    if over.any():
-        payload[over] *= (settings.max_power[over] / spent[over] * _BELOW_ROUNDING)[:, None]
-    return payload

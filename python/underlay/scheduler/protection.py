@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from .._scheduling import error_coherence, first_spread, waveform_spread
 from .._tracking import Hindsight, Snapshot
 from ..model.channels import Channel, EstimatedChannel
 from ..model.problem import PrimaryUser
@@ -14,12 +15,12 @@ from ..tracking.account import Account, Plan
 from ..tracking.ledger import MAX_DEBT, Ledger
 from .forecasts import PrimaryForecasts, is_block_fading
 from .inbox import SlotNews
+from .leakage import leakage_matrix
 from .reported_bounds import with_reported_bounds
 from .reports import Reading
 from .settings import Settings
 from .sightings import Sightings
 from .tally import Tally
-from .uncertainty import error_coherence, first_spread, waveform_spread
 
 
 class Protection:
@@ -30,7 +31,7 @@ class Protection:
 
     def __init__(self, settings: Settings, primary: int, tally: Tally) -> None:
         self._frame, self._primary, self._tally = settings.frame, primary, tally
-        self._spread = first_spread(settings.frame)
+        self._spread = first_spread(settings.frame.payload_symbols)
 
     @property
     def heard_offset(self) -> np.ndarray | None:
@@ -146,7 +147,9 @@ class PilotProtection(Protection):
         if not power.any():
             return
         assert self._channel is not None
-        self._spread = waveform_spread(self._frame, power, self._channel.mean_gain(power.shape))
+        gain = self._channel.mean_gain(power.shape)
+        met = gain @ leakage_matrix(self._frame).T
+        self._spread = waveform_spread(power, gain, met, self._frame.payload_symbols)
         coherence = error_coherence(power, self._channel.estimate, self._sightings.newest)
         plan = Plan(self._calibrated_limit(settings), self._spread, coherence)
         if settings.tracks:

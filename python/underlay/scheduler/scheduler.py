@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One slot of the base station's work: reports in, a grant out."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
+from .._scheduling import within_budgets
 from ..methods.allocate import allocate
 from ..model.allocation import Allocation
 from ..model.problem import PrimaryUser, Problem
@@ -81,14 +83,16 @@ class Scheduler:
         """The grant for `slots`, which come after `now`, the slot last heard."""
         protections, link = self._protections, self._link
         primaries = [each.constraint(slots[-1], settings) for each in protections]
-        allowed = np.logical_and.reduce([p.permitted(now, slots, settings) for p in protections])
+        allowed = functools.reduce(
+            np.logical_and, [p.permitted(now, slots, settings) for p in protections]
+        )
         if not allowed.any() or min(primary.max_interference for primary in primaries) == 0:
             return self.silence(slots, settings)
 
         fresh = self._uplink.fresh(now, settings.max_report_age)
         sounded = self._uplink.sounded_gains * fresh[:, None]
         sounding = np.where(allowed, powers.sounding_power(settings, primaries, sounded), 0.0)
-        combs = [self._combs.comb(slot, sounding) for slot in slots]
+        combs = [self._combs.comb(slot, sounding.tolist()) for slot in slots]
         shapes = [
             powers.SlotShape.of(settings.frame, slot, comb, sounding)
             for slot, comb in zip(slots, combs, strict=True)
@@ -103,13 +107,13 @@ class Scheduler:
         allocation = self._allocate(problem, settings)
         allocation.guaranteed &= not any(each.is_disproved(settings) for each in protections)
 
-        payload = powers.within_budgets(settings, allocation.power_matrix(len(usable)), caps)
-        payload *= usable * payload >= MIN_SNR
+        payload = within_budgets(
+            allocation.power_matrix(len(usable)), caps, settings.max_power, usable, MIN_SNR
+        )
         shift = self._frequency_shift(settings)
         radiated = self._radiated(worst.mean_power(settings.frame, payload, 1.0), shift, settings)
         factor = powers.fit_to_limits(settings, primaries, radiated)
-        payload = powers.within_budgets(settings, payload * factor, caps)
-        payload *= usable * payload > 0
+        payload = within_budgets(payload * factor, caps, settings.max_power, usable, 0.0)
         factor = min(factor, 1.0)
 
         for slot, shape in zip(slots, shapes, strict=True):

@@ -55,27 +55,37 @@ def _pattern(frame: Frame, slot: int, shift: int, comb: int) -> np.ndarray:
     return pattern
 
 
+@functools.lru_cache(maxsize=128)
+def _sounders(frame: Frame, slot: int) -> list[int]:
+    return [frame.sounding_user(slot, turn) for turn in range(frame.sounding_symbols)]
+
+
 class CombChoice:
     """Shares sounding symbols in a slot if the receiver knows all who sound in it well."""
 
     def __init__(self, frame: Frame) -> None:
-        self._frame, self._widest = frame, widest_comb(frame)
-        self._heard = np.zeros(frame.users, int)
-        self._is_missing = np.zeros(frame.users, bool)
-        self._mean_gain = np.zeros(frame.users)
+        self._frame, self._users, self._widest = frame, frame.users, widest_comb(frame)
+        self._heard = [0] * frame.users
+        self._is_missing = [False] * frame.users
+        self._mean_gain = [0.0] * frame.users
 
     def hear(self, report: UplinkReport) -> None:
-        due = sounding_pattern(self._frame, report.slot, 1)[:, 0] > 0
-        self._is_missing = np.where(due, ~report.sounded, self._is_missing)
-        self._heard += report.sounded
-        share = report.sounded * np.maximum(1 / np.maximum(self._heard, 1), _SNR_SMOOTHING)
-        self._mean_gain += share * (report.gains.mean(axis=1) - self._mean_gain)
+        sounded, sums = report.sounded.tolist(), report.gains.sum(axis=1).tolist()
+        for user in _sounders(self._frame, report.slot % self._users):
+            self._is_missing[user] = not sounded[user]
+            if sounded[user]:
+                self._heard[user] += 1
+                change = sums[user] / report.noise.size - self._mean_gain[user]
+                self._mean_gain[user] += max(1 / self._heard[user], _SNR_SMOOTHING) * change
 
-    def comb(self, slot: int, power: np.ndarray) -> int:
-        """For a slot in which the users sound with the (K,) `power`."""
+    def comb(self, slot: int, power: list[float]) -> int:
+        """For a slot in which the users sound with this `power`."""
         if slot % 2**32 * _GOLDEN % 1 < _WHOLE_BAND_SHARE:
             return 1
-        is_known = (self._heard >= _FIRST_SOUNDINGS) & ~self._is_missing
-        is_known &= self._mean_gain * power >= _LEAST_COMB_SNR
-        sounds = sounding_pattern(self._frame, slot, 1)[:, 0] * power > 0
-        return 1 if (sounds > is_known).any() else self._widest
+        users = _sounders(self._frame, slot % self._users)
+        are_known = all(self._is_known(user, power[user]) for user in users if power[user])
+        return self._widest if are_known else 1
+
+    def _is_known(self, user: int, power: float) -> bool:
+        is_strong = self._mean_gain[user] * power >= _LEAST_COMB_SNR
+        return is_strong and self._heard[user] >= _FIRST_SOUNDINGS and not self._is_missing[user]

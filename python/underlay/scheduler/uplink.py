@@ -30,15 +30,14 @@ class UplinkForecast:
         self._payload_middle = frame.uplink_length / 2 / frame.slot_length
 
     def hear(self, report: UplinkReport) -> None:
-        sounded = report.sounded
+        sounded = report.sounded[:, None]
         if not sounded.any():
             return
-        self._sounded_in[sounded] = report.slot
-        self.sounded_gains[sounded] = report.gains[sounded]
+        np.copyto(self._sounded_in, report.slot, where=report.sounded)
+        np.copyto(self.sounded_gains, report.gains, where=sounded)
         self._noise = report.noise
-        channel = report.channel.astype(complex)
+        channel = report.channel.astype(complex) * sounded  # the forecaster passes over zeros
         error = np.maximum(report.gains * report.noise - (channel.real**2 + channel.imag**2), 0.0)
-        channel[~sounded] = np.nan
         self._forecaster.observe(report.slot, channel, error)
 
     def gains(self, slots: range) -> np.ndarray:
