@@ -7,6 +7,11 @@
 namespace gr::underlay::ldpc {
 namespace {
 
+// Decoding has stalled if so many iterations leave more than this share of the unsatisfied checks.
+// With only a few left, their number says little.
+constexpr int progress_iterations = 3, few_checks = 24;
+constexpr double least_progress = 0.98;
+
 std::int16_t quantised(float llr) {
     const float steps = llr * min_sum::steps_per_unit;
     const float limit = min_sum::largest;
@@ -19,9 +24,16 @@ bool Decoder::decode(const Code& code, const float* llrs, std::size_t count, int
                      std::uint8_t* information) {
     load(code, llrs, static_cast<int>(count));
     bool found = false;
+    std::array<int, progress_iterations> earlier{};
     for (int iteration = 0; iteration < max_iterations && !found; ++iteration) {
-        iterate();
+        const int unsatisfied = iterate();
         found = is_codeword();
+        int& before = earlier[iteration % progress_iterations];
+        if (d_gives_up && iteration >= progress_iterations &&
+            unsatisfied > least_progress * before && unsatisfied > few_checks) {
+            break;
+        }
+        before = unsatisfied;
     }
     for (int first = 0; first < code.info_bits(); first += d_size) {
         const int index = first / d_size, used = std::min(d_size, code.info_bits() - first);
@@ -81,16 +93,18 @@ Decoder::Columns Decoder::columns_of(const Row& row) {
     return columns;
 }
 
-void Decoder::iterate() {
+int Decoder::iterate() {
+    int unsatisfied = 0;
     std::int16_t* messages = d_messages.data();
     for (const Row* row : d_rows) {
         const auto edges = static_cast<int>(row->size());
-        min_sum::update_row(columns_of(*row).data(), edges, d_size, messages);
+        unsatisfied += min_sum::update_row(columns_of(*row).data(), edges, d_size, messages);
         messages += edges * d_padded_size;
         for (const Edge& edge : *row) {
             d_rotations[edge.column] = edge.shift;
         }
     }
+    return unsatisfied;
 }
 
 bool Decoder::is_codeword() {

@@ -18,6 +18,10 @@ namespace gr::underlay::ldpc {
  */
 class Decoder {
 public:
+    /// With \p gives_up, decoding ends early if it makes no progress. That loses few blocks, all
+    /// 100 at the edge of the waterfall, and suits a link that can ask for more.
+    explicit Decoder(bool gives_up = false) : d_gives_up(gives_up) {}
+
     /*!
      * \param llrs log(P(0) / P(1)) for the first \p count bits of the codeword: finite, and 0 where
      *     nothing was received, as for the later bits. Those of the fillers are ignored.
@@ -32,10 +36,11 @@ private:
 
     void load(const Code& code, const float* llrs, int count);
     Columns columns_of(const Row& row);
-    void iterate();
+    int iterate();
     bool is_codeword();
     std::int16_t* column(int index) { return &d_posteriors[index * d_stride]; }
 
+    bool d_gives_up;
     int d_size = 0;
     int d_padded_size = 0;
     int d_stride = 0;

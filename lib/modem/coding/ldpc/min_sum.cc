@@ -28,9 +28,10 @@ HWY_INLINE Vector box_plus(Vector a, Vector b) {
     return low - hn::ShiftRight<2>(excess + hn::Set(Values(), 2));
 }
 
-void update(const Column* columns, int edges, int size, std::int16_t* messages) {
+int update(const Column* columns, int edges, int size, std::int16_t* messages) {
     const Values d;
     const int step = static_cast<int>(hn::Lanes(d));
+    int unsatisfied = 0;
     HWY_ALIGN std::int16_t extrinsic[most_edges * lanes];
     for (int k = 0; k < size; k += step, messages += edges * step) {
         Vector least = hn::Set(d, largest), rest = least, signs = hn::Zero(d);
@@ -43,6 +44,8 @@ void update(const Column* columns, int edges, int size, std::int16_t* messages) 
             least = hn::Min(least, magnitude);
             signs = hn::Xor(signs, value);
         }
+        const auto in_use = hn::FirstN(d, HWY_MIN(size - k, lanes));
+        unsatisfied += static_cast<int>(hn::CountTrue(d, hn::And(signs < hn::Zero(d), in_use)));
         const Vector usual = box_plus(rest, least);
         for (int edge = 0; edge < edges; ++edge) {
             const Vector value = hn::Load(d, extrinsic + edge * step);
@@ -60,6 +63,7 @@ void update(const Column* columns, int edges, int size, std::int16_t* messages) 
             hn::StoreU(hn::LoadU(d, values + k), d, values + size + k);
         }
     }
+    return unsatisfied;
 }
 
 bool check(const Column* columns, int edges, int size) {
@@ -86,8 +90,8 @@ namespace gr::underlay::ldpc::min_sum {
 HWY_EXPORT(update);
 HWY_EXPORT(check);
 
-void update_row(const Column* columns, int edges, int size, std::int16_t* messages) {
-    HWY_DYNAMIC_DISPATCH(update)(columns, edges, size, messages);
+int update_row(const Column* columns, int edges, int size, std::int16_t* messages) {
+    return HWY_DYNAMIC_DISPATCH(update)(columns, edges, size, messages);
 }
 
 bool is_satisfied(const Column* columns, int edges, int size) {

@@ -28,8 +28,9 @@ struct Column {
 };
 
 /// Updates the checks of one row and the posteriors of its columns, which are written back at
-/// offset 0. \p messages holds what each check last told each column.
-void update_row(const Column* columns, int edges, int size, std::int16_t* messages);
+/// offset 0. \p messages holds what each check last told each column. Returns how many checks the
+/// signs of their inputs did not satisfy.
+int update_row(const Column* columns, int edges, int size, std::int16_t* messages);
 
 /// Whether the signs of the posteriors satisfy every check of the row.
 bool is_satisfied(const Column* columns, int edges, int size);
