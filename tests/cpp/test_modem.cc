@@ -71,13 +71,19 @@ TEST(BlockCode, RefusesTheBlocksOfAnotherSlot) {
     EXPECT_FALSE(survives(BlockLayout(1000, 0), 50, 6));
 }
 
+/// The bits of 0, 1, 2 and so on, the lowest first.
+Bytes every_symbol(int bits) {
+    Bytes input((1 << bits) * bits);
+    for (std::size_t i = 0; i < input.size(); ++i) {
+        input[i] = (i / bits >> i % bits) & 1;
+    }
+    return input;
+}
+
 TEST(Constellation, HasUnitPowerAndNeighboursDifferInOneBit) {
     for (const int bits : {1, 2, 4, 6, 8}) {
         const int count = 1 << bits;
-        Bytes input(count * bits);
-        for (int i = 0; i < count * bits; ++i) {
-            input[i] = (i / bits >> i % bits) & 1;
-        }
+        const Bytes input = every_symbol(bits);
         std::vector<gr_complex> points(count);
         EXPECT_NEAR(map_symbols(bits, input.data(), count, points.data(), 1), count, 1e-3);
         for (int a = 0; a < count; ++a) {
@@ -93,10 +99,7 @@ TEST(Constellation, HasUnitPowerAndNeighboursDifferInOneBit) {
 TEST(Constellation, SoftBitsAreTheMaxLogRatios) {
     for (const int bits : {1, 2, 4, 6, 8}) {
         const int count = 1 << bits;
-        Bytes input(count * bits);
-        for (int i = 0; i < count * bits; ++i) {
-            input[i] = (i / bits >> i % bits) & 1;
-        }
+        const Bytes input = every_symbol(bits);
         std::vector<gr_complex> points(count);
         map_symbols(bits, input.data(), count, points.data(), 1);
         for (int step = 0; step < 100; ++step) {

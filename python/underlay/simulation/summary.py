@@ -20,7 +20,7 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
     slots, settings = loop.slots_done(), allocator.settings()
     duration = max(slots, 1) * scenario.frame.slot_duration
     receiver, frame = loop.base_station.receiver, scenario.frame
-    users = []
+    users: list[dict[str, Any]] = []
     for index, (user, sink) in enumerate(zip(loop.users, loop.sinks, strict=True)):
         transmitter, network = user.transmitter, loop.grant_networks.get(index)
         # A run that was cut off may have delivered packets whose acknowledgement is under way.

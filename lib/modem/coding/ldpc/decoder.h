@@ -19,7 +19,7 @@ namespace gr::underlay::ldpc {
 class Decoder {
 public:
     /// With \p gives_up, decoding ends early if it makes no progress. That loses few blocks, all
-    /// 100 at the edge of the waterfall, and suits a link that can ask for more.
+    /// at the edge of the waterfall, and suits a link that can ask for more.
     explicit Decoder(bool gives_up = false) : d_gives_up(gives_up) {}
 
     /*!
