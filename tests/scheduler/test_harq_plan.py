@@ -25,7 +25,7 @@ def run(slots, coded_bits, truth, max_delay=256, queued=lambda slot: np.inf):
         harq.hear(now, -1, known, False)
         harq.expire(now + LEAD)
         acknowledged = harq.acknowledged(now + LEAD)
-        plans[now + LEAD] = harq.plan(now + LEAD, coded_bits, 0.6, queued(now))
+        plans[now + LEAD] = harq.plan(now + LEAD, [now + LEAD], coded_bits, 0.6, queued(now))
         assert sum(each.length for each in plans[now + LEAD]) <= coded_bits
         assert all(each.age < acknowledged and each.age <= max_delay for each in plans[now + LEAD])
     return list(delays.values()), sum(sizes[first] for first in delays), plans
@@ -49,7 +49,7 @@ def test_light_traffic_gets_through_at_once_where_a_full_queue_needs_retransmiss
 
 
 def test_no_rate_is_above_the_highest():
-    (block,) = Harq(256, 3).plan(0, 10_000, 1.0, np.inf)
+    (block,) = Harq(256, 3).plan(0, [0], 10_000, 1.0, np.inf)
     assert 0.89 < 8 * block.bytes / block.length <= HIGHEST_CODE_RATE
 
 
@@ -75,6 +75,6 @@ def test_a_user_without_data_finishes_its_blocks_and_begins_no_other():
 
 def test_an_old_block_raises_its_users_weight():
     harq = Harq(256, 3)
-    harq.plan(0, 20, 0.5, np.inf)
+    harq.plan(0, [0], 20, 0.5, np.inf)
     assert harq.urgency(16) == 1
     assert harq.urgency(64) == 8

@@ -83,6 +83,21 @@ def test_packets_come_out_once_and_in_order_when_grants_are_lost(file, content):
     )
 
 
+@pytest.mark.parametrize(
+    ("lead", "grant_slots", "delay", "share"), [(2, 2, 1, 0.29), (4, 8, 4, 0.38)]
+)
+def test_grants_that_are_always_late_cost_only_the_slots_missed(
+    file, lead, grant_slots, delay, share
+):
+    content = {"allocator": {"lead": lead, "grant_slots": grant_slots}}
+    summary = ul.simulate(
+        file(content | {"faults": [{"messages": "grants", "delay": delay}]}), slots=500
+    )
+    assert summary["share_of_limit"] > share
+    assert total(summary, "packets_lost") == 0
+    assert summary["delay_p99_seconds"] < summary["max_delay_seconds"] / 3
+
+
 @pytest.mark.parametrize(("max_delay", "most_lost"), [(0, 0.05), (6, 0.005)])
 def test_a_short_max_delay_is_kept_at_a_safer_rate(file, max_delay, most_lost):
     loop = Loop(load_scenario(file({"slots": 400, "allocator": {"max_delay": max_delay}})))

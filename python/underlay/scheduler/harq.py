@@ -47,13 +47,21 @@ class Transmission(NamedTuple):
     length: int
 
 
+class _Sent(NamedTuple):
+    """A transmission's slot, the place of that in its grant, and its expected information."""
+
+    slot: int
+    place: int
+    information: float
+
+
 @dataclass
 class _Block:
     """Information is in bits, as the receiver's report counts it.
 
     Attributes:
         needed: the information with which it should decode.
-        under_way: the slot and the expected information of each transmission not yet reported.
+        under_way: its transmissions that are not yet reported.
         is_funded: whether what is needed has been granted.
         probes: whether a success at the first attempt shows that its rate could have been higher.
     """
@@ -65,7 +73,7 @@ class _Block:
     probes: bool
     coded_bits: int = 0
     received: float = 0.0
-    under_way: list[tuple[int, float]] = field(default_factory=list)
+    under_way: list[_Sent] = field(default_factory=list)
     is_funded: bool = False
     failures: int = 0
 
@@ -79,7 +87,8 @@ class Harq:
 
     A block is granted coded bits until their forecast mutual information should decode it. If it
     fails, the receiver reports the information that it really got, and the block is granted what
-    is missing. Old blocks are served first, and a new one takes the rest of the slot.
+    is missing. Old blocks are served first, and a new one takes the rest of the slot. If grants
+    reach the user late, old blocks wait for the slots of a grant in which it is heard.
 
     Args:
         max_delay: the slots after its first in which a block may be sent.
@@ -93,6 +102,7 @@ class Harq:
         self._most_blocks = 3 * round_trip + 2
         self._blocks: list[_Block] = []
         self._newest_done = -1
+        self._missed_places = 0  # the first slots of a grant that the user has lately missed
 
     @property
     def is_waiting(self) -> bool:
@@ -114,6 +124,7 @@ class Harq:
         still_open = []
         for block in self._blocks:
             received = -1 if block.first_slot <= settled else information.get(block.first_slot, 0)
+            self._follow_lateness(block, now, received)
             if received < 0:
                 # In its last slot, a block is settled whether it decoded or not.
                 is_lost = has_errors and now - block.first_slot == self._max_delay
@@ -122,9 +133,11 @@ class Harq:
                 self._newest_done = max(self._newest_done, block.first_slot)
                 continue
             still_open.append(block)
-            expected = block.received + sum(each[1] for each in block.under_way if each[0] <= now)
+            expected = block.received + sum(
+                each.information for each in block.under_way if each.slot <= now
+            )
             was_sent, block.received = expected > block.received, received
-            block.under_way = [each for each in block.under_way if each[0] > now]
+            block.under_way = [each for each in block.under_way if each.slot > now]
             if not block.under_way and (block.is_funded or received >= block.needed):
                 counts = block.failures >= _USUAL_FAILURES or not (
                     block.failures or block.is_unheard
@@ -156,10 +169,16 @@ class Harq:
                 return float(2 ** min(max(shares - 1, 0), _MOST_DOUBLINGS))
         return 1.0
 
-    def plan(self, slot: int, coded_bits: int, per_bit: float, queued: float) -> list[Transmission]:
-        """Shares out the `coded_bits` of `slot`, each of which should carry `per_bit` of a bit."""
-        shares, left = [], coded_bits
-        for index, block in enumerate(self._blocks):
+    def plan(
+        self, slot: int, life: range, coded_bits: int, per_bit: float, queued: float
+    ) -> list[Transmission]:
+        """Shares out the `coded_bits` of `slot`, each of which should carry `per_bit` of a bit.
+
+        `life` holds the slots of its grant, and `queued` the bytes that the user has to send.
+        """
+        shares, left, place = [], coded_bits, slot - life[0]
+        is_in_time = place >= self._missed_places or slot == life[-1]
+        for index, block in enumerate(self._blocks if is_in_time else []):
             is_alive = slot - block.first_slot <= self._max_delay
             if left and is_alive and not block.is_funded and not self._may_be_empty(index):
                 length = min(math.ceil(_shortfall(block) / per_bit), left)
@@ -170,7 +189,18 @@ class Harq:
             shares.append((self._blocks[-1], left))
         elif shares:  # the rest is radiated anyway
             shares = [(block, length + left // len(shares)) for block, length in shares]
-        return [_grant(block, slot, length, per_bit) for block, length in shares]
+        return [
+            _grant(block, _Sent(slot, place, length * per_bit), length) for block, length in shares
+        ]
+
+    def _follow_lateness(self, block: _Block, now: int, received: int) -> None:
+        for sent in block.under_way:
+            if sent.slot != now:
+                continue
+            if received < 0 or received - block.received > _UNHEARD_SHARE * sent.information:
+                self._missed_places = min(self._missed_places, sent.place)
+            else:
+                self._missed_places = max(self._missed_places, sent.place + 1)
 
     def _may_be_empty(self, index: int) -> bool:
         """Whether to wait for a later block, which shows if the user missed this one's grant."""
@@ -204,7 +234,9 @@ def _base_graph(info_bits: float, rate: float) -> int:
 
 
 def _shortfall(block: _Block) -> float:
-    return max(block.needed - block.received - sum(each[1] for each in block.under_way), 1.0)
+    return max(
+        block.needed - block.received - sum(each.information for each in block.under_way), 1.0
+    )
 
 
 def _raise_need(block: _Block, is_hurried: bool) -> None:
@@ -218,9 +250,9 @@ def _raise_need(block: _Block, is_hurried: bool) -> None:
     block.is_funded = False
 
 
-def _grant(block: _Block, slot: int, length: int, per_bit: float) -> Transmission:
+def _grant(block: _Block, sent: _Sent, length: int) -> Transmission:
     start = block.coded_bits
-    block.is_funded = length * per_bit >= _shortfall(block) * (1 - 1e-9)
+    block.is_funded = sent.information >= _shortfall(block) * (1 - 1e-9)
     block.coded_bits = (start + length) % 2**30
-    block.under_way.append((slot, length * per_bit))
-    return Transmission(slot - block.first_slot, block.bytes, block.base_graph, start, length)
+    block.under_way.append(sent)
+    return Transmission(sent.slot - block.first_slot, block.bytes, block.base_graph, start, length)

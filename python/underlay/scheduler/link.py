@@ -96,7 +96,7 @@ class LinkAdaptation:
                 if per_symbol:
                     coded_bits = per_symbol * (symbols - references[user])
                     planned = self._harq[user].plan(
-                        slot, coded_bits, information / per_symbol, queued[user]
+                        slot, slots, coded_bits, information / per_symbol, queued[user]
                     )
                     rows += [(offset, user, *each) for each in planned]
         return Coding(bits, np.array(references), np.array(rows, int).reshape(-1, 7))
