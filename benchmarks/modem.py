@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """CPU time per sample of ofdma_tx and ofdma_rx, beside GNU Radio's stock OFDM blocks.
 
-FFT 64, QPSK, 500-byte packets. Ours use the rate-1/2 code and a new grant in every slot, with all
+FFT 64, QPSK, 500-byte packets. Ours use the LDPC code at rate 1/2 and a new grant in every slot, with all
 subcarriers full; the stock blocks are uncoded. Each time is that of the whole process while a
 flowgraph runs, and the least of a few runs.
 """
@@ -17,7 +17,6 @@ import numpy as np
 from gnuradio import blocks, digital, gr
 from gnuradio import underlay as ul
 from gnuradio.underlay import Frame
-from gnuradio.underlay.underlay_python import _slot_capacity
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import modem
@@ -25,6 +24,7 @@ from support import modem
 PACKET = np.random.default_rng(0).bytes(500)
 GAP_SAMPLES = 400
 SNR_DB = 30
+REFERENCES = 3
 COMPLEX = gr.sizeof_gr_complex
 
 
@@ -37,15 +37,22 @@ def cpu_seconds(*chain: gr.basic_block) -> float:
 
 
 def packets_for(frame: Frame, slots: int) -> list[object]:
-    capacity = _slot_capacity(frame, 2 * frame.subcarriers // frame.users, 0)
+    capacity = frame.subcarriers // frame.users * frame.payload_symbols // 8
     return [modem.pdu(PACKET)] * (slots * capacity // len(PACKET) + 1)
+
+
+def grant(frame: Frame, slot: int, holders: np.ndarray | int = 0) -> dict[str, object]:
+    """With an equal share of the subcarriers for each user."""
+    length = 2 * frame.subcarriers // frame.users * (frame.payload_symbols - REFERENCES)
+    rows = [(0, user, 0, length // 16, 2, 0, length) for user in range(frame.users)]
+    return dict(modem.harq_grant(frame, slot, rows, holders, references=REFERENCES, acknowledged=1))
 
 
 def our_tx(slots: int) -> float:
     frame = Frame(users=1)
     tx = ul.ofdma_tx(frame, 0, 100.0, queue_bytes=1 << 30, slots=slots)
     modem.post(tx, "packets", *packets_for(frame, slots))
-    modem.post(tx, "grant", *(modem.grant(frame, slot) for slot in range(slots)))
+    modem.post(tx, "grant", *(grant(frame, slot) for slot in range(slots)))
     return float(cpu_seconds(tx, blocks.null_sink(COMPLEX)) / (slots * frame.slot_length))
 
 
@@ -66,7 +73,7 @@ def our_rx(slots: int, path: Path) -> Callable[[], float]:
     frame = Frame(users=4)
     rng = np.random.default_rng(0)
     holders = np.arange(frame.subcarriers) % frame.users
-    grants = [modem.grant(frame, slot, rng.permutation(holders)) for slot in range(slots)]
+    grants = [grant(frame, slot, rng.permutation(holders)) for slot in range(slots)]
     samples = modem.noise(frame, rng, slots * frame.slot_length, SNR_DB)
     sent = 0
     for user in range(frame.users):
@@ -79,7 +86,7 @@ def our_rx(slots: int, path: Path) -> Callable[[], float]:
         rx = ul.ofdma_rx(frame)
         modem.post(rx, "grant", *grants)
         seconds = cpu_seconds(blocks.file_source(COMPLEX, str(path)), rx)
-        if rx.packets_delivered() != sent:
+        if rx.block_errors() or rx.packets_delivered() < sent:
             raise RuntimeError(f"ofdma_rx gave {rx.packets_delivered()} of {sent} packets")
         return seconds / len(samples)
 
