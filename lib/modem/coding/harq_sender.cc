@@ -26,8 +26,11 @@ const Bytes& HarqSender::encode(std::int64_t slot, const std::vector<Transmissio
             const ldpc::Bits codeword =
                 code.encode(block.format.frame(block.content, index).data(), ldpc::reach(runs));
             for (const auto [first, length] : runs) {
-                std::for_each_n(codeword.data() + first, length,
-                                [&](std::uint8_t bit) { output[*position++] = bit; });
+                const std::uint8_t* const bits = codeword.data() + first;
+                for (int i = 0; i < length; ++i) {
+                    output[position[i]] = bits[i];
+                }
+                position += length;
             }
         }
         while (position < next) {

@@ -46,9 +46,12 @@ void SoftBuffer::add(const Transmission& transmission, const float* llrs,
         block.llrs.resize(std::max<std::size_t>(block.llrs.size(), ldpc::reach(runs)));
         const std::int32_t* position = positions + index * share;
         for (const auto [first, length] : runs) {
-            std::for_each_n(block.llrs.data() + first, length, [&](float& sum) {
-                sum = std::min(std::max(sum + llrs[*position++], -largest_ratio), largest_ratio);
-            });
+            Eigen::Map<Eigen::ArrayXf> sums(block.llrs.data() + first, length);
+            for (int i = 0; i < length; ++i) {
+                sums[i] += llrs[position[i]];
+            }
+            sums = sums.max(-largest_ratio).min(largest_ratio);
+            position += length;
         }
         block.information = mutual_information(block.llrs);
         decode(index, decoder);

@@ -63,9 +63,10 @@ ldpc::Bits TransportFormat::frame(const Bytes& content, int index) const {
     bytes[size + 1] = crc & 0xffU;
     scramble(bytes, index);
     ldpc::Bits bits(8 * bytes.size());
-    for (std::size_t i = 0; i < bytes.size(); ++i) {
+    std::uint8_t* next = bits.data();
+    for (const unsigned byte : bytes) {
         for (unsigned bit = 0; bit < 8; ++bit) {
-            bits[8 * i + bit] = (bytes[i] >> bit) & 1U;
+            *next++ = (byte >> bit) & 1U;
         }
     }
     return bits;
