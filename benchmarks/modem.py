@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """CPU time per sample of ofdma_tx and ofdma_rx, beside GNU Radio's stock OFDM blocks.
 
-FFT 64, QPSK, 500-byte packets. Ours use the LDPC code at rate 1/2 and a new grant in every slot, with all
-subcarriers full; the stock blocks are uncoded. Each time is that of the whole process while a
-flowgraph runs, and the least of a few runs.
+FFT 64, QPSK, 500-byte packets. Ours use the LDPC code at rate 1/2 and a new grant in every slot,
+with all subcarriers full; the stock blocks are uncoded. Each time is that of the whole process
+while a flowgraph runs, and the least of a few runs.
 """
 
 import json
