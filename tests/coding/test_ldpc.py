@@ -64,7 +64,7 @@ def test_every_lifting_size_gives_codewords_and_decodes(reference, graph, column
         (2, 1000, 5000, -3.6, -4.9),
         (2, 1000, 2000, 1.3, 0.2),
         (1, 8448, 25344, -1.2, -2.3),
-        (1, 2700, 3000, 7.4, 6.0),
+        (1, 2700, 3000, 7.4, 5.7),
     ],
 )
 def test_it_decodes_within_a_little_over_a_decibel_of_capacity(

@@ -9,6 +9,8 @@ import numpy as np
 from ..underlay_python import _LONGEST_PACKET_DELAY, Frame
 
 GRANT_VERSION = 2
+TRANSMISSION_COLUMNS = 7
+NO_TRANSMISSIONS = np.zeros((0, TRANSMISSION_COLUMNS), np.int64)
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Grant:
             references=np.full(users, 2),
             sounding_comb=np.ones(len(slots), int),
             acknowledged=nothing if acknowledged is None else acknowledged,
-            transmissions=np.zeros((0, 7), int),
+            transmissions=NO_TRANSMISSIONS,
             max_delay=max_delay,
         )
 

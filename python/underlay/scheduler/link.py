@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..underlay_python import Frame
+from .grant import TRANSMISSION_COLUMNS
 from .harq import Harq
 from .loading import load_bits
 from .outer_loop import OuterLoop
@@ -99,7 +100,9 @@ class LinkAdaptation:
                         slot, slots, coded_bits, information / per_symbol, queued[user]
                     )
                     rows += [(offset, user, *each) for each in planned]
-        return Coding(bits, np.array(references), np.array(rows, int).reshape(-1, 7))
+        return Coding(
+            bits, np.array(references), np.array(rows, int).reshape(-1, TRANSMISSION_COLUMNS)
+        )
 
     def _references_of(self, user: int, is_weak: bool) -> int:
         extra = max(bisect.bisect(_UNEXPLAINED_DB, self._outer_loops[user].margin_db), is_weak)

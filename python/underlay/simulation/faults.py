@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from ..blocks.messages import to_pmt, to_python
 from ..scenario.model import Scenario
-from ..scheduler.grant import Grant
+from ..scheduler.grant import TRANSMISSION_COLUMNS, Grant
 from ..scheduler.inbox import SlotNews
 from ..scheduler.reports import ChannelReport, Status
 from ..underlay_python import Frame
@@ -99,7 +99,7 @@ class grant_network(gr.basic_block):
 
 def _without_first(grant: dict[str, Any], slots: int) -> dict[str, Any]:
     """The fields of a grant, less its first `slots`."""
-    rows = grant["transmissions"].reshape(-1, 7).copy()
+    rows = grant["transmissions"].reshape(-1, TRANSMISSION_COLUMNS).copy()
     rows[:, 0] -= slots
     return grant | {
         "first_slot": grant["first_slot"] + slots,

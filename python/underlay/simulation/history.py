@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..scheduler.grant import NO_TRANSMISSIONS, TRANSMISSION_COLUMNS
 from .loop import Loop
 
 _GRANT_KEYS = (
@@ -21,7 +22,6 @@ _GRANT_KEYS = (
     "acknowledged",
     "max_delay",
 )
-_NO_TRANSMISSIONS = np.zeros((0, 7), np.int64)
 
 
 class History:
@@ -46,7 +46,7 @@ class History:
         return {
             **{key: np.array([grant[key] for grant in grants]) for key in _GRANT_KEYS},
             "transmissions": np.vstack(
-                [_NO_TRANSMISSIONS, *(each["transmissions"] for each in grants)]
+                [NO_TRANSMISSIONS, *(each["transmissions"] for each in grants)]
             ),
             "interference": np.array([series[:slots] for series in self._interference]).T,
             "delivered_bytes": np.array(self._delivered[:slots]),
@@ -62,7 +62,8 @@ class History:
 
 def _once_a_slot(grant: dict[str, Any]) -> list[dict[str, Any]]:
     """As grants of one slot each, but with transmissions that count their slot from 0."""
-    first, rows = grant["first_slot"], grant["transmissions"].reshape(-1, 7).astype(np.int64)
+    first = grant["first_slot"]
+    rows = grant["transmissions"].reshape(-1, TRANSMISSION_COLUMNS).astype(np.int64)
     rows[:, 0] += first
     return [
         grant
