@@ -76,7 +76,8 @@ def test_the_link_recovers_by_itself(run, fault):
     blinds = fault in SILENT_AFTER and not fault.startswith(("grants", "allocator"))
     owed = blinds * (MAX_REPORT_AGE + LEAD + 1)
     assert end - start <= FAULT_SLOTS + 50 * owed + LEAD + 2 + CALM_SLOTS
-    span = range(end - 20, end)
+    # Packets come out in order, so one that is sent three times holds the others for three leads.
+    span = range(end - CALM_SLOTS, end)
     assert min(delivered(run, user, span) for user in (0, 1)) > 0
 
 

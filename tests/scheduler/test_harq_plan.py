@@ -61,6 +61,16 @@ def test_a_blackout_opens_few_blocks_and_each_is_sent_from_its_start_again():
     assert any(each.age > 90 and each.start == 0 for each in plans[110] + plans[111])
 
 
+def test_a_block_that_went_unheard_twice_is_granted_ample_information():
+    harq = Harq(256, 3)
+    for slot in (0, 3):
+        (sent,) = harq.plan(slot, [slot], 5000, 0.6, np.inf if slot == 0 else 0)
+        harq.hear(slot, -1, {}, True)
+    (again, _) = harq.plan(9, [9], 50_000, 0.6, np.inf)
+    assert again.bytes == sent.bytes
+    assert 0.6 * again.length > 1.4 * 8 * again.bytes
+
+
 def test_blocks_are_given_up_at_max_delay():
     delays, *_ = run(100, 5000, lambda slot: 0.0 if 10 <= slot < 50 else 0.6, max_delay=8)
     assert max(delays) <= 8

@@ -154,13 +154,19 @@ class Laboratory:
         at_fault = bool(self.starts) and slot < self.starts[-1] + FAULT_SLOTS
         if at_fault or silenced > self.silenced or not min(self.delivered[slot]):
             self.silenced, self.calm_since = silenced, slot
-        if slot > self.calm_since + CALM_SLOTS and not self.finished.is_set():
+        is_calm = slot > self.calm_since + CALM_SLOTS
+        if is_calm and self.all_deliver(slot) and not self.finished.is_set():
             self.starts.append(slot)
             at_fault = True
         if len(self.starts) > len(FAULTS):
             self.finished.set()
         else:
             self.inflict(FAULTS[len(self.starts) - 1] if at_fault else "")
+
+    def all_deliver(self, slot):
+        """Whether every user had packets delivered in the calm slots before this one."""
+        first, last = (self.delivered.get(each) for each in (slot - CALM_SLOTS, slot - 1))
+        return bool(first and last and min(np.subtract(last, first)) > 0)
 
     def inflict(self, fault):
         kind, _, how = fault.partition(" ")

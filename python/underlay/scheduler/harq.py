@@ -245,7 +245,10 @@ def _raise_need(block: _Block, is_hurried: bool) -> None:
     increment = _LARGEST_INCREMENT if is_hurried else increment
     if block.received < _RESTART_SHARE * size:
         block.coded_bits = 0
-    block.needed = max(min(block.needed, 1.5 * size), block.received + increment * size)
+    ample = (1 + _LARGEST_INCREMENT) * size
+    # A block that went unheard twice holds up all that follow a blackout, so it must not fail too.
+    least = ample if block.failures and block.is_unheard else min(block.needed, ample)
+    block.needed = max(least, block.received + increment * size)
     block.failures += 1
     block.is_funded = False
 
