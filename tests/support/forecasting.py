@@ -110,7 +110,7 @@ def protected_loop(fading, held=False, **options):
         if now + settings.lead <= granted:
             continue
         life = settings.grant_life(now + settings.lead)
-        primary, granted = protection.constraint(life[-1], settings), life[-1]
+        primary, granted = protection.constraint(life, settings), life[-1]
         allowed = protection.permitted(now, life, settings)
         problem = ul.Problem(uplink[now] * allowed[:, None], 3.0, [primary])
         allocation = ul.allocate(problem, settings.method)

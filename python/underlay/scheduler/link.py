@@ -16,7 +16,7 @@ from .settings import Settings
 from .sounding import payload_symbols
 from .uplink_report import UplinkReport
 
-# References lie no further apart than this. It follows fading at 100 Hz of Doppler to -22 dB.
+# References lie no further apart than this. With it, 64-QAM survives 60 Hz of Doppler.
 _REFERENCE_SECONDS, _REFERENCE_SYMBOLS = 1.5e-3, 36
 # Two references cannot follow a change within the slot, and lie 10 symbols apart. In a payload of
 # this length, that leaves an error of under -25 dB at 50 Hz.

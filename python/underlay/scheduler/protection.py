@@ -41,8 +41,8 @@ class Protection:
     def hear(self, news: SlotNews, settings: Settings) -> None:
         """Takes in what has arrived."""
 
-    def constraint(self, slot: int, settings: Settings) -> PrimaryUser:
-        """The PU as a grant that ends in `slot` must see it, with every margin in its limit."""
+    def constraint(self, slots: range, settings: Settings) -> PrimaryUser:
+        """The PU as a grant for `slots` must see it, with every margin in its limit."""
         channel = settings.knowledge[self._primary]
         assert isinstance(channel, Channel)
         return PrimaryUser(channel, self._untracked_limit(settings), self._outage(settings))
@@ -78,7 +78,6 @@ class PilotProtection(Protection):
         self._patience = bound.patience
         self._sightings = Sightings(frame.users)
         self._forecasts = PrimaryForecasts(frame, primary, settings.doppler)
-        self._now = first_slot
         self._channel: EstimatedChannel | None = None
         self._account = Account(
             bound.outage,
@@ -94,7 +93,6 @@ class PilotProtection(Protection):
 
     def hear(self, news: SlotNews, settings: Settings) -> None:
         now, account, tally = news.uplink.slot, self._account, self._tally
-        self._now = now
         own = [report for report in news.reports if report.primary == self._primary]
         for slot, readings in itertools.groupby(self._sightings.hear(own, now), lambda r: r.slot):
             self._learn(slot, readings)
@@ -115,10 +113,8 @@ class PilotProtection(Protection):
         tally.report_delay = int(self._sightings.delay.max())
         tally.longest_report_delay = max(tally.longest_report_delay, tally.report_delay)
 
-    def constraint(self, slot: int, settings: Settings) -> PrimaryUser:
+    def constraint(self, slots: range, settings: Settings) -> PrimaryUser:
         sightings, account = self._sightings.newest, self._account
-        first = max(slot + 1 - settings.grant_slots, min(self._now + settings.lead, slot))
-        slots = range(first, slot + 1)
         channel = self._channel = self._forecasts.channel(slots, sightings)
         if callable(settings.method) or settings.method.startswith("bernstein"):
             is_still = settings.doppler == 0 and not settings.tracks

@@ -82,7 +82,7 @@ class Scheduler:
     def decide(self, now: int, slots: range, settings: Settings) -> Decision:
         """The grant for `slots`, which come after `now`, the slot last heard."""
         protections, link = self._protections, self._link
-        primaries = [each.constraint(slots[-1], settings) for each in protections]
+        primaries = [each.constraint(slots, settings) for each in protections]
         allowed = functools.reduce(
             np.logical_and, [p.permitted(now, slots, settings) for p in protections]
         )

@@ -49,8 +49,8 @@ def sounding_pattern(frame: Frame, slot: int, comb: int) -> np.ndarray:
 @functools.lru_cache(maxsize=32)
 def _pattern(frame: Frame, slot: int, shift: int, comb: int) -> np.ndarray:
     pattern = np.zeros((frame.users, frame.subcarriers))
-    for turn in range(frame.sounding_symbols):
-        own = pattern[frame.sounding_user(slot, turn), (shift + turn) % comb :: comb]
+    for turn, user in enumerate(_sounders(frame, slot)):
+        own = pattern[user, (shift + turn) % comb :: comb]
         own[:] = frame.subcarriers / own.size
     return pattern
 
