@@ -6,7 +6,6 @@ list(APPEND underlay_sources
     clock_follower.cc
     grant_inbox.cc
     interference_meter_impl.cc
-    message.cc
     ofdma_rx_impl.cc
     ofdma_tx_impl.cc
     packet_sink_impl.cc
@@ -17,6 +16,7 @@ list(APPEND underlay_sources
     usrp_monitor_impl.cc
 )
 
+add_subdirectory(messages)
 add_subdirectory(solver)
 add_subdirectory(stats)
 add_subdirectory(tracking)
@@ -38,7 +38,7 @@ target_include_directories(gnuradio-underlay PUBLIC $<BUILD_INTERFACE:${PROJECT_
                                                     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(gnuradio-underlay PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-underlay PUBLIC gnuradio::gnuradio-runtime
-                      PRIVATE underlay_phy underlay_stats underlay_tracking)
+                      PRIVATE underlay_messages underlay_phy underlay_stats underlay_tracking)
 set_target_properties(gnuradio-underlay PROPERTIES DEFINE_SYMBOL gnuradio_underlay_EXPORTS)
 install(TARGETS gnuradio-underlay EXPORT gnuradio-underlay LIBRARY DESTINATION ${library_dir})
 if(NOT SKBUILD) # a wheel holds no headers and no symbolic links
@@ -63,7 +63,8 @@ file(GLOB_RECURSE sources *.cc)
 foreach(source ${sources})
   file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
   if(includes_itself)
-    set_source_files_properties(${source} DIRECTORY . solver stats tracking modem/coding/ldpc
+    set_source_files_properties(${source} DIRECTORY . messages scheduling solver stats tracking
+                                          modem/coding/ldpc
                                 PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   endif()
 endforeach()

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/checks.h"
-#include "message.h"
+#include "messages/message.h"
 #include "stats/bernstein.h"
 #include "tracking/forecaster.h"
 

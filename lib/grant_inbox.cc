@@ -2,7 +2,7 @@
 #include "grant_inbox.h"
 
 #include "frame/checks.h"
-#include "message.h"
+#include "messages/message.h"
 
 namespace gr::underlay {
 namespace {

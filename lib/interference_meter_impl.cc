@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
 #include "frame/checks.h"
-#include "message.h"
+#include "messages/message.h"
 #include "sensing/slot_power.h"
 
 #include <gnuradio/io_signature.h>

@@ -2,7 +2,7 @@
 #include "clock_follower.h"
 #include "frame/checks.h"
 #include "grant_inbox.h"
-#include "message.h"
+#include "messages/message.h"
 #include "modem/uplink_receiver.h"
 
 #include <gnuradio/io_signature.h>

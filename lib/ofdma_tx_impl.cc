@@ -2,7 +2,7 @@
 #include "byte_pdu.h"
 #include "frame/checks.h"
 #include "grant_inbox.h"
-#include "message.h"
+#include "messages/message.h"
 #include "modem/pilot_watch.h"
 #include "modem/silence_counter.h"
 #include "modem/slot_modulator.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
 #include "frame/checks.h"
-#include "message.h"
+#include "messages/message.h"
 #include "sensing/channel_estimator.h"
 #include "sensing/estimate_history.h"
 #include "sensing/pilot_scanner.h"

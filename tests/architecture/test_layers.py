@@ -25,7 +25,8 @@ PYTHON_LAYERS = [
 RANK = {name: rank for rank, names in enumerate(PYTHON_LAYERS) for name in names}
 # What a folder of lib/ may include besides itself and frame/.
 CPP_FOLDERS = {"frame": (), "modem": (), "sensing": (), "channel": (), "tracking": ()}
-CPP_FOLDERS |= {"solver": (), "stats": ("solver",), "scheduling": (), "fake_uhd": ()}
+CPP_FOLDERS |= {"solver": (), "stats": ("solver",), "messages": (), "fake_uhd": ()}
+CPP_FOLDERS |= {"scheduling": ("messages", "solver", "stats", "tracking")}
 BLOCK_HEADERS = {path.name.replace("_impl.cc", ".h") for path in LIB.glob("*_impl.cc")}
 
 
@@ -105,7 +106,7 @@ def test_a_module_beside_the_package_may_import_no_folder(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ['"modem/grant.h"', '"../channel/air.h"', '"message.h"', "<gnuradio/underlay/ofdma_tx.h>"],
+    ['"modem/grant.h"', '"../channel/air.h"', '"grant_inbox.h"', "<gnuradio/underlay/ofdma_tx.h>"],
 )
 def test_an_upward_or_sideways_include_is_found(tmp_path, name):
     lib = shutil.copytree(LIB, tmp_path.resolve() / "lib")

@@ -2,7 +2,7 @@
 #include "fuzz_targets.h"
 
 #include "grant_inbox.h"
-#include "message.h"
+#include "messages/message.h"
 #include "modem/slot_modulator.h"
 #include "modem/test_traffic.h"
 #include "modem/uplink_receiver.h"

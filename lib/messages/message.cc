@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "message.h"
+#include "messages/message.h"
 
 #include <cmath>
 #include <string>
