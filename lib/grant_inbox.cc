@@ -2,7 +2,10 @@
 #include "grant_inbox.h"
 
 #include "frame/checks.h"
+#include "frame/recent.h"
 #include "messages/message.h"
+
+#include <tuple>
 
 namespace gr::underlay {
 namespace {
@@ -15,11 +18,23 @@ std::vector<phy::Transmission> read_transmissions(const message::Reader& reader,
     const std::size_t rows = reader.length("transmissions") / columns;
     const std::vector<std::int32_t> table = reader.integers("transmissions", rows * columns);
     std::vector<phy::Transmission> result;
+    result.reserve(rows);
     for (auto row = table.begin(); row != table.end(); row += columns) {
         const std::int64_t slot = first_slot + row[0];
         result.push_back({slot, row[1], slot - row[2], row[3], row[4], row[5], row[6]});
     }
     return result;
+}
+
+/// The receiver and every transmitter of a process get the same message, and share its parsing.
+/// A key holds on to its message, so that no other can take its address.
+std::shared_ptr<const phy::Grant> shared_grant(const pmt::pmt_t& message, const Frame& frame) {
+    constexpr std::size_t usual_spread = 4; // in grants, from the first block to the last
+    const auto key =
+        std::tuple(message, frame.users(), frame.subcarriers(), frame.sample_rate(),
+                   frame.payload_symbols(), frame.uplink_symbols(), frame.slot_length());
+    static phy::Recent<std::remove_const_t<decltype(key)>, phy::Grant> recent(usual_spread);
+    return recent.get(key, [&] { return parse_grant(message, frame); });
 }
 
 } // namespace
@@ -59,7 +74,7 @@ void GrantInbox::receive(const pmt::pmt_t& message) {
     using Outcome = phy::GrantStore::Outcome;
     d_used = true;
     try {
-        const auto grant = std::make_shared<const phy::Grant>(parse_grant(message, d_frame));
+        const auto grant = shared_grant(message, d_frame);
         d_awaits_slot_zero &= grant->first_slot != 0;
         const Outcome outcome = d_awaits_slot_zero ? Outcome::late : d_store.add(grant);
         if (outcome != Outcome::stored) {

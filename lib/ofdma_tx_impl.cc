@@ -147,7 +147,7 @@ private:
     void on_news(const pmt::pmt_t& message, bool must_be_report) {
         std::int64_t slot = 0;
         try {
-            const message::Reader reader(message);
+            const message::Reader reader(message, message::newest_clock_version);
             slot = check::in_range("slot", reader.integer("slot"), 0, phy::slot_limit(d_frame));
             if (must_be_report || (reader.has("found") && reader.has("primary"))) {
                 note_sighting(reader, slot);

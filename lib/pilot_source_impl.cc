@@ -58,7 +58,8 @@ public:
 private:
     void follow_clock(const pmt::pmt_t& message) {
         try {
-            const std::int64_t slot = message::Reader(message).integer("slot");
+            const std::int64_t slot =
+                message::Reader(message, message::newest_clock_version).integer("slot");
             check::that(slot >= 0 && slot < (std::int64_t{1} << 62U) / d_frame.slot_length(),
                         "slot is out of range");
             // Slot + 1 has begun by now. A clock that goes far back has been set anew.

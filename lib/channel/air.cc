@@ -13,7 +13,7 @@ namespace {
 enum Stream : std::uint8_t { uplink = 1, primary_link, base_link, oscillator, noise };
 
 std::vector<double> each(const std::string& name, const std::vector<double>& values, int count,
-                         double (*checked)(const std::string&, double) = check::non_negative) {
+                         double (*checked)(std::string_view, double) = check::non_negative) {
     check::that(values.size() == 1 || values.size() == static_cast<std::size_t>(count),
                 name + " needs one value or " + std::to_string(count) + ", not " +
                     std::to_string(values.size()));

@@ -5,43 +5,58 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 
 /// Each returns its value, or throws std::invalid_argument with the argument's name.
 namespace gr::underlay::check {
 
+/// Out of line, so that a check which passes costs only its comparison.
+template <typename... Parts>
+[[noreturn, gnu::noinline]] void complain(Parts... parts) {
+    std::ostringstream text;
+    (text << ... << parts);
+    throw std::invalid_argument(text.str());
+}
+
 template <typename T, typename Low, typename High>
 T in_range(const char* name, T value, Low low, High high) {
     if (!(value >= static_cast<T>(low) && value <= static_cast<T>(high))) {
-        std::ostringstream text;
-        text << name << " must be from " << low << " to " << high << ", not " << value;
-        throw std::invalid_argument(text.str());
+        complain(name, " must be from ", low, " to ", high, ", not ", value);
     }
     return value;
 }
 
-inline void that(bool holds, const std::string& complaint) {
+inline void that(bool holds, std::string_view complaint) {
     if (!holds) {
-        throw std::invalid_argument(complaint);
+        complain(complaint);
     }
 }
 
-inline double finite(const std::string& name, double value) {
-    that(std::isfinite(value), name + " must be finite");
+inline double finite(std::string_view name, double value) {
+    if (!std::isfinite(value)) {
+        complain(name, " must be finite");
+    }
     return value;
 }
 
-inline double non_negative(const std::string& name, double value) {
-    that(finite(name, value) >= 0, name + " must not be negative");
+inline double non_negative(std::string_view name, double value) {
+    if (finite(name, value) < 0) {
+        complain(name, " must not be negative");
+    }
     return value;
 }
 
-inline double positive(const std::string& name, double value) {
-    that(finite(name, value) > 0, name + " must be above 0");
+inline double positive(std::string_view name, double value) {
+    if (finite(name, value) <= 0) {
+        complain(name, " must be above 0");
+    }
     return value;
 }
 
-inline double probability(const std::string& name, double value) {
-    that(value > 0 && value < 1, name + " must lie between 0 and 1");
+inline double probability(std::string_view name, double value) {
+    if (!(value > 0 && value < 1)) {
+        complain(name, " must lie between 0 and 1");
+    }
     return value;
 }
 

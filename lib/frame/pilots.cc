@@ -2,9 +2,11 @@
 #include "frame/pilots.h"
 
 #include "frame/checks.h"
+#include "frame/recent.h"
 #include "frame/subcarrier_fft.h"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <random>
 #include <utility>
@@ -55,21 +57,32 @@ void normalise(std::vector<gr_complex>& values) {
 } // namespace
 
 Pilots::Pilots(const Frame& frame, int primary, std::vector<gr_complex> values)
-    : d_values(std::move(values)), d_samples(frame.pilot_length()),
-      d_prefix(frame.pilot_symbols() * frame.cyclic_prefix()) {
+    : d_prefix(frame.pilot_symbols() * frame.cyclic_prefix()) {
     check::in_range("primary", primary, 0, frame.primaries() - 1);
+    // Every user of a simulation asks for the same pilots, of up to 16 primary users.
+    using Key = std::pair<std::array<int, 5>, std::vector<gr_complex>>;
+    static Recent<Key, Signal> recent(16);
+    const Key key{{primary, frame.fft_size(), frame.subcarriers(), frame.pilot_symbols(), d_prefix},
+                  values};
+    d_signal = recent.get(key, [&] { return make_signal(frame, primary, std::move(values)); });
+}
+
+Pilots::Signal Pilots::make_signal(const Frame& frame, int primary,
+                                   std::vector<gr_complex> values) const {
     SubcarrierFft fft(frame);
-    if (d_values.empty()) {
-        d_values = own_sequence(frame, primary, fft);
+    if (values.empty()) {
+        values = own_sequence(frame, primary, fft);
     }
-    check::that(static_cast<int>(d_values.size()) == frame.subcarriers(),
-                "pilot has " + std::to_string(d_values.size()) + " values, but the frame has " +
+    check::that(static_cast<int>(values.size()) == frame.subcarriers(),
+                "pilot has " + std::to_string(values.size()) + " values, but the frame has " +
                     std::to_string(frame.subcarriers()) + " subcarriers");
-    normalise(d_values);
-    const gr_complex* period = fft.to_samples(d_values.data());
+    normalise(values);
+    const gr_complex* period = fft.to_samples(values.data());
+    std::vector<gr_complex> samples(frame.pilot_length());
     for (int t = 0; t < frame.pilot_length(); ++t) {
-        d_samples[t] = period[wrapped(t - d_prefix, frame.fft_size())];
+        samples[t] = period[wrapped(t - d_prefix, frame.fft_size())];
     }
+    return {std::move(values), std::move(samples)};
 }
 
 } // namespace gr::underlay::phy

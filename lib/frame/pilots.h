@@ -4,25 +4,32 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/underlay/frame.h>
 
+#include <memory>
 #include <vector>
 
 namespace gr::underlay::phy {
 
-/// A primary user's pilots, with power 1 on each subcarrier on average.
+/// A primary user's pilots, with power 1 on each subcarrier on average. Copies are cheap.
 class Pilots {
 public:
     /// \param values one for each subcarrier; empty for the sequence of \p primary.
     Pilots(const Frame& frame, int primary, std::vector<gr_complex> values);
 
-    const std::vector<gr_complex>& values() const { return d_values; }
+    const std::vector<gr_complex>& values() const { return d_signal->values; }
     /// The prefix, then pilot_symbols periods of fft_size samples.
-    const std::vector<gr_complex>& samples() const { return d_samples; }
+    const std::vector<gr_complex>& samples() const { return d_signal->samples; }
     int prefix() const { return d_prefix; }
 
 private:
-    std::vector<gr_complex> d_values;
-    std::vector<gr_complex> d_samples;
+    struct Signal {
+        std::vector<gr_complex> values;
+        std::vector<gr_complex> samples;
+    };
+
+    Signal make_signal(const Frame& frame, int primary, std::vector<gr_complex> values) const;
+
     int d_prefix;
+    std::shared_ptr<const Signal> d_signal;
 };
 
 /// The QPSK point of magnitude 1 for the two lowest bits.

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <algorithm>
+#include "frame/words.h"
+
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
@@ -27,12 +28,14 @@ public:
 
     /// Adds the next bits to \p bytes, modulo 2.
     void scramble(std::uint8_t* bytes, std::size_t length) {
-        for (std::size_t start = 0; start < length; start += 8) {
-            const std::uint64_t word = next();
-            for (std::size_t i = 0; i < std::min<std::size_t>(8, length - start); ++i) {
-                bytes[start + i] ^= static_cast<std::uint8_t>(word >> (8 * i));
-            }
+        SeededBits own = *this; // which the compiler knows that no byte overlaps
+        for (; length >= word_bytes; length -= word_bytes, bytes += word_bytes) {
+            store_word(load_word(bytes) ^ own.next(), bytes);
         }
+        for (std::uint64_t word = length > 0 ? own.next() : 0; length > 0; --length, word >>= 8U) {
+            *bytes++ ^= static_cast<std::uint8_t>(word);
+        }
+        *this = own;
     }
 
 private:

@@ -13,11 +13,13 @@
 namespace gr::underlay::message {
 
 constexpr long version = 1;
+/// The newest version of a message that may tell the time, which is that of channel reports.
+constexpr long newest_clock_version = 2;
 
 /// Builds a message. Each key may be set once.
 class Writer {
 public:
-    Writer();
+    explicit Writer(long number = version);
     Writer& flag(const char* key, bool value);
     Writer& integer(const char* key, std::int64_t value);
     Writer& real(const char* key, double value);
@@ -38,7 +40,7 @@ private:
 class Reader {
 public:
     /// Also refuses what is no dictionary, or has a version outside 1 to \p newest.
-    explicit Reader(pmt::pmt_t message, long newest = version);
+    explicit Reader(const pmt::pmt_t& message, long newest = version);
     bool has(const char* key) const;
     bool flag(const char* key) const;
     std::int64_t integer(const char* key) const;
@@ -51,8 +53,10 @@ public:
 
 private:
     pmt::pmt_t find(const char* key) const;
-    pmt::pmt_t require(const char* key, bool (*is_right_type)(pmt::pmt_t), const char* type) const;
-    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> d_items;
+    pmt::pmt_t require(const char* key, bool (pmt::pmt_base::*is_right_type)() const,
+                       const char* type) const;
+    /// Each key, and its pair with the value.
+    std::vector<std::pair<const pmt::pmt_base*, pmt::pmt_t>> d_items;
 };
 
 } // namespace gr::underlay::message

@@ -90,13 +90,18 @@ void Grant::validate(const Frame& frame) const {
 
 std::vector<Holding> Grant::holdings(int holder) const {
     std::vector<Holding> result;
-    result.reserve(user.size());
+    result.reserve(std::count(user.begin(), user.end(), holder));
+    list_holdings(holder, result);
+    return result;
+}
+
+void Grant::list_holdings(int holder, std::vector<Holding>& result) const {
+    result.clear();
     for (std::size_t n = 0; n < user.size(); ++n) {
         if (user[n] == holder && power[n] >= least_power && bits[n] > 0) {
             result.push_back({static_cast<int>(n), bits[n], power[n]});
         }
     }
-    return result;
 }
 
 bool Grant::sounds(int holder) const {

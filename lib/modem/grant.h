@@ -47,6 +47,8 @@ struct Grant {
     void validate(const Frame& frame) const;
     /// The subcarriers that have power and bits for \p holder, in rising order.
     std::vector<Holding> holdings(int holder) const;
+    /// The same, in memory that the caller keeps.
+    void list_holdings(int holder, std::vector<Holding>& result) const;
     /// Whether \p holder has sounding power.
     bool sounds(int holder) const;
     /// Whether \p holder has sounding power or a subcarrier.

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/segmentation.h"
 
-#include <boost/crc.hpp>
-
 #include <algorithm>
 
 namespace gr::underlay::phy {
@@ -24,50 +22,46 @@ bool has_right_crc(const Bytes& framed) {
 
 } // namespace
 
-std::uint32_t crc32(const std::uint8_t* bytes, std::size_t length) {
-    boost::crc_32_type crc;
-    crc.process_bytes(bytes, length);
-    return crc.checksum();
-}
-
 bool Segmenter::push(const std::uint8_t* packet, std::size_t length) {
     const auto size = static_cast<std::int64_t>(length) + packet_framing_bytes;
-    if (length > max_packet_bytes || size > d_limit - d_queued) {
+    if (length > max_packet_bytes || size > d_limit - queued_bytes()) {
         return false;
     }
-    Bytes framed(size);
+    if (2 * d_taken >= d_stream.size()) { // so that fewer bytes are moved than were sent
+        d_stream.erase(d_stream.begin(), d_stream.begin() + d_taken);
+        d_taken = 0;
+    }
+    d_stream.resize(d_stream.size() + size);
+    std::uint8_t* const framed = &d_stream[d_stream.size() - size];
     framed[0] = byte_of(length, 1);
     framed[1] = byte_of(length, 0);
-    std::copy_n(packet, length, framed.begin() + length_bytes);
-    const std::uint32_t crc = crc32(framed.data(), length_bytes + length);
+    std::copy_n(packet, length, framed + length_bytes);
+    const std::uint32_t crc = crc32(framed, length_bytes + length);
     for (int i = 0; i < crc_bytes; ++i) {
         framed[length_bytes + length + i] = byte_of(crc, i);
     }
-    d_queue.push_back(std::move(framed));
-    d_queued += size;
     return true;
 }
 
 void Segmenter::fill(std::uint8_t* segment, int length) {
-    const int continued = d_taken > 0 ? static_cast<int>(d_queue.front().size()) - d_taken : 0;
-    segment[0] = static_cast<std::uint8_t>(std::min(continued, length - 1));
-    int filled = 1;
-    while (filled < length && !d_queue.empty()) {
-        const Bytes& framed = d_queue.front();
-        const int size = static_cast<int>(framed.size());
-        const int count = std::min(size - d_taken, length - filled);
-        std::copy_n(framed.data() + d_taken, count, segment + filled);
-        filled += count;
+    const std::size_t room = length - 1;
+    const std::size_t end = std::min(d_taken + room, d_stream.size());
+    segment[0] = static_cast<std::uint8_t>(std::min(d_packet_left, room));
+    std::fill(std::copy(d_stream.data() + d_taken, d_stream.data() + end, segment + 1),
+              segment + length, padding);
+    while (d_taken < end) {
+        if (d_packet_left == 0) {
+            d_packet_bytes = d_stream[d_taken] * 256 + d_stream[d_taken + 1];
+            d_packet_left = d_packet_bytes + packet_framing_bytes;
+        }
+        const std::size_t count = std::min(d_packet_left, end - d_taken);
         d_taken += count;
-        d_queued -= count;
-        if (d_taken == size) {
+        d_packet_left -= count;
+        if (d_packet_left == 0) {
             ++d_packets_sent;
-            d_bytes_sent += size - packet_framing_bytes;
-            d_taken = 0;
-            d_queue.pop_front();
+            d_bytes_sent += static_cast<std::int64_t>(d_packet_bytes);
         }
     }
-    std::fill(segment + filled, segment + length, padding);
 }
 
 void Reassembler::read(const std::uint8_t* segment, int length, std::vector<Bytes>& packets) {

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/coding/crc.h"
+
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <vector>
 
 /*!
@@ -21,8 +22,6 @@ using Bytes = std::vector<std::uint8_t>;
 constexpr int max_packet_bytes = 32767;
 constexpr int packet_framing_bytes = 6;
 
-std::uint32_t crc32(const std::uint8_t* bytes, std::size_t length);
-
 class Segmenter {
 public:
     explicit Segmenter(std::int64_t queue_bytes) : d_limit(queue_bytes) {}
@@ -32,15 +31,18 @@ public:
     /// Writes the next segment, of 2 to 256 bytes.
     void fill(std::uint8_t* segment, int length);
 
-    std::int64_t queued_bytes() const { return d_queued; }
+    std::int64_t queued_bytes() const {
+        return static_cast<std::int64_t>(d_stream.size() - d_taken);
+    }
     std::int64_t packets_sent() const { return d_packets_sent; }
     std::int64_t bytes_sent() const { return d_bytes_sent; }
 
 private:
     std::int64_t d_limit;
-    std::deque<Bytes> d_queue;
-    int d_taken = 0; // of the first packet in the queue
-    std::int64_t d_queued = 0;
+    Bytes d_stream;
+    std::size_t d_taken = 0;        // of the stream
+    std::size_t d_packet_left = 0;  // of the packet that has been begun, with its framing
+    std::size_t d_packet_bytes = 0; // in all of that packet, without
     std::int64_t d_packets_sent = 0;
     std::int64_t d_bytes_sent = 0;
 };

@@ -6,6 +6,7 @@
 #include <boost/math/special_functions/prime.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -48,15 +49,21 @@ PayloadLayout::PayloadLayout(int symbols, int references) {
     spacing =
         std::clamp((reach + steps / 2) / steps, 1, std::min(max_spacing, (symbols - 1) / steps));
     const int first = (symbols - 1 - steps * spacing) / 2;
-    for (int t = 0; t < symbols; ++t) {
-        const int next = (2 * reference_symbols() * steps + gaps) / (2 * gaps);
-        const bool is_reference = reference_symbols() < references && t == first + next * spacing;
-        (is_reference ? reference_times : data_times).push_back(t);
+    reference_times.reserve(references);
+    data_times.reserve(symbols);
+    for (int t = 0, next = first; t < symbols; ++t) {
+        if (t == next && reference_symbols() < references) {
+            reference_times.push_back(t);
+            next = first + (2 * reference_symbols() * steps + gaps) / (2 * gaps) * spacing;
+        } else {
+            data_times.push_back(t);
+        }
     }
 }
 
 std::vector<int> SoundingLayout::subcarriers(std::int64_t slot, int turn) const {
     std::vector<int> result;
+    result.reserve(d_subcarriers / d_comb + 1);
     for (auto n = static_cast<int>((slot + turn) % d_comb); n < d_subcarriers; n += d_comb) {
         result.push_back(n);
     }
@@ -65,9 +72,13 @@ std::vector<int> SoundingLayout::subcarriers(std::int64_t slot, int turn) const 
 
 std::vector<gr_complex> reference_points(const Frame& frame) {
     std::vector<gr_complex> points(frame.uplink_symbols() / 2 * frame.subcarriers());
+    std::array<gr_complex, 4> corners;
+    for (std::size_t i = 0; i < corners.size(); ++i) {
+        corners[i] = std::polar(1.0, M_PI / 4 * static_cast<double>(2 * i + 1));
+    }
     SeededBits random{};
     for (gr_complex& point : points) {
-        point = std::polar(1.0, M_PI / 4 * static_cast<double>(2 * (random.next() % 4) + 1));
+        point = corners[random.next() % corners.size()];
     }
     return points;
 }

@@ -2,6 +2,7 @@
 #include "modem/coding/harq_sender.h"
 
 #include "frame/seeded_bits.h"
+#include "modem/coding/interleaver.h"
 #include "modem/coding/ldpc/rate_matching.h"
 
 #include <algorithm>
@@ -12,34 +13,27 @@ const Bytes& HarqSender::encode(std::int64_t slot, const std::vector<Transmissio
                                 int coded_bits, Segmenter& segmenter) {
     d_newest = d_newest.value_or(slot - 1);
     d_interleaved.resize(coded_bits);
-    std::uint8_t* const output = d_interleaved.data();
-    const std::int32_t* position = d_interleaver.positions(coded_bits).data();
-    const std::int32_t* const end = position + coded_bits;
+    d_coded.resize(std::max<std::size_t>(d_coded.size(), 2 * coded_bits));
+    std::uint8_t* output = d_coded.data();
     for (const Transmission& transmission : transmissions) {
         const Block& block = find_or_begin(transmission, segmenter);
         const ldpc::Code& code = block.format.code();
         const int count = block.format.code_blocks();
-        const std::int32_t* const next = position + transmission.length;
+        std::uint8_t* const next = output + transmission.length;
         const auto runs =
             ldpc::buffer_runs(code, transmission.start / count, transmission.length / count);
         for (int index = 0; index < count && !runs.empty(); ++index) {
-            const ldpc::Bits codeword =
-                code.encode(block.format.frame(block.content, index).data(), ldpc::reach(runs));
+            block.format.frame(block.content, index, d_information);
+            code.encode(d_information.data(), ldpc::reach(runs), d_codeword);
             for (const auto [first, length] : runs) {
-                const std::uint8_t* const bits = codeword.data() + first;
-                for (int i = 0; i < length; ++i) {
-                    output[position[i]] = bits[i];
-                }
-                position += length;
+                output = std::copy_n(&d_codeword[first], length, output);
             }
         }
-        while (position < next) {
-            output[*position++] = 0;
-        }
+        output = std::fill_n(output, next - output, 0);
     }
-    for (SeededBits padding{static_cast<std::uint64_t>(slot)}; position < end;) {
-        output[*position++] = padding.next() & 1U;
-    }
+    SeededBits padding{static_cast<std::uint64_t>(slot)};
+    std::generate(output, d_coded.data() + coded_bits, [&] { return padding.next() & 1U; });
+    Interleaver::interleave(d_coded.data(), coded_bits, d_interleaved.data());
     return d_interleaved;
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/coding/interleaver.h"
 #include "modem/coding/transport_block.h"
 
 #include <map>
@@ -45,7 +44,10 @@ private:
     std::optional<std::int64_t> d_newest; // no block up to this one may still take data
     std::int64_t d_open_packets = 0;
     std::int64_t d_open_bytes = 0;
-    Interleaver d_interleaver;
+    // Scratch memory, in the order of its use.
+    ldpc::Bits d_information;
+    ldpc::Bits d_codeword;
+    Bytes d_coded;
     Bytes d_interleaved;
 };
 

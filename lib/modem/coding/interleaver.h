@@ -12,6 +12,10 @@ class Interleaver {
 public:
     const std::vector<std::int32_t>& positions(int length);
 
+    /// Interleaves the \p length bits at the start of \p bits, which must have room for as many
+    /// again, and writes them to \p output.
+    static void interleave(std::uint8_t* bits, int length, std::uint8_t* output);
+
 private:
     std::vector<std::int32_t> d_positions;
 };

@@ -2,10 +2,10 @@
 #include "modem/coding/transport_block.h"
 
 #include "frame/seeded_bits.h"
-
-#include <boost/crc.hpp>
+#include "modem/coding/crc.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::underlay::phy {
 namespace {
@@ -14,15 +14,13 @@ constexpr int link_bytes = 2;
 constexpr int code_block_crc_bytes = 2;
 constexpr int longest_segment = 256;
 
-int count_code_blocks(int bytes, int base_graph) {
-    const int most = base_graph == 1 ? 1056 : 480; // K_cb of TS 38.212, section 5.2.2
-    return (bytes + most - 1) / most;
-}
+// K_cb of TS 38.212, section 5.2.2, for each base graph.
+constexpr std::array most_code_block_bytes{1056, 480};
+using CodeBlockBytes = std::array<std::uint8_t, most_code_block_bytes[0]>;
 
-std::uint16_t crc16(const std::uint8_t* bytes, std::size_t length) {
-    boost::crc_ccitt_type crc;
-    crc.process_bytes(bytes, length);
-    return crc.checksum();
+int count_code_blocks(int bytes, int base_graph) {
+    const int most = most_code_block_bytes[base_graph == 1 ? 0 : 1];
+    return (bytes + most - 1) / most;
 }
 
 template <typename Visit>
@@ -48,42 +46,35 @@ int TransportFormat::content_bytes() const {
     return d_count * (d_bytes / d_count - code_block_crc_bytes);
 }
 
-void TransportFormat::scramble(Bytes& code_block, int index) const {
+void TransportFormat::scramble(std::uint8_t* code_block, int index) const {
     SeededBits{static_cast<std::uint64_t>(d_block), static_cast<std::uint64_t>(d_user),
                static_cast<std::uint64_t>(index)}
-        .scramble(code_block.data(), code_block.size());
+        .scramble(code_block, d_bytes / d_count);
 }
 
-ldpc::Bits TransportFormat::frame(const Bytes& content, int index) const {
+void TransportFormat::frame(const Bytes& content, int index, ldpc::Bits& information) const {
     const int size = content_bytes() / d_count;
-    Bytes bytes(size + code_block_crc_bytes);
+    CodeBlockBytes bytes;
     std::copy_n(&content[index * size], size, bytes.begin());
     const std::uint16_t crc = crc16(bytes.data(), size);
     bytes[size] = crc >> 8U;
     bytes[size + 1] = crc & 0xffU;
-    scramble(bytes, index);
-    ldpc::Bits bits(8 * bytes.size());
-    std::uint8_t* next = bits.data();
-    for (const unsigned byte : bytes) {
-        for (unsigned bit = 0; bit < 8; ++bit) {
-            *next++ = (byte >> bit) & 1U;
-        }
+    scramble(bytes.data(), index);
+    information.resize(d_code.info_bits());
+    std::uint8_t* const bits = information.data();
+    for (int i = 0; i < size + code_block_crc_bytes; ++i) {
+        store_word(spread_bits(bytes[i]), bits + 8 * i);
     }
-    return bits;
 }
 
 bool TransportFormat::unframe(const ldpc::Bits& information, int index, Bytes& content) const {
     const int size = content_bytes() / d_count;
-    Bytes bytes(size + code_block_crc_bytes);
-    for (std::size_t i = 0; i < bytes.size(); ++i) {
-        unsigned byte = 0;
-        for (unsigned bit = 0; bit < 8; ++bit) {
-            byte |= static_cast<unsigned>(information[8 * i + bit]) << bit;
-        }
-        bytes[i] = byte;
+    CodeBlockBytes bytes;
+    for (int i = 0; i < size + code_block_crc_bytes; ++i) {
+        bytes[i] = packed_bits(load_word(&information[8 * i]));
     }
-    scramble(bytes, index);
-    if (crc16(bytes.data(), bytes.size()) != 0) {
+    scramble(bytes.data(), index);
+    if (crc16(bytes.data(), size + code_block_crc_bytes) != 0) {
         return false;
     }
     std::copy_n(bytes.begin(), size, &content[index * size]);

@@ -44,13 +44,13 @@ public:
     int code_blocks() const { return d_count; }
     int content_bytes() const;
 
-    /// The information bits of code block \p index.
-    ldpc::Bits frame(const Bytes& content, int index) const;
+    /// Sets \p information to the bits of code block \p index.
+    void frame(const Bytes& content, int index, ldpc::Bits& information) const;
     /// The reverse. False, with \p content as it was, if the CRC fails.
     bool unframe(const ldpc::Bits& information, int index, Bytes& content) const;
 
 private:
-    void scramble(Bytes& code_block, int index) const;
+    void scramble(std::uint8_t* code_block, int index) const;
 
     std::int64_t d_block;
     int d_user;

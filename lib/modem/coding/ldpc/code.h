@@ -36,21 +36,21 @@ public:
     int lifting_size() const { return d_size; }
     /// The columns of information and fillers.
     int systematic_columns() const { return d_base_graph == 1 ? 22 : 10; }
-    int columns() const { return systematic_columns() + static_cast<int>(d_rows.size()); }
+    int columns() const { return systematic_columns() + static_cast<int>(d_rows->size()); }
     int codeword_bits() const { return columns() * d_size; }
-    const std::vector<Row>& rows() const { return d_rows; }
+    /// Codes of one base graph and lifting size share them, for the life of the process.
+    const std::vector<Row>& rows() const { return *d_rows; }
 
     /// The codeword for info_bits() bits. It may end early, though not within \p wanted bits.
     Bits encode(const std::uint8_t* information, int wanted = INT_MAX) const;
+    /// The same, in memory that the caller keeps.
+    void encode(const std::uint8_t* information, int wanted, Bits& codeword) const;
 
 private:
-    void add_shifted(const std::uint8_t* column, int shift, std::uint8_t* sum) const;
-    void solve_first_parity(Bits& codeword) const;
-
     int d_base_graph;
     int d_info_bits;
     int d_size = 0;
-    std::vector<Row> d_rows;
+    const std::vector<Row>* d_rows = nullptr;
 };
 
 } // namespace gr::underlay::ldpc
