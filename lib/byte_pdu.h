@@ -7,10 +7,8 @@ namespace gr::underlay {
 
 /// The u8 vector of a PDU; null if \p message, of unknown origin, is anything else.
 inline pmt::pmt_t pdu_bytes(const pmt::pmt_t& message) {
-    if (message && pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message))) {
-        return pmt::cdr(message);
-    }
-    return nullptr;
+    pmt::pmt_t bytes = message && message->is_pair() ? pmt::cdr(message) : nullptr;
+    return bytes && bytes->is_u8vector() ? bytes : nullptr;
 }
 
 } // namespace gr::underlay

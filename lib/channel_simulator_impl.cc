@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/air.h"
+#include "stream_buffer.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/channel_simulator.h>
@@ -10,6 +11,9 @@
 namespace gr::underlay {
 namespace {
 
+// In each output buffer. The scheduler offers half of them at a time.
+constexpr int buffered_air_slots = 4;
+
 io_signature::sptr ports(int count) {
     return io_signature::make(count, count, sizeof(gr_complex));
 }
@@ -19,11 +23,11 @@ public:
     channel_simulator_impl(const Frame& frame, const ChannelSettings& settings)
         : sync_block("channel_simulator", ports(frame.users() + frame.primaries()),
                      ports(1 + frame.users() + frame.primaries())),
-          d_frame(frame), d_has_trace(!settings.trace.empty()), d_air(frame, settings) {
+          d_frame(frame), d_has_trace(!settings.trace.empty()), d_air(frame, settings),
+          d_from(frame.users() + frame.primaries()), d_to(1 + d_from.size()) {
         set_output_multiple(frame.symbol_length());
-        // Room for whole slots, so that threads change over once a slot and not several times.
         for (int port = 0; port < output_signature()->max_streams(); ++port) {
-            set_min_output_buffer(port, std::min(4 * frame.slot_length(), 1 << 16));
+            set_min_output_buffer(port, simulated_stream_buffer(frame, buffered_air_slots));
         }
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -55,23 +59,32 @@ public:
         d_air.set_user_noise_power(power);
     }
 
+    // The scheduler would try the longest input's length, and halve it until all inputs have as
+    // much. A slot would then pass in several parts, each of which wakes every reader.
+    void forecast(int /*count*/, gr_vector_int& required) override {
+        std::fill(required.begin(), required.end(), d_frame.symbol_length());
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override {
+        const int count = std::min(room, *std::min_element(available.begin(), available.end()));
+        return sync_block::general_work(count - count % d_frame.symbol_length(), available, inputs,
+                                        outputs);
+    }
+
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override {
         const std::lock_guard lock(d_mutex);
-        std::vector<const gr_complex*> from(inputs.size());
-        std::vector<gr_complex*> to(outputs.size());
         const auto first = static_cast<std::int64_t>(nitems_read(0));
         for (int user = 0; first == 0 && d_has_trace && user < d_frame.users(); ++user) {
             add_item_tag(1 + user, 0, pmt::intern("block_fading"), pmt::PMT_T);
         }
-        for (int done = 0; done < count; done += d_frame.symbol_length()) {
-            for (std::size_t port = 0; port < from.size(); ++port) {
-                from[port] = static_cast<const gr_complex*>(inputs[port]) + done;
-            }
-            for (std::size_t port = 0; port < to.size(); ++port) {
-                to[port] = static_cast<gr_complex*>(outputs[port]) + done;
-            }
-            d_air.carry(first + done, from.data(), to.data());
+        for (std::size_t port = 0; port < inputs.size(); ++port) {
+            d_from[port] = static_cast<const gr_complex*>(inputs[port]);
         }
+        for (std::size_t port = 0; port < outputs.size(); ++port) {
+            d_to[port] = static_cast<gr_complex*>(outputs[port]);
+        }
+        d_air.carry(first, d_from.data(), d_to.data(), count / d_frame.symbol_length());
         return count;
     }
 
@@ -80,6 +93,8 @@ private:
     bool d_has_trace;
     std::mutex d_mutex;
     phy::Air d_air;
+    std::vector<const gr_complex*> d_from;
+    std::vector<gr_complex*> d_to;
 };
 
 } // namespace

@@ -2,6 +2,7 @@
 #include "clock_follower.h"
 #include "frame/checks.h"
 #include "messages/message.h"
+#include "outlet.h"
 #include "sensing/slot_power.h"
 
 #include <gnuradio/io_signature.h>
@@ -24,7 +25,6 @@ public:
           d_noise_power(check::non_negative("noise_power", noise_power)),
           d_clock(frame.sample_rate()), d_power(frame) {
         set_max_interference(max_interference);
-        message_port_register_out(d_port);
     }
 
     void set_max_interference(double max_interference) override {
@@ -58,17 +58,20 @@ private:
         const double limit = d_limit;
         ++d_slots;
         d_outages += interference > limit ? 1 : 0;
-        message_port_pub(d_port, message::Writer()
-                                     .integer("primary", d_primary)
-                                     .integer("slot", slot)
-                                     .real("interference", interference)
-                                     .real("max_interference", limit)
-                                     .flag("outage", interference > limit)
-                                     .real("outage_rate", outage_rate())
-                                     .message());
+        if (!d_measurements.has_subscribers()) {
+            return;
+        }
+        d_measurements.publish(message::Writer()
+                                   .integer("primary", d_primary)
+                                   .integer("slot", slot)
+                                   .real("interference", interference)
+                                   .real("max_interference", limit)
+                                   .flag("outage", interference > limit)
+                                   .real("outage_rate", outage_rate())
+                                   .message());
     }
 
-    const pmt::pmt_t d_port = pmt::intern("measurements");
+    Outlet d_measurements{*this, "measurements"};
     int d_primary;
     double d_power_scale;
     double d_noise_power;

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "byte_pdu.h"
 #include "frame/checks.h"
+#include "frame/samples.h"
 #include "grant_inbox.h"
 #include "messages/message.h"
 #include "modem/pilot_watch.h"
 #include "modem/silence_counter.h"
 #include "modem/slot_modulator.h"
+#include "outlet.h"
+#include "stream_buffer.h"
 #include "stream_clock.h"
+#include "symbol_stream.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/link_budget.h>
@@ -14,6 +18,9 @@
 
 #include <chrono>
 #include <limits>
+#include <mutex>
+#include <thread>
+#include <utility>
 
 namespace gr::underlay {
 namespace {
@@ -24,6 +31,8 @@ constexpr std::int64_t clock_reset_slots = 64;
 constexpr std::chrono::seconds patience(2);
 // For grants that state no max_report_age: the allocator's default.
 constexpr std::int64_t usual_report_age = 2;
+// In the output buffer. A transmitter whose grants are far ahead makes half as many at a time.
+constexpr int buffered_slots = 12;
 
 class ofdma_tx_impl : public ofdma_tx {
 public:
@@ -40,9 +49,7 @@ public:
           d_max_report_age(max_report_age), d_watch(frame, watch),
           d_modulator(frame, user, max_power, power_scale),
           d_segmenter(check::in_range("queue_bytes", queue_bytes, 1, unlimited)),
-          d_grants(frame, lockstep),
-          d_samples(lockstep ? frame.slot_length() : frame.uplink_length()),
-          d_written(d_samples.size()) {
+          d_grants(frame, lockstep), d_symbols(frame.symbol_length()) {
         check::in_range("max_report_age", max_report_age.value_or(0), 0, longest_report_age);
         listen("packets", [this](const pmt::pmt_t& message) { on_packet(message); });
         listen("grant", [this](const pmt::pmt_t& message) { d_grants.receive(message); });
@@ -52,24 +59,29 @@ public:
                 on_news(message, false);
             }
         });
-        message_port_register_out(d_status_port);
+        d_status_start.integer("user", user);
         // By default a source ends as soon as any block that sends it messages does, even if that
         // is only the source of the packets that it still has to send.
         set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t&) {
             d_neighbour_ended = true;
             d_last_heard = std::chrono::steady_clock::now();
         });
-        set_min_output_buffer(0, std::min<long>(12 * frame.slot_length(), 1 << 17));
+        set_min_output_buffer(0, lockstep ? simulated_stream_buffer(frame, buffered_slots)
+                                          : std::min<long>(buffered_slots * frame.slot_length(),
+                                                           largest_stream_buffer));
     }
 
     bool start() override {
         if (nitems_written(0) == 0) { // not so after lock() and unlock()
             d_grants.restart();
-            d_written = d_samples.size();
+            d_symbols.begin(0, 0);
             d_next_slot = 0;
             d_answered_slot = -1;
             d_clock.reset();
-            d_watch.restart();
+            if (std::exchange(d_has_run, true)) {
+                const std::lock_guard lock(d_watch_mutex);
+                d_watch.restart();
+            }
             d_silence = {};
             d_modulator.harq().restart();
             d_neighbour_ended = false;
@@ -80,27 +92,38 @@ public:
         return true;
     }
 
+    // Every message from another block enters here, in the sender's thread. Waking this block's own
+    // costs as much as modulating a slot, so two kinds skip its queue.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override {
+        if (port == d_packets_port && d_status_thread == std::this_thread::get_id()) {
+            on_packet(message); // an answer to the status that is being published
+        } else if (port == d_reports_port && d_lockstep) {
+            on_news(message, true);
+        } else {
+            ofdma_tx::post(std::move(port), std::move(message));
+            return;
+        }
+        d_last_heard = std::chrono::steady_clock::now();
+    }
+
     // A source that returns 0 sleeps until its next message.
     int work(int noutput_items, gr_vector_const_void_star& /*input_items*/,
              gr_vector_void_star& output_items) override {
         auto* output = static_cast<gr_complex*>(output_items[0]);
         int produced = 0;
         while (produced < noutput_items) {
-            if (d_written == d_samples.size() &&
+            if (d_symbols.is_done() &&
                 !(d_lockstep ? begin_slot() : begin_burst(nitems_written(0) + produced))) {
                 break;
             }
-            const auto count =
-                std::min<std::size_t>(noutput_items - produced, d_samples.size() - d_written);
-            std::copy_n(d_samples.data() + d_written, count, output + produced);
-            d_written += count;
-            produced += static_cast<int>(count);
-            if (!d_lockstep && d_written == d_samples.size()) {
+            produced += d_symbols.read(
+                output + produced, noutput_items - produced,
+                [this](int symbol, gr_complex* samples) { write_symbol(symbol, samples); });
+            if (!d_lockstep && d_symbols.is_done()) {
                 add_item_tag(0, stream_clock::end_of_burst(nitems_written(0) + produced - 1));
             }
         }
-        const bool abandoned =
-            d_neighbour_ended && std::chrono::steady_clock::now() - d_last_heard > patience;
+        const bool abandoned = d_neighbour_ended && !is_patient();
         return produced == 0 && ((has_ended() && !awaits_acknowledgement()) || abandoned)
                    ? WORK_DONE
                    : produced;
@@ -165,8 +188,16 @@ private:
     void note_sighting(const message::Reader& report, std::int64_t slot) {
         const auto primary =
             check::in_range("primary", report.integer("primary"), 0, d_frame.primaries() - 1);
-        if (report.integer("user") == d_user) {
-            d_watch.note(static_cast<int>(primary), slot, report.flag("found"));
+        if (report.integer("user") != d_user) {
+            return;
+        }
+        const bool found = report.flag("found");
+        std::unique_lock lock(d_watch_mutex);
+        d_watch.note(static_cast<int>(primary), slot, found);
+        if (std::exchange(d_awaits_report, false)) {
+            lock.unlock();
+            _post(pmt::mp("clock"),
+                  pmt::PMT_T); // which in lockstep does nothing but wake the block
         }
     }
 
@@ -200,6 +231,10 @@ private:
                                       granted, d_max_report_age.value_or(granted))));
     }
 
+    bool is_patient() const {
+        return std::chrono::steady_clock::now() - d_last_heard.load() < patience;
+    }
+
     bool has_ended() const { return d_lockstep && d_slots > 0 && d_next_slot == d_slots; }
 
     /// After the last slot. An allocator's answer to that slot says which packets have been sent.
@@ -210,8 +245,7 @@ private:
             count_packets();
         }
         return d_lead > 1 && d_modulator.harq().open_packets() > 0 &&
-               !d_grants.store().reaches(answer) &&
-               std::chrono::steady_clock::now() - d_last_heard < patience;
+               !d_grants.store().reaches(answer) && is_patient();
     }
 
     void count_packets() {
@@ -227,16 +261,20 @@ private:
         }
         // This slot's own pilots cannot be waited for: they are heard while its samples flow.
         auto grant = d_grants.store().find(slot);
+        std::unique_lock lock(d_watch_mutex);
         if (grant && !is_informed(slot - 1, *grant) && grant->serves(d_user)) {
             if (!d_watch.reaches(slot - 1)) {
+                d_awaits_report = true;
                 return false;
             }
             ++d_slots_blind;
             grant = nullptr;
         }
         d_watch.forget_before(slot);
-        modulate(slot, grant.get(), d_samples.data() + d_frame.uplink_start());
-        d_written = 0;
+        lock.unlock();
+        decide(slot, grant.get());
+        const int first = -d_frame.uplink_start() / d_frame.symbol_length();
+        d_symbols.begin(first, first + d_frame.slot_length() / d_frame.symbol_length());
         publish_status(slot);
         return true;
     }
@@ -251,28 +289,27 @@ private:
             if (*slot > *d_clock + lead || !is_informed(*d_clock, *grant)) {
                 break;
             }
-            if (modulate(*slot, grant.get(), d_samples.data())) {
+            if (decide(*slot, grant.get())) {
                 const std::int64_t sample = *slot * d_frame.slot_length() + d_frame.uplink_start();
                 for (const tag_t& tag :
                      stream_clock::start_of_burst(item, sample, d_frame.sample_rate())) {
                     add_item_tag(0, tag);
                 }
-                d_written = 0;
+                d_symbols.begin(0, d_frame.uplink_symbols());
                 return true;
             }
         }
         return false;
     }
 
-    /// Writes the uplink part of \p slot, and says whether it is more than silence.
-    bool modulate(std::int64_t slot, const phy::Grant* grant, gr_complex* samples) {
+    /// Settles what \p slot will hold, and says whether that is more than silence.
+    bool decide(std::int64_t slot, const phy::Grant* grant) {
         phy::SlotModulator::Outcome outcome;
         if (grant != nullptr) {
-            outcome = d_modulator.modulate(slot, *grant, d_segmenter, samples);
+            outcome = d_modulator.begin(slot, *grant, d_segmenter);
             d_lead = grant->lead.value_or(0);
-        } else {
-            std::fill_n(samples, d_frame.uplink_length(), gr_complex());
         }
+        d_radiates = outcome.radiated;
         if (outcome.radiated) {
             d_silence.note_burst(slot);
         }
@@ -280,19 +317,28 @@ private:
         d_grants.store().advance(d_next_slot);
         d_slots_sent += static_cast<int>(outcome.radiated);
         d_slots_limited += static_cast<int>(outcome.limited);
-        d_samples_clipped += outcome.samples_clipped;
         d_queued_bytes = d_segmenter.queued_bytes();
         count_packets();
         return outcome.radiated;
     }
 
+    /// \p symbol is counted from the start of the uplink part.
+    void write_symbol(int symbol, gr_complex* samples) {
+        if (!d_radiates || symbol < 0 || symbol >= d_frame.uplink_symbols()) {
+            phy::clear_samples(samples, d_frame.symbol_length());
+        } else if (const int clipped = d_modulator.write_symbol(symbol, samples); clipped > 0) {
+            d_samples_clipped += clipped;
+        }
+    }
+
     void publish_status(std::int64_t slot) {
-        message_port_pub(d_status_port, message::Writer()
-                                            .integer("user", d_user)
-                                            .integer("slot", slot)
-                                            .integer("queued_bytes", d_segmenter.queued_bytes())
-                                            .integer("silent_slots", d_silence.silent_until(slot))
-                                            .message());
+        d_status_thread = std::this_thread::get_id();
+        d_status.publish(message::Writer(d_status_start)
+                             .integer("slot", slot)
+                             .integer("queued_bytes", d_segmenter.queued_bytes())
+                             .integer("silent_slots", d_silence.silent_until(slot))
+                             .message());
+        d_status_thread = std::thread::id();
     }
 
     const Frame d_frame;
@@ -303,20 +349,30 @@ private:
     const int d_min_lead;
     const int d_max_lead;
     const std::optional<std::int64_t> d_max_report_age;
-    const pmt::pmt_t d_status_port = pmt::mp("status");
+    const pmt::pmt_t d_packets_port = pmt::mp("packets");
+    const pmt::pmt_t d_reports_port = pmt::mp("reports");
+    Outlet d_status{*this, "status"};
+    message::Writer d_status_start;
+    std::atomic<std::thread::id> d_status_thread{std::thread::id()};
+
+    std::mutex d_watch_mutex; // of these two. Without lockstep, only this block's thread uses them.
     phy::PilotWatch d_watch;
+    bool d_awaits_report = false;
+
     phy::SilenceCounter d_silence;
     phy::SlotModulator d_modulator;
     phy::Segmenter d_segmenter;
     GrantInbox d_grants;
-    std::vector<gr_complex> d_samples; // of the slot or burst in hand
-    std::size_t d_written;
+    SymbolStream d_symbols; // of the slot or burst in hand
+    bool d_radiates = false;
+    bool d_has_run = false;
     std::int64_t d_next_slot = 0;
     std::int64_t d_answered_slot = -1;
     std::int64_t d_lead = 0; // that the last grant stated
     std::optional<std::int64_t> d_clock;
     bool d_neighbour_ended = false;
-    std::chrono::steady_clock::time_point d_last_heard;
+    std::atomic<std::chrono::steady_clock::time_point> d_last_heard{
+        std::chrono::steady_clock::time_point()};
 
     std::atomic<std::int64_t> d_queued_bytes{0};
     std::atomic<std::int64_t> d_packets_sent{0};

@@ -25,18 +25,19 @@ public:
         owner.message_port_register_out(d_port);
     }
 
-    void publish(const pmt::pmt_t& message) { publish(&message, 1); }
+    bool has_subscribers() {
+        follow_subscriptions();
+        return !d_subscribers.empty();
+    }
 
-    void publish(const pmt::pmt_t* messages, std::size_t count) {
+    void publish(const pmt::pmt_t& message) {
         follow_subscriptions();
         for (Subscriber& subscriber : d_subscribers) {
             basic_block_sptr block = subscriber.block.lock();
             if (!block) {
                 subscriber.block = block = global_block_registry.block_lookup(subscriber.name);
             }
-            for (std::size_t i = 0; i < count; ++i) {
-                block->post(subscriber.port, messages[i]);
-            }
+            block->post(subscriber.port, message);
         }
     }
 

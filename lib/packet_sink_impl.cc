@@ -6,7 +6,9 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/packet_sink.h>
 
+#include <algorithm>
 #include <atomic>
+#include <mutex>
 #include <utility>
 
 namespace gr::underlay {
@@ -18,10 +20,19 @@ class packet_sink_impl : public packet_sink {
 public:
     packet_sink_impl(const Frame& frame, int user, std::uint64_t seed)
         : block("packet_sink", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_traffic(seed, check::in_range("user", user, 0, frame.users() - 1)),
-          d_seen(remembered_packets, -1) {
+          d_traffic(seed, check::in_range("user", user, 0, frame.users() - 1)) {
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { check(message); });
+    }
+
+    // A packet from another block is checked in the sender's thread, which takes far less time than
+    // waking this block's own.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override {
+        if (port == d_port) {
+            check(message);
+        } else {
+            packet_sink::post(std::move(port), std::move(message));
+        }
     }
 
     bool stop() override {
@@ -39,20 +50,29 @@ public:
 private:
     void check(const pmt::pmt_t& message) {
         const pmt::pmt_t bytes = pdu_bytes(message);
-        const auto sequence =
-            bytes ? d_traffic.identify(pmt::u8vector_elements(bytes)) : std::nullopt;
+        std::size_t size = 0;
+        const std::uint8_t* data = bytes ? pmt::u8vector_elements(bytes, size) : nullptr;
+        const auto sequence = d_traffic.identify(data, size);
         if (!sequence) {
             ++d_corrupt;
-        } else if (std::exchange(d_seen[*sequence % remembered_packets], *sequence) == *sequence) {
+        } else if (is_repeated(*sequence)) {
             ++d_duplicate;
         } else {
-            d_bytes += static_cast<std::int64_t>(pmt::length(bytes));
+            d_bytes += static_cast<std::int64_t>(size);
             ++d_delivered;
         }
     }
 
+    bool is_repeated(std::uint32_t sequence) {
+        const std::size_t place = sequence % remembered_packets;
+        const std::lock_guard lock(d_mutex);
+        d_seen.resize(std::max(d_seen.size(), place + 1), -1);
+        return std::exchange(d_seen[place], sequence) == sequence;
+    }
+
     const phy::TestTraffic d_traffic;
     const pmt::pmt_t d_port = pmt::mp("packets");
+    std::mutex d_mutex;
     std::vector<std::int64_t> d_seen;
     std::atomic<std::int64_t> d_delivered{0};
     std::atomic<std::int64_t> d_bytes{0};

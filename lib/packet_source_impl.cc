@@ -3,12 +3,15 @@
 #include "messages/message.h"
 #include "modem/constellation.h"
 #include "modem/test_traffic.h"
+#include "outlet.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/packet_source.h>
 
 #include <atomic>
 #include <limits>
+#include <mutex>
+#include <utility>
 
 namespace gr::underlay {
 namespace {
@@ -31,10 +34,18 @@ public:
                     frame.uplink_symbols() / 8),
           d_count(check::in_range("count", count, 0, std::numeric_limits<std::int64_t>::max())),
           d_sequence(first_sequence) {
-        message_port_register_in(pmt::mp("status"));
-        set_msg_handler(pmt::mp("status"),
-                        [this](const pmt::pmt_t& message) { on_status(message); });
-        message_port_register_out(d_packets_port);
+        message_port_register_in(d_status_port);
+        set_msg_handler(d_status_port, [this](const pmt::pmt_t& message) { on_status(message); });
+    }
+
+    // A status from another block is answered in the sender's thread. That saves waking this
+    // block's thread, and then the transmitter's again.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override {
+        if (port == d_status_port) {
+            on_status(message);
+        } else {
+            packet_source::post(std::move(port), std::move(message));
+        }
     }
 
     std::int64_t packets_offered() const override { return d_packets_offered; }
@@ -48,9 +59,10 @@ private:
             const std::int64_t slot = status.integer("slot");
             const std::int64_t queued = std::max<std::int64_t>(0, status.integer("queued_bytes"));
             if (status.integer("user") == d_user) {
+                const std::lock_guard lock(d_mutex);
                 send_batch(queued);
-                message_port_pub(d_packets_port,
-                                 message::Writer().integer("end_of_batch", slot).message());
+                d_packets.publish(
+                    message::Writer(d_end_start).integer("end_of_batch", slot).message());
             }
         } catch (const std::invalid_argument&) {
             ++d_malformed;
@@ -72,10 +84,11 @@ private:
             }
             ++d_packets_offered;
             d_bytes_offered += size;
-            message_port_pub(
-                d_packets_port,
-                pmt::cons(pmt::make_dict(),
-                          pmt::init_u8vector(size, d_traffic.packet(d_sequence++, size))));
+            const pmt::pmt_t bytes = pmt::make_u8vector(size, 0);
+            std::size_t length = 0;
+            std::uint8_t* const data = pmt::u8vector_writable_elements(bytes, length);
+            d_traffic.write(d_sequence++, data, length);
+            d_packets.publish(pmt::cons(d_no_metadata, bytes));
         }
     }
 
@@ -86,9 +99,15 @@ private:
     const double d_bytes_per_slot;
     const std::int64_t d_backlog;
     const std::int64_t d_count;
-    const pmt::pmt_t d_packets_port = pmt::mp("packets");
+    const pmt::pmt_t d_status_port = pmt::mp("status");
+    const pmt::pmt_t d_no_metadata = pmt::make_dict();
+    const message::Writer d_end_start;
+
+    std::mutex d_mutex; // of these three
+    Outlet d_packets{*this, "packets"};
     std::uint32_t d_sequence;
     double d_credit = 0; // bytes
+
     std::atomic<std::int64_t> d_packets_offered{0};
     std::atomic<std::int64_t> d_bytes_offered{0};
     std::atomic<std::int64_t> d_malformed{0};

@@ -2,8 +2,12 @@
 #include "frame/checks.h"
 #include "messages/message.h"
 #include "sensing/primary_signal.h"
+#include "stream_buffer.h"
 #include "stream_clock.h"
+#include "symbol_stream.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_source.h>
 
@@ -13,6 +17,9 @@
 namespace gr::underlay {
 namespace {
 
+// In lockstep: two for the simulator to work on, while two more are made.
+constexpr int buffered_pilot_slots = 4;
+
 class pilot_source_impl final : public pilot_source {
 public:
     pilot_source_impl(const Frame& frame, int primary, double power_scale, bool lockstep,
@@ -21,10 +28,22 @@ public:
                      io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_primary(primary),
           d_power_scale(check::positive("power_scale", power_scale)), d_lockstep(lockstep),
-          d_lead(check::in_range("lead", lead, 2, 1024)), d_signal(frame, primary, pilot, seed) {
+          d_lead(check::in_range("lead", lead, 2, 1024)), d_signal(frame, primary, pilot, seed),
+          d_symbols(frame.symbol_length()) {
         const pmt::pmt_t port = pmt::intern("clock");
         message_port_register_in(port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) { follow_clock(message); });
+        if (lockstep) {
+            set_min_output_buffer(0, simulated_stream_buffer(frame, buffered_pilot_slots));
+        }
+    }
+
+    // Each output wakes the readers, so in lockstep it waits until half of its buffer is free.
+    bool start() override {
+        if (d_lockstep && detail()) {
+            set_min_noutput_items(static_cast<int>(detail()->output(0)->bufsize() / 2));
+        }
+        return true;
     }
 
     void set_pilot_power(double power) override {
@@ -40,19 +59,22 @@ public:
     int work(int space, gr_vector_const_void_star& /*inputs*/,
              gr_vector_void_star& outputs) override {
         if (nitems_written(0) == 0) {
-            d_position = d_end;
+            d_symbols.begin(0, 0);
         }
+        auto* output = static_cast<gr_complex*>(outputs[0]);
+        int produced = 0;
         // Returning nothing makes the scheduler wait for the next message.
-        if (d_position == d_end && !begin_slot()) {
-            return 0;
+        while (produced < space &&
+               (!d_symbols.is_done() || begin_slot(nitems_written(0) + produced))) {
+            produced += d_symbols.read(
+                output + produced, space - produced,
+                [this](int symbol, gr_complex* samples) { write_symbol(symbol, samples); });
+            if (!d_lockstep && d_symbols.is_done()) {
+                add_item_tag(0, stream_clock::end_of_burst(nitems_written(0) + produced - 1));
+                break;
+            }
         }
-        const int count = std::min(space, d_end - d_position);
-        std::copy_n(d_samples.begin() + d_position, count, static_cast<gr_complex*>(outputs[0]));
-        d_position += count;
-        if (!d_lockstep && d_position == d_end) {
-            add_item_tag(0, stream_clock::end_of_burst(nitems_written(0) + count - 1));
-        }
-        return count;
+        return produced;
     }
 
 private:
@@ -73,37 +95,41 @@ private:
         }
     }
 
-    bool begin_slot() {
+    bool begin_slot(std::uint64_t item) {
         if (!d_lockstep && d_next_slot > d_last_slot) {
             return false;
         }
         const double traffic_power = d_traffic_power;
-        d_signal.next_slot(d_pilot_power / d_power_scale, traffic_power / d_power_scale, d_samples);
-        d_position = 0;
-        d_end = d_frame.slot_length();
-        if (!d_lockstep) {
-            cut_burst(traffic_power > 0);
+        d_signal.set_powers(d_pilot_power / d_power_scale, traffic_power / d_power_scale);
+        if (d_lockstep) {
+            d_symbols.begin(0, d_frame.slot_length() / d_frame.symbol_length());
+        } else {
+            begin_burst(item, traffic_power > 0);
         }
         ++d_slots;
         return true;
     }
 
-    void cut_burst(bool with_traffic) {
-        d_position = d_frame.pilot_start(d_primary);
-        d_end = with_traffic ? d_frame.uplink_start() + d_frame.uplink_length()
-                             : d_position + d_frame.pilot_length();
-        for (int t = d_position; t < d_end; ++t) {
-            const gr_complex within(std::clamp(d_samples[t].real(), -1.0F, 1.0F),
-                                    std::clamp(d_samples[t].imag(), -1.0F, 1.0F));
-            if (within != d_samples[t]) {
-                d_samples[t] = within;
+    void begin_burst(std::uint64_t item, bool with_traffic) {
+        const int first = d_frame.pilot_start(d_primary);
+        const int end = with_traffic ? d_frame.uplink_start() + d_frame.uplink_length()
+                                     : first + d_frame.pilot_length();
+        d_symbols.begin(first / d_frame.symbol_length(), end / d_frame.symbol_length());
+        const std::int64_t start = d_next_slot++ * d_frame.slot_length() + first;
+        for (const tag_t& tag : stream_clock::start_of_burst(item, start, d_frame.sample_rate())) {
+            add_item_tag(0, tag);
+        }
+    }
+
+    void write_symbol(int symbol, gr_complex* samples) {
+        d_signal.write_symbol(symbol, samples);
+        for (int t = 0; !d_lockstep && t < d_frame.symbol_length(); ++t) {
+            const gr_complex within(std::clamp(samples[t].real(), -1.0F, 1.0F),
+                                    std::clamp(samples[t].imag(), -1.0F, 1.0F));
+            if (within != samples[t]) {
+                samples[t] = within;
                 ++d_clipped;
             }
-        }
-        const std::int64_t start = d_next_slot++ * d_frame.slot_length() + d_position;
-        for (const tag_t& tag :
-             stream_clock::start_of_burst(nitems_written(0), start, d_frame.sample_rate())) {
-            add_item_tag(0, tag);
         }
     }
 
@@ -114,10 +140,8 @@ private:
     std::int64_t d_lead;
     phy::PrimarySignal d_signal;
 
-    /// The slot being sent, of which [d_position, d_end) is left.
-    std::vector<gr_complex> d_samples;
-    int d_position = 0;
-    int d_end = 0;
+    /// Of the slot or burst being sent.
+    SymbolStream d_symbols;
     /// The bursts that the clock has released.
     std::int64_t d_next_slot = 0;
     std::int64_t d_last_slot = -1;

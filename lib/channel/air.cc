@@ -2,6 +2,7 @@
 #include "channel/air.h"
 
 #include "frame/checks.h"
+#include "frame/samples.h"
 #include "frame/seeded.h"
 
 #include <algorithm>
@@ -109,37 +110,58 @@ void Air::set_user_noise_power(const std::vector<double>& power) {
     d_user_noise = amplitudes("user_noise_power", power, d_users, d_noise_scale);
 }
 
-void Air::carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs) {
-    const int length = d_frame.symbol_length();
+void Air::carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs,
+                int symbols) {
+    const int count = symbols * d_frame.symbol_length();
+    int deaf_until = 0;
+    for (int offset = 0; offset < count; offset += d_frame.symbol_length(), ++d_symbol) {
+        const std::int64_t slot = (sample + offset) / d_frame.slot_length();
+        const auto into_uplink =
+            static_cast<int>((sample + offset) % d_frame.slot_length()) - d_frame.uplink_start();
+        // Long runs of zeros are written much faster than short ones.
+        if (d_half_duplex && offset >= deaf_until && into_uplink >= 0 &&
+            into_uplink < d_frame.uplink_length()) {
+            deaf_until = std::min(count, offset + d_frame.uplink_length() - into_uplink);
+            for (int user = 0; user < d_users; ++user) {
+                clear_samples(outputs[1 + user] + offset, deaf_until - offset);
+            }
+        }
+        send(inputs, offset);
+        hear_at_base_station(outputs[0] + offset);
+        if (offset < deaf_until) {
+            d_noise_keys.discard(d_users);
+        } else {
+            hear_at_users(slot, outputs, offset);
+        }
+        hear_at_primaries(slot, outputs, offset);
+    }
+}
+
+void Air::send(const gr_complex* const* inputs, int offset) {
     for (int user = 0; user < d_users; ++user) {
         d_oscillators[user].advance(d_frequency_offset[user]);
-        d_senders[user].send(inputs[user], &d_oscillators[user]);
+        d_senders[user].send(inputs[user] + offset, &d_oscillators[user]);
     }
     for (int port = d_users; port < d_users + d_primaries; ++port) {
-        d_senders[port].send(inputs[port], nullptr);
+        d_senders[port].send(inputs[port] + offset, nullptr);
     }
+}
 
-    hear_at_base_station(outputs[0]);
-    const std::int64_t slot = sample / d_frame.slot_length();
-    const std::int64_t into_uplink = sample % d_frame.slot_length() - d_frame.uplink_start();
-    const bool deaf = d_half_duplex && into_uplink >= 0 && into_uplink < d_frame.uplink_length();
+void Air::hear_at_users(std::int64_t slot, gr_complex* const* outputs, int offset) {
     for (int user = 0; user < d_users; ++user) {
-        const std::uint64_t key = d_noise_keys();
-        if (deaf) {
-            std::fill_n(outputs[1 + user], length, gr_complex());
-            continue;
-        }
-        d_receiver.begin(d_user_noise[user], key);
-        gr_complex* heard = hear_across(slot, {d_users, d_primaries, user * d_primaries, 1});
-        d_oscillators[user].mix(heard, -1);
-        std::copy_n(heard, length, outputs[1 + user]);
+        gr_complex* const heard = outputs[1 + user] + offset;
+        d_receiver.begin(d_user_noise[user], d_noise_keys());
+        hear_across(slot, {d_users, d_primaries, user * d_primaries, 1}, heard);
+        d_oscillators[user].mix(heard, heard, -1);
     }
+}
+
+void Air::hear_at_primaries(std::int64_t slot, gr_complex* const* outputs, int offset) {
     for (int primary = 0; primary < d_primaries; ++primary) {
         d_receiver.begin(0, 0);
-        std::copy_n(hear_across(slot, {0, d_users, primary, d_primaries}), length,
-                    outputs[1 + d_users + primary]);
+        hear_across(slot, {0, d_users, primary, d_primaries},
+                    outputs[1 + d_users + primary] + offset);
     }
-    ++d_symbol;
 }
 
 void Air::add(FadingLink& link, float amplitude, SendingAntenna& sender) {
@@ -156,21 +178,25 @@ void Air::hear_at_base_station(gr_complex* out) {
     for (int primary = 0; primary < d_primaries; ++primary) {
         add(d_base_links[primary], d_base_amplitude[primary], d_senders[d_users + primary]);
     }
-    std::copy_n(d_receiver.collect(), d_frame.symbol_length(), out);
+    d_receiver.collect(out);
 }
 
-gr_complex* Air::hear_across(std::int64_t slot, Crossing crossing) {
-    gr_complex* traced = d_trace ? d_receiver.collect() : nullptr;
+void Air::hear_across(std::int64_t slot, Crossing crossing, gr_complex* out) {
+    if (d_trace) {
+        d_receiver.collect(out);
+    }
     for (int i = 0; i < crossing.senders; ++i) {
         SendingAntenna& sender = d_senders[crossing.first_sender + i];
         const int link = crossing.first_link + i * crossing.link_step;
         if (!d_trace) {
             add(d_primary_links[link], d_primary_amplitude[link], sender);
         } else if (!sender.is_silent()) {
-            d_trace->add(slot, link, d_primary_amplitude[link], sender.samples(), traced);
+            d_trace->add(slot, link, d_primary_amplitude[link], sender.samples(), out);
         }
     }
-    return d_trace ? traced : d_receiver.collect();
+    if (!d_trace) {
+        d_receiver.collect(out);
+    }
 }
 
 } // namespace gr::underlay::phy

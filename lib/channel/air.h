@@ -18,8 +18,9 @@ class Air {
 public:
     Air(const Frame& frame, const ChannelSettings& settings);
 
-    /// \param sample where the symbol lies on the clock. Fading moves on with each call.
-    void carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs);
+    /// \param sample where the first symbol lies on the clock. Fading moves on with each symbol.
+    void carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs,
+               int symbols = 1);
 
     void set_uplink_gain(const std::vector<double>& gain);
     void set_primary_gain(const std::vector<double>& gain);
@@ -38,9 +39,13 @@ private:
     };
 
     void build_links(const ChannelSettings& settings);
+    /// Each takes the symbol that begins \p offset samples into every port.
+    void send(const gr_complex* const* inputs, int offset);
+    void hear_at_users(std::int64_t slot, gr_complex* const* outputs, int offset);
+    void hear_at_primaries(std::int64_t slot, gr_complex* const* outputs, int offset);
     void add(FadingLink& link, float amplitude, SendingAntenna& sender);
     void hear_at_base_station(gr_complex* out);
-    gr_complex* hear_across(std::int64_t slot, Crossing crossing);
+    void hear_across(std::int64_t slot, Crossing crossing, gr_complex* out);
 
     Frame d_frame;
     int d_users;

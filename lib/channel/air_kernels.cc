@@ -24,27 +24,49 @@ int rounded_up(int count) {
     return (count + granule - 1) / granule * granule;
 }
 
+/// Filters so many vectors of samples, whose sums stay in registers.
+template <int vectors>
+HWY_INLINE void filter_vectors(Planes out, Planes in, const gr_complex* taps, const int* delays,
+                               int tap_count) {
+    const Floats d;
+    const std::size_t lanes = hn::Lanes(d);
+    hn::Vec<Floats> real_sums[vectors];
+    hn::Vec<Floats> imaginary_sums[vectors];
+    for (int v = 0; v < vectors; ++v) {
+        real_sums[v] = hn::LoadU(d, out.real + v * lanes);
+        imaginary_sums[v] = hn::LoadU(d, out.imaginary + v * lanes);
+    }
+    for (int i = 0; i < tap_count; ++i) {
+        const Planes delayed = in + -delays[i];
+        const auto tap_real = hn::Set(d, taps[i].real());
+        const auto tap_imaginary = hn::Set(d, taps[i].imag());
+        for (int v = 0; v < vectors; ++v) {
+            const auto real = hn::LoadU(d, delayed.real + v * lanes);
+            const auto imaginary = hn::LoadU(d, delayed.imaginary + v * lanes);
+            real_sums[v] =
+                hn::NegMulAdd(tap_imaginary, imaginary, hn::MulAdd(tap_real, real, real_sums[v]));
+            imaginary_sums[v] =
+                hn::MulAdd(tap_imaginary, real, hn::MulAdd(tap_real, imaginary, imaginary_sums[v]));
+        }
+    }
+    for (int v = 0; v < vectors; ++v) {
+        hn::StoreU(real_sums[v], d, out.real + v * lanes);
+        hn::StoreU(imaginary_sums[v], d, out.imaginary + v * lanes);
+    }
+}
+
 void filter(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
             int tap_count) {
-    const Floats d;
-    for (int t = 0; t < rounded_up(count); t += static_cast<int>(hn::Lanes(d))) {
-        // Four sums, so that no multiplication waits for another.
-        auto real_real = hn::LoadU(d, out.real + t);
-        auto real_imaginary = hn::LoadU(d, out.imaginary + t);
-        auto imaginary_real = hn::Zero(d);
-        auto imaginary_imaginary = hn::Zero(d);
-        for (int i = 0; i < tap_count; ++i) {
-            const auto real = hn::LoadU(d, in.real + t - delays[i]);
-            const auto imaginary = hn::LoadU(d, in.imaginary + t - delays[i]);
-            const auto tap_real = hn::Set(d, taps[i].real());
-            const auto tap_imaginary = hn::Set(d, taps[i].imag());
-            real_real = hn::MulAdd(tap_real, real, real_real);
-            real_imaginary = hn::MulAdd(tap_real, imaginary, real_imaginary);
-            imaginary_real = hn::MulAdd(tap_imaginary, real, imaginary_real);
-            imaginary_imaginary = hn::MulAdd(tap_imaginary, imaginary, imaginary_imaginary);
-        }
-        hn::StoreU(hn::Sub(real_real, imaginary_imaginary), d, out.real + t);
-        hn::StoreU(hn::Add(real_imaginary, imaginary_real), d, out.imaginary + t);
+    // Enough sums that no multiplication waits for another. With their operands they fill the 16
+    // registers of AVX2.
+    constexpr int vectors = 5;
+    const auto lanes = static_cast<int>(hn::Lanes(Floats()));
+    int t = 0;
+    for (; t + vectors * lanes <= rounded_up(count); t += vectors * lanes) {
+        filter_vectors<vectors>(out + t, in + t, taps, delays, tap_count);
+    }
+    for (; t < rounded_up(count); t += lanes) {
+        filter_vectors<1>(out + t, in + t, taps, delays, tap_count);
     }
 }
 

@@ -11,6 +11,22 @@ namespace gr::underlay::phy {
 
 using air_kernels::granule;
 
+namespace {
+
+bool is_all_zero(const gr_complex* samples, int count) {
+    if (samples[0] != gr_complex()) {
+        return false;
+    }
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    int others = 0; // counted to the end, so that the loop is vectorised
+    for (int i = 0; i < 2 * count; ++i) {
+        others += static_cast<int>(parts[i] != 0);
+    }
+    return others == 0;
+}
+
+} // namespace
+
 Oscillator::Oscillator(const Frame& frame, double drift, std::mt19937_64 random)
     : d_length(frame.symbol_length()), d_sample_rate(frame.sample_rate()),
       d_drift(drift / std::sqrt(static_cast<double>(frame.slot_length()) * d_length)),
@@ -19,47 +35,48 @@ Oscillator::Oscillator(const Frame& frame, double drift, std::mt19937_64 random)
 // The drift is a frequency that is drawn anew for each symbol, so the phase never jumps.
 void Oscillator::advance(double offset) {
     d_phase += d_step * d_length;
-    d_phase -= 2 * GR_M_PI * std::round(d_phase / (2 * GR_M_PI));
+    if (std::abs(d_phase) >= GR_M_PI) {
+        d_phase -= 2 * GR_M_PI * std::round(d_phase / (2 * GR_M_PI));
+    }
     d_step = 2 * GR_M_PI * offset / d_sample_rate;
     if (d_drift > 0) {
         d_step += d_drift * d_normal(d_random);
     }
 }
 
-void Oscillator::mix(gr_complex* symbol, int direction) const {
+const gr_complex* Oscillator::mix(const gr_complex* symbol, gr_complex* turned,
+                                  int direction) const {
     if (d_phase == 0 && d_step == 0) {
-        return;
+        return symbol;
     }
     blocks::rotator rotator;
     rotator.set_phase(std::polar(1.0F, static_cast<float>(direction * d_phase)));
     rotator.set_phase_incr(std::polar(1.0F, static_cast<float>(direction * d_step)));
-    rotator.rotateN(symbol, symbol, d_length);
+    rotator.rotateN(turned, symbol, d_length);
+    return turned;
 }
 
 SendingAntenna::SendingAntenna(int length, int memory)
     : d_length(length), d_memory(memory), d_start((memory + granule - 1) / granule * granule),
-      d_zeros(length + memory), d_samples(length), d_real(d_start + length + granule),
+      d_zeros(length + memory), d_turned(length), d_real(d_start + length + granule),
       d_imaginary(d_real.size()) {}
 
 void SendingAntenna::send(const gr_complex* symbol, const Oscillator* oscillator) {
-    const bool zero = std::all_of(symbol, symbol + d_length,
-                                  [](gr_complex sample) { return sample == gr_complex(); });
+    const bool zero = is_all_zero(symbol, d_length);
     if (zero && is_silent()) {
         return;
     }
     d_zeros = zero ? d_zeros + d_length : 0;
-    std::copy_n(symbol, d_length, d_samples.begin());
-    if (oscillator != nullptr && !zero) {
-        oscillator->mix(d_samples.data(), 1);
-    }
+    d_samples =
+        oscillator != nullptr && !zero ? oscillator->mix(symbol, d_turned.data(), 1) : symbol;
     for (float* now : {planes().real, planes().imaginary}) {
         std::copy(now + d_length - d_memory, now + d_length, now - d_memory);
     }
-    volk_32fc_deinterleave_32f_x2(planes().real, planes().imaginary, d_samples.data(), d_length);
+    volk_32fc_deinterleave_32f_x2(planes().real, planes().imaginary, d_samples, d_length);
 }
 
 ReceivingAntenna::ReceivingAntenna(int length)
-    : d_length(length), d_samples(length), d_real(length + granule), d_imaginary(d_real.size()) {}
+    : d_length(length), d_real(length + granule), d_imaginary(d_real.size()) {}
 
 void ReceivingAntenna::begin(float amplitude, std::uint64_t key) {
     if (amplitude > 0) {
@@ -70,9 +87,8 @@ void ReceivingAntenna::begin(float amplitude, std::uint64_t key) {
     }
 }
 
-gr_complex* ReceivingAntenna::collect() {
-    volk_32f_x2_interleave_32fc(d_samples.data(), d_real.data(), d_imaginary.data(), d_length);
-    return d_samples.data();
+void ReceivingAntenna::collect(gr_complex* samples) const {
+    volk_32f_x2_interleave_32fc(samples, d_real.data(), d_imaginary.data(), d_length);
 }
 
 } // namespace gr::underlay::phy

@@ -8,8 +8,8 @@
 
 #include <random>
 
-/// The ends of the simulator's links. Each holds one symbol, in memory of its own, so that the
-/// result does not depend on the alignment of the caller's.
+/// The ends of the simulator's links. Each holds one symbol. No result depends on the alignment of
+/// the caller's memory.
 namespace gr::underlay::phy {
 
 /// A user's local oscillator, relative to all others: a frequency offset, and a phase that makes a
@@ -21,8 +21,10 @@ public:
 
     /// Moves on to the next symbol. \param offset in Hz.
     void advance(double offset);
-    /// Turns a symbol in place: with \p direction 1 as it is sent, with -1 as it is heard.
-    void mix(gr_complex* symbol, int direction) const;
+    /// Turns a symbol: with \p direction 1 as it is sent, with -1 as it is heard.
+    /// \returns \p symbol if that leaves it as it is, and otherwise \p turned, which may be the
+    /// same.
+    const gr_complex* mix(const gr_complex* symbol, gr_complex* turned, int direction) const;
 
 private:
     int d_length;
@@ -44,7 +46,8 @@ public:
 
     /// Whether this symbol and the memory before it are all zero.
     bool is_silent() const { return d_zeros >= d_length + d_memory; }
-    const gr_complex* samples() const { return d_samples.data(); }
+    /// Valid as long as the symbol that was sent.
+    const gr_complex* samples() const { return d_samples; }
     air_kernels::Planes planes() { return {&d_real[d_start], &d_imaginary[d_start]}; }
 
 private:
@@ -52,7 +55,8 @@ private:
     int d_memory;
     int d_start;
     int d_zeros;
-    volk::vector<gr_complex> d_samples;
+    const gr_complex* d_samples = nullptr;
+    volk::vector<gr_complex> d_turned;
     volk::vector<float> d_real;
     volk::vector<float> d_imaginary;
 };
@@ -64,12 +68,11 @@ public:
     /// Begins a symbol with noise of power amplitude^2, to which links add through planes().
     void begin(float amplitude, std::uint64_t key);
     air_kernels::Planes planes() { return {d_real.data(), d_imaginary.data()}; }
-    /// The sum so far, as complex samples.
-    gr_complex* collect();
+    /// Writes the sum so far as complex samples.
+    void collect(gr_complex* samples) const;
 
 private:
     int d_length;
-    volk::vector<gr_complex> d_samples;
     volk::vector<float> d_real;
     volk::vector<float> d_imaginary;
 };

@@ -2,6 +2,7 @@
 #include <gnuradio/underlay/frame.h>
 
 #include "frame/checks.h"
+#include "frame/samples.h"
 
 #include <algorithm>
 #include <cmath>
@@ -46,9 +47,8 @@ Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic
 
 std::vector<int> Frame::bins() const {
     std::vector<int> result(d_subcarriers);
-    const int below = d_subcarriers / 2;
     for (int n = 0; n < d_subcarriers; ++n) {
-        result[n] = n < below ? n - below : n - below + 1;
+        result[n] = phy::signed_bin(*this, n);
     }
     return result;
 }

@@ -2,11 +2,13 @@
 #include "modem/slot_modulator.h"
 
 #include "frame/checks.h"
-#include "modem/constellation.h"
+#include "frame/pilots.h"
+#include "frame/recent.h"
+#include "frame/samples.h"
 
-#include <gnuradio/blocks/rotator.h>
 #include <gnuradio/underlay/link_budget.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace gr::underlay::phy {
@@ -17,17 +19,32 @@ constexpr float clipped_magnitude = 0.9999995F;
 /// A grant whose powers add up to max_power, but for rounding, is not counted as limited.
 constexpr double power_sum_rounding = 1e-9;
 
+/// A quick test that is false for nearly every symbol, and only if no magnitude is near 1.
+bool may_need_clipping(const gr_complex* samples, int count) {
+    constexpr float safe_part = 0.7F; // just under sqrt(1/2)
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    int large = 0;
+    for (int i = 0; i < 2 * count; ++i) {
+        large += static_cast<int>(std::abs(parts[i]) > safe_part);
+    }
+    return large > 0;
+}
+
 int clip(gr_complex* samples, int count) {
     int clipped = 0;
     for (int i = 0; i < count; ++i) {
-        clipped += static_cast<int>(std::norm(samples[i]) > 1);
-    }
-    for (int i = 0; clipped > 0 && i < count; ++i) {
         if (std::norm(samples[i]) > 1) {
             samples[i] *= clipped_magnitude / std::abs(samples[i]);
+            ++clipped;
         }
     }
     return clipped;
+}
+
+std::shared_ptr<const std::vector<gr_complex>> shared_references(const Frame& frame) {
+    static Recent<std::pair<int, int>, std::vector<gr_complex>> recent(1);
+    return recent.get({frame.uplink_symbols(), frame.subcarriers()},
+                      [&] { return reference_points(frame); });
 }
 
 gr_complex phasor(double turns) {
@@ -42,24 +59,30 @@ SlotModulator::SlotModulator(const Frame& frame, int user, double max_power, dou
       d_power_scale(power_scale == 0
                         ? max_power * std::pow(10.0, headroom_db / 10)
                         : check::in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
-      d_references(reference_points(frame)), d_sounding(frame), d_fft(frame),
-      d_data(frame.uplink_symbols() * frame.subcarriers()), d_amplitudes(2 * frame.subcarriers()),
-      d_symbol(frame.subcarriers()) {}
+      d_references(shared_references(frame)), d_sounding(frame), d_fft(frame.fft_size()),
+      d_contents(frame.uplink_symbols()), d_sounding_points(frame.subcarriers()) {}
 
-SlotModulator::Outcome SlotModulator::modulate(std::int64_t slot, const Grant& grant,
-                                               Segmenter& segmenter, gr_complex* samples) {
+SlotModulator::Outcome SlotModulator::begin(std::int64_t slot, const Grant& grant,
+                                            Segmenter& segmenter) {
     Outcome outcome;
     if (grant.version > 1) {
         d_harq.settle(grant.settled_block(d_user, slot));
     }
-    const int sounding_symbols = grant.sounding_layout(d_frame, slot).symbols();
-    std::fill_n(samples, d_frame.uplink_length(), gr_complex());
-    write_sounding(slot, grant, samples, outcome);
-    write_payload(slot, grant, segmenter, samples + sounding_symbols * d_frame.symbol_length(),
-                  outcome);
+    std::fill(d_contents.begin(), d_contents.end(), Content());
+    d_spectrum_is_payloads = false;
+    plan_sounding(slot, grant, outcome);
+    plan_payload(slot, grant, segmenter, outcome);
     if (outcome.radiated) {
-        shift_frequency(slot, grant.frequency_offset[d_user] / d_frame.sample_rate(), samples);
-        outcome.samples_clipped = clip(samples, d_frame.uplink_length());
+        plan_shift(slot, grant.frequency_offset[d_user] / d_frame.sample_rate());
+    }
+    return outcome;
+}
+
+SlotModulator::Outcome SlotModulator::modulate(std::int64_t slot, const Grant& grant,
+                                               Segmenter& segmenter, gr_complex* samples) {
+    const Outcome outcome = begin(slot, grant, segmenter);
+    for (int symbol = 0; symbol < d_frame.uplink_symbols(); ++symbol) {
+        write_symbol(symbol, samples + symbol * d_frame.symbol_length());
     }
     return outcome;
 }
@@ -70,8 +93,12 @@ double SlotModulator::sample_power_per_unit(double total_power, Outcome& outcome
     return std::min(1.0, d_max_power / total_power) / d_power_scale;
 }
 
-void SlotModulator::write_sounding(std::int64_t slot, const Grant& grant, gr_complex* samples,
-                                   Outcome& outcome) {
+SlotModulator::Carrier SlotModulator::carrier(int subcarrier, double power) const {
+    return {subcarrier, wrapped(signed_bin(d_frame, subcarrier), d_frame.fft_size()),
+            static_cast<float>(std::sqrt(power))};
+}
+
+void SlotModulator::plan_sounding(std::int64_t slot, const Grant& grant, Outcome& outcome) {
     const SoundingLayout layout = grant.sounding_layout(d_frame, slot);
     for (int turn = 0; turn < d_frame.sounding_symbols(); ++turn) {
         if (d_frame.sounding_user(slot, turn) != d_user || !grant.sounds(d_user)) {
@@ -80,13 +107,14 @@ void SlotModulator::write_sounding(std::int64_t slot, const Grant& grant, gr_com
         const double total_power = grant.sounding_power[d_user] * d_frame.subcarriers();
         const std::vector<int> subcarriers = layout.subcarriers(slot, turn);
         const double power = total_power / static_cast<double>(subcarriers.size());
-        const double amplitude = std::sqrt(power * sample_power_per_unit(total_power, outcome));
-        std::fill(d_amplitudes.begin(), d_amplitudes.end(), 0.0F);
+        const double sample_power = power * sample_power_per_unit(total_power, outcome);
+        d_sounding_carriers.clear();
         for (const int n : subcarriers) {
-            d_amplitudes[2 * n] = d_amplitudes[2 * n + 1] = static_cast<float>(amplitude);
+            d_sounding_carriers.push_back(carrier(n, sample_power));
         }
-        d_sounding.generate(slot, layout.symbol(turn), d_symbol.data());
-        write_symbol(d_symbol.data(), samples + layout.symbol(turn) * d_frame.symbol_length());
+        d_sounding.generate(slot, layout.symbol(turn), d_sounding_points.data());
+        d_contents[layout.symbol(turn)].kind = Content::sounding;
+        return; // no user has two turns in a slot
     }
 }
 
@@ -100,63 +128,87 @@ const Bytes& SlotModulator::encode(std::int64_t slot, const Grant& grant, int co
     return d_encoder.encode({coded_bits, grant.code_rate[d_user]}, slot, d_user, segmenter);
 }
 
-void SlotModulator::write_payload(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
-                                  gr_complex* samples, Outcome& outcome) {
-    const std::vector<Holding> holdings = grant.holdings(d_user);
-    if (holdings.empty()) {
+void SlotModulator::plan_payload(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
+                                 Outcome& outcome) {
+    grant.list_holdings(d_user, d_holdings);
+    if (d_holdings.empty()) {
         return;
     }
     const PayloadLayout layout = grant.payload_layout(d_frame, slot, d_user);
-    const int length = d_frame.symbol_length();
-    const int subcarriers = d_frame.subcarriers();
     const int data_symbols = layout.data_symbols();
     double total_power = 0;
-    for (const Holding& holding : holdings) {
+    for (const Holding& holding : d_holdings) {
         total_power += holding.power;
     }
     const double scale = sample_power_per_unit(total_power, outcome);
 
-    const std::uint8_t* coded =
-        encode(slot, grant, total_bits(holdings) * data_symbols, segmenter).data();
-    std::fill(d_amplitudes.begin(), d_amplitudes.end(), 0.0F);
-    for (const auto [n, bits, power] : holdings) {
+    d_mapper.map(encode(slot, grant, total_bits(d_holdings) * data_symbols, segmenter), d_holdings,
+                 data_symbols);
+    d_payload_carriers.resize(d_holdings.size());
+    for (std::size_t i = 0; i < d_holdings.size(); ++i) {
         // One factor on data and references makes the energy exact whichever points were drawn.
-        const double energy = map_symbols(bits, coded, data_symbols, &d_data[n], subcarriers) +
-                              layout.reference_symbols();
-        d_amplitudes[2 * n] = d_amplitudes[2 * n + 1] =
-            std::sqrt(power * scale * layout.symbols() / energy);
-        coded += bits * data_symbols;
+        const double energy = d_mapper.energy(i) + static_cast<float>(layout.reference_symbols());
+        d_payload_carriers[i] = carrier(d_holdings[i].subcarrier,
+                                        d_holdings[i].power * scale * layout.symbols() / energy);
     }
+    Content* const payload = &d_contents[grant.sounding_layout(d_frame, slot).symbols()];
     for (int i = 0; i < data_symbols; ++i) {
-        write_symbol(&d_data[i * subcarriers], samples + layout.data_times[i] * length);
+        payload[layout.data_times[i]] = {Content::data, i};
     }
     for (int i = 0; i < layout.reference_symbols(); ++i) {
-        write_symbol(&d_references[i * subcarriers], samples + layout.reference_times[i] * length);
+        payload[layout.reference_times[i]] = {Content::reference, i};
     }
 }
 
-void SlotModulator::write_symbol(const gr_complex* points, gr_complex* samples) {
-    volk_32f_x2_multiply_32f(reinterpret_cast<float*>(d_symbol.data()),
-                             reinterpret_cast<const float*>(points), d_amplitudes.data(),
-                             d_amplitudes.size());
-    d_fft.write_symbol(d_symbol.data(), samples);
-}
-
-void SlotModulator::shift_frequency(std::int64_t slot, double frequency, gr_complex* samples) {
+void SlotModulator::plan_shift(std::int64_t slot, double frequency) {
     const double elapsed = static_cast<double>(slot - d_slot) * d_frame.slot_length();
     d_turns = std::fmod(d_turns + d_frequency * elapsed, 1.0);
     d_slot = slot;
     d_frequency = frequency;
-    if (frequency == 0 && d_turns == 0) {
+    d_rotator.set_phase_incr(phasor(frequency));
+}
+
+void SlotModulator::load_spectrum(Content content) {
+    gr_complex* const spectrum = d_fft.get_inbuf();
+    if (!d_spectrum_is_payloads) {
+        clear_samples(spectrum, d_frame.fft_size());
+    }
+    d_spectrum_is_payloads = content.kind != Content::sounding;
+    if (content.kind == Content::data) {
+        for (std::size_t i = 0; i < d_payload_carriers.size(); ++i) {
+            const Carrier& each = d_payload_carriers[i];
+            spectrum[each.bin] = each.amplitude * d_mapper.point(content.index, i);
+        }
         return;
     }
-    // The rotator has single precision, so each symbol starts it afresh.
-    blocks::rotator rotator;
-    rotator.set_phase_incr(phasor(frequency));
-    for (int start = 0; start < d_frame.uplink_length(); start += d_frame.symbol_length()) {
-        rotator.set_phase(phasor(d_turns + frequency * (d_frame.uplink_start() + start)));
-        rotator.rotateN(samples + start, samples + start, d_frame.symbol_length());
+    const bool sounds = content.kind == Content::sounding;
+    const gr_complex* const points =
+        sounds ? d_sounding_points.data() : &(*d_references)[content.index * d_frame.subcarriers()];
+    for (const Carrier& each : sounds ? d_sounding_carriers : d_payload_carriers) {
+        spectrum[each.bin] = each.amplitude * points[each.subcarrier];
     }
+}
+
+int SlotModulator::write_symbol(int symbol, gr_complex* samples) {
+    const int size = d_frame.fft_size();
+    const int prefix = d_frame.cyclic_prefix();
+    const int length = d_frame.symbol_length();
+    if (d_contents[symbol].kind == Content::silence) {
+        clear_samples(samples, length);
+        return 0;
+    }
+    load_spectrum(d_contents[symbol]);
+    d_fft.execute();
+    const gr_complex* const period = d_fft.get_outbuf();
+    std::copy_n(period + size - prefix, prefix, samples);
+    std::copy_n(period, size, samples + prefix);
+    if (d_frequency != 0 || d_turns != 0) {
+        // The rotator has single precision, so each symbol starts it afresh.
+        const int start = d_frame.uplink_start() + symbol * length;
+        d_rotator.set_phase(phasor(d_turns + d_frequency * start));
+        d_rotator.rotateN(samples, samples, length);
+    }
+    return may_need_clipping(period, size) ? clip(samples, length) : 0;
 }
 
 } // namespace gr::underlay::phy

@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "frame/subcarrier_fft.h"
 #include "modem/coding/convolutional.h"
 #include "modem/coding/harq_sender.h"
 #include "modem/grant.h"
+#include "modem/point_mapper.h"
 #include "modem/waveform.h"
+
+#include <gnuradio/blocks/rotator.h>
+#include <gnuradio/fft/fft.h>
+
+#include <memory>
 
 namespace gr::underlay::phy {
 
@@ -18,7 +23,6 @@ public:
         bool radiated = false;
         /// Whether the grant had to be scaled down to max_power.
         bool limited = false;
-        int samples_clipped = 0;
     };
 
     /// See ofdma_tx::make. \throws std::invalid_argument naming what is out of range.
@@ -26,7 +30,12 @@ public:
 
     double power_scale() const { return d_power_scale; }
 
-    /// Writes uplink_length samples under a valid \p grant, taking data from \p segmenter.
+    /// Decides a slot under a valid \p grant, taking data from \p segmenter.
+    Outcome begin(std::int64_t slot, const Grant& grant, Segmenter& segmenter);
+    /// Writes one \p symbol of that slot's uplink part, and says how many samples it has clipped.
+    /// The symbols must be asked for in order.
+    int write_symbol(int symbol, gr_complex* samples);
+    /// Both, for all uplink_length samples.
     Outcome modulate(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
                      gr_complex* samples);
 
@@ -34,32 +43,52 @@ public:
     HarqSender& harq() { return d_harq; }
 
 private:
+    /// What an OFDM symbol holds, and which of its kind it is.
+    struct Content {
+        enum Kind : std::uint8_t { silence, sounding, reference, data } kind = silence;
+        int index = 0;
+    };
+    /// A subcarrier in use, and its place in the FFT.
+    struct Carrier {
+        int subcarrier;
+        int bin;
+        float amplitude;
+    };
+
     const Bytes& encode(std::int64_t slot, const Grant& grant, int coded_bits,
                         Segmenter& segmenter);
-    void write_sounding(std::int64_t slot, const Grant& grant, gr_complex* samples,
-                        Outcome& outcome);
-    void write_payload(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
-                       gr_complex* samples, Outcome& outcome);
-    void write_symbol(const gr_complex* points, gr_complex* samples);
+    void plan_sounding(std::int64_t slot, const Grant& grant, Outcome& outcome);
+    void plan_payload(std::int64_t slot, const Grant& grant, Segmenter& segmenter,
+                      Outcome& outcome);
+    void plan_shift(std::int64_t slot, double frequency);
     double sample_power_per_unit(double total_power, Outcome& outcome) const;
-    void shift_frequency(std::int64_t slot, double frequency, gr_complex* samples);
+    Carrier carrier(int subcarrier, double power) const;
+    void load_spectrum(Content content);
 
     Frame d_frame;
     int d_user;
     double d_max_power;
     double d_power_scale;
-    std::vector<gr_complex> d_references;
+    std::shared_ptr<const std::vector<gr_complex>> d_references;
     SoundingSequences d_sounding;
-    SubcarrierFft d_fft;
+    fft::fft_complex_rev d_fft;
     BlockEncoder d_encoder;
     HarqSender d_harq;
-    std::vector<gr_complex> d_data;  // N points for each data symbol
-    std::vector<float> d_amplitudes; // twice for each subcarrier: I and Q
-    std::vector<gr_complex> d_symbol;
+
+    // The slot in hand.
+    std::vector<Content> d_contents;
+    std::vector<Carrier> d_sounding_carriers;
+    std::vector<gr_complex> d_sounding_points;
+    std::vector<Holding> d_holdings;
+    std::vector<Carrier> d_payload_carriers;
+    PointMapper d_mapper;
+    bool d_spectrum_is_payloads = false; // whether the FFT's input is 0 on all other carriers
+
     // The frequency shift: its phase in turns at the start of d_slot, and its turns per sample.
     std::int64_t d_slot = 0;
     double d_turns = 0;
     double d_frequency = 0;
+    blocks::rotator d_rotator;
 };
 
 } // namespace gr::underlay::phy

@@ -21,25 +21,40 @@ public:
                                         static_cast<std::uint64_t>(most - least + 1));
     }
 
-    Bytes packet(std::uint32_t sequence, std::size_t size) const {
-        Bytes bytes(size);
-        SeededBits{d_seed, d_user, sequence, size}.scramble(bytes.data(), size);
+    /// \p bytes must be zeros.
+    void write(std::uint32_t sequence, std::uint8_t* bytes, std::size_t size) const {
+        SeededBits{d_seed, d_user, sequence, size}.scramble(bytes, size);
         for (int i = 0; i < sequence_bytes; ++i) {
             bytes[i] = static_cast<std::uint8_t>(sequence >> (8 * i));
         }
+    }
+
+    Bytes packet(std::uint32_t sequence, std::size_t size) const {
+        Bytes bytes(size);
+        write(sequence, bytes.data(), size);
         return bytes;
     }
 
     /// The sequence number of an intact packet; none for any other bytes.
-    std::optional<std::uint32_t> identify(const Bytes& bytes) const {
-        if (bytes.size() < min_bytes) {
+    std::optional<std::uint32_t> identify(const std::uint8_t* bytes, std::size_t size) const {
+        if (size < min_bytes) {
             return std::nullopt;
         }
-        std::uint32_t sequence = 0;
-        for (int i = 0; i < sequence_bytes; ++i) {
-            sequence |= std::uint32_t{bytes[i]} << (8 * i);
+        const auto sequence = static_cast<std::uint32_t>(load_word(bytes));
+        SeededBits random{d_seed, d_user, sequence, size};
+        std::uint64_t errors = (load_word(bytes) ^ random.next()) >> (8 * sequence_bytes);
+        std::size_t at = word_bytes;
+        for (; at + word_bytes <= size; at += word_bytes) {
+            errors |= load_word(bytes + at) ^ random.next();
         }
-        return bytes == packet(sequence, bytes.size()) ? std::optional(sequence) : std::nullopt;
+        for (std::uint64_t word = random.next(); at < size; ++at, word >>= 8U) {
+            errors |= bytes[at] ^ (word & 0xffU);
+        }
+        return errors == 0 ? std::optional(sequence) : std::nullopt;
+    }
+
+    std::optional<std::uint32_t> identify(const Bytes& bytes) const {
+        return identify(bytes.data(), bytes.size());
     }
 
 private:

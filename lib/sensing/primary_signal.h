@@ -4,6 +4,7 @@
 #include "frame/pilots.h"
 #include "frame/subcarrier_fft.h"
 
+#include <array>
 #include <random>
 
 namespace gr::underlay::phy {
@@ -14,11 +15,15 @@ public:
     PrimarySignal(const Frame& frame, int primary, const std::vector<gr_complex>& pilot,
                   std::uint64_t seed);
 
-    /// Fills a whole slot. Powers are per subcarrier, in squared sample magnitudes.
+    /// Powers are per subcarrier, in squared sample magnitudes.
+    void set_powers(double pilot_power, double traffic_power);
+    /// Writes one \p symbol of a slot. The traffic moves on with each of its symbols.
+    void write_symbol(int symbol, gr_complex* samples);
+    /// Both, for a whole slot.
     void next_slot(double pilot_power, double traffic_power, std::vector<gr_complex>& slot);
 
 private:
-    void traffic_symbol(float amplitude, gr_complex* symbol);
+    void write_traffic(gr_complex* samples);
 
     Frame d_frame;
     int d_primary;
@@ -26,6 +31,10 @@ private:
     std::vector<gr_complex> d_points;
     SubcarrierFft d_fft;
     std::mt19937_64 d_random;
+    float d_pilot_amplitude = 0;
+    bool d_has_traffic = false;
+    /// The points of two subcarriers, for each value of four random bits.
+    std::array<std::array<gr_complex, 2>, 16> d_pairs{};
 };
 
 } // namespace gr::underlay::phy

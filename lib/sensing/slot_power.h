@@ -4,6 +4,7 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/underlay/frame.h>
 
+#include <array>
 #include <cstdint>
 #include <functional>
 
@@ -20,10 +21,16 @@ public:
     void feed(std::int64_t first, const gr_complex* samples, int count, const Listener& listener);
 
 private:
+    /// Sample t of the uplink part goes to the two sums of t modulo this. No addition then waits
+    /// for the last, and the result is the same however the stream is cut.
+    static constexpr std::size_t lanes = 8;
+
+    void add(std::int64_t into_uplink, const gr_complex* samples, std::int64_t count);
+
     Frame d_frame;
     std::int64_t d_next = -1;
     std::int64_t d_slot = 0;
-    double d_energy = 0;
+    std::array<double, 2 * lanes> d_energies{};
 };
 
 } // namespace gr::underlay::phy

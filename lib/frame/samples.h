@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/underlay/frame.h>
+
+#include <algorithm>
+
+namespace gr::underlay::phy {
+
+/// As floats, which the compiler turns into memset. It would fill complex numbers one by one.
+inline void clear_samples(gr_complex* samples, int count) {
+    std::fill_n(reinterpret_cast<float*>(samples), 2 * count, 0.0F);
+}
+
+/// One element of Frame::bins.
+inline int signed_bin(const Frame& frame, int subcarrier) {
+    const int from_middle = subcarrier - frame.subcarriers() / 2;
+    return from_middle < 0 ? from_middle : from_middle + 1;
+}
+
+} // namespace gr::underlay::phy
