@@ -43,7 +43,7 @@ Air::Air(const Frame& frame, const ChannelSettings& settings)
     : d_frame(frame), d_users(frame.users()), d_primaries(frame.primaries()),
       d_half_duplex(settings.half_duplex),
       d_noise_scale(frame.fft_size() / check::positive("power_scale", settings.power_scale)),
-      d_receiver(frame.symbol_length()), d_noise_keys(seeded(settings.seed, {noise, 0})) {
+      d_receiver(0, nullptr), d_noise_keys(seeded(settings.seed, {noise, 0})) {
     set_uplink_gain(settings.uplink_gain);
     set_primary_gain(settings.primary_gain);
     set_primary_to_base_gain(settings.primary_to_base_gain);
@@ -56,13 +56,27 @@ Air::Air(const Frame& frame, const ChannelSettings& settings)
     for (int user = 0; user < d_users; ++user) {
         d_oscillators.emplace_back(frame, drift[user], seeded(settings.seed, {oscillator, user}));
     }
+    build_antennas();
+}
+
+// A user's links to the primary users have the delays and the Doppler of its uplink.
+void Air::build_antennas() {
     int memory = 0;
+    double mean_taps = 0;
+    bool all_slow = true;
     for (const auto* links : {&d_uplinks, &d_base_links}) {
         for (const FadingLink& link : *links) {
             memory = std::max(memory, link.memory());
+            mean_taps += static_cast<double>(link.taps()) / (d_users + d_primaries);
+            all_slow = all_slow && link.is_slow();
         }
     }
-    d_senders.assign(d_users + d_primaries, SendingAntenna(frame.symbol_length(), memory));
+    const int length = d_frame.symbol_length();
+    if (all_slow && OverlapSave::is_quicker(length, memory, mean_taps)) {
+        d_overlap_save = std::make_unique<OverlapSave>(length, memory);
+    }
+    d_senders.assign(d_users + d_primaries, SendingAntenna(length, memory, d_overlap_save.get()));
+    d_receiver = ReceivingAntenna(length, d_overlap_save.get());
 }
 
 void Air::build_links(const ChannelSettings& settings) {
@@ -165,7 +179,12 @@ void Air::hear_at_primaries(std::int64_t slot, gr_complex* const* outputs, int o
 }
 
 void Air::add(FadingLink& link, float amplitude, SendingAntenna& sender) {
-    if (amplitude > 0 && !sender.is_silent()) {
+    if (amplitude == 0 || sender.is_silent()) {
+        return;
+    }
+    if (d_overlap_save) {
+        link.add(d_symbol, amplitude, *d_overlap_save, sender.spectra(), d_receiver.spectra());
+    } else {
         link.add(d_symbol, amplitude, sender.planes(), d_receiver.planes());
     }
 }

@@ -39,6 +39,7 @@ private:
     };
 
     void build_links(const ChannelSettings& settings);
+    void build_antennas();
     /// Each takes the symbol that begins \p offset samples into every port.
     void send(const gr_complex* const* inputs, int offset);
     void hear_at_users(std::int64_t slot, gr_complex* const* outputs, int offset);
@@ -68,6 +69,8 @@ private:
     std::vector<float> d_user_noise;
 
     std::vector<Oscillator> d_oscillators;
+    /// Null if the links filter the samples directly.
+    std::unique_ptr<OverlapSave> d_overlap_save;
     /// The users, then the primary users.
     std::vector<SendingAntenna> d_senders;
     ReceivingAntenna d_receiver;

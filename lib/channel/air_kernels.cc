@@ -70,6 +70,32 @@ void filter(Planes out, Planes in, int count, const gr_complex* taps, const int*
     }
 }
 
+void products(gr_complex* out, const gr_complex* in, int size, int blocks, Blend blend) {
+#if HWY_TARGET == HWY_SCALAR // one lane cannot hold a complex number
+    for (int i = 0; i < size * blocks; ++i) {
+        out[i] += in[i] * (blend.weight_before * blend.before[i % size] +
+                           blend.weight_after * blend.after[i % size]);
+    }
+#else
+    const Floats d;
+    const auto load = [d](const gr_complex* from)
+                          HWY_ATTR { return hn::LoadU(d, reinterpret_cast<const float*>(from)); };
+    for (int bin = 0; bin < size; bin += static_cast<int>(hn::Lanes(d)) / 2) {
+        const auto response =
+            hn::MulAdd(hn::Set(d, blend.weight_before), load(blend.before + bin),
+                       hn::Mul(hn::Set(d, blend.weight_after), load(blend.after + bin)));
+        const auto real = hn::DupEven(response);
+        const auto imaginary = hn::OddEven(response, hn::Neg(hn::DupOdd(response)));
+        for (int i = bin; i < size * blocks; i += size) {
+            const auto value = load(in + i);
+            hn::StoreU(hn::MulAdd(imaginary, hn::Reverse2(d, value),
+                                  hn::MulAdd(real, value, load(out + i))),
+                       d, reinterpret_cast<float*>(out + i));
+        }
+    }
+#endif
+}
+
 /// Uniform in (0, 1], from MurmurHash3's finaliser of a counter: the same at any vector width.
 hn::Vec<Floats> uniform(hn::Vec<Words> counter) {
     const Words d;
@@ -125,11 +151,16 @@ HWY_AFTER_NAMESPACE();
 namespace gr::underlay::phy::air_kernels {
 
 HWY_EXPORT(filter);
+HWY_EXPORT(products);
 HWY_EXPORT(noise);
 
 void add_filtered(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
                   int tap_count) {
     HWY_DYNAMIC_DISPATCH(filter)(out, in, count, taps, delays, tap_count);
+}
+
+void add_products(gr_complex* out, const gr_complex* in, int size, int blocks, Blend response) {
+    HWY_DYNAMIC_DISPATCH(products)(out, in, size, blocks, response);
 }
 
 void write_noise(Planes out, int count, float amplitude, std::uint64_t key) {

@@ -23,6 +23,17 @@ struct Planes {
 void add_filtered(Planes out, Planes in, int count, const gr_complex* taps, const int* delays,
                   int tap_count);
 
+/// A response between two others: before * weight_before + after * weight_after in each bin.
+struct Blend {
+    const gr_complex* before;
+    const gr_complex* after;
+    float weight_before;
+    float weight_after;
+};
+
+/// out += response * in, for \p blocks spectra of \p size bins, which is a multiple of the granule.
+void add_products(gr_complex* out, const gr_complex* in, int size, int blocks, Blend response);
+
 /// Writes complex Gaussian noise of power amplitude^2 that depends on \p key alone.
 void write_noise(Planes out, int count, float amplitude, std::uint64_t key);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel/air_kernels.h"
+#include "channel/overlap_save.h"
 
 #include <gnuradio/underlay/frame.h>
 #include <volk/volk_alloc.hh>
@@ -39,7 +40,8 @@ private:
 class SendingAntenna {
 public:
     /// \param memory how many earlier samples stay readable before planes().
-    SendingAntenna(int length, int memory);
+    /// \param method if not null, the antenna gives spectra() in place of planes().
+    SendingAntenna(int length, int memory, OverlapSave* method);
 
     /// \param oscillator may be null.
     void send(const gr_complex* symbol, const Oscillator* oscillator);
@@ -49,6 +51,7 @@ public:
     /// Valid as long as the symbol that was sent.
     const gr_complex* samples() const { return d_samples; }
     air_kernels::Planes planes() { return {&d_real[d_start], &d_imaginary[d_start]}; }
+    const gr_complex* spectra() const { return d_spectra.data(); }
 
 private:
     int d_length;
@@ -59,15 +62,20 @@ private:
     volk::vector<gr_complex> d_turned;
     volk::vector<float> d_real;
     volk::vector<float> d_imaginary;
+    OverlapSave* d_method;
+    std::vector<gr_complex> d_earlier;
+    volk::vector<gr_complex> d_spectra;
 };
 
 class ReceivingAntenna {
 public:
-    explicit ReceivingAntenna(int length);
+    /// \param method if not null, links add through spectra() in place of planes().
+    ReceivingAntenna(int length, OverlapSave* method);
 
     /// Begins a symbol with noise of power amplitude^2, to which links add through planes().
     void begin(float amplitude, std::uint64_t key);
     air_kernels::Planes planes() { return {d_real.data(), d_imaginary.data()}; }
+    gr_complex* spectra();
     /// Writes the sum so far as complex samples.
     void collect(gr_complex* samples) const;
 
@@ -75,6 +83,11 @@ private:
     int d_length;
     volk::vector<float> d_real;
     volk::vector<float> d_imaginary;
+    OverlapSave* d_method;
+    volk::vector<gr_complex> d_spectra;
+    // Which of the two hold part of this symbol.
+    bool d_uses_planes = false;
+    bool d_uses_spectra = false;
 };
 
 } // namespace gr::underlay::phy

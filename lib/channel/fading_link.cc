@@ -60,8 +60,8 @@ FadingLink::FadingLink(const Frame& frame, const std::optional<DelayProfile>& pr
                 "doppler must not exceed the subcarrier spacing");
     const double radians = profile ? 2 * GR_M_PI * doppler / frame.sample_rate() : 0.0;
     constexpr double least_radians = 1e-20; // without Doppler, the next knot is never reached
-    d_knot_spacing = knot_phase / std::max(radians, least_radians);
-    const double granules = piece_phase / knot_phase * d_knot_spacing / air_kernels::granule;
+    d_knots_per_sample = std::max(radians, least_radians) / knot_phase;
+    const double granules = piece_phase / knot_phase / d_knots_per_sample / air_kernels::granule;
     d_piece_length =
         air_kernels::granule * static_cast<int>(std::clamp<double>(granules, 1, d_symbol_length));
 
@@ -71,6 +71,7 @@ FadingLink::FadingLink(const Frame& frame, const std::optional<DelayProfile>& pr
     }
     next_knot();
     next_knot();
+    d_piece_taps.resize((d_symbol_length + d_piece_length - 1) / d_piece_length * d_delays.size());
 }
 
 void FadingLink::lay_paths(const Frame& frame, const DelayProfile& profile, double delay) {
@@ -116,24 +117,26 @@ void FadingLink::next_knot() {
     }
 }
 
+// Moves on to the middle of the piece at \p start, and says how far that is towards the next knot.
+float FadingLink::reach(std::int64_t symbol, int start) {
+    const double middle = (start + std::min(start + d_piece_length, d_symbol_length) - 1) / 2.0;
+    const double knots =
+        (static_cast<double>(symbol * d_symbol_length) + middle) * d_knots_per_sample;
+    for (; static_cast<double>(d_knot + 1) <= knots; ++d_knot) {
+        next_knot();
+    }
+    return static_cast<float>(knots - static_cast<double>(d_knot));
+}
+
 void FadingLink::move_to(std::int64_t symbol, float amplitude) {
-    const std::size_t taps = d_delays.size();
-    const int pieces = (d_symbol_length + d_piece_length - 1) / d_piece_length;
     d_symbol = symbol;
-    d_piece_taps.resize(pieces * taps);
-    for (int piece = 0; piece < pieces; ++piece) {
-        const int start = piece * d_piece_length;
-        const double middle = (start + std::min(start + d_piece_length, d_symbol_length) - 1) / 2.0;
-        const double knots =
-            (static_cast<double>(symbol * d_symbol_length) + middle) / d_knot_spacing;
-        for (; static_cast<double>(d_knot + 1) <= knots; ++d_knot) {
-            next_knot();
-        }
-        const auto share = static_cast<float>(knots - static_cast<double>(d_knot));
-        for (std::size_t tap = 0; tap < taps; ++tap) {
-            d_piece_taps[piece * taps + tap] =
-                amplitude * (d_before[tap] + share * (d_after[tap] - d_before[tap]));
-        }
+    gr_complex* taps = d_piece_taps.data();
+    for (int start = 0; start < d_symbol_length; start += d_piece_length) {
+        const float share = reach(symbol, start);
+        taps = std::transform(d_before.begin(), d_before.end(), d_after.begin(), taps,
+                              [=](gr_complex before, gr_complex after) {
+                                  return amplitude * (before + share * (after - before));
+                              });
     }
 }
 
@@ -149,6 +152,23 @@ void FadingLink::add(std::int64_t symbol, float amplitude, air_kernels::Planes i
                                   d_delays.data(), static_cast<int>(d_delays.size()));
         taps += d_delays.size();
     }
+}
+
+void FadingLink::add(std::int64_t symbol, float amplitude, OverlapSave& method,
+                     const gr_complex* in, gr_complex* out) {
+    const float share = reach(symbol, 0);
+    if (d_response_knot != d_knot) {
+        if (d_response_knot == d_knot - 1) {
+            d_response_before.swap(d_response_after);
+        } else {
+            method.respond(d_before, d_delays, d_response_before);
+        }
+        method.respond(d_after, d_delays, d_response_after);
+        d_response_knot = d_knot;
+    }
+    air_kernels::add_products(out, in, method.size(), method.blocks(),
+                              {d_response_before.data(), d_response_after.data(),
+                               amplitude * (1 - share), amplitude * share});
 }
 
 } // namespace gr::underlay::phy

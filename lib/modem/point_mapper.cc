@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 
 namespace gr::underlay::phy {
 namespace {
@@ -37,6 +38,28 @@ const PointTable& point_table(int bits) {
     return tables[bits / 2];
 }
 
+/// Takes the labels of one holding from bit \p position of \p packed on, and returns their energy.
+template <int bits>
+int take_labels(const std::uint8_t* packed, std::size_t position, int symbols,
+                const PointTable& table, std::uint8_t* labels, std::size_t stride) {
+    constexpr int per_word = std::min(8, 56 / bits); // 56 bits are left after a shift of up to 7
+    int energy = 0;
+    const auto take = [&](int count) {
+        const std::uint64_t word = load_word(packed + position / 8) >> position % 8;
+        for (int i = 0; i < count; ++i, labels += stride) {
+            const unsigned label = word >> (i * bits) & ((1U << bits) - 1);
+            *labels = label;
+            energy += table.energies[label];
+        }
+        position += count * bits;
+    };
+    for (; symbols > per_word; symbols -= per_word) {
+        take(per_word);
+    }
+    take(symbols);
+    return energy;
+}
+
 } // namespace
 
 void PointMapper::pack(const Bytes& coded) {
@@ -55,24 +78,32 @@ void PointMapper::pack(const Bytes& coded) {
 void PointMapper::map(const Bytes& coded, const std::vector<Holding>& holdings, int symbols) {
     pack(coded);
     const std::size_t count = holdings.size();
-    d_labels.resize(symbols * count);
-    d_constellations.resize(count);
-    d_energies.resize(count);
-    const std::uint8_t* const packed = d_packed.data();
-    std::uint8_t* const labels = d_labels.data();
+    d_labels.resize((symbols + 1) * count); // a spare row for the last step of take_labels
+    d_carriers.resize(count);
+    constexpr std::array takers{take_labels<1>, take_labels<2>, take_labels<4>, take_labels<6>,
+                                take_labels<8>};
     std::size_t position = 0;
-    for (std::size_t holding = 0; holding < count; ++holding) {
-        const int bits = holdings[holding].bits;
+    for (std::size_t i = 0; i < count; ++i) {
+        const int bits = holdings[i].bits;
         const PointTable& table = point_table(bits);
-        const unsigned mask = (1U << bits) - 1;
-        int energy = 0;
-        for (int symbol = 0; symbol < symbols; ++symbol, position += bits) {
-            const unsigned label = load_word(packed + position / 8) >> position % 8 & mask;
-            labels[symbol * count + holding] = label;
-            energy += table.energies[label];
-        }
-        d_constellations[holding] = table.points.data();
-        d_energies[holding] = table.energy_unit * static_cast<float>(energy);
+        const int energy =
+            takers[bits / 2](d_packed.data(), position, symbols, table, &d_labels[i], count);
+        d_carriers[i].constellation = table.points.data();
+        d_carriers[i].energy = table.energy_unit * static_cast<float>(energy);
+        position += bits * symbols;
+    }
+}
+
+void PointMapper::write(int symbol, gr_complex* spectrum) const {
+    using Pair = float __attribute__((vector_size(sizeof(gr_complex))));
+    const std::uint8_t* label = &d_labels[symbol * d_carriers.size()];
+#pragma GCC unroll 4
+    for (const Carrier& carrier : d_carriers) {
+        Pair point, amplitudes;
+        std::memcpy(&point, carrier.constellation + *label++, sizeof point);
+        std::memcpy(&amplitudes, carrier.amplitudes.data(), sizeof amplitudes);
+        point *= amplitudes;
+        std::memcpy(reinterpret_cast<float*>(spectrum + carrier.bin), &point, sizeof point);
     }
 }
 

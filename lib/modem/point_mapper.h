@@ -3,6 +3,8 @@
 
 #include "modem/grant.h"
 
+#include <array>
+
 namespace gr::underlay::phy {
 
 /// Spreads a slot's coded bits over one user's subcarriers: all data symbols of the first holding,
@@ -13,18 +15,28 @@ public:
     void map(const Bytes& coded, const std::vector<Holding>& holdings, int symbols);
 
     /// The energy of all points of a holding.
-    float energy(std::size_t holding) const { return d_energies[holding]; }
-    gr_complex point(int symbol, std::size_t holding) const {
-        return d_constellations[holding][d_labels[symbol * d_energies.size() + holding]];
+    float energy(std::size_t holding) const { return d_carriers[holding].energy; }
+    /// Says where in a spectrum a holding's points go, and how large.
+    void place(std::size_t holding, int bin, float amplitude) {
+        d_carriers[holding].bin = bin;
+        d_carriers[holding].amplitudes = {amplitude, amplitude};
     }
+    /// Writes the points of one \p symbol, and leaves the other bins as they are.
+    void write(int symbol, gr_complex* spectrum) const;
 
 private:
+    struct Carrier {
+        const gr_complex* constellation;
+        std::array<float, 2> amplitudes; // of I and Q
+        int bin;
+        float energy;
+    };
+
     void pack(const Bytes& coded);
 
     Bytes d_packed;
     Bytes d_labels; // the bits of each point, symbol by symbol
-    std::vector<const gr_complex*> d_constellations;
-    std::vector<float> d_energies;
+    std::vector<Carrier> d_carriers;
 };
 
 } // namespace gr::underlay::phy

@@ -19,6 +19,9 @@ constexpr float clipped_magnitude = 0.9999995F;
 /// A grant whose powers add up to max_power, but for rounding, is not counted as limited.
 constexpr double power_sum_rounding = 1e-9;
 
+/// Just above the magnitude of a corner of 256-QAM, which is the largest of any point.
+constexpr double largest_point = 1.63;
+
 /// A quick test that is false for nearly every symbol, and only if no magnitude is near 1.
 bool may_need_clipping(const gr_complex* samples, int count) {
     constexpr float safe_part = 0.7F; // just under sqrt(1/2)
@@ -60,7 +63,8 @@ SlotModulator::SlotModulator(const Frame& frame, int user, double max_power, dou
                         ? max_power * std::pow(10.0, headroom_db / 10)
                         : check::in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
       d_references(shared_references(frame)), d_sounding(frame), d_fft(frame.fft_size()),
-      d_contents(frame.uplink_symbols()), d_sounding_points(frame.subcarriers()) {}
+      d_contents(frame.uplink_symbols()), d_sounding_points(frame.subcarriers()),
+      d_unshifted(frame.symbol_length()) {}
 
 SlotModulator::Outcome SlotModulator::begin(std::int64_t slot, const Grant& grant,
                                             Segmenter& segmenter) {
@@ -145,11 +149,14 @@ void SlotModulator::plan_payload(std::int64_t slot, const Grant& grant, Segmente
     d_mapper.map(encode(slot, grant, total_bits(d_holdings) * data_symbols, segmenter), d_holdings,
                  data_symbols);
     d_payload_carriers.resize(d_holdings.size());
+    d_payload_peak = 0;
     for (std::size_t i = 0; i < d_holdings.size(); ++i) {
         // One factor on data and references makes the energy exact whichever points were drawn.
         const double energy = d_mapper.energy(i) + static_cast<float>(layout.reference_symbols());
         d_payload_carriers[i] = carrier(d_holdings[i].subcarrier,
                                         d_holdings[i].power * scale * layout.symbols() / energy);
+        d_mapper.place(i, d_payload_carriers[i].bin, d_payload_carriers[i].amplitude);
+        d_payload_peak += largest_point * d_payload_carriers[i].amplitude;
     }
     Content* const payload = &d_contents[grant.sounding_layout(d_frame, slot).symbols()];
     for (int i = 0; i < data_symbols; ++i) {
@@ -175,10 +182,7 @@ void SlotModulator::load_spectrum(Content content) {
     }
     d_spectrum_is_payloads = content.kind != Content::sounding;
     if (content.kind == Content::data) {
-        for (std::size_t i = 0; i < d_payload_carriers.size(); ++i) {
-            const Carrier& each = d_payload_carriers[i];
-            spectrum[each.bin] = each.amplitude * d_mapper.point(content.index, i);
-        }
+        d_mapper.write(content.index, spectrum);
         return;
     }
     const bool sounds = content.kind == Content::sounding;
@@ -200,15 +204,18 @@ int SlotModulator::write_symbol(int symbol, gr_complex* samples) {
     load_spectrum(d_contents[symbol]);
     d_fft.execute();
     const gr_complex* const period = d_fft.get_outbuf();
-    std::copy_n(period + size - prefix, prefix, samples);
-    std::copy_n(period, size, samples + prefix);
-    if (d_frequency != 0 || d_turns != 0) {
+    const bool shifts = d_frequency != 0 || d_turns != 0;
+    // The output is seldom in the cache, and the rotator's arithmetic hides the wait for it.
+    gr_complex* const unshifted = shifts ? d_unshifted.data() : samples;
+    std::copy_n(period, size, std::copy_n(period + size - prefix, prefix, unshifted));
+    if (shifts) {
         // The rotator has single precision, so each symbol starts it afresh.
         const int start = d_frame.uplink_start() + symbol * length;
         d_rotator.set_phase(phasor(d_turns + d_frequency * start));
-        d_rotator.rotateN(samples, samples, length);
+        d_rotator.rotateN(samples, unshifted, length);
     }
-    return may_need_clipping(period, size) ? clip(samples, length) : 0;
+    const bool is_quiet = d_contents[symbol].kind != Content::sounding && d_payload_peak < 1;
+    return !is_quiet && may_need_clipping(period, size) ? clip(samples, length) : 0;
 }
 
 } // namespace gr::underlay::phy

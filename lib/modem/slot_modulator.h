@@ -82,6 +82,7 @@ private:
     std::vector<Holding> d_holdings;
     std::vector<Carrier> d_payload_carriers;
     PointMapper d_mapper;
+    double d_payload_peak = 0;           // no sample of the payload can have a larger magnitude
     bool d_spectrum_is_payloads = false; // whether the FFT's input is 0 on all other carriers
 
     // The frequency shift: its phase in turns at the start of d_slot, and its turns per sample.
@@ -89,6 +90,7 @@ private:
     double d_turns = 0;
     double d_frequency = 0;
     blocks::rotator d_rotator;
+    std::vector<gr_complex> d_unshifted; // one symbol
 };
 
 } // namespace gr::underlay::phy

@@ -43,8 +43,8 @@ const HarqSender::Block& HarqSender::find_or_begin(const Transmission& transmiss
     if (const auto held = d_blocks.find(name); held != d_blocks.end()) {
         return held->second;
     }
-    Block block{TransportFormat(transmission), {}};
-    block.content.resize(block.format.content_bytes());
+    Block block{TransportFormat(transmission), std::move(d_spare_content)};
+    block.content.assign(block.format.content_bytes(), 0);
     if (name <= d_newest) {
         fill_content(block.content, 1, nullptr); // this link lets the receiver skip nothing
     } else {
@@ -71,6 +71,7 @@ void HarqSender::settle(std::int64_t block) {
     while (!d_blocks.empty() && d_blocks.begin()->first <= block) {
         d_open_packets -= d_blocks.begin()->second.packets;
         d_open_bytes -= d_blocks.begin()->second.packet_bytes;
+        d_spare_content = std::move(d_blocks.begin()->second.content);
         d_blocks.erase(d_blocks.begin());
     }
 }

@@ -44,6 +44,7 @@ private:
     std::optional<std::int64_t> d_newest; // no block up to this one may still take data
     std::int64_t d_open_packets = 0;
     std::int64_t d_open_bytes = 0;
+    Bytes d_spare_content; // the memory of a settled block, for the next
     // Scratch memory, in the order of its use.
     ldpc::Bits d_information;
     ldpc::Bits d_codeword;
