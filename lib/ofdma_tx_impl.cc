@@ -32,7 +32,7 @@ constexpr std::chrono::seconds patience(2);
 // For grants that state no max_report_age: the allocator's default.
 constexpr std::int64_t usual_report_age = 2;
 // In the output buffer. A transmitter whose grants are far ahead makes half as many at a time.
-constexpr int buffered_slots = 12;
+constexpr int buffered_slots = 24;
 
 class ofdma_tx_impl : public ofdma_tx {
 public:

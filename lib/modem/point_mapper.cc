@@ -3,6 +3,7 @@
 
 #include "frame/words.h"
 #include "modem/constellation.h"
+#include "modem/modulator_kernels.h"
 
 #include <algorithm>
 #include <array>
@@ -12,12 +13,15 @@
 namespace gr::underlay::phy {
 namespace {
 
-/// A constellation by label, whose lowest bit is the symbol's first.
+/// A constellation by label, whose lowest bit is the symbol's first. It counts in half distances,
+/// so that sums of energy are exact.
 struct PointTable {
-    std::array<gr_complex, 1U << max_bits> points;
-    /// In units of the half distance squared, so that their sums are exact.
-    std::array<std::uint16_t, 1U << max_bits> energies;
-    float energy_unit;
+    struct Point {
+        std::array<std::int8_t, 2> levels;
+        std::int16_t energy;
+    };
+    std::array<Point, 1U << max_bits> points;
+    float unit;
 };
 
 const PointTable& point_table(int bits) {
@@ -25,12 +29,16 @@ const PointTable& point_table(int bits) {
         std::array<PointTable, max_bits / 2 + 1> all{};
         for (const int size : {1, 2, 4, 6, 8}) {
             PointTable& table = all[size / 2];
-            table.energy_unit = half_distance(size) * half_distance(size);
+            table.unit = half_distance(size);
             for (int label = 0; label < 1 << size; ++label) {
                 std::array<std::uint8_t, word_bytes> input{};
                 store_word(spread_bits(label), input.data());
-                const float energy = map_symbols(size, input.data(), 1, &table.points[label], 1);
-                table.energies[label] = std::lround(energy / table.energy_unit);
+                gr_complex point;
+                map_symbols(size, input.data(), 1, &point, 1);
+                const auto real = static_cast<std::int8_t>(std::lround(point.real() / table.unit));
+                const auto imag = static_cast<std::int8_t>(std::lround(point.imag() / table.unit));
+                table.points[label] = {{real, imag},
+                                       static_cast<std::int16_t>(real * real + imag * imag)};
             }
         }
         return all;
@@ -38,18 +46,18 @@ const PointTable& point_table(int bits) {
     return tables[bits / 2];
 }
 
-/// Takes the labels of one holding from bit \p position of \p packed on, and returns their energy.
+/// Maps one bin from bit \p position of \p packed on, and returns the energy.
 template <int bits>
-int take_labels(const std::uint8_t* packed, std::size_t position, int symbols,
-                const PointTable& table, std::uint8_t* labels, std::size_t stride) {
+int map_bin(const std::uint8_t* packed, std::size_t position, int symbols, const PointTable& table,
+            std::int8_t* levels, std::size_t stride) {
     constexpr int per_word = std::min(8, 56 / bits); // 56 bits are left after a shift of up to 7
     int energy = 0;
     const auto take = [&](int count) {
         const std::uint64_t word = load_word(packed + position / 8) >> position % 8;
-        for (int i = 0; i < count; ++i, labels += stride) {
-            const unsigned label = word >> (i * bits) & ((1U << bits) - 1);
-            *labels = label;
-            energy += table.energies[label];
+        for (int i = 0; i < count; ++i, levels += stride) {
+            const PointTable::Point& point = table.points[word >> (i * bits) & ((1U << bits) - 1)];
+            energy += point.energy;
+            std::memcpy(levels, point.levels.data(), point.levels.size());
         }
         position += count * bits;
     };
@@ -62,7 +70,12 @@ int take_labels(const std::uint8_t* packed, std::size_t position, int symbols,
 
 } // namespace
 
-void PointMapper::pack(const Bytes& coded) {
+// Rows whose length is a power of two would compete for a few sets of the cache, so each is one
+// cache line longer.
+PointMapper::PointMapper(int fft_size)
+    : d_row_length(2 * fft_size + 64), d_units(2 * fft_size), d_amplitudes(2 * fft_size) {}
+
+void PointMapper::begin(const Bytes& coded, int symbols) {
     const std::size_t words = coded.size() / word_bytes;
     d_packed.resize(words + word_bytes); // so that a word can be read from any bit
     std::uint8_t* const packed = d_packed.data();
@@ -73,38 +86,28 @@ void PointMapper::pack(const Bytes& coded) {
     std::array<std::uint8_t, word_bytes> rest{};
     std::copy_n(bits + words * word_bytes, coded.size() % word_bytes, rest.begin());
     packed[words] = packed_bits(load_word(rest.data()));
+
+    d_position = 0;
+    d_symbols = symbols;
+    // With a spare row, into which the last step of map_bin points.
+    d_levels.resize(std::max(d_levels.size(), (symbols + 1) * d_row_length));
+    std::fill(d_amplitudes.begin(), d_amplitudes.end(), 0.0F);
 }
 
-void PointMapper::map(const Bytes& coded, const std::vector<Holding>& holdings, int symbols) {
-    pack(coded);
-    const std::size_t count = holdings.size();
-    d_labels.resize((symbols + 1) * count); // a spare row for the last step of take_labels
-    d_carriers.resize(count);
-    constexpr std::array takers{take_labels<1>, take_labels<2>, take_labels<4>, take_labels<6>,
-                                take_labels<8>};
-    std::size_t position = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-        const int bits = holdings[i].bits;
-        const PointTable& table = point_table(bits);
-        const int energy =
-            takers[bits / 2](d_packed.data(), position, symbols, table, &d_labels[i], count);
-        d_carriers[i].constellation = table.points.data();
-        d_carriers[i].energy = table.energy_unit * static_cast<float>(energy);
-        position += bits * symbols;
-    }
+float PointMapper::map(int bin, int bits) {
+    static constexpr std::array mappers{map_bin<1>, map_bin<2>, map_bin<4>, map_bin<6>, map_bin<8>};
+    const PointTable& table = point_table(bits);
+    const int energy = mappers[bits / 2](d_packed.data(), d_position, d_symbols, table,
+                                         &d_levels[2 * bin], d_row_length);
+    d_position += bits * d_symbols;
+    d_units[2 * bin] = d_units[2 * bin + 1] = table.unit;
+    return table.unit * table.unit * static_cast<float>(energy);
 }
 
 void PointMapper::write(int symbol, gr_complex* spectrum) const {
-    using Pair = float __attribute__((vector_size(sizeof(gr_complex))));
-    const std::uint8_t* label = &d_labels[symbol * d_carriers.size()];
-#pragma GCC unroll 4
-    for (const Carrier& carrier : d_carriers) {
-        Pair point, amplitudes;
-        std::memcpy(&point, carrier.constellation + *label++, sizeof point);
-        std::memcpy(&amplitudes, carrier.amplitudes.data(), sizeof amplitudes);
-        point *= amplitudes;
-        std::memcpy(reinterpret_cast<float*>(spectrum + carrier.bin), &point, sizeof point);
-    }
+    modulator_kernels::scale_levels(&d_levels[symbol * d_row_length], d_units.data(),
+                                    d_amplitudes.data(), static_cast<int>(d_units.size()),
+                                    reinterpret_cast<float*>(spectrum));
 }
 
 } // namespace gr::underlay::phy

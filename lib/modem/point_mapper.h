@@ -1,42 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/grant.h"
+#include "modem/segmentation.h"
 
-#include <array>
+#include <gnuradio/gr_complex.h>
+#include <volk/volk_alloc.hh>
 
 namespace gr::underlay::phy {
 
-/// Spreads a slot's coded bits over one user's subcarriers: all data symbols of the first holding,
-/// then those of the next. It keeps a byte for each point, and gives them out symbol by symbol.
+/// Spreads a slot's coded bits over one user's FFT bins: all data symbols of one bin, then those of
+/// the next. It keeps the points as small integers, and gives them out symbol by symbol.
 class PointMapper {
 public:
-    /// \p coded has a byte for each bit that \p holdings carry in so many \p symbols.
-    void map(const Bytes& coded, const std::vector<Holding>& holdings, int symbols);
+    explicit PointMapper(int fft_size);
 
-    /// The energy of all points of a holding.
-    float energy(std::size_t holding) const { return d_carriers[holding].energy; }
-    /// Says where in a spectrum a holding's points go, and how large.
-    void place(std::size_t holding, int bin, float amplitude) {
-        d_carriers[holding].bin = bin;
-        d_carriers[holding].amplitudes = {amplitude, amplitude};
+    /// Begins a slot of so many data \p symbols. \p coded has a byte for each bit.
+    void begin(const Bytes& coded, int symbols);
+    /// Gives the next coded bits to \p bin, so many for each point, and returns the points' energy.
+    float map(int bin, int bits);
+    void set_amplitude(int bin, float amplitude) {
+        d_amplitudes[2 * bin] = d_amplitudes[2 * bin + 1] = amplitude;
     }
-    /// Writes the points of one \p symbol, and leaves the other bins as they are.
+
+    /// Writes all bins of one \p symbol. Those without an amplitude in this slot are 0.
     void write(int symbol, gr_complex* spectrum) const;
 
 private:
-    struct Carrier {
-        const gr_complex* constellation;
-        std::array<float, 2> amplitudes; // of I and Q
-        int bin;
-        float energy;
-    };
-
-    void pack(const Bytes& coded);
-
     Bytes d_packed;
-    Bytes d_labels; // the bits of each point, symbol by symbol
-    std::vector<Carrier> d_carriers;
+    std::size_t d_position = 0; // in bits
+    int d_symbols = 0;
+
+    // Each of these has I and Q of every bin in turn. The levels have a row for each symbol.
+    std::size_t d_row_length;
+    std::vector<std::int8_t> d_levels;
+    volk::vector<float> d_units;
+    volk::vector<float> d_amplitudes;
 };
 
 } // namespace gr::underlay::phy

@@ -5,6 +5,7 @@
 #include "frame/pilots.h"
 #include "frame/recent.h"
 #include "frame/samples.h"
+#include "modem/modulator_kernels.h"
 
 #include <gnuradio/underlay/link_budget.h>
 
@@ -16,22 +17,10 @@ namespace {
 
 /// A few units of rounding below 1, so that no clipped sample's magnitude rounds to more than 1.
 constexpr float clipped_magnitude = 0.9999995F;
+/// Just under sqrt(1/2). A sample whose I and Q are both within this needs no clipping.
+constexpr float unclipped_part = 0.7F;
 /// A grant whose powers add up to max_power, but for rounding, is not counted as limited.
 constexpr double power_sum_rounding = 1e-9;
-
-/// Just above the magnitude of a corner of 256-QAM, which is the largest of any point.
-constexpr double largest_point = 1.63;
-
-/// A quick test that is false for nearly every symbol, and only if no magnitude is near 1.
-bool may_need_clipping(const gr_complex* samples, int count) {
-    constexpr float safe_part = 0.7F; // just under sqrt(1/2)
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    int large = 0;
-    for (int i = 0; i < 2 * count; ++i) {
-        large += static_cast<int>(std::abs(parts[i]) > safe_part);
-    }
-    return large > 0;
-}
 
 int clip(gr_complex* samples, int count) {
     int clipped = 0;
@@ -50,6 +39,10 @@ std::shared_ptr<const std::vector<gr_complex>> shared_references(const Frame& fr
                       [&] { return reference_points(frame); });
 }
 
+int fft_bin(const Frame& frame, int subcarrier) {
+    return wrapped(signed_bin(frame, subcarrier), frame.fft_size());
+}
+
 gr_complex phasor(double turns) {
     return static_cast<gr_complex>(std::polar(1.0, 2 * M_PI * turns));
 }
@@ -64,7 +57,7 @@ SlotModulator::SlotModulator(const Frame& frame, int user, double max_power, dou
                         : check::in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
       d_references(shared_references(frame)), d_sounding(frame), d_fft(frame.fft_size()),
       d_contents(frame.uplink_symbols()), d_sounding_points(frame.subcarriers()),
-      d_unshifted(frame.symbol_length()) {}
+      d_mapper(frame.fft_size()), d_unshifted(frame.symbol_length()) {}
 
 SlotModulator::Outcome SlotModulator::begin(std::int64_t slot, const Grant& grant,
                                             Segmenter& segmenter) {
@@ -73,7 +66,6 @@ SlotModulator::Outcome SlotModulator::begin(std::int64_t slot, const Grant& gran
         d_harq.settle(grant.settled_block(d_user, slot));
     }
     std::fill(d_contents.begin(), d_contents.end(), Content());
-    d_spectrum_is_payloads = false;
     plan_sounding(slot, grant, outcome);
     plan_payload(slot, grant, segmenter, outcome);
     if (outcome.radiated) {
@@ -97,11 +89,6 @@ double SlotModulator::sample_power_per_unit(double total_power, Outcome& outcome
     return std::min(1.0, d_max_power / total_power) / d_power_scale;
 }
 
-SlotModulator::Carrier SlotModulator::carrier(int subcarrier, double power) const {
-    return {subcarrier, wrapped(signed_bin(d_frame, subcarrier), d_frame.fft_size()),
-            static_cast<float>(std::sqrt(power))};
-}
-
 void SlotModulator::plan_sounding(std::int64_t slot, const Grant& grant, Outcome& outcome) {
     const SoundingLayout layout = grant.sounding_layout(d_frame, slot);
     for (int turn = 0; turn < d_frame.sounding_symbols(); ++turn) {
@@ -111,10 +98,11 @@ void SlotModulator::plan_sounding(std::int64_t slot, const Grant& grant, Outcome
         const double total_power = grant.sounding_power[d_user] * d_frame.subcarriers();
         const std::vector<int> subcarriers = layout.subcarriers(slot, turn);
         const double power = total_power / static_cast<double>(subcarriers.size());
-        const double sample_power = power * sample_power_per_unit(total_power, outcome);
+        const auto amplitude =
+            static_cast<float>(std::sqrt(power * sample_power_per_unit(total_power, outcome)));
         d_sounding_carriers.clear();
         for (const int n : subcarriers) {
-            d_sounding_carriers.push_back(carrier(n, sample_power));
+            d_sounding_carriers.push_back({n, fft_bin(d_frame, n), amplitude});
         }
         d_sounding.generate(slot, layout.symbol(turn), d_sounding_points.data());
         d_contents[layout.symbol(turn)].kind = Content::sounding;
@@ -146,17 +134,18 @@ void SlotModulator::plan_payload(std::int64_t slot, const Grant& grant, Segmente
     }
     const double scale = sample_power_per_unit(total_power, outcome);
 
-    d_mapper.map(encode(slot, grant, total_bits(d_holdings) * data_symbols, segmenter), d_holdings,
-                 data_symbols);
-    d_payload_carriers.resize(d_holdings.size());
-    d_payload_peak = 0;
-    for (std::size_t i = 0; i < d_holdings.size(); ++i) {
+    d_mapper.begin(encode(slot, grant, total_bits(d_holdings) * data_symbols, segmenter),
+                   data_symbols);
+    d_payload_carriers.clear();
+    for (const auto [n, bits, power] : d_holdings) {
+        const int bin = fft_bin(d_frame, n);
         // One factor on data and references makes the energy exact whichever points were drawn.
-        const double energy = d_mapper.energy(i) + static_cast<float>(layout.reference_symbols());
-        d_payload_carriers[i] = carrier(d_holdings[i].subcarrier,
-                                        d_holdings[i].power * scale * layout.symbols() / energy);
-        d_mapper.place(i, d_payload_carriers[i].bin, d_payload_carriers[i].amplitude);
-        d_payload_peak += largest_point * d_payload_carriers[i].amplitude;
+        const double energy =
+            d_mapper.map(bin, bits) + static_cast<float>(layout.reference_symbols());
+        const auto amplitude =
+            static_cast<float>(std::sqrt(power * scale * layout.symbols() / energy));
+        d_mapper.set_amplitude(bin, amplitude);
+        d_payload_carriers.push_back({n, bin, amplitude});
     }
     Content* const payload = &d_contents[grant.sounding_layout(d_frame, slot).symbols()];
     for (int i = 0; i < data_symbols; ++i) {
@@ -177,14 +166,11 @@ void SlotModulator::plan_shift(std::int64_t slot, double frequency) {
 
 void SlotModulator::load_spectrum(Content content) {
     gr_complex* const spectrum = d_fft.get_inbuf();
-    if (!d_spectrum_is_payloads) {
-        clear_samples(spectrum, d_frame.fft_size());
-    }
-    d_spectrum_is_payloads = content.kind != Content::sounding;
     if (content.kind == Content::data) {
         d_mapper.write(content.index, spectrum);
         return;
     }
+    clear_samples(spectrum, d_frame.fft_size());
     const bool sounds = content.kind == Content::sounding;
     const gr_complex* const points =
         sounds ? d_sounding_points.data() : &(*d_references)[content.index * d_frame.subcarriers()];
@@ -207,15 +193,17 @@ int SlotModulator::write_symbol(int symbol, gr_complex* samples) {
     const bool shifts = d_frequency != 0 || d_turns != 0;
     // The output is seldom in the cache, and the rotator's arithmetic hides the wait for it.
     gr_complex* const unshifted = shifts ? d_unshifted.data() : samples;
-    std::copy_n(period, size, std::copy_n(period + size - prefix, prefix, unshifted));
+    std::copy_n(period + size - prefix, prefix, unshifted);
+    const bool is_loud = modulator_kernels::copy_and_compare(
+        reinterpret_cast<const float*>(period), 2 * size, unclipped_part,
+        reinterpret_cast<float*>(unshifted + prefix));
     if (shifts) {
         // The rotator has single precision, so each symbol starts it afresh.
         const int start = d_frame.uplink_start() + symbol * length;
         d_rotator.set_phase(phasor(d_turns + d_frequency * start));
         d_rotator.rotateN(samples, unshifted, length);
     }
-    const bool is_quiet = d_contents[symbol].kind != Content::sounding && d_payload_peak < 1;
-    return !is_quiet && may_need_clipping(period, size) ? clip(samples, length) : 0;
+    return is_loud ? clip(samples, length) : 0;
 }
 
 } // namespace gr::underlay::phy

@@ -62,7 +62,6 @@ private:
                       Outcome& outcome);
     void plan_shift(std::int64_t slot, double frequency);
     double sample_power_per_unit(double total_power, Outcome& outcome) const;
-    Carrier carrier(int subcarrier, double power) const;
     void load_spectrum(Content content);
 
     Frame d_frame;
@@ -82,8 +81,6 @@ private:
     std::vector<Holding> d_holdings;
     std::vector<Carrier> d_payload_carriers;
     PointMapper d_mapper;
-    double d_payload_peak = 0;           // no sample of the payload can have a larger magnitude
-    bool d_spectrum_is_payloads = false; // whether the FFT's input is 0 on all other carriers
 
     // The frequency shift: its phase in turns at the start of d_slot, and its turns per sample.
     std::int64_t d_slot = 0;

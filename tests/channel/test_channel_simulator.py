@@ -128,6 +128,22 @@ def test_one_seed_gives_one_result_in_any_chunks():
     assert not np.allclose(other, whole)
 
 
+@pytest.mark.parametrize(("size", "profile"), [(512, "eva"), (2048, "etu")])
+def test_a_long_slow_link_is_the_same_by_overlap_save_as_by_direct_filters(size, profile):
+    frame = ul.Frame(2, 1, size, size // 2, size // 14, 15e3 * size, payload_symbols=8)
+    inputs = noise_inputs(frame, slots=6)
+    inputs[1] = 0
+    inputs.reshape(3, -1, frame.symbol_length)[:, np.arange(6 * 14) % 5 > 2] = 0
+    settings = {"profile": profile, "noise_power": 1e-5, "primary_to_base_gain": 0.5, "delay": 1.3}
+    # One fast link, even a silent one, makes the simulator filter all of them directly.
+    slow, direct = (
+        carry(ul.channel_simulator(frame, doppler=[10, other], **settings), inputs)[[0, 1, 3]]
+        for other in (10, 500)
+    )
+    assert not np.array_equal(slow, direct)
+    np.testing.assert_allclose(slow, direct, atol=1e-5)
+
+
 def test_half_duplex_silences_the_users_antennas_in_the_uplink_part_and_nothing_else():
     settings = {"profile": "etu", "doppler": 50, "noise_power": 1, "user_noise_power": 1}
     full, half = (

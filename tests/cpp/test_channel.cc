@@ -7,13 +7,12 @@
 namespace gr::underlay::phy {
 namespace {
 
-TEST(Air, ThePortableKernelsAgreeWithTheTunedOnes) {
-    const Frame frame(1, 1, 64, 52, 13, 2e6, 8);
-    const auto tuned = through_air(frame, harsh(frame), 2);
+void expect_the_same_from_all_kernels(const Frame& frame, const ChannelSettings& settings) {
+    const auto tuned = through_air(frame, settings, 2);
     for (const auto target : std::array<std::int64_t, 2>{HWY_EMU128 | HWY_SCALAR,
                                                          hwy::SupportedTargets() & ~HWY_AVX3}) {
         hwy::SetSupportedTargetsForTest(target);
-        const auto other = through_air(frame, harsh(frame), 2);
+        const auto other = through_air(frame, settings, 2);
         hwy::SetSupportedTargetsForTest(0);
         for (std::size_t port = 0; port < tuned.size(); ++port) {
             for (std::size_t t = 0; t < tuned[port].size(); ++t) {
@@ -21,6 +20,18 @@ TEST(Air, ThePortableKernelsAgreeWithTheTunedOnes) {
             }
         }
     }
+}
+
+TEST(Air, ThePortableKernelsAgreeWithTheTunedOnes) {
+    const Frame frame(1, 1, 64, 52, 13, 2e6, 8);
+    expect_the_same_from_all_kernels(frame, harsh(frame));
+}
+
+TEST(Air, SoDoThoseOfOverlapSave) {
+    const Frame frame(1, 1, 512, 52, 36, 7.68e6, 8);
+    ChannelSettings settings = harsh(frame);
+    settings.doppler = {4.0};
+    expect_the_same_from_all_kernels(frame, settings);
 }
 
 } // namespace

@@ -8,6 +8,7 @@ from gnuradio import blocks, gr
 from gnuradio import underlay as ul
 from gnuradio.underlay import Frame
 from gnuradio.underlay.blocks.messages import to_pmt, to_python
+from gnuradio.underlay.blocks.running import running
 from support.modem import MAX_POWER, grant, pdu, post, random_grant, stored
 from support.waiting import wait_until
 
@@ -111,6 +112,23 @@ def test_the_loop_can_be_stopped_and_started_again_and_again():
         loop.stop()
         loop.wait()
     assert not any(sink.packets_corrupt() + sink.packets_duplicate() for sink in loop.sinks)
+
+
+def test_messages_follow_a_change_of_their_connections():
+    source, graph = ul.packet_source(FRAME, 0, bit_rate=1.0), gr.top_block()
+    first, second = blocks.message_debug(), blocks.message_debug()
+    status = {"version": 1, "user": 0, "slot": 0, "queued_bytes": 0}
+    graph.msg_connect(source, "packets", first, "store")
+    with running(graph):
+        post(source, "status", status)
+        wait_until(lambda: first.num_messages() == 1)
+        graph.lock()
+        graph.msg_disconnect(source, "packets", first, "store")
+        graph.msg_connect(source, "packets", second, "store")
+        graph.unlock()
+        post(source, "status", status)
+        wait_until(lambda: second.num_messages() == 1)
+    assert first.num_messages() == 1
 
 
 def batch(user, seed, **arguments):

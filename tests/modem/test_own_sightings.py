@@ -53,6 +53,14 @@ def test_in_lockstep_it_stops_in_time_and_resumes(granted, own, age):
     assert [s["silent_slots"] for s in statuses[30:32]] == [30 - (10 + age + 1), 0]
 
 
+def test_reports_of_versions_1_and_2_count_and_later_ones_do_not():
+    reports = [report(slot, slot != 20) | {"version": 1 + slot % 2} for slot in range(SLOTS)]
+    reports.insert(21, report(20) | {"version": 3})
+    tx, sent, _ = in_lockstep(reports, max_report_age=0)
+    assert sent == [*range(1, 21), *range(22, SLOTS)]
+    assert tx.messages_malformed() == 1
+
+
 def test_every_watched_primary_user_must_be_heard_by_this_user():
     reports = [report(slot) for slot in range(SLOTS)]
     reports += [report(slot, slot < 5, primary=1) for slot in range(SLOTS)]

@@ -103,6 +103,13 @@ def test_a_malformed_grant_is_a_silent_slot_and_the_next_is_sent(fault):
     assert (tx.messages_malformed(), tx.slots_sent()) == (1, 2)
 
 
+def test_one_message_is_judged_against_the_frame_of_each_transmitter():
+    message = to_pmt(grant(FRAME, 0))
+    frames = [FRAME, Frame(subcarriers=48), Frame(users=2), FRAME]
+    transmitters = [transmit(frame, 0, [message, grant(frame, 1)], [])[0] for frame in frames]
+    assert [tx.messages_malformed() for tx in transmitters] == [0, 1, 1, 0]
+
+
 def test_grants_hold_for_their_life_and_late_or_repeated_ones_change_nothing():
     grants = [
         grant(FRAME, 0, last_slot=2),
