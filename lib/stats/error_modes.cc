@@ -10,12 +10,31 @@ namespace gr::underlay::stats {
 
 using Complex = std::complex<double>;
 
+void UserChannel::row(std::size_t n, std::vector<Complex>& out) const {
+    if (modal == nullptr) {
+        out.assign(factor + n * rank, factor + (n + 1) * rank);
+        return;
+    }
+    out.assign(rank, 0);
+    double sum = 0;
+    for (std::size_t j = 0; j < modal->rank; ++j) {
+        out[j] = Complex(modal->basis[n * rank + j]) * std::sqrt(modal->power[j]);
+        sum += std::norm(out[j]);
+    }
+    for (Complex& entry : out) {
+        entry *= sum > 0 ? 1 / std::sqrt(sum) : 0;
+    }
+    out[0] = sum > 0 ? out[0] : 1;
+}
+
 PlanarMatrix UserChannel::planar_factor() const {
     PlanarMatrix matrix;
     matrix.reset(subcarriers, rank);
-    for (std::size_t j = 0; j < rank; ++j) {
-        for (std::size_t n = 0; n < subcarriers; ++n) {
-            matrix.set(n, j, factor[n * rank + j]);
+    std::vector<Complex> entries;
+    for (std::size_t n = 0; n < subcarriers; ++n) {
+        row(n, entries);
+        for (std::size_t j = 0; j < rank; ++j) {
+            matrix.set(n, j, entries[j]);
         }
     }
     return matrix;
@@ -39,8 +58,9 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
             const double weight =
                 channel.scaled ? amplitude * std::sqrt(channel.error_variance[n]) : amplitude;
             const Complex centre = amplitude * channel.estimate[n];
+            channel.row(n, work.excess);
             for (std::size_t j = 0; j < rank; ++j) {
-                const Complex entry = weight * channel.factor[n * rank + j];
+                const Complex entry = weight * work.excess[j];
                 rows.set(row, j, entry);
                 adjoint.set(j, row, std::conj(entry));
                 linear_term[j] += std::conj(entry) * centre;

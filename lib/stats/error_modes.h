@@ -9,6 +9,14 @@
 
 namespace gr::underlay::stats {
 
+/// One user's error covariance: B diag(power) B^H, with its rows and columns rescaled to the error
+/// variance. A subcarrier that no mode reaches lies wholly in the first mode.
+struct ModalError {
+    const std::complex<float>* basis; ///< B, (N, rank), row-major
+    std::size_t rank;                 ///< may be 0
+    const double* power;              ///< (rank,)
+};
+
 /// One user's channel with correlated errors: h = estimate + diag(a) F z for standard z.
 struct UserChannel {
     std::size_t subcarriers;
@@ -17,7 +25,9 @@ struct UserChannel {
     const double* error_variance;         ///< (N,)
     const std::complex<double>* factor;   ///< F, (N, rank), row-major
     bool scaled;                          ///< whether a is the error's deviation; else it is 1
+    const ModalError* modal = nullptr;    ///< if given, it stands for F
 
+    void row(std::size_t n, std::vector<std::complex<double>>& out) const;
     PlanarMatrix planar_factor() const;
 };
 

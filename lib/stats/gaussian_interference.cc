@@ -11,6 +11,15 @@ using Errors = GaussianChannel::Errors;
 
 UserChannel GaussianChannel::of(int user) const {
     const std::size_t row = static_cast<std::size_t>(user) * subcarriers;
+    if (errors == Errors::modal) {
+        return {static_cast<std::size_t>(subcarriers),
+                std::max<std::size_t>(modes[user].rank, 1),
+                estimate + row,
+                error_variance + row,
+                nullptr,
+                true,
+                modes + user};
+    }
     const bool shared = errors == Errors::shared;
     return {static_cast<std::size_t>(subcarriers),
             static_cast<std::size_t>(rank),
@@ -23,6 +32,18 @@ UserChannel GaussianChannel::of(int user) const {
 GaussianInterference::GaussianInterference(const GaussianChannel& channel, Measure measure,
                                            double parameter)
     : d_channel(channel), d_measure(measure), d_parameter(parameter), d_modes(channel.users) {}
+
+void GaussianInterference::reset(const GaussianChannel& channel, double parameter) {
+    d_channel = channel;
+    d_parameter = parameter;
+    d_modes.resize(channel.users);
+    d_factors.clear();
+}
+
+double GaussianInterference::deviation(const double* power) {
+    decompose(power);
+    return d_form.deviation();
+}
 
 void GaussianInterference::decompose(const double* power) {
     d_form.clear();

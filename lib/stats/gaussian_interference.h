@@ -13,7 +13,8 @@ struct GaussianChannel {
     enum class Errors {
         independent, ///< there is no factor
         shared,      ///< `factor` (N, rank) is that of every user's correlation matrix
-        per_user     ///< `factor` (K, N, rank) is that of each user's covariance
+        per_user,    ///< `factor` (K, N, rank) is that of each user's covariance
+        modal        ///< `modes` gives each user's covariance; `factor` and `rank` are unused
     };
 
     int users;
@@ -23,6 +24,7 @@ struct GaussianChannel {
     Errors errors;
     const std::complex<double>* factor;
     int rank;
+    const ModalError* modes = nullptr; ///< (K,)
 
     UserChannel of(int user) const;
 };
@@ -41,6 +43,9 @@ public:
 
     GaussianInterference(const GaussianChannel& channel, Measure measure, double parameter);
 
+    /// Moves to another channel, of any shape, and keeps the buffers.
+    void reset(const GaussianChannel& channel, double parameter);
+
     int users() const override { return d_channel.users; }
     int subcarriers() const override { return d_channel.subcarriers; }
     double level(const double* power) override;
@@ -48,6 +53,9 @@ public:
 
     /// The probability that the interference exceeds `limit`.
     double outage(const double* power, double limit);
+
+    /// The standard deviation of the interference.
+    double deviation(const double* power);
 
 private:
     void decompose(const double* power);
