@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::underlay::scheduling {
 namespace {
@@ -27,27 +28,38 @@ double first_spread(int payload_symbols) {
     return data_spread(first_subcarriers, first_sidelobes, payload_symbols);
 }
 
-double waveform_spread(const MatrixView& power, const MatrixView& gain, const MatrixView& gain_met,
-                       int payload_symbols) {
-    require_same_shape(power, gain, gain_met);
-    const double total = (power * gain).sum();
-    if (total == 0) {
-        return first_spread(payload_symbols);
-    }
-    const Matrix shares = power * gain / total;
-    const Eigen::Index steps = gain.cols() - 1;
-    double roughness = 0;
-    for (Eigen::Index user = 0; user < gain.rows(); ++user) {
-        const auto own = gain.row(user);
-        if (const double share = shares.row(user).sum(), mean = own.mean(); share > 0) {
-            roughness += share * ((own.tail(steps) - own.head(steps)) / mean).square().mean();
+double waveform_spread(const Frame& frame, const double* power, const double* gain,
+                       Leakage& leakage) {
+    const std::size_t size = frame.subcarriers();
+    std::vector<double> by_subcarrier(size), met(size);
+    double total = 0, roughness = 0, sidelobes = 0;
+    for (int user = 0; user < frame.users(); ++user, power += size, gain += size) {
+        const double own = std::inner_product(power, power + size, gain, 0.0);
+        if (own == 0) {
+            continue;
         }
+        leakage.gain_met(gain, met.data());
+        const double per_mean = frame.subcarriers() / std::accumulate(gain, gain + size, 0.0);
+        double steps = 0;
+        for (std::size_t n = 0; n < size; ++n) {
+            const double step = n > 0 ? (gain[n] - gain[n - 1]) * per_mean : 0;
+            steps += step * step;
+            by_subcarrier[n] += power[n] * gain[n];
+            sidelobes += power[n] * std::abs(met[n] - gain[n]);
+        }
+        total += own;
+        roughness += own * steps / (frame.subcarriers() - 1);
     }
-    const double subcarriers = 1 / shares.colwise().sum().square().sum();
-    const double sidelobes = (power * (gain_met - gain).abs()).sum() / total;
-    return std::hypot(data_spread(subcarriers, sidelobes, payload_symbols),
-                      guard_spread * std::min(roughness, most_roughness) /
-                          static_cast<double>(gain.cols()));
+    if (total == 0) {
+        return first_spread(frame.payload_symbols());
+    }
+    double concentration = 0;
+    for (const double part : by_subcarrier) {
+        concentration += (part / total) * (part / total);
+    }
+    return std::hypot(data_spread(1 / concentration, sidelobes / total, frame.payload_symbols()),
+                      guard_spread * std::min(roughness / total, most_roughness) /
+                          frame.subcarriers());
 }
 
 } // namespace gr::underlay::scheduling

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "scheduling/matrices.h"
+#include "scheduling/leakage.h"
 
 namespace gr::underlay::scheduling {
 
@@ -14,11 +14,9 @@ namespace gr::underlay::scheduling {
  * - So do the sidelobes, which average out over symbols alone. They count by their share of the
  *   interference, which is large where the power lies in a notch.
  * - The gains in the guard bands are unknown, the more so the faster they vary with frequency.
- *
- * \param gain_met the mean gain that the power of each subcarrier meets, sidelobes included.
  */
-double waveform_spread(const MatrixView& power, const MatrixView& gain, const MatrixView& gain_met,
-                       int payload_symbols);
+double waveform_spread(const Frame& frame, const double* power, const double* gain,
+                       Leakage& leakage);
 
 /// The same while nothing is known of the allocation.
 double first_spread(int payload_symbols);

@@ -3,11 +3,10 @@
 
 from typing import Any
 
-import numpy as np
 import pmt
 
 def to_python(message: pmt.pmt_base, /) -> dict[str, Any]: ...
-def read_vector(
-    fields: dict[str, Any], key: str, kind: str, length: int | None, least: float, end: float, /
-) -> np.ndarray: ...
+def keep_thread_state(wanted: bool, /) -> None:
+    """For a block's `start` and `stop`, which GNU Radio calls in the thread of its handlers."""
+
 def to_pmt(fields: dict[str, Any], /) -> pmt.pmt_base: ...

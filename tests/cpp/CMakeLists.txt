@@ -7,7 +7,7 @@ list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/lib/)
 add_executable(underlay_tests ${sources} fuzz_targets.cc ${parsers})
 target_link_libraries(underlay_tests PRIVATE GTest::gtest_main underlay_messages underlay_phy
   underlay_stats underlay_solver
-  underlay_tracking underlay_ldpc)
+  underlay_tracking underlay_ldpc underlay_scheduling)
 add_test(NAME underlay_tests COMMAND underlay_tests)
 
 # Built by the script `fuzz`, with clang.

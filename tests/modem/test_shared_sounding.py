@@ -4,7 +4,6 @@
 import numpy as np
 import pytest
 from gnuradio.underlay import Frame
-from gnuradio.underlay.scheduler.powers import SlotShape
 from support.modem import gaussian, harq_grant, noise, receive, shifted, spectra, transmit
 
 FRAME = Frame()
@@ -21,7 +20,8 @@ def through_own_taps(frame, grants, rng):
 @pytest.mark.parametrize(
     ("frame", "comb"), [(FRAME, 3), (Frame(11, subcarriers=50), 3), (Frame(4), 2)]
 )
-def test_the_allocator_counts_exactly_what_each_subcarrier_radiates(frame, comb):
+def test_each_subcarrier_radiates_exactly_its_comb_and_its_payload(frame, comb):
+    """tests/cpp/test_radiated_power.cc holds the allocator to the same layout."""
     rng = np.random.default_rng(0)
     holders, power = (
         rng.integers(-1, frame.users, frame.subcarriers),
@@ -34,9 +34,12 @@ def test_the_allocator_counts_exactly_what_each_subcarrier_radiates(frame, comb)
     for user in range(frame.users):
         energy = np.abs(spectra(frame, transmit(frame, user, grants)[1])[..., frame.bins]) ** 2
         for slot in range(5):
-            shape = SlotShape.of(frame, slot, comb, np.full(frame.users, 0.7))
-            assert shape.payload_symbols > frame.payload_symbols
-            counted = shape.sounding[user] + shape.payload_symbols * power * (holders == user)
+            symbols = frame.uplink_symbols - -(-frame.sounding_symbols // comb)
+            assert symbols > frame.payload_symbols
+            counted = symbols * power * (holders == user)
+            for turn in range(frame.sounding_symbols):
+                teeth = counted[(slot + turn) % comb :: comb]
+                teeth += 0.7 * power.size / teeth.size * (frame.sounding_user(slot, turn) == user)
             np.testing.assert_allclose(energy[slot].sum(axis=0), counted, rtol=1e-4, atol=1e-6)
 
 

@@ -4,9 +4,10 @@
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
-from gnuradio.underlay._scheduling import error_coherence
-from gnuradio.underlay.scheduler.reports import ChannelReport
+from gnuradio.underlay._scheduling import PrimaryWatch
+from gnuradio.underlay._tracking import Hindsight
 from support.forecasting import BASIS, FRAME, Fading, protected_loop, report_of
+from support.reports import news_of, uplink_report
 from support.tracking import noise
 
 TARGET = 0.05
@@ -31,10 +32,35 @@ def test_without_tracking_the_guarantee_holds_in_every_slot_of_a_grant(options):
     assert rate > 0.5
 
 
+def watching(drawn):
+    watch, reports = PrimaryWatch(FRAME, 0, 4.0), [report_of(drawn, k, 0) for k in range(4)]
+    watch.hear(news_of(uplink_report(0, frame=FRAME), reports, frame=FRAME), Hindsight(4, 52, 1, 0))
+    return watch
+
+
+def test_the_forecasts_factor_mean_deviation_and_quantile_match_samples():
+    rng, watch = np.random.default_rng(3), watching(fading(4, slots=1))
+    forecast, power = watch.forecast(range(6, 7)), rng.uniform(size=(4, 52)) ** 8
+    factor = forecast.factor()
+    np.testing.assert_allclose((np.abs(factor) ** 2).sum(axis=2), forecast.variance())
+    errors = np.einsum("knl,skl->skn", factor, noise(rng, (10_000, 4, factor.shape[2])))
+    samples = (np.abs(forecast.estimate() + errors) ** 2 * power).sum(axis=(1, 2))
+    assert watch.expect(power)[:2] == pytest.approx((samples.mean(), samples.std()), rel=0.02)
+    assert np.mean(samples > forecast.quantile(0.1).level(power)) == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_forecast_that_is_still_held_does_not_change():
+    watch = watching(fading(4, slots=1))
+    held = watch.forecast(range(2, 3)).variance()
+    before = held.copy()
+    assert (watch.forecast(range(20, 21)).variance() > 2 * before).all()
+    np.testing.assert_array_equal(held, before)
+
+
 def test_the_coherence_of_the_errors_matches_samples():
     rng, drawn = np.random.default_rng(2), fading(4, slots=1)
-    sightings = [ChannelReport.parse(report_of(drawn, k, 0), FRAME).sighting for k in range(4)]
-    estimate, power = drawn.estimates[0], rng.uniform(size=drawn.estimates[0].shape)
+    watch = watching(drawn)
+    estimate, power = watch.forecast(range(2, 3)).estimate(), rng.uniform(size=(4, 52))
     deviation = np.sqrt(drawn.error_variance)
 
     def spread(errors):
@@ -42,7 +68,7 @@ def test_the_coherence_of_the_errors_matches_samples():
 
     true = spread(noise(rng, (5000, 4, 4)) @ BASIS.T / 2)
     in_phase = spread(noise(rng, (5000, 4, 1)) * estimate / np.abs(estimate))
-    assert error_coherence(power, estimate, sightings) == pytest.approx(true / in_phase, rel=0.04)
+    assert watch.expect(power)[3] == pytest.approx(true / in_phase, rel=0.04)
 
 
 def test_a_smooth_trace_which_stands_still_within_its_slots_keeps_the_target(tmp_path):

@@ -6,15 +6,19 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
-from gnuradio.underlay.scheduler.inbox import SlotNews
-from gnuradio.underlay.scheduler.reports import ChannelReport
 from gnuradio.underlay.scheduler.scheduler import Scheduler
 from gnuradio.underlay.scheduler.settings import Settings
 from gnuradio.underlay.scheduler.tally import Tally
-from gnuradio.underlay.scheduler.uplink_report import UplinkReport
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.reports import FRAME, channel_report, running_allocator, uplink_report
+from support.reports import (
+    FRAME,
+    channel_report,
+    fields_of,
+    news_of,
+    running_allocator,
+    uplink_report,
+)
 from support.tracking import assert_within_the_bound
 from support.waiting import wait_until
 
@@ -32,12 +36,11 @@ def run(slots, delay, gain=lambda user, slot: 1.0, fields=lambda user, slot: {},
         for user in range(2):
             if (late := delay(user, now)) is not None:
                 report = channel_report(user, now, gain=gain(user, now), error=1e-6)
-                arriving[now + late].append(ChannelReport.parse(report | fields(user, now), FRAME))
-        uplink = UplinkReport.parse(uplink_report(now), FRAME)
-        scheduler.hear(SlotNews(uplink, arriving.pop(now, []), []), options)
+                arriving[now + late].append(report | fields(user, now))
+        scheduler.hear(news_of(uplink_report(now), arriving.pop(now, [])), options)
         if now + options.lead > granted:
             life = options.grant_life(now + options.lead)
-            grant, granted = scheduler.decide(now, life, options).grant, life[-1]
+            grant, granted = fields_of(scheduler.decide(now, life, options).grant), life[-1]
             payload = np.array([grant.power[grant.user == user].sum() for user in range(2)])
             energy = FRAME.payload_symbols * payload + FRAME.subcarriers * grant.sounding_power
             power[life] = energy / FRAME.uplink_symbols

@@ -2,14 +2,11 @@
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
-from gnuradio.underlay.scheduler.inbox import SlotNews
-from gnuradio.underlay.scheduler.reports import ChannelReport, Status
 from gnuradio.underlay.scheduler.scheduler import Scheduler
 from gnuradio.underlay.scheduler.settings import Settings
 from gnuradio.underlay.scheduler.tally import Tally
-from gnuradio.underlay.scheduler.uplink_report import UplinkReport
 from scipy.special import j0
-from support.reports import FRAME, channel_report, status, uplink_report
+from support.reports import FRAME, channel_report, fields_of, news_of, status, uplink_report
 
 
 def decide(reports=None, *, frame=FRAME, now=0, uplink=None, queued=None, **options):
@@ -17,14 +14,11 @@ def decide(reports=None, *, frame=FRAME, now=0, uplink=None, queued=None, **opti
     users = range(frame.users)
     if reports is None:
         reports = [channel_report(user, now, frame=frame) for user in users]
-    news = SlotNews(
-        UplinkReport.parse(uplink or uplink_report(now, frame=frame), frame),
-        [ChannelReport.parse(report, frame) for report in reports],
-        [Status.parse(status(k, now, queued[k] if queued else 1), frame) for k in users],
-    )
+    statuses = [status(k, now, queued[k] if queued else 1) for k in users]
+    news = news_of(uplink or uplink_report(now, frame=frame), reports, statuses, frame)
     scheduler = Scheduler(settings, now, [Tally() for _ in range(frame.primaries)])
     scheduler.hear(news, settings)
-    return scheduler.decide(now, settings.grant_life(now + 2), settings).grant
+    return fields_of(scheduler.decide(now, settings.grant_life(now + 2), settings).grant)
 
 
 def drawn_outage(grant, doppler, limit, gain=1.0, error=0.01, frame=FRAME, slot=2):
@@ -108,7 +102,7 @@ def test_a_user_without_a_young_report_is_silent(old):
 def test_no_power_is_spent_beyond_what_the_highest_order_needs():
     grant = decide(uplink=uplink_report(0, gain=1e9), queued=[10_000] * 2)
     assert set(grant.bits) == {8}
-    size, length = grant.transmissions[:, [3, 6]].T
+    size, length = grant.transmissions.reshape(-1, 7)[:, [3, 6]].T
     assert (8 * size / length > 0.88).all()
     # A first forecast counts on about half of the gain that was sounded.
     assert 26 < 10 * np.log10(1e9 * grant.power.max()) < 30

@@ -73,13 +73,13 @@ def test_cantelli_uses_the_covariance_of_bounded_gains():
         (None, spread.sum()),
     ]:
         channel = BoundedGains(0, 50, mean=mean, variance=deviation**2, correlation=correlation)
-        level = interference_level(PrimaryUser(channel, 1, 0.1), "cantelli", [power])
+        level = interference_level(PrimaryUser(channel, 1, 0.1), "cantelli", power[None])
         assert level == pytest.approx(mean @ power + 3 * expected)
 
 
 def test_naive_takes_the_estimate_as_true_or_else_the_mean():
     def level(channel):
-        return interference_level(PrimaryUser(channel, 1, 0.1), "naive", [[1, 2]])
+        return interference_level(PrimaryUser(channel, 1, 0.1), "naive", np.array([[1.0, 2]]))
 
     assert level(EstimatedChannel([1j, 2], 5)) == 9
     assert level(RayleighGains([1, 3])) == 7

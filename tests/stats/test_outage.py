@@ -31,7 +31,9 @@ def assert_quantiles(channel, power, quantile):
     """Checks the tail and its inverse for one user, against the quantiles of a closed form."""
     for target in TARGETS:
         assert outage(channel, quantile(target), power) == pytest.approx(target, rel=2e-6)
-        level = interference_level(PrimaryUser(channel, 1, target), "exact", [power])
+        level = interference_level(
+            PrimaryUser(channel, 1, target), "exact", np.array([power], float)
+        )
         assert quantile(target) <= level <= quantile(target * (1 - 2e-5))
 
 

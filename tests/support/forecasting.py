@@ -6,16 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from gnuradio import underlay as ul
 from gnuradio.underlay._tracking import Forecaster
-from gnuradio.underlay.scheduler.inbox import SlotNews
 from gnuradio.underlay.scheduler.protection import PilotProtection
-from gnuradio.underlay.scheduler.reports import ChannelReport
 from gnuradio.underlay.scheduler.settings import Settings
 from gnuradio.underlay.scheduler.tally import Tally
-from gnuradio.underlay.scheduler.uplink_report import UplinkReport
 from gnuradio.underlay.studies.fading import uplink_gains
 from scipy import special
 
-from .reports import channel_report, uplink_report
+from .reports import channel_report, news_of, uplink_report
 from .tracking import noise
 
 FRAME = ul.Frame(users=4)
@@ -104,19 +101,19 @@ def protected_loop(fading, held=False, **options):
     gains, uplink = gains.mean(axis=1), 300 * uplink_gains(rng, (slots, users, len(BINS)))
     outages, rates, best, granted = np.zeros(slots, bool), np.zeros(slots), [], -1
     for now in range(slots - settings.lead - settings.grant_slots):
-        reports = [ChannelReport.parse(report_of(fading, k, now), FRAME) for k in range(users)]
-        news = SlotNews(UplinkReport.parse(uplink_report(now, frame=FRAME), FRAME), reports, [])
-        protection.hear(news, settings)
+        reports = [report_of(fading, k, now) for k in range(users)]
+        protection.hear(news_of(uplink_report(now, frame=FRAME), reports, frame=FRAME), settings)
         if now + settings.lead <= granted:
             continue
         life = settings.grant_life(now + settings.lead)
         primary, granted = protection.constraint(life, settings), life[-1]
-        allowed = protection.permitted(now, life, settings)
+        allowed = np.isin(range(users), list(protection.permitted(now, life, settings)))
         problem = ul.Problem(uplink[now] * allowed[:, None], 3.0, [primary])
         allocation = ul.allocate(problem, settings.method)
         power = allocation.power_matrix(users)
         for slot in life:
-            protection.commit(slot, power, settings)
+            if power.any():
+                protection.commit(slot, power, settings)
             outages[slot], rates[slot] = np.vdot(power, gains[slot]) > 1, allocation.rate
         if now % 5 == 0:
             known = ul.PrimaryUser(ul.KnownGains(gains[life[0]]), 1.0, 0.05)

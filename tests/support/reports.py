@@ -3,12 +3,14 @@
 
 import queue
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
 from gnuradio import gr
 from gnuradio import underlay as ul
-from gnuradio.underlay.blocks.messages import listener, to_pmt
+from gnuradio.underlay._scheduling import Inbox
+from gnuradio.underlay.blocks.messages import listener, to_pmt, to_python
 
 FRAME = ul.Frame(users=2, subcarriers=16)
 
@@ -46,6 +48,21 @@ def uplink_report(slot, gain=1e4, frame=FRAME):
 
 def status(user, slot, queued_bytes=10_000):
     return {"version": 1, "user": user, "slot": slot, "queued_bytes": queued_bytes}
+
+
+def news_of(uplink, reports=(), statuses=(), frame=FRAME):
+    """What a scheduler hears of these messages."""
+    inbox = Inbox(frame, list(range(frame.primaries)), False, False)
+    for report in reports:
+        inbox.add_report(to_pmt(report))
+    for each in statuses:
+        inbox.add_status(to_pmt(each))
+    inbox.add_uplink(to_pmt(uplink))
+    return inbox.take()
+
+
+def fields_of(grant):
+    return SimpleNamespace(**to_python(grant.message(None)))
 
 
 class Bench:

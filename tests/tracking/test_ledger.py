@@ -7,7 +7,7 @@ def test_many_users_with_poor_links_do_not_keep_stopping_the_one_that_is_heard()
     rng, ledger = np.random.default_rng(0), Ledger(0, reserve=8)
     allowed, unjudged = [], 0
     for slot in range(1, 5000):
-        allowed.append(ledger.trusted(16))
+        allowed.append(~np.isin(range(16), list(ledger.distrusted(set(range(16))))))
         blind = np.flatnonzero(allowed[-1] & (rng.uniform(size=16) < 0.02))
         ledger.record(slot, 0.05)
         if users := blind[blind > 0].tolist():

@@ -32,3 +32,4 @@ add_extension(_messages gnuradio::gnuradio-pmt messages_python.cc)
 foreach(name ldpc scheduling solver stats tracking)
   add_extension(_${name} underlay_${name} ${name}_python.cc)
 endforeach()
+target_link_libraries(_scheduling PRIVATE gnuradio-underlay) # for Frame

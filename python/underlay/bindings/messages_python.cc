@@ -134,39 +134,16 @@ pmt::pmt_t to_pmt(const py::dict& fields) {
     return message;
 }
 
-template <typename T>
-bool all_within(const py::handle& values, double least, double end) {
-    const auto array = py::array_t<T, py::array::c_style | py::array::forcecast>::ensure(values);
-    return array && std::all_of(array.data(), array.data() + array.size(), [=](T value) {
-               if constexpr (std::is_arithmetic_v<T>) {
-                   return value >= least && value < end;
-               } else {
-                   return std::isfinite(std::norm(value));
-               }
-           });
-}
-
-py::object read_vector(const py::dict& fields, const py::str& key, char kind,
-                       const py::object& length, double least, double end) {
-    const auto refusal = [&](const std::string& reason) {
-        return py::value_error("'" + std::string(key) + "' " + reason);
-    };
-    const py::handle value = PyDict_GetItem(fields.ptr(), key.ptr());
-    const bool is_array = value && py::isinstance<py::array>(value);
-    const py::ssize_t size = is_array ? py::reinterpret_borrow<py::array>(value).size() : 0;
-    if (size == 0 || py::reinterpret_borrow<py::array>(value).dtype().kind() != kind) {
-        throw refusal("is missing or no vector of the right type");
+// GNU Radio takes the GIL anew for each message. In a thread that Python did not start, that makes
+// and destroys a thread state each time, which maps and unmaps memory.
+void keep_thread_state(bool wanted) {
+    thread_local bool is_kept = false;
+    if (wanted && !is_kept) {
+        PyGILState_Ensure();
+    } else if (is_kept && !wanted) {
+        PyGILState_Release(PyGILState_LOCKED);
     }
-    if (!length.is_none() && size != length.cast<py::ssize_t>()) {
-        throw refusal("has " + std::to_string(size) + " values, not " +
-                      std::string(py::str(length)));
-    }
-    if (!(kind == 'c'   ? all_within<std::complex<float>>(value, least, end)
-          : kind == 'i' ? all_within<std::int32_t>(value, least, end)
-                        : all_within<double>(value, least, end))) {
-        throw refusal("holds a value that is out of range or not finite");
-    }
-    return py::reinterpret_borrow<py::object>(value);
+    is_kept = wanted;
 }
 
 } // namespace
@@ -175,5 +152,5 @@ PYBIND11_MODULE(_messages, module) {
     py::module::import("pmt");
     module.def("to_python", &to_python);
     module.def("to_pmt", &to_pmt);
-    module.def("read_vector", &read_vector);
+    module.def("keep_thread_state", &keep_thread_state);
 }

@@ -1,73 +1,222 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "scheduling/bit_loader.h"
-#include "scheduling/budgets.h"
-#include "scheduling/error_covariance.h"
+#include "scheduling/draft.h"
+#include "scheduling/inbox.h"
+#include "scheduling/primary_watch.h"
+#include "scheduling/uplinks.h"
 #include "scheduling/waveform_spread.h"
 
-#include <pybind11/eigen.h>
-#include <pybind11/pybind11.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
 namespace py = pybind11;
+namespace message = gr::underlay::message;
+using gr::underlay::Frame;
 using namespace gr::underlay::scheduling;
+
+/// Python names the slots of a grant by a range that is not empty.
+template <>
+struct pybind11::detail::type_caster<Slots> {
+    PYBIND11_TYPE_CASTER(Slots, _("range"));
+
+    bool load(handle source, bool /*convert*/) {
+        if (!PyRange_Check(source.ptr()) || len(source) == 0) {
+            return false;
+        }
+        value.first = reinterpret_borrow<sequence>(source)[0].cast<std::int64_t>();
+        value.last = value.first + static_cast<std::int64_t>(len(source)) - 1;
+        return true;
+    }
+};
 
 namespace {
 
-/// The views last as long as \p sighting does, so its arrays are never converted.
 template <typename T>
-py::array_t<T, py::array::c_style> field(const py::handle& sighting, const char* name, int axes) {
-    using Array = py::array_t<T, py::array::c_style>;
-    const py::object value = sighting.attr(name);
-    if (!py::isinstance<Array>(value) || py::reinterpret_borrow<Array>(value).ndim() != axes) {
-        throw py::value_error(std::string(name) + " is no array of the right type");
-    }
-    return py::reinterpret_borrow<Array>(value);
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Reals = Array<double>;
+
+template <typename T>
+const T* data_of(const Array<T>& array, py::ssize_t size) {
+    require_fit(array.size() == size);
+    return array.data();
 }
 
-AllModes modes_of(const py::list& sightings) {
-    AllModes modes(sightings.size());
-    for (std::size_t user = 0; user < modes.size(); ++user) {
-        const py::object seen = sightings[user];
-        if (seen.is_none()) {
-            continue;
+const double* matrix_of(const Reals& array, const Frame& frame) {
+    return data_of(array, py::ssize_t{frame.users()} * frame.subcarriers());
+}
+
+/// A read-only view, which keeps its forecast alive.
+template <auto member>
+py::array forecast_view(const py::object& owner) {
+    const auto& self = owner.cast<const Forecast&>();
+    py::array view({self.users(), self.subcarriers()}, (self.*member).data(), owner);
+    py::detail::array_proxy(view.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+    return view;
+}
+
+template <auto member>
+py::array grant_array(const Grant& self) {
+    return py::array(static_cast<py::ssize_t>((self.*member).size()), (self.*member).data());
+}
+
+py::array factor(const Forecast& self) {
+    Array<std::complex<double>> result(
+        {self.users(), self.subcarriers(), static_cast<int>(self.rank())});
+    self.write_factor(result.mutable_data());
+    return std::move(result);
+}
+
+py::list reported_bounds(const PrimaryWatch& self) {
+    py::list result;
+    const NewestSightings& newest = self.sightings().newest();
+    for (std::size_t user = 0; user < newest.size(); ++user) {
+        if (newest[user] && newest[user]->bounds) {
+            const message::ReportedBounds& bounds = *newest[user]->bounds;
+            py::list rows;
+            for (const auto* row : {&bounds.low, &bounds.high, &bounds.mu, &bounds.sigma}) {
+                rows.append(Reals(static_cast<py::ssize_t>(row->size()), row->data()));
+            }
+            result.append(py::make_tuple(user, bounds.slot, bounds.delta, rows));
         }
-        const auto reals = [&](const char* name) {
-            const auto values = field<double>(seen, name, 1);
-            return Eigen::Map<const Eigen::ArrayXd>(values.data(), values.size());
-        };
-        const auto basis = field<std::complex<float>>(seen, "basis", 2);
-        modes[user].emplace(ReportedModes{reals("error_variance"),
-                                          {basis.data(), basis.shape(0), basis.shape(1)},
-                                          reals("error_power"),
-                                          reals("channel_power")});
     }
-    return modes;
+    return result;
 }
 
-py::tuple load_bits(const BitLoader& self, const MatrixView& snr) {
-    auto [bits, loads] = self.load(snr);
-    py::list rows;
-    for (const BitLoader::Load& load : loads) {
-        rows.append(py::make_tuple(load.subcarriers, load.coded_bits, load.information));
+py::tuple expect(PrimaryWatch& self, const Reals& power) {
+    const auto [mean, deviation, spread, coherence] = self.expect(matrix_of(power, self.frame()));
+    return py::make_tuple(mean, deviation, spread, coherence);
+}
+
+std::vector<double> sound(Draft& self, const Users& allowed, const Users& fresh, double share,
+                          const std::vector<std::pair<Reals, double>>& gains_and_limits) {
+    std::vector<Draft::Primary> primaries;
+    for (const auto& [gains, limit] : gains_and_limits) {
+        primaries.push_back({matrix_of(gains, self.frame()), limit});
     }
-    return py::make_tuple(std::move(bits), rows);
+    return self.sound(allowed, fresh, share, primaries);
+}
+
+py::tuple offer(Draft& self, const Users& competing, const Reals& base_weights) {
+    const int users = self.frame().users(), subcarriers = self.frame().subcarriers();
+    Reals gains({users, subcarriers}), caps({users, subcarriers}), weights(users);
+    self.offer(competing, data_of(base_weights, users),
+               {gains.mutable_data(), caps.mutable_data(), weights.mutable_data()});
+    return py::make_tuple(gains, weights, caps);
+}
+
+void assign(Draft& self, const Array<std::int64_t>& user, const Reals& power) {
+    const int size = self.frame().subcarriers();
+    self.assign(data_of(user, size), data_of(power, size));
+}
+
+std::optional<Reals> radiated(Draft& self, std::optional<std::int64_t> slot,
+                              const std::vector<double>& heard) {
+    Reals power({self.frame().users(), self.frame().subcarriers()});
+    return self.radiate(slot, heard, power.mutable_data()) ? std::optional(power) : std::nullopt;
+}
+
+void bind_news(py::module& module) {
+    py::class_<message::ChannelReport>(module, "ChannelReport")
+        .def_readonly("user", &message::ChannelReport::user)
+        .def_readonly("slot", &message::ChannelReport::slot);
+    py::class_<message::Status>(module, "Status")
+        .def_readonly("user", &message::Status::user)
+        .def_readonly("slot", &message::Status::slot);
+    py::class_<SlotNews>(module, "SlotNews")
+        .def_property_readonly("slot", [](const SlotNews& self) { return self.uplink.slot; })
+        .def("messages",
+             [](const SlotNews& self) { return std::pair(self.reports, self.statuses); })
+        .def("replace_messages", [](SlotNews& self, std::vector<message::ChannelReport> reports,
+                                    std::vector<message::Status> statuses) {
+            self.reports = std::move(reports);
+            self.statuses = std::move(statuses);
+        });
+    py::class_<Inbox>(module, "Inbox")
+        .def(py::init<const Frame&, std::vector<int>, bool, bool>())
+        .def("add_report", &Inbox::add_report)
+        .def("add_status", &Inbox::add_status)
+        .def("add_uplink", &Inbox::add_uplink)
+        .def("take", &Inbox::take);
+}
+
+void bind_primaries(py::module& module) {
+    py::class_<Forecast, std::shared_ptr<Forecast>>(module, "Forecast")
+        .def("estimate", forecast_view<&Forecast::estimate>)
+        .def("variance", forecast_view<&Forecast::variance>)
+        .def("mean_gain", forecast_view<&Forecast::mean_gain>)
+        .def("factor", factor)
+        .def("is_certain", &Forecast::is_certain)
+        .def("quantile", &Forecast::quantile, py::return_value_policy::reference_internal);
+    py::class_<PrimaryWatch>(module, "PrimaryWatch")
+        .def(py::init<const Frame&, int, double>())
+        .def("hear",
+             [](PrimaryWatch& self, const SlotNews& news,
+                gr::underlay::tracking::Hindsight& hindsight) {
+                 self.hear(news, hindsight);
+                 return self.sightings().delay();
+             })
+        .def("young", [](const PrimaryWatch& self, std::int64_t now,
+                         int max_age) { return self.sightings().young(now, max_age); })
+        .def("heard_offset",
+             [](const PrimaryWatch& self) { return self.sightings().heard_offset(); })
+        .def("reported_bounds", reported_bounds)
+        .def("forecast", &PrimaryWatch::forecast)
+        .def("expect", expect);
+    module.def("first_spread", first_spread);
+    module.attr("TOLERATED_DELAY") = tolerated_delay;
+}
+
+void bind_grants(py::module& module) {
+    py::class_<Grant>(module, "Grant")
+        .def(py::init<const Frame&, Slots, int, int>())
+        .def("message", &Grant::message)
+        .def("user", grant_array<&Grant::user>)
+        .def("power", grant_array<&Grant::power>)
+        .def("bits", grant_array<&Grant::bits>)
+        .def("shannon_bits", [](const Grant& self) { return self.shannon_bits; });
+    py::class_<Uplinks>(module, "Uplinks")
+        .def(py::init<const Frame&>())
+        .def("hear", &Uplinks::hear)
+        .def("fresh", &Uplinks::fresh)
+        .def("backlogged", &Uplinks::backlogged);
+    module.def("information_needed", information_needed);
+    py::class_<BitLoader>(module, "BitLoader")
+        .def(py::init<double, double, std::vector<int>, std::vector<double>, std::vector<double>>())
+        .def("load", [](const BitLoader& self, double snr) {
+            const auto [bits, information] = self.load(snr);
+            return std::pair(bits, information);
+        });
+    py::class_<LinkAdaptation>(module, "LinkAdaptation")
+        .def(py::init<const Frame&, BitLoader, int, int, int>())
+        .def("hear", [](LinkAdaptation& self, const SlotNews& news) { self.hear(news.uplink); })
+        .def("waiting", &LinkAdaptation::waiting)
+        .def("silence", &LinkAdaptation::silence);
+    py::class_<Draft>(module, "Draft")
+        .def(py::init([](const Frame& frame, Uplinks& uplinks, LinkAdaptation& link, double gap,
+                         double least, double most) {
+                 return new Draft(frame, {gap, least, most}, uplinks, link);
+             }),
+             py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+        .def("limit_power", &Draft::limit_power)
+        .def("begin", &Draft::begin)
+        .def("sound", sound)
+        .def("offer", offer)
+        .def("assign", assign)
+        .def("scale", &Draft::scale)
+        .def("radiated", radiated)
+        .def("rates", &Draft::rates)
+        .def("finish", &Draft::finish);
 }
 
 } // namespace
 
 // These calls take microseconds, less than it would take to get the GIL back, so they keep it.
 PYBIND11_MODULE(_scheduling, module) {
-    py::class_<BitLoader>(module, "BitLoader")
-        .def(py::init<double, double, Eigen::ArrayXi, Eigen::ArrayXd, Eigen::ArrayXd>())
-        .def("load", load_bits);
-    module.def("error_factor", [](const MatrixView& variance, const py::list& sightings) {
-        return error_factor(variance, modes_of(sightings));
-    });
-    module.def("error_coherence", [](const MatrixView& power, const ComplexMatrixView& estimate,
-                                     const py::list& sightings) {
-        return error_coherence(power, estimate, modes_of(sightings));
-    });
-    module.def("waveform_spread", waveform_spread);
-    module.def("first_spread", first_spread);
-    module.def("within_budgets", within_budgets);
+    for (const char* name : {"pmt", "gnuradio.underlay.underlay_python", "gnuradio.underlay._stats",
+                             "gnuradio.underlay._tracking"}) {
+        py::module::import(name);
+    }
+    bind_news(module);
+    bind_primaries(module);
+    bind_grants(module);
 }

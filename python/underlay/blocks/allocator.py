@@ -15,15 +15,14 @@ import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from ..scheduler.fields import MESSAGE_VERSION
-from ..scheduler.inbox import Inbox, SlotNews
-from ..scheduler.reports import ChannelReport, Status
+from .. import _messages
+from .._scheduling import Inbox, SlotNews
+from ..scheduler.grant import silent_grant
 from ..scheduler.scheduler import Decision, Scheduler
 from ..scheduler.settings import Method, Settings
 from ..scheduler.tally import Tally
-from ..scheduler.uplink_report import UplinkReport
 from ..underlay_python import Frame
-from .messages import to_pmt, to_python
+from .messages import to_pmt
 from .options import AllocatorOptions, lists_counters
 
 if TYPE_CHECKING:
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
 
 _REPORTS, _UPLINK, _STATUS = (pmt.intern(name) for name in ("reports", "uplink", "status"))
 _GRANT, _STATE = pmt.intern("grant"), pmt.intern("state")
+_STATE_VERSION = 1
 # Bounds the log when every bad message fails in a new way.
 _MOST_WARNINGS = 20
 
@@ -104,21 +104,24 @@ class allocator(gr.basic_block):
         )
         settings = self._settings
         self._inbox = Inbox(
-            frame.users, settings.pilot_primaries, settings.lockstep, settings.follow_queues
+            frame, settings.pilot_primaries, bool(settings.lockstep), bool(settings.follow_queues)
         )
         self._scheduler: Scheduler | None = None
         self._tallies = [Tally() for _ in range(frame.primaries)]
-        self._network: Callable[[SlotNews], SlotNews] | None = None
+        self._network: Callable[[SlotNews], None] | None = None
         self._now = -1
         self._granted_until = -1
-        self._mail = threading.Condition()
+        self._lock = threading.Lock()
+        self._mail = threading.Condition(self._lock)
         self._worker: threading.Thread | None = None
         self._running = False
         self._last_arrival = 0.0
         self._warned: set[str] = set()
         self._grants = self._failures = self._malformed = self._skipped = 0
-        self._shannon_bits = np.zeros(frame.users)
+        self._shannon_bits = [0.0] * frame.users
         self._latencies: deque[float] = deque(maxlen=10_000)
+        self._payload_symbols = frame.payload_symbols
+        self._timing = (int(settings.lead), int(settings.max_report_age))
         self.message_port_register_out(_GRANT)
         self.message_port_register_out(_STATE)
         for port, handler in (
@@ -186,7 +189,7 @@ class allocator(gr.basic_block):
 
     def shannon_bits(self) -> np.ndarray:
         """Bits that each user's grants could have carried, at log2(1 + SNR) per payload symbol."""
-        return self._shannon_bits
+        return np.array(self._shannon_bits)
 
     def latencies(self) -> np.ndarray:
         """Seconds from the last report that a grant needed to that grant, for the last 10,000."""
@@ -194,13 +197,14 @@ class allocator(gr.basic_block):
             return np.array(self._latencies)
 
     def start(self) -> bool:
+        _messages.keep_thread_state(True)
         self._running = True
         settings = self._settings
         if not settings.lockstep:
             self._worker = threading.Thread(target=self._serve, name="allocator", daemon=True)
             self._worker.start()
         elif self._granted_until < 0:
-            self._publish(Decision.silence(settings, range(settings.lead)), settings)
+            self._publish(None, range(settings.lead), settings)
         return True
 
     def stop(self) -> bool:
@@ -208,13 +212,14 @@ class allocator(gr.basic_block):
         with self._mail:
             self._running, self._worker = False, None
             self._mail.notify_all()
+        _messages.keep_thread_state(False)
         return True
 
     def _slots_heard(self) -> int:
         """For simulations, whose slots count from 0."""
         return self._now + 1
 
-    def _hear_through(self, network: Callable[[SlotNews], SlotNews]) -> None:
+    def _hear_through(self, network: Callable[[SlotNews], None]) -> None:
         """For simulations: `network` may hold back or drop the messages of each slot."""
         self._network = network
 
@@ -223,31 +228,33 @@ class allocator(gr.basic_block):
             self._settings = replace(self._settings, **changes)
 
     def _on_report(self, message: Any) -> None:
-        self._receive(_REPORTS, message, ChannelReport.parse)
+        self._receive(_REPORTS, message, self._inbox.add_report)
 
     def _on_uplink(self, message: Any) -> None:
         # A slot's status is posted before its uplink report. Reading it first, even where it is
         # not waited for, keeps lockstep repeatable.
         if self._settings.lockstep and not self._settings.follow_queues:
             self._on_status(self.delete_head_nowait(_STATUS))
-        self._receive(_UPLINK, message, UplinkReport.parse)
+        self._receive(_UPLINK, message, self._inbox.add_uplink)
 
     def _on_status(self, message: Any) -> None:
-        self._receive(_STATUS, message, Status.parse)
+        self._receive(_STATUS, message, self._inbox.add_status)
 
-    def _receive(self, port: Any, message: Any, parse: Callable[..., Any]) -> None:
+    def _receive(self, port: Any, message: Any, add: Callable[[Any], None]) -> None:
         """Empties the port's queue in one turn at the interpreter, which a solve may hog."""
-        with self._mail:
+        with self._lock:
             self._last_arrival = time.perf_counter()
             while message is not None:
                 try:
-                    self._inbox.add(parse(to_python(message), self._settings.frame))
+                    add(message)
                 except ValueError as error:
                     self._malformed += 1
                     self._warn_once(f"dropped a malformed message on {port}: {error}")
-                message = self.delete_head_nowait(port)
-            self._mail.notify_all()
-        while self._settings.lockstep and (news := self._inbox.take()):
+                message = self.gateway.delete_head_nowait(port)
+            if not self._settings.lockstep:
+                self._mail.notify_all()
+                return
+        while news := self._inbox.take():
             self._answer(news, self._last_arrival)
 
     def _serve(self) -> None:
@@ -263,7 +270,7 @@ class allocator(gr.basic_block):
             self._answer(news, arrival)
 
     def _answer(self, news: SlotNews, arrival: float) -> None:
-        settings, now = self._settings, news.uplink.slot
+        settings, now = self._settings, news.slot
         if now <= self._now:  # the shared clock was set back
             self._scheduler, self._granted_until = None, -1
         if self._scheduler is None:
@@ -276,7 +283,9 @@ class allocator(gr.basic_block):
         decision = None
         try:
             if not 0 < settings.slots <= now:  # the counters end with the run
-                self._scheduler.hear(self._network(news) if self._network else news, settings)
+                if self._network:
+                    self._network(news)
+                self._scheduler.hear(news, settings)
             if slots:
                 decision = self._scheduler.decide(now, slots, settings)
         except Exception as error:
@@ -286,33 +295,37 @@ class allocator(gr.basic_block):
         # the last slot, and tells the users which of their packets have been sent.
         if settings.slots and settings.slots in (first, now + 1):
             slots = range(first, first + 1)
-            decision = self._scheduler.silence(slots, settings)
+            decision = self._scheduler.silence(slots)
         if slots and self._running:
-            self._publish(decision or Decision.silence(settings, slots), settings, arrival)
+            self._publish(decision, slots, settings, arrival)
 
-    def _publish(self, decision: Decision, settings: Settings, arrival: float = 0.0) -> None:
-        grant, allocation = decision.grant, decision.allocation
-        timing = {"lead": int(settings.lead), "max_report_age": int(settings.max_report_age)}
-        self.message_port_pub(_GRANT, to_pmt(grant.fields() | timing))
-        self._granted_until = grant.last_slot
-        self._grants += 1
-        symbols = (grant.last_slot - grant.first_slot + 1) * settings.frame.payload_symbols
-        self._shannon_bits = self._shannon_bits + symbols * decision.shannon_bits
+    def _publish(
+        self, decision: Decision | None, slots: range, settings: Settings, arrival: float = 0.0
+    ) -> None:
+        """Without a decision, the grant is silent."""
+        decision = decision or Decision(silent_grant(settings.frame, slots, settings.delay_limit))
+        grant, allocation = decision
+        self.gateway.message_port_pub(_GRANT, grant.message(self._timing))
         if arrival:
-            with self._mail:
+            with self._lock:
                 self._latencies.append(time.perf_counter() - arrival)
+        self._granted_until = slots[-1]
+        self._grants += 1
+        symbols = len(slots) * self._payload_symbols
+        for user, bits in enumerate(grant.shannon_bits()):
+            self._shannon_bits[user] += symbols * bits
         if allocation and not allocation.guaranteed:
             self._warn_once(
                 f"method {allocation.method} does not guarantee the outage target on this channel"
             )
-        if not pmt.is_null(self.message_subscribers(_STATE)):
-            state = _state(decision, settings, self._tallies) | {"slots_skipped": self._skipped}
-            self.message_port_pub(_STATE, to_pmt(state))
+        if not pmt.is_null(self.gateway.message_subscribers(_STATE)):
+            state = _state(decision, slots, settings, self._tallies)
+            self.gateway.message_port_pub(_STATE, to_pmt(state | {"slots_skipped": self._skipped}))
 
     def _warn_of_slow_bounds(self) -> None:
         settings = self._settings
         for primary in settings.pilot_primaries:
-            bound = settings.bound(primary)
+            bound = settings.bounds[primary]
             if bound.is_slow:
                 seconds = bound.slots_needed * settings.frame.slot_duration
                 self._warn_once(
@@ -328,16 +341,18 @@ class allocator(gr.basic_block):
             gr.logger("allocator").warn(text)
 
 
-def _state(decision: Decision, settings: Settings, tallies: list[Tally]) -> dict[str, Any]:
-    grant, allocation = decision.grant, decision.allocation
+def _state(
+    decision: Decision, slots: range, settings: Settings, tallies: list[Tally]
+) -> dict[str, Any]:
+    grant, allocation = decision
     return {
-        "version": MESSAGE_VERSION,
-        "slot": grant.first_slot,
-        "last_slot": grant.last_slot,
-        "user": grant.user,
-        "power": grant.power,
-        "bits": grant.bits,
-        "shannon_bits": decision.shannon_bits,
+        "version": _STATE_VERSION,
+        "slot": slots[0],
+        "last_slot": slots[-1],
+        "user": grant.user(),
+        "power": grant.power(),
+        "bits": grant.bits(),
+        "shannon_bits": grant.shannon_bits(),
         "method": allocation.method if allocation else "",
         "guaranteed": bool(allocation.guaranteed) if allocation else True,
         "max_interference": settings.max_interference,

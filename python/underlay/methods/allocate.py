@@ -12,7 +12,7 @@ from ..model.allocation import Allocation
 from ..model.problem import Problem
 from . import choice
 from .guarantee import applies, is_guaranteed
-from .plan import Planner
+from .plan import Planner, ReferenceSolver
 
 METHODS: tuple[str, ...] = (
     "auto",
@@ -68,6 +68,17 @@ def allocate(
     reference = None
     if solver != "auto":
         reference = importlib.import_module(f".paper.{solver}", __package__).solve
+    return allocate_unchecked(problem, method, reference, warm_start, time_limit)
+
+
+def allocate_unchecked(
+    problem: Problem,
+    method: str,
+    reference: ReferenceSolver | None,
+    warm_start: Allocation | None,
+    time_limit: float | None,
+) -> Allocation:
+    """`allocate`, for arguments that have been checked before."""
     planner = Planner(problem, reference, warm_start, time_limit)
     if method in ("auto", "exact"):
         allocation = choice.best_guaranteed(planner)

@@ -11,6 +11,7 @@ from .. import _stats
 from ..model.allocation import Allocation
 from ..model.arguments import ComplexArray, RealArray, Shape, broadcast
 from ..model.channels import BoundedGains, GaussianChannel
+from ..model.forecast import ForecastChannel
 from ..model.problem import PrimaryUser, Problem
 from . import dual
 from .bounded import cantelli_kappa
@@ -53,7 +54,10 @@ def quantile_constraint(primary: PrimaryUser, shape: Shape) -> Constraint | Coup
     if channel.is_certain:
         return surrogate_constraint(primary, "naive", shape)
     outage = primary.outage * (1 - _OUTAGE_MARGIN)
-    interference = _stats.gaussian_quantile(*gaussian_law(channel, shape), outage)
+    if isinstance(channel, ForecastChannel):
+        interference = channel.forecast.quantile(outage)
+    else:
+        interference = _stats.gaussian_quantile(*gaussian_law(channel, shape), outage)
     return CoupledConstraint(interference, primary.max_interference)
 
 

@@ -1,25 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The interference that a method reckons with for given powers."""
 
-from numpy.typing import ArrayLike
-
-from ..model import arguments
+from ..model.arguments import RealArray
 from ..model.problem import PrimaryUser
 from .coupled import cantelli_constraint, guaranteed_constraints
 from .terms import surrogate_constraint
 
 
-def interference_level(primary: PrimaryUser, method: str, power: ArrayLike) -> float:
+def interference_level(primary: PrimaryUser, method: str, power: RealArray) -> float:
     """The left side of the method's constraint, which must be at most `max_interference`.
 
-    `power` is any (K, N) matrix of mean powers: several users may share a subcarrier. The level is
-    homogeneous of degree one in it. For exact and auto it is the true quantile of the
-    interference or, where its law is not known, the lowest of the guaranteed bounds on that.
+    `power` is any (K, N) matrix of mean powers, and is not checked. Several users may share a
+    subcarrier. The level is homogeneous of degree one in it. For exact and auto it is the true
+    quantile of the interference or, where its law is not known, the lowest guaranteed bound on it.
     """
-    power = arguments.nonnegative_array("power", power)
-    if power.ndim != 2:
-        raise ValueError(f"power must have shape (users, subcarriers), not {power.shape}")
-    primary.channel.check_shape(power.shape)
     if method in ("exact", "auto"):
         return min(each.level(power) for each in guaranteed_constraints(primary, power.shape))
     if method == "cantelli":

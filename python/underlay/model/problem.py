@@ -34,12 +34,9 @@ class PrimaryUser:
                 f"not {type(channel).__name__}"
             )
         self.channel = channel
-        self.max_interference = arguments.nonnegative_number("max_interference", max_interference)
-        if self.max_interference and not 1e-150 <= self.max_interference <= 1e150:
-            # The variance of the interference would underflow to 0, or overflow.
-            raise ValueError(
-                f"max_interference must be 0 or between 1e-150 and 1e150, not {max_interference}"
-            )
+        self.max_interference = _usable_limit(
+            arguments.nonnegative_number("max_interference", max_interference)
+        )
         self.outage = arguments.probability("outage", outage)
         self.delta = arguments.truncation_delta(delta, self.outage)
 
@@ -123,3 +120,34 @@ class Problem:
     def __repr__(self) -> str:
         users, subcarriers = self.shape
         return f"<Problem: {users} users, {subcarriers} subcarriers, {len(self.primaries)} PUs>"
+
+
+def primary_unchecked(channel: Channel, max_interference: float, outage: float) -> PrimaryUser:
+    """A PrimaryUser from arguments that have been checked before."""
+    primary = PrimaryUser.__new__(PrimaryUser)
+    primary.channel, primary.outage, primary.delta = channel, outage, None
+    primary.max_interference = _usable_limit(max_interference)
+    return primary
+
+
+def problem_unchecked(
+    gains: RealArray,
+    max_power: RealArray,
+    primaries: Iterable[PrimaryUser],
+    weights: RealArray,
+    max_subcarrier_power: RealArray,
+) -> Problem:
+    """A Problem from arrays that have their full shapes, and are known to be good."""
+    problem = Problem.__new__(Problem)
+    problem.gains, problem.max_power, problem.weights = gains, max_power, weights
+    problem.max_subcarrier_power, problem.primaries = max_subcarrier_power, tuple(primaries)
+    users, subcarriers = gains.shape
+    problem.shape = (users, subcarriers)
+    return problem
+
+
+def _usable_limit(limit: float) -> float:
+    """Beyond this range, the variance of the interference would underflow to 0, or overflow."""
+    if limit and not 1e-150 <= limit <= 1e150:
+        raise ValueError(f"max_interference must be 0 or between 1e-150 and 1e150, not {limit}")
+    return limit

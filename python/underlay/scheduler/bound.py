@@ -4,10 +4,8 @@
 import math
 from typing import NamedTuple
 
+from .._scheduling import TOLERATED_DELAY
 from ..tracking.ledger import REPAID_SHARE, TOLERATED_SLOTS
-
-TOLERATED_DELAY = 3
-"""Slots by which a report may be late at no cost. A busy host or network is later by one or two."""
 
 # The exposure of the default settings, for which the margin's own start is cautious enough.
 _SHORT_EXPOSURE = 6
@@ -59,5 +57,6 @@ class Bound(NamedTuple):
         One bad forecast can turn a whole exposure into outages. The limit is lowered, in dB, by
         the share of those that the target of the run so far could not yet absorb.
         """
-        uncovered = max(self.exposure - _SHORT_EXPOSURE - self.outage * judged, 0.0)
-        return float(10 ** (-_MOST_CAUTION_DB / 10 * uncovered / self.exposure))
+        exposure = self.exposure
+        uncovered = exposure - _SHORT_EXPOSURE - self.outage * judged
+        return 10 ** (-_MOST_CAUTION_DB / 10 * uncovered / exposure) if uncovered > 0 else 1.0

@@ -23,5 +23,6 @@ class ProportionalFair:
         rate = np.maximum(self._mean_rate, _LEAST_RATE_SHARE * self._mean_rate.max() + _LEAST_RATE)
         return base * rate.mean() / rate
 
-    def update(self, rate: np.ndarray, competing: np.ndarray) -> None:
-        self._mean_rate += competing * (rate - self._mean_rate) / _MEMORY
+    def update(self, rates: list[float], competing: set[int]) -> None:
+        for user in competing:
+            self._mean_rate[user] += (rates[user] - self._mean_rate[user]) / _MEMORY

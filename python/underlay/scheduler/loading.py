@@ -2,12 +2,11 @@
 """Chooses each subcarrier's modulation, and says how much information its coded bits will carry."""
 
 import functools
-import math
 
 import numpy as np
 from scipy import special
 
-from .._scheduling import BitLoader
+from .._scheduling import BitLoader, information_needed
 
 SNR_GAP = 1.8
 """The modem delivers about log2(1 + snr / SNR_GAP) bits: 2.5 dB for its code and its estimates."""
@@ -23,31 +22,6 @@ _LOWEST_CODE_RATE = 0.2
 _LEAST_DB, _MOST_DB, _STEP_DB = -30.0, 36.0, 0.5
 # Gauss-Hermite nodes. More change the information by less than 0.001 bit.
 _NODES = 32
-# The decoder's excess, fitted to the SNRs in docs/ldpc.md: a fixed part, a part that grows as the
-# bits get less reliable, which the code handles worst, and one for a short block.
-_EXCESS, _EXCESS_PER_LOST_BIT, _SHORT_BLOCK_EXCESS = 0.04, 0.24, 1.2
-
-
-def information_needed(per_bit: float, info_bits: float) -> float:
-    """The mutual information, over its `info_bits`, with which a code block usually decodes.
-
-    `per_bit` is the information in each of its coded bits.
-    """
-    unreliable, short = (
-        _EXCESS_PER_LOST_BIT * (1 - per_bit),
-        _SHORT_BLOCK_EXCESS / math.sqrt(info_bits),
-    )
-    return 1 + _EXCESS + unreliable + short
-
-
-def load_bits(snr: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int, float]]]:
-    """The (N,) bits per symbol, and each user's subcarriers, coded bits and mutual information.
-
-    `snr` is (K, N), and 0 where a user holds nothing. A code block is interleaved over all of a
-    user's subcarriers, so only their total information decides whether it decodes (Brueninghaus et
-    al., 2005). Each gets the modulation that would carry the most data if all were like it.
-    """
-    return _loader().load(snr)
 
 
 def mutual_information(bits: int, snr: np.ndarray) -> np.ndarray:
@@ -73,12 +47,13 @@ def mutual_information(bits: int, snr: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def _loader() -> BitLoader:
+def bit_loader() -> BitLoader:
+    """Gives a subcarrier the modulation that would carry the most data if all were like it."""
     snr = 10 ** (np.arange(_LEAST_DB, _MOST_DB + _STEP_DB, _STEP_DB) / 10)
     information = np.array([mutual_information(int(bits), snr) for bits in _BITS])
     data = information / np.vectorize(information_needed)(information / _BITS[:, None], np.inf)
     # Where even BPSK needs repetition, QPSK would only repeat twice as often.
     best = (data.argmax(axis=0) * (information[0] > _LOWEST_CODE_RATE))[:-1]
     step = np.arange(best.size)
-    ends = information[best, step], information[best, step + 1]
-    return BitLoader(_LEAST_DB, _STEP_DB, _BITS[best], *ends)
+    ends = information[best, step].tolist(), information[best, step + 1].tolist()
+    return BitLoader(_LEAST_DB, _STEP_DB, _BITS[best].tolist(), *ends)

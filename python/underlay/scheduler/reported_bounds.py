@@ -4,35 +4,34 @@
 from collections.abc import Sequence
 
 from ..methods.bernstein import bernstein_bounds
+from ..model.arguments import RealArray
 from ..model.bounds import BernsteinBounds
 from ..model.channels import ChannelWithDelta, EstimatedChannel
-from .reports import Sighting
 
 _ARRAYS = ("low", "high", "mu", "sigma")
 
 
 def with_reported_bounds(
     channel: EstimatedChannel,
-    sightings: Sequence[Sighting | None],
+    reported: Sequence[tuple[int, int | None, float, list[RealArray]]],
     slots: range,
     outage: float,
     is_still: bool,
 ) -> EstimatedChannel:
     """`channel`, the forecast for `slots`, with the bounds and the delta of the newest reports.
 
-    A user's bounds serve if they were made for the one slot that is granted. Bounds that name no
-    slot describe the channel as it was, and serve if it `is_still`. For other users the bounds are
-    those of `channel`. All share the first reported delta that eq. (14) allows for `outage`.
+    `reported` holds a user, and the slot, delta and arrays of its bounds. They serve if they were
+    made for the one slot that is granted. Bounds that name no slot describe the channel as it was,
+    and serve if it `is_still`. For other users the bounds are those of `channel`. All share the
+    first reported delta that eq. (14) allows for `outage`.
     """
-    reported = [(user, seen, seen.bounds) for user, seen in enumerate(sightings) if seen]
-    deltas = (bounds.delta for _, _, bounds in reported if bounds and 1 - outage < bounds.delta < 1)
+    deltas = (delta for _, _, delta, _ in reported if 1 - outage < delta < 1)
     if (delta := next(deltas, None)) is None:
         return channel
     own = bernstein_bounds(channel, outage, delta)
     arrays = {name: getattr(own, name).copy() for name in _ARRAYS}
-    for user, seen, bounds in reported:
-        is_timely = is_still if seen.bounds_slot is None else list(slots) == [seen.bounds_slot]
-        if bounds and bounds.delta == delta and is_timely:
-            for name, array in arrays.items():
-                array[user] = getattr(bounds, name)
+    for user, slot, own_delta, rows in reported:
+        if own_delta == delta and (is_still if slot is None else list(slots) == [slot]):
+            for name, row in zip(_ARRAYS, rows, strict=True):
+                arrays[name][user] = row
     return ChannelWithDelta(channel, BernsteinBounds(**arrays, outage=outage, delta=delta))

@@ -1,42 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One slot of the base station's work: reports in, a grant out."""
+"""The policy of one slot at the base station: reports in, a grant out.
 
-import functools
+The arithmetic for each user and subcarrier is in lib/scheduling. Messages have been checked by the
+inbox and arguments by Settings, so nothing is checked again here.
+"""
+
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from .._scheduling import within_budgets
-from ..methods.allocate import allocate
+from .._scheduling import Draft, Grant, LinkAdaptation, SlotNews, Uplinks
+from ..methods.allocate import allocate_unchecked
+from ..methods.level import interference_level
 from ..model.allocation import Allocation
-from ..model.problem import PrimaryUser, Problem
-from . import powers
+from ..model.problem import PrimaryUser, Problem, primary_unchecked, problem_unchecked
 from .fairness import ProportionalFair
-from .grant import Grant
-from .inbox import SlotNews
-from .leakage import detuned
-from .link import LinkAdaptation
-from .loading import MAX_SNR, MIN_SNR, SNR_GAP
+from .loading import MAX_SNR, MIN_SNR, SNR_GAP, bit_loader
 from .protection import PilotProtection, Protection
 from .settings import Settings
-from .sounding import CombChoice
 from .tally import Tally
-from .uplink import UplinkForecast
+
+# Of the limit, for sounding while no user is heard. Nobody has a payload then, and a weak user is
+# found sooner. The rest is a margin for the start of a run.
+_SEARCH_SHARE = 0.25
+# 1 dB. Enough to reuse the power of dropped subcarriers, without undoing the solver's shape.
+_MOST_RAISE = 1.25
 
 
 class Decision(NamedTuple):
-    """A grant, each user's Shannon bits per payload symbol, and the allocation behind it."""
+    """A grant, and the allocation behind it."""
 
     grant: Grant
-    shannon_bits: np.ndarray
     allocation: Allocation | None = None
-
-    @classmethod
-    def silence(
-        cls, settings: Settings, slots: range, acknowledged: np.ndarray | None = None
-    ) -> "Decision":
-        grant = Grant.silent(settings.frame, slots, settings.delay_limit, acknowledged)
-        return cls(grant, np.zeros(settings.frame.users))
 
 
 class Scheduler:
@@ -55,133 +49,116 @@ class Scheduler:
             else Protection(settings, primary, tally)
             for primary, tally in enumerate(tallies)
         ]
-        self._uplink = UplinkForecast(frame)
-        self._combs = CombChoice(frame)
-        self._link = LinkAdaptation(settings)
+        self._shape = (frame.users, frame.subcarriers)
+        self._uplinks = Uplinks(frame)
+        self._link = LinkAdaptation(
+            frame, bit_loader(), settings.lead, settings.grant_slots, settings.delay_limit
+        )
+        self._draft = Draft(frame, self._uplinks, self._link, SNR_GAP, MIN_SNR, MAX_SNR)
         self._fairness = ProportionalFair(frame.users)
-        self._queued = np.full(frame.users, np.inf)
-        self._status_slot = [0] * frame.users
+        self._settings: Settings | None = None
         self._previous: Allocation | None = None
 
     def hear(self, news: SlotNews, settings: Settings) -> None:
-        uplink = news.uplink
         for protection in self._protections:
             protection.hear(news, settings)
-        for status in news.statuses:
-            if settings.follow_queues and status.slot >= self._status_slot[status.user]:
-                self._status_slot[status.user] = status.slot
-                self._queued[status.user] = status.queued_bytes
-        self._uplink.hear(uplink)
-        self._combs.hear(uplink)
-        self._link.hear(uplink, settings.lead)
+        self._uplinks.hear(news, settings.follow_queues)
+        self._link.hear(news)
 
-    def silence(self, slots: range, settings: Settings) -> Decision:
+    def silence(self, slots: range) -> Decision:
         """A grant that holds nothing but acknowledgements."""
-        return Decision.silence(settings, slots, self._link.acknowledged(slots[0]))
+        return Decision(self._link.silence(slots))
 
     def decide(self, now: int, slots: range, settings: Settings) -> Decision:
         """The grant for `slots`, which come after `now`, the slot last heard."""
-        protections, link = self._protections, self._link
+        protections, draft = self._protections, self._draft
         primaries = [each.constraint(slots, settings) for each in protections]
-        allowed = functools.reduce(
-            np.logical_and, [p.permitted(now, slots, settings) for p in protections]
-        )
-        if not allowed.any() or min(primary.max_interference for primary in primaries) == 0:
-            return self.silence(slots, settings)
-
-        fresh = self._uplink.fresh(now, settings.max_report_age)
-        sounded = self._uplink.sounded_gains * fresh[:, None]
-        sounding = np.where(allowed, powers.sounding_power(settings, primaries, sounded), 0.0)
-        combs = [self._combs.comb(slot, sounding.tolist()) for slot in slots]
-        shapes = [
-            powers.SlotShape.of(settings.frame, slot, comb, sounding)
-            for slot, comb in zip(slots, combs, strict=True)
+        allowed = set.intersection(*[each.permitted(now, slots, settings) for each in protections])
+        limits = [
+            (each.channel.mean_gain(self._shape), each.max_interference) for each in primaries
         ]
-        worst = powers.SlotShape.covering(shapes)
+        if not (allowed and all(limit for _, limit in limits)):
+            return self.silence(slots)
+        offsets = [each.heard_offset() for each in protections]
+        self._begin(slots, offsets, settings)
 
-        competing = allowed & (fresh & (self._queued > 0) | link.waiting)
-        usable = self._uplink.gains(slots) * (competing / link.margin)[:, None]
-        left = powers.payload_limits(settings, primaries, worst)
-        problem = self._problem(usable, left, link.urgency(slots), settings)
-        caps = problem.power_caps
-        allocation = self._allocate(problem, settings)
-        allocation.guaranteed &= not any(each.is_disproved(settings) for each in protections)
+        # Sounding takes its share of each limit first, and the method shares out what is left.
+        fresh = self._uplinks.fresh(now, settings.max_report_age)
+        share = settings.sounding_share if fresh else max(settings.sounding_share, _SEARCH_SHARE)
+        left = draft.sound(allowed, fresh, share, limits)
+        competing = allowed & (fresh & self._uplinks.backlogged() | self._link.waiting())
+        allocation = self._allocate(competing, primaries, left, settings)
+        draft.assign(allocation.user, allocation.power)
 
-        payload = within_budgets(
-            allocation.power_matrix(len(usable)), caps, settings.max_power, usable, MIN_SNR
-        )
-        shift = self._frequency_shift(settings)
-        radiated = self._radiated(worst.mean_power(settings.frame, payload, 1.0), shift, settings)
-        factor = powers.fit_to_limits(settings, primaries, radiated)
-        payload = within_budgets(payload * factor, caps, settings.max_power, usable, 0.0)
-        factor = min(factor, 1.0)
-
-        for slot, shape in zip(slots, shapes, strict=True):
-            power = shape.mean_power(settings.frame, payload, factor)
-            for protection, met in zip(
-                protections, self._radiated(power, shift, settings), strict=True
-            ):
-                protection.commit(slot, met, settings)
+        # The last check, on all that will be radiated.
+        draft.scale(self._factor_to_limits(primaries, offsets, settings))
+        for slot in slots:
+            for protection, offset in zip(protections, offsets, strict=True):
+                if (power := draft.radiated(slot, offset)) is not None:
+                    protection.commit(slot, power, settings)
+        if not settings.tracks and any(each.is_disproved(settings) for each in protections):
+            allocation.guaranteed = False
         if settings.proportional_fair:
-            self._fairness.update(np.log2(1 + problem.gains * payload).sum(axis=1), competing)
-        acknowledged = link.acknowledged(slots[0])
-        coding = link.plan(slots, combs, usable * payload, self._queued.tolist())
-        grant = Grant(
-            slots[0],
-            slots[-1],
-            user=np.where(coding.bits > 0, allocation.user, -1),
-            power=payload.sum(axis=0),
-            sounding_power=sounding * factor,
-            frequency_offset=shift,
-            sounding_comb=np.array(combs),
-            acknowledged=acknowledged,
-            max_delay=settings.delay_limit,
-            **coding._asdict(),
-        )
-        return Decision(grant, np.log2(1 + sounded * payload).sum(axis=1), allocation)
+            self._fairness.update(draft.rates(), competing)
+        return Decision(draft.finish(), allocation)
 
-    def _frequency_shift(self, settings: Settings) -> np.ndarray:
-        """(K,) Hz that put each user on the carrier of the first PU with pilots."""
-        for protection in self._protections:
-            if settings.correct_frequency and protection.heard_offset is not None:
-                return protection.heard_offset.copy()
-        return np.zeros(settings.frame.users)
+    def _begin(self, slots: range, offsets: list[list[float]], settings: Settings) -> None:
+        """Each user is shifted onto the carrier of the first PU with pilots."""
+        if settings is not self._settings:
+            caps = settings.max_subcarrier_power
+            self._draft.limit_power(
+                settings.max_power.tolist(), [] if caps is None else caps.ravel().tolist()
+            )
+            self._settings = settings
+        shift = next(filter(None, offsets), None) if settings.correct_frequency else None
+        self._draft.begin(slots, shift or [0.0] * self._shape[0])
 
-    def _radiated(
-        self, power: np.ndarray, shift: np.ndarray, settings: Settings
-    ) -> list[np.ndarray]:
-        """For each PU, the (K, N) mean `power` on the subcarriers where its channel is known."""
-        offsets = (protection.heard_offset for protection in self._protections)
-        return [
-            power if heard is None else detuned(settings.frame, power, shift - heard)
-            for heard in offsets
-        ]
-
-    def _problem(
+    def _allocate(
         self,
-        gains: np.ndarray,
+        competing: set[int],
         primaries: list[PrimaryUser],
-        urgency: np.ndarray,
+        limits: list[float],
         settings: Settings,
-    ) -> Problem:
-        """For the rate that the modem delivers: an SNR gap, and no power beyond 256-QAM's need."""
-        caps = np.divide(MAX_SNR, gains, out=np.zeros(gains.shape), where=gains > 0)
-        if settings.max_subcarrier_power is not None:
-            caps = np.minimum(caps, settings.max_subcarrier_power)
+    ) -> Allocation:
+        """Of the payload, which has `limits` in place of the PUs' own."""
         weights = settings.weights
         if settings.proportional_fair:
             weights = self._fairness.weights(weights)
-        return Problem(gains / SNR_GAP, settings.max_power, primaries, weights * urgency, caps)
-
-    def _allocate(self, problem: Problem, settings: Settings) -> Allocation:
+        gains, weights, caps = self._draft.offer(competing, weights)
+        primaries = [
+            primary_unchecked(primary.channel, limit, primary.outage)
+            for primary, limit in zip(primaries, limits, strict=True)
+        ]
         if callable(settings.method):
+            problem = Problem(gains, settings.max_power, primaries, weights, caps)
             own = settings.method(problem)
             if not isinstance(own, Allocation):
                 raise ValueError(f"method must return an Allocation, not {type(own).__name__}")
             checked = Allocation.from_powers(problem, own.user, own.power)
             checked.guaranteed = True  # by the last check of the slot
             return checked
-        self._previous = allocate(
-            problem, settings.method, warm_start=self._previous, time_limit=settings.time_limit
+        problem = problem_unchecked(gains, settings.max_power, primaries, weights, caps)
+        self._previous = allocate_unchecked(
+            problem, settings.method, None, self._previous, settings.time_limit
         )
         return self._previous
+
+    def _factor_to_limits(
+        self, primaries: list[PrimaryUser], offsets: list[list[float]], settings: Settings
+    ) -> float:
+        """The factor on all powers that puts the whole slot on the method's tightest constraint.
+
+        It is above 1 where subcarriers that could carry nothing have been dropped. A user's
+        function states no constraint, so it is held to the chance constraint itself, and is never
+        raised.
+        """
+        method = settings.method
+        method, factor = ("auto", 1.0) if callable(method) else (method, _MOST_RAISE)
+        for primary, offset in zip(primaries, offsets, strict=True):
+            power = self._draft.radiated(None, offset)
+            level = 0.0 if power is None else interference_level(primary, method, power)
+            if not math.isfinite(level):
+                raise ValueError("the interference of the grant cannot be worked out")
+            if level > 0:
+                factor = min(factor, primary.max_interference / level)
+        return factor

@@ -3,9 +3,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from ..methods.allocate import METHODS
 from ..model import arguments
@@ -83,7 +82,7 @@ class Settings:
         if self.time_limit is not None:
             arguments.positive_number("time_limit", self.time_limit)
 
-    @property
+    @cached_property
     def tracks(self) -> bool:
         return self.method != "naive" if self.tracking is None else bool(self.tracking)
 
@@ -98,8 +97,16 @@ class Settings:
         """The PUs about which channel reports are expected."""
         return with_pilots(self.knowledge)
 
-    def bound(self, primary: int) -> Bound:
-        return Bound(float(self.outage[primary]), self.lead, self.grant_slots, self.max_report_age)
+    @cached_property
+    def bounds(self) -> tuple[Bound, ...]:
+        """One for each PU."""
+        lags = self.lead, self.grant_slots, self.max_report_age
+        return tuple(Bound(outage, *lags) for outage in self.outage.tolist())
+
+    @cached_property
+    def calibrated_limits(self) -> tuple[float, ...]:
+        """Each PU's limit, less `margin_db`."""
+        return tuple((self.max_interference * 10 ** (-self.margin_db / 10)).tolist())
 
     def grant_life(self, first_slot: int) -> range:
         """The slots of a grant; none once the run is over."""
@@ -122,7 +129,7 @@ class Settings:
         values = arguments.nonnegative_array(name, getattr(self, name), 1)
         if values.size not in (1, count):
             raise ValueError(f"{name} has {values.size} values, but the frame has {count} {what}")
-        object.__setattr__(self, name, np.broadcast_to(values, count))
+        object.__setattr__(self, name, arguments.broadcast(name, values, (count,)))
 
     def _require_count(self, name: str, least: int, most: int) -> None:
         value = getattr(self, name)

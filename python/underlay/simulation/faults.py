@@ -8,11 +8,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._scheduling import ChannelReport, SlotNews, Status
 from ..blocks.messages import to_pmt, to_python
 from ..scenario.model import Scenario
-from ..scheduler.grant import TRANSMISSION_COLUMNS, Grant
-from ..scheduler.inbox import SlotNews
-from ..scheduler.reports import ChannelReport, Status
+from ..scheduler.grant import TRANSMISSION_COLUMNS, silent_grant
 from ..underlay_python import Frame
 
 _KINDS = ("reports", "grants")
@@ -50,14 +49,14 @@ class ReportNetwork:
         self._paths = [Path(scenario, "reports", user) for user in range(scenario.frame.users)]
         self._under_way: dict[int, list[ChannelReport | Status]] = defaultdict(list)
 
-    def __call__(self, news: SlotNews) -> SlotNews:
-        sent: list[ChannelReport | Status] = [*news.reports, *news.statuses]
+    def __call__(self, news: SlotNews) -> None:
+        reports, statuses = news.messages()
+        sent: list[ChannelReport | Status] = [*reports, *statuses]
         for message in sent:
             if (arrival := self._paths[message.user].arrival(message.slot)) is not None:
-                self._under_way[max(arrival, news.uplink.slot)].append(message)
-        arrived = self._under_way.pop(news.uplink.slot, [])
-        return SlotNews(
-            news.uplink,
+                self._under_way[max(arrival, news.slot)].append(message)
+        arrived = self._under_way.pop(news.slot, [])
+        news.replace_messages(
             [message for message in arrived if isinstance(message, ChannelReport)],
             [message for message in arrived if isinstance(message, Status)],
         )
@@ -90,8 +89,8 @@ class grant_network(gr.basic_block):
             usable = last + 1 if arrival is None else max(first, arrival + _SLOTS_TO_ACT)
             self.missed += min(usable, last + 1) - first
             if usable > last:
-                silent = Grant.silent(self._frame, range(first, last + 1), grant["max_delay"])
-                message = to_pmt(silent.fields())
+                silent = silent_grant(self._frame, range(first, last + 1), grant["max_delay"])
+                message = silent.message(None)
             elif usable > first:
                 message = to_pmt(_without_first(grant, usable - first))
         self.message_port_pub(self._port, message)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from .._tracking import Hindsight
 from ..model.arguments import RealArray
-from ..model.channels import EstimatedChannel
 from .gamma_law import GammaLaw
 from .ledger import Ledger
 from .margin import Margin
@@ -81,14 +80,12 @@ class Account:
         margin = self._margin.factor(self.outage * ledger.common_share, ledger.debt)
         return margin if self.caution == 1 else self.caution * min(margin, 1.0)
 
-    def commit(
-        self, slot: int, power: RealArray, plan: Plan, channel: EstimatedChannel | None
-    ) -> None:
-        """Note the (K, N) `power` of `slot`, which was planned on `channel` and the margin."""
+    def commit(self, slot: int, power: RealArray, plan: Plan, expected: GammaLaw | None) -> None:
+        """Note the (K, N) `power` of `slot`, planned on the margin and what was `expected`."""
         forecast = plan.max_interference * self.factor()
         spread = self._margin.spread
-        if channel is not None:
-            expected = GammaLaw.expected(channel, power).widened(plan.power_spread)
+        if expected is not None:
+            expected = expected.widened(plan.power_spread)
             self._margin.follow_spread(expected.spread)
             # A slot far below its limit shows how good the forecast was, not how safe the limit is.
             quantile = expected.quantile(-_NORMAL.inv_cdf(self.outage))

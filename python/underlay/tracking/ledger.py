@@ -3,10 +3,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 
 REPAID_SHARE = 0.8
 """The share of the outage target that each slot takes off the debt. The rest absorbs the
@@ -55,7 +53,7 @@ class Ledger:
     @property
     def common_share(self) -> float:
         """The share of each repayment that is left for the common debt."""
-        return 1 - _UNJUDGED_SHARE if self._due() else 1.0
+        return 1 - _UNJUDGED_SHARE if self._unjudged and self._due() else 1.0
 
     def record(self, slot: int, outage_target: float, chance: float = 0.0) -> None:
         """Close all slots up to `slot`, and add its `chance` of having been an outage."""
@@ -80,23 +78,33 @@ class Ledger:
         """Whether anyone may transmit while `overdue` slots wait too long for their verdict."""
         return self.debt + max(overdue, 0) <= MAX_DEBT
 
-    def trusted(self, users: int) -> NDArray[np.bool_]:
-        """(K,) whose unjudged slots are few enough, or can be afforded."""
+    def distrusted(self, users: set[int]) -> set[int]:
+        """Those of `users` whose unjudged slots are too many, and cannot be afforded."""
+        if not self._unjudged:
+            return set()
         total = self.debt + sum(charge.amount for charge in self._unjudged.values())
-        if total <= MAX_DEBT or not self._unjudged:
-            return np.ones(users, bool)
-        owed = np.zeros(users)
+        if total <= MAX_DEBT:
+            return set()
+        if total > MAX_DEBT + self._reserve:
+            return users
+        owed: dict[int, float] = defaultdict(float)
         for charge in self._unjudged.values():
-            owed[charge.users] += charge.amount
-        for user, slot in self._last_unjudged.items():
-            if slot > self._slot - _PROBATION_SLOTS:
-                owed[user] = np.inf
-        return (owed <= TOLERATED_SLOTS) & (total <= MAX_DEBT + self._reserve)
+            for user in charge.users:
+                owed[user] += charge.amount
+        since = self._slot - _PROBATION_SLOTS
+        on_probation = {user for user, slot in self._last_unjudged.items() if slot > since}
+        return {user for user in users if owed[user] > TOLERATED_SLOTS or user in on_probation}
 
     def _due(self) -> list[int]:
         return [slot for slot in self._unjudged if slot <= self._slot - _GRACE_SLOTS]
 
     def _repay(self, amount: float) -> None:
+        if self._unjudged:
+            amount = self._repay_unjudged(amount)
+        self.debt = max(self.debt - amount, 0.0)
+
+    def _repay_unjudged(self, amount: float) -> float:
+        """Returns what is left of `amount`."""
         offered = max(_UNJUDGED_SHARE * amount, amount - self.debt)
         due = self._due()
         self._last_unjudged |= {user: slot for slot in due for user in self._unjudged[slot].users}
@@ -107,4 +115,4 @@ class Ledger:
             if charge.amount > 0:
                 break
             del self._unjudged[slot]
-        self.debt = max(self.debt - amount, 0.0)
+        return amount

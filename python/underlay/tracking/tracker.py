@@ -194,7 +194,8 @@ class Tracker:
         self._lag = min(lag, self._lag or lag)
         if power.item(power.argmax()) == 0:
             return
-        self._account.commit(slot, power, Plan(max_interference, self._power_spread), self._channel)
+        expected = None if self._channel is None else GammaLaw.expected(self._channel, power)
+        self._account.commit(slot, power, Plan(max_interference, self._power_spread), expected)
         if self._is_modelled and self._channel is not None:
             self._account.models[slot] = power, self._channel
 

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "messages/channel_report.h"
+#include "messages/link_reports.h"
+
+namespace gr::underlay::scheduling {
+
+/// An uplink report, with the unread reports up to its slot, oldest first.
+struct SlotNews {
+    message::UplinkReport uplink;
+    std::vector<message::ChannelReport> reports;
+    std::vector<message::Status> statuses;
+};
+
+} // namespace gr::underlay::scheduling
