@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The live view, drawn off screen."""
+"""The live view as a widget, drawn off screen."""
 
-import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 
@@ -14,12 +12,13 @@ import pytest
 from gnuradio import underlay as ul
 from gnuradio.underlay.blocks.messages import to_pmt
 from gnuradio.underlay.installation import environment
+from gnuradio.underlay.view.pictures import colour
 from gnuradio.underlay.view.readings import SHOWN_SLOTS, Readings
-from support.command import GR_UNDERLAY, ROOT, gr_underlay, refusal
-from support.waiting import wait_until
+from gnuradio.underlay.view.steering import Steering
+from support.command import ROOT
 
 widgets = pytest.importorskip("PyQt5.QtWidgets")
-from gnuradio.underlay.view.chart import Chart, colour  # noqa: E402
+from gnuradio.underlay.view.plot import Plot  # noqa: E402
 
 FRAME = ul.Frame(users=2)
 OFF_SCREEN = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
@@ -50,7 +49,7 @@ def charts_after(view, **messages):
             view._post(pmt.intern(port), to_pmt(message) if isinstance(message, dict) else message)
     view.widget().refresh()
     view.widget().grab()
-    return {chart.picture.title: chart for chart in view.widget().findChildren(Chart)}
+    return {chart.picture.title: chart for chart in view.widget().findChildren(Plot)}
 
 
 def pixels_in(chart, name):
@@ -130,38 +129,15 @@ def test_the_controls_steer_the_allocator_and_the_meter():
     assert settings.weights.tolist() == [3, 1]
 
 
-def test_watching_a_run_does_not_change_its_result():
-    arguments = ("simulate", "--slots", 100, "--json")
-    watched, plain = (
-        json.loads(gr_underlay(*arguments, *more, env=OFF_SCREEN).stdout)
-        for more in (["--gui"], [])
-    )
-    assert watched["users"] == plain["users"]
-    assert watched["users"][0]["packets_delivered"] > 0
-
-
-def test_ctrl_c_closes_the_window_without_a_crash():
-    command = [GR_UNDERLAY, "simulate", "--gui", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=OFF_SCREEN) as process:
-        try:
-            wait_until(lambda: len(os.listdir(f"/proc/{process.pid}/task")) > 15)
-            process.send_signal(signal.SIGINT)
-            process.communicate(timeout=30)
-        finally:
-            process.kill()
-    assert process.returncode in (0, 130)
-
-
-def test_without_a_display_the_cause_is_named():
-    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    headless = {key: value for key, value in os.environ.items() if key not in hidden}
-    assert "DISPLAY" in refusal("simulate", "--gui", env=headless)
+def test_a_method_that_the_allocator_would_refuse_is_not_offered():
+    allocator = ul.allocator(FRAME, 1.0, knowledge=ul.RayleighGains(np.ones((2, 52))))
+    assert set(ul.METHODS) - set(Steering(allocator, []).choices().methods) == {"exact"}
 
 
 STEER_THE_EXAMPLE = """
 import time
 from PyQt5.QtWidgets import QApplication
-from gnuradio.underlay.view.chart import Chart
+from gnuradio.underlay.view.plot import Plot
 from live_view import live_view
 application = QApplication([])
 graph = live_view()
@@ -178,13 +154,19 @@ graph.wait()
 settings = graph.base_station.allocator.settings()
 assert (settings.outage[0], settings.weights[1], graph.meter.max_interference()) == (0.1, 2, 0.01)
 assert graph.sink1.packets_delivered() > 0
-print([chart.picture.title for chart in graph.view.widget().findChildren(Chart)])
+print([chart.picture.title for chart in graph.view.widget().findChildren(Plot)])
 """
 
 
 def test_the_grc_example_compiles_runs_and_follows_its_controls(tmp_path):
     options = {"env": OFF_SCREEN | environment(), "cwd": tmp_path, "timeout": 150, "text": True}
-    grcc = [sys.executable, shutil.which("grcc"), "-o", ".", ROOT / "examples" / "live_view.grc"]
+    example = ROOT / "examples" / "live_view.grc"
+    text = example.read_text().replace("{id: live_view,", "{id: apart,")
+    (tmp_path / "apart.grc").write_text(text.replace("gui_hint: '2,0,1,3'", "separate: 'True'"))
+    grcc = [sys.executable, shutil.which("grcc"), "-o", ".", example, "apart.grc"]
     subprocess.run(grcc, check=True, **options)
+    apart = (tmp_path / "apart.py").read_text()
+    assert "separate=True" in apart
+    assert "view.widget()" not in apart
     titles = subprocess.check_output([sys.executable, "-c", STEER_THE_EXAMPLE], **options)
     assert "Granted power, dB (cvar)" in titles

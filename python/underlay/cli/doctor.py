@@ -20,7 +20,8 @@ from ..installation import BLOCKS, PACKAGE, environment
 _REQUIRED = ("numpy", "scipy.special", "matplotlib", "yaml", "tqdm")
 _OPTIONAL = (
     ("gnuradio.uhd", "radio", "apt install gnuradio"),
-    ("gnuradio.qtgui", "simulate --gui", "apt install gnuradio"),
+    ("PyQt5", "the live view", "apt install python3-pyqt5"),
+    ("pyqtgraph", "the live view", "apt install python3-pyqtgraph"),
     ("distributed", "reproduce --scheduler", "pip install 'dask[distributed]'"),
 )
 _A_BLOCK = "underlay_frame.block.yml"

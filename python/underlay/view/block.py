@@ -1,25 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The live view as a block."""
 
-from collections.abc import Callable, Sequence
+import weakref
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blocks.messages import to_python
 from ..underlay_python import Frame
+from .courtesy import give_way
+from .reader import PORTS, Reader
 from .readings import Readings
-
-_PORTS = ("state", "measurements", "uplink", "symbols")
+from .steering import Steering
 
 
 class live_view(gr.basic_block):
-    """Shows the grant, interference, outage, goodput and constellations in a Qt widget.
+    """Shows the grant, interference, outage, goodput and constellations in a Qt widget or window.
 
-    The ports have no handlers. The widget empties them a few times a second, so that a message
-    does not take the interpreter from the allocator when it arrives.
+    No Python runs when a message arrives. The widget, however, draws in this process, where it
+    takes turns at the interpreter with the allocator. Use `separate` if grants must be prompt.
 
     Ports:
         state, uplink, symbols: message inputs, from the base station. Any may stay unconnected.
@@ -27,57 +27,64 @@ class live_view(gr.basic_block):
 
     Args:
         frame: the link's Frame.
-        allocator: if given, the widget has controls for its target, limit, weights and method.
+        allocator: if given, the view has controls for its target, limit, weights and method.
         meters: those whose limit follows the control, one for each primary user.
         watts: whether powers are in watts, and so are shown in dBm rather than dB.
+        separate: open a window at once, in a process of low priority, in place of the widget. It
+            lasts as long as this block, and the flowgraph goes on if it is closed.
 
     Counters:
         messages_malformed(): Messages that could not be read.
     """
 
     def __init__(
-        self, frame: Frame, allocator: Any = None, meters: Sequence[Any] = (), watts: bool = False
+        self,
+        frame: Frame,
+        allocator: Any = None,
+        meters: Sequence[Any] = (),
+        watts: bool = False,
+        separate: bool = False,
     ) -> None:
         gr.basic_block.__init__(self, "live_view", None, None)
         if not isinstance(frame, Frame):
             raise ValueError(f"frame must be a Frame, not {type(frame).__name__}")
-        self._readings = Readings(frame)
-        self._steering = (allocator, list(meters))
+        self._reader = Reader(Readings(frame))
+        self._steering = None if allocator is None else Steering(allocator, meters)
         self._watts = watts
         self._widget: Any = None
-        self._malformed = 0
-        for port in _PORTS:
+        self._process = None
+        for port in PORTS:
             self.message_port_register_in(pmt.intern(port))
+        if separate:
+            from .process import ViewProcess
+
+            self._process = ViewProcess(frame, self._steering, watts, gr.logger("live_view").error)
+            weakref.finalize(self, self._process.close)
+            # A flowgraph connects whatever this returns, so the messages never come to Python.
+            self.to_basic_block = self._process.relay.to_basic_block
 
     def widget(self) -> Any:
-        """The QWidget, made at the first call. It needs a QApplication."""
+        """The QWidget, made at the first call. It needs a QApplication, and `separate` off."""
+        if self._process:
+            raise RuntimeError("a live_view with separate=True has its own window, and no widget")
         from .dashboard import Dashboard
 
         if self._widget is None:
-            self._widget = Dashboard(self._readings, self._gather, *self._steering, self._watts)
+            steering = self._steering
+            controls = (steering.choices(), steering.change) if steering else (None, None)
+            self._widget = Dashboard(self._reader.readings, self._gather, *controls, self._watts)
         return self._widget
 
     def messages_malformed(self) -> int:
-        return self._malformed
+        return (self._process or self._reader).malformed
 
     def _gather(self) -> None:
-        readings = self._readings
-        self._read("state", lambda m: readings.add_state(to_python(m)), newest=1)
-        self._read("measurements", lambda m: readings.add_measurement(to_python(m)))
-        self._read("uplink", lambda m: readings.add_uplink(to_python(m)))
-        self._read("symbols", self._add_points, newest=2 * readings.frame.users)
-
-    def _read(self, name: str, add: Callable[[Any], None], newest: int | None = None) -> None:
-        port = pmt.intern(name)
-        messages = [self.delete_head_nowait(port) for _ in range(self.nmsgs(port))]
-        for message in messages[-newest if newest else 0 :]:
-            try:
-                add(message)
-            except ValueError:
-                self._malformed += 1
-
-    def _add_points(self, pdu: Any) -> None:
-        if not (pdu is not None and pmt.is_pair(pdu) and pmt.is_c32vector(pmt.cdr(pdu))):
-            raise ValueError("symbols must be a PDU of complex values")
-        points = np.array(pmt.c32vector_elements(pmt.cdr(pdu)), complex)
-        self._readings.add_points(to_python(pmt.car(pdu)), points)
+        for name in PORTS:
+            port, messages = pmt.intern(name), []
+            for _ in range(self.nmsgs(port)):
+                give_way()
+                messages.append(self.delete_head_nowait(port))
+            self._reader.read(name, messages)
+            while messages:  # freeing them all at once would take too long a turn
+                give_way()
+                messages.pop()

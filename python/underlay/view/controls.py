@@ -1,46 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Controls for the allocator's target, limit, weights and method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 
-from ..methods.allocate import METHODS
 from .pictures import Decibels
+from .steering import Choices
 
 
 class Controls(QWidget):
-    """Starts from the allocator's settings. A box changes only the value that it shows."""
+    """A box changes only the value that it shows. `change` is called as Steering.change is."""
 
-    def __init__(self, allocator: Any, meters: Sequence[Any], decibels: Decibels) -> None:
+    def __init__(self, choices: Choices, change: Callable[..., None], decibels: Decibels) -> None:
         super().__init__()
-        self._allocator, self._meters, self._decibels = allocator, meters, decibels
+        self._change, self._decibels = change, decibels
         self._form = QFormLayout(self)
-        settings = allocator.settings()
-        self._add_method(settings.method)
-        for primary, target in enumerate(settings.outage):
-            whose = f", PU {primary}" if len(settings.outage) > 1 else ""
+        self._add_method(choices)
+        for primary, target in enumerate(choices.outage):
+            whose = f", PU {primary}" if len(choices.outage) > 1 else ""
             set_target = partial(self._set_target, primary)
             box = self._add_box(f"Outage target{whose}", 100 * target, (0.01, 99), 1, set_target)
             box.setSuffix(" %")
-            level = float(decibels.of(settings.max_interference[primary]))
+            level = float(decibels.of(choices.max_interference[primary]))
             set_limit = partial(self._set_limit, primary)
             box = self._add_box(f"Limit{whose}", level, (-300, 300), 1, set_limit)
             box.setSuffix(f" {decibels.unit}")
-        for user, weight in enumerate(settings.weights):
+        for user, weight in enumerate(choices.weights):
             set_weight = partial(self._set_weight, user)
             self._add_box(f"Weight, user {user}", weight, (0, max(1000, weight)), 0.1, set_weight)
 
-    def _add_method(self, method: Any) -> None:
-        choices: dict[str, Any] = {"your own": method} if callable(method) else {}
-        choices |= {name: name for name in METHODS}
+    def _add_method(self, choices: Choices) -> None:
         box = QComboBox()
         box.setObjectName("Method")
-        box.addItems(choices)
-        box.setCurrentIndex(list(choices.values()).index(method))
-        box.currentTextChanged.connect(lambda name: self._allocator.set_method(choices[name]))
+        box.addItems(choices.methods)
+        box.setCurrentText(choices.method)
+        box.currentTextChanged.connect(lambda name: self._change("method", name))
         self._form.addRow("Method", box)
 
     def _add_box(
@@ -62,18 +58,10 @@ class Controls(QWidget):
         return box
 
     def _set_target(self, primary: int, percent: float) -> None:
-        self._allocator.set_outage(self._with("outage", primary, percent / 100))
+        self._change("outage", percent / 100, primary)
 
     def _set_limit(self, primary: int, level: float) -> None:
-        limit = self._decibels.to_power(level)
-        self._allocator.set_max_interference(self._with("max_interference", primary, limit))
-        if primary < len(self._meters):
-            self._meters[primary].set_max_interference(limit)
+        self._change("max_interference", self._decibels.to_power(level), primary)
 
     def _set_weight(self, user: int, weight: float) -> None:
-        self._allocator.set_weights(self._with("weights", user, weight))
-
-    def _with(self, name: str, index: int, value: float) -> list[float]:
-        values = list(getattr(self._allocator.settings(), name))
-        values[index] = value
-        return values
+        self._change("weights", weight, user)

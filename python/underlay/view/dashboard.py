@@ -1,36 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Lays the charts and controls out, and keeps them fresh."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QLabel, QScrollArea, QWidget
 
 from . import pictures
-from .chart import Chart, Picture
 from .controls import Controls
+from .courtesy import give_way
+from .pictures import Picture
+from .plot import Plot
 from .readings import Readings
+from .steering import Choices
 
 _TICK_MILLISECONDS = 100
 _MOST_CONSTELLATIONS = 8
 
 
 class Dashboard(QWidget):
-    """Redraws one part at each tick, so that the allocator never waits for all of them."""
+    """Calls `gather` and redraws one part at each tick. Without `choices` it has no controls."""
 
     def __init__(
         self,
         readings: Readings,
         gather: Callable[[], None],
-        allocator: Any,
-        meters: Sequence[Any],
+        choices: Choices | None,
+        change: Callable[..., None] | None,
         watts: bool,
     ) -> None:
         super().__init__()
         self._gather = gather
-        self._parts: list[list[tuple[Chart, Callable[[], Picture]]]] = []
+        self._parts: list[list[tuple[Plot, Callable[[], Picture]]]] = []
         self._ticks = 0
         decibels = pictures.Decibels(watts)
         grid = QGridLayout(self)
@@ -41,7 +43,7 @@ class Dashboard(QWidget):
             partial(pictures.outage, readings),
         ]
         for index, draw in enumerate(drawings):
-            chart = Chart(420, 220)
+            chart = Plot(draw())
             grid.addWidget(chart, *divmod(index, 2))
             grid.setRowStretch(index // 2, 3)
             grid.setColumnStretch(index % 2, 1)
@@ -51,8 +53,8 @@ class Dashboard(QWidget):
         self._readings = readings
         self._protection = QLabel(objectName="Protection", wordWrap=True)
         grid.addWidget(self._protection, 3, 0, 1, 2)
-        if allocator is not None:
-            grid.addWidget(_scrolling(Controls(allocator, meters, decibels)), 0, 2, 4, 1)
+        if choices and change:
+            grid.addWidget(_scrolling(Controls(choices, change, decibels)), 0, 2, 4, 1)
         self.refresh()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
@@ -66,9 +68,10 @@ class Dashboard(QWidget):
     def _constellations(self, readings: Readings) -> QHBoxLayout:
         row, part = QHBoxLayout(), []
         for user in range(min(readings.frame.users, _MOST_CONSTELLATIONS)):
-            chart = Chart(100, 140)
+            draw = partial(pictures.constellation, readings, user)
+            chart = Plot(draw())
             row.addWidget(chart)
-            part.append((chart, partial(pictures.constellation, readings, user)))
+            part.append((chart, draw))
         self._parts.append(list(part))
         return row
 
@@ -76,6 +79,7 @@ class Dashboard(QWidget):
         self._gather()
         turn = self._ticks % len(self._parts)
         for chart, draw in self._parts[turn]:
+            give_way()
             chart.display(draw())
         if turn == 0:
             self._protection.setText(pictures.protection(self._readings))

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the live view shows, gathered from messages. Its memory is bounded."""
 
-from collections import deque
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..scheduler.tally import Tally
-from ..underlay_python import Frame
 
 #: Slots on the time axes, and those over which the outage rate and the goodput are taken.
 SHOWN_SLOTS = 400
@@ -16,26 +15,42 @@ OUTAGE_SLOTS = 1000
 GOODPUT_SLOTS = 100
 #: Points in each constellation.
 SHOWN_POINTS = 512
+_COUNTERS = tuple(asdict(Tally()))
+
+
+class _Rows:
+    """The newest rows of a table. Each is kept twice, so that they can be read without a copy."""
+
+    def __init__(self, most: int, columns: int) -> None:
+        self._table = np.zeros((2, most, columns))
+        self._most, self._count = most, 0
+
+    def append(self, row: ArrayLike) -> None:
+        self._table[:, self._count % self._most] = row
+        self._count += 1
+
+    def newest(self) -> np.ndarray:
+        end = self._most + self._count % self._most
+        return self._table.reshape(2 * self._most, -1)[end - min(self._count, self._most) : end]
 
 
 class Readings:
     """Each `add_` method takes the fields of one message, and raises ValueError if malformed.
 
     Attributes:
+        frame: a Frame, or anything with its users, primaries, subcarriers and slot_duration.
         state: the allocator's newest, or None.
         points: each user's newest equalised points.
         outage_rates: each PU's share of outages since the start.
     """
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Any) -> None:
         self.frame = frame
         self.state: dict[str, Any] | None = None
         self.points = [np.zeros(0, complex)] * frame.users
         self.outage_rates = np.zeros(frame.primaries)
-        self._measurements: list[deque[tuple[float, ...]]] = [
-            deque(maxlen=SHOWN_SLOTS + OUTAGE_SLOTS) for _ in range(frame.primaries)
-        ]
-        self._delivered: deque[np.ndarray] = deque(maxlen=SHOWN_SLOTS + GOODPUT_SLOTS)
+        self._measurements = [_Rows(SHOWN_SLOTS + OUTAGE_SLOTS, 3) for _ in range(frame.primaries)]
+        self._delivered = _Rows(SHOWN_SLOTS + GOODPUT_SLOTS, frame.users)
 
     def add_state(self, fields: dict[str, Any]) -> None:
         frame = self.frame
@@ -47,7 +62,7 @@ class Readings:
         state["guaranteed"] = bool(fields.get("guaranteed", True))
         if "slots_skipped" in fields:
             state["slots_skipped"] = _number(fields, "slots_skipped")
-            columns = {key: _vector(fields, key, frame.primaries) for key in asdict(Tally())}
+            columns = {key: _vector(fields, key, frame.primaries) for key in _COUNTERS}
             state["protection"] = [
                 {key: column[primary] for key, column in columns.items()}
                 for primary in range(frame.primaries)
@@ -70,20 +85,17 @@ class Readings:
 
     def interference(self, primary: int) -> tuple[np.ndarray, np.ndarray]:
         """The interference in the last slots, and its limit."""
-        table = self._table(primary)[-SHOWN_SLOTS:]
+        table = self._measurements[primary].newest()[-SHOWN_SLOTS:]
         return table[:, 0], table[:, 1]
 
     def recent_outage(self, primary: int) -> np.ndarray:
         """The outage rate as it stood in each of the last slots."""
-        return _moving_mean(self._table(primary)[:, 2:], OUTAGE_SLOTS)[:, 0]
+        return _moving_mean(self._measurements[primary].newest()[:, 2:], OUTAGE_SLOTS)[:, 0]
 
     def goodput(self) -> np.ndarray:
         """(slots, K): bits per second as they stood in each of the last slots."""
-        delivered = np.array(self._delivered).reshape(-1, self.frame.users)
+        delivered = self._delivered.newest()
         return 8 * _moving_mean(delivered, GOODPUT_SLOTS) / float(self.frame.slot_duration)
-
-    def _table(self, primary: int) -> np.ndarray:
-        return np.array(self._measurements[primary]).reshape(-1, 3)
 
 
 def _moving_mean(rows: np.ndarray, window: int) -> np.ndarray:
