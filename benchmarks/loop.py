@@ -4,8 +4,8 @@
 import json
 import os
 import sys
+import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,30 @@ import numpy as np
 from gnuradio.underlay.scenario.reader import load_scenario
 from gnuradio.underlay.simulation.loop import Loop
 from gnuradio.underlay.view.window import show
+from report import Row
 
-SCENARIO = Path(__file__).parents[1] / "examples/scenarios/realistic.yaml"
-Row = dict[str, Any]
+LTE_FRAME = {
+    "fft_size": 512,
+    "subcarriers": 300,
+    "cyclic_prefix": 36,
+    "payload_symbols": 28,
+    "sample_rate": 7.68e6,
+}
+# Changes to the built-in scenario with four users, and how many times real time each must run.
+FRAMES: dict[str, tuple[dict[str, Any], float]] = {
+    "the default frame": ({}, 2.5),
+    "slots of 1 ms": ({"frame": {"payload_symbols": 17}}, 1.2),
+    "300 subcarriers at 7.68 MS/s, EVA": ({"frame": LTE_FRAME, "channel": {"profile": "eva"}}, 1),
+}
+# Each percentile of the time from report to grant, and the share of a slot that it may take.
+LATENCIES = (("median", 50, 0.25), ("99th percentile", 99, 0.5))
 
 
-def realistic(slots: int) -> Loop:
-    return Loop(replace(load_scenario(SCENARIO), slots=slots))
+def four_users(slots: int, **changes: Any) -> Loop:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "scenario.json")
+        path.write_text(json.dumps({"users": 4, "slots": slots, **changes}))
+        return Loop(load_scenario(path))
 
 
 def latency_rows(loop: Loop, condition: str) -> list[Row]:
@@ -28,30 +45,40 @@ def latency_rows(loop: Loop, condition: str) -> list[Row]:
         {
             "work": f"report to grant, {name}, {condition}",
             "ours": float(np.percentile(milliseconds, percent)),
+            "peer": f"{share} of a slot",
+            "theirs": share * 1e3 * loop.scenario.frame.slot_duration,
             "unit": "ms",
+            "target": 1,
         }
-        for name, percent in (("median", 50), ("99th percentile", 99))
+        for name, percent, share in LATENCIES
     ]
 
 
 def pace_rows(slots: int) -> list[Row]:
-    loop = realistic(slots)
-    started = time.perf_counter()
-    loop.run_slots()
-    pace = {
-        "work": "whole loop, 4 users, 2 MS/s",
-        "ours": time.perf_counter() - started,
-        "peer": "real time",
-        "theirs": slots * loop.scenario.frame.slot_duration,
-        "unit": "s",
-        "target": 1,
-    }
-    return [pace, *latency_rows(loop, "no view")]
+    paces, latencies = [], []
+    for name, (changes, target) in FRAMES.items():
+        loop = four_users(slots, **changes)
+        started, used = time.perf_counter(), time.process_time()
+        loop.run_slots()
+        paces.append(
+            {
+                "work": f"whole loop, {name}",
+                "ours": time.perf_counter() - started,
+                "peer": "real time",
+                "theirs": slots * loop.scenario.frame.slot_duration,
+                "unit": "s",
+                "target": target,
+                "note": f"{1e3 * (time.process_time() - used) / slots:.2f} ms of CPU a slot",
+            }
+        )
+        if not changes:
+            latencies = latency_rows(loop, "no view")
+    return paces + latencies
 
 
 def view_rows(slots: int) -> list[Row]:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    loop = realistic(slots)
+    loop = four_users(slots)
     show(loop)
     return latency_rows(loop, "live view")
 
@@ -66,11 +93,11 @@ def memory_rows(slots: int) -> list[Row]:
             work = f"resident memory after {marks.pop(0):,} slots"
             rows.append({"work": work, "ours": megabytes, "unit": "MB"})
 
-    realistic(slots).run_slots(note)
+    four_users(slots).run_slots(note)
     return rows
 
 
 if __name__ == "__main__":
     quick = "--quick" in sys.argv
-    slots = 500 if quick else 3000
+    slots = 1000 if quick else 5000
     print(json.dumps(pace_rows(slots) + view_rows(slots) + memory_rows(1000 if quick else 100_000)))

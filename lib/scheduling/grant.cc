@@ -13,7 +13,7 @@ Grant::Grant(const Frame& frame, Slots life, int longest_delay, int acknowledged
 
 pmt::pmt_t Grant::message(std::optional<Timing> timing) const {
     constexpr long version = 2;
-    message::Writer writer;
+    message::Writer writer(version);
     // Only readers that were written for version 1 look for this key.
     writer.integers("code_rate", std::vector<std::int32_t>(references.size()));
     writer.integer("first_slot", slots.first)
@@ -31,7 +31,7 @@ pmt::pmt_t Grant::message(std::optional<Timing> timing) const {
     if (timing) {
         writer.integer("lead", timing->first).integer("max_report_age", timing->second);
     }
-    return pmt::dict_add(writer.message(), pmt::intern("version"), pmt::from_long(version));
+    return writer.message();
 }
 
 } // namespace gr::underlay::scheduling

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pmt
+from gnuradio import gr
 from numpy.typing import NDArray
 
 from ._stats import Interference
@@ -39,6 +40,11 @@ class Inbox:
     def add_report(self, message: pmt.pmt_base, /) -> None: ...
     def add_status(self, message: pmt.pmt_base, /) -> None: ...
     def add_uplink(self, message: pmt.pmt_base, /) -> None: ...
+    def collect(self, block: gr.basic_block, port: int, first: pmt.pmt_base, /) -> list[str]:
+        """Adds `first`, and all that waits at the ports 0 to 2: uplink, reports and status.
+
+        Returns a complaint about each malformed message.
+        """
     def take(self, /) -> SlotNews | None: ...
 
 class Forecast:

@@ -5,6 +5,7 @@
 #include "scheduling/uplinks.h"
 #include "scheduling/waveform_spread.h"
 
+#include <gnuradio/basic_block.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
@@ -115,6 +116,36 @@ std::optional<Reals> radiated(Draft& self, std::optional<std::int64_t> slot,
     return self.radiate(slot, heard, power.mutable_data()) ? std::optional(power) : std::nullopt;
 }
 
+/// Adds `first`, which GNU Radio has taken from the queue of the port `index`, and then all that
+/// waits at the block's ports. Returns a complaint about each malformed message.
+std::vector<std::string> collect(Inbox& inbox, gr::basic_block& block, std::size_t index,
+                                 const pmt::pmt_t& first) {
+    struct Port {
+        pmt::pmt_t name;
+        void (Inbox::*add)(const pmt::pmt_t&);
+    };
+    // A slot's status is posted before its uplink report. In this order it is always read with that
+    // report, even where it is not waited for, which keeps lockstep repeatable.
+    static const std::array<Port, 3> ports{{{pmt::intern("uplink"), &Inbox::add_uplink},
+                                            {pmt::intern("reports"), &Inbox::add_report},
+                                            {pmt::intern("status"), &Inbox::add_status}}};
+    std::vector<std::string> complaints;
+    const auto add = [&](const Port& port, const pmt::pmt_t& message) {
+        try {
+            (inbox.*port.add)(message);
+        } catch (const std::invalid_argument& error) {
+            complaints.push_back(pmt::symbol_to_string(port.name) + ": " + error.what());
+        }
+    };
+    add(ports.at(index), first);
+    for (const Port& port : ports) {
+        for (std::size_t waiting = block.nmsgs(port.name); waiting > 0; --waiting) {
+            add(port, block.delete_head_nowait(port.name));
+        }
+    }
+    return complaints;
+}
+
 void bind_news(py::module& module) {
     py::class_<message::ChannelReport>(module, "ChannelReport")
         .def_readonly("user", &message::ChannelReport::user)
@@ -136,6 +167,7 @@ void bind_news(py::module& module) {
         .def("add_report", &Inbox::add_report)
         .def("add_status", &Inbox::add_status)
         .def("add_uplink", &Inbox::add_uplink)
+        .def("collect", collect)
         .def("take", &Inbox::take);
 }
 
@@ -212,8 +244,8 @@ void bind_grants(py::module& module) {
 
 // These calls take microseconds, less than it would take to get the GIL back, so they keep it.
 PYBIND11_MODULE(_scheduling, module) {
-    for (const char* name : {"pmt", "gnuradio.underlay.underlay_python", "gnuradio.underlay._stats",
-                             "gnuradio.underlay._tracking"}) {
+    for (const char* name : {"gnuradio.gr", "gnuradio.underlay.underlay_python",
+                             "gnuradio.underlay._stats", "gnuradio.underlay._tracking"}) {
         py::module::import(name);
     }
     bind_news(module);

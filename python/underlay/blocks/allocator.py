@@ -28,7 +28,6 @@ from .options import AllocatorOptions, lists_counters
 if TYPE_CHECKING:
     from typing import Unpack
 
-_REPORTS, _UPLINK, _STATUS = (pmt.intern(name) for name in ("reports", "uplink", "status"))
 _GRANT, _STATE = pmt.intern("grant"), pmt.intern("state")
 _STATE_VERSION = 1
 # Bounds the log when every bad message fails in a new way.
@@ -111,8 +110,7 @@ class allocator(gr.basic_block):
         self._network: Callable[[SlotNews], None] | None = None
         self._now = -1
         self._granted_until = -1
-        self._lock = threading.Lock()
-        self._mail = threading.Condition(self._lock)
+        self._mail = threading.Condition()
         self._worker: threading.Thread | None = None
         self._running = False
         self._last_arrival = 0.0
@@ -125,12 +123,12 @@ class allocator(gr.basic_block):
         self.message_port_register_out(_GRANT)
         self.message_port_register_out(_STATE)
         for port, handler in (
-            (_REPORTS, self._on_report),
-            (_UPLINK, self._on_uplink),
-            (_STATUS, self._on_status),
+            ("reports", self._on_report),
+            ("uplink", self._on_uplink),
+            ("status", self._on_status),
         ):
-            self.message_port_register_in(port)
-            self.set_msg_handler(port, handler)
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
         self._warn_of_slow_bounds()
 
     def set_max_interference(self, max_interference: ArrayLike) -> None:
@@ -193,8 +191,7 @@ class allocator(gr.basic_block):
 
     def latencies(self) -> np.ndarray:
         """Seconds from the last report that a grant needed to that grant, for the last 10,000."""
-        with self._mail:
-            return np.array(self._latencies)
+        return np.array(self._latencies.copy())
 
     def start(self) -> bool:
         _messages.keep_thread_state(True)
@@ -227,35 +224,27 @@ class allocator(gr.basic_block):
         with self._mail:
             self._settings = replace(self._settings, **changes)
 
-    def _on_report(self, message: Any) -> None:
-        self._receive(_REPORTS, message, self._inbox.add_report)
-
     def _on_uplink(self, message: Any) -> None:
-        # A slot's status is posted before its uplink report. Reading it first, even where it is
-        # not waited for, keeps lockstep repeatable.
-        if self._settings.lockstep and not self._settings.follow_queues:
-            self._on_status(self.delete_head_nowait(_STATUS))
-        self._receive(_UPLINK, message, self._inbox.add_uplink)
+        self._receive(0, message)
+
+    def _on_report(self, message: Any) -> None:
+        self._receive(1, message)
 
     def _on_status(self, message: Any) -> None:
-        self._receive(_STATUS, message, self._inbox.add_status)
+        self._receive(2, message)
 
-    def _receive(self, port: Any, message: Any, add: Callable[[Any], None]) -> None:
-        """Empties the port's queue in one turn at the interpreter, which a solve may hog."""
-        with self._lock:
-            self._last_arrival = time.perf_counter()
-            while message is not None:
-                try:
-                    add(message)
-                except ValueError as error:
-                    self._malformed += 1
-                    self._warn_once(f"dropped a malformed message on {port}: {error}")
-                message = self.gateway.delete_head_nowait(port)
-            if not self._settings.lockstep:
+    def _receive(self, port: int, message: Any) -> None:
+        """Empties every port's queue in one turn at the interpreter, which a solve may hog."""
+        self._last_arrival = time.perf_counter()
+        for complaint in self._inbox.collect(self.gateway, port, message):
+            self._malformed += 1
+            self._warn_once(f"dropped a malformed message on {complaint}")
+        if self._settings.lockstep:
+            while news := self._inbox.take():
+                self._answer(news, self._last_arrival)
+        else:
+            with self._mail:
                 self._mail.notify_all()
-                return
-        while news := self._inbox.take():
-            self._answer(news, self._last_arrival)
 
     def _serve(self) -> None:
         me = threading.current_thread()
@@ -307,8 +296,7 @@ class allocator(gr.basic_block):
         grant, allocation = decision
         self.gateway.message_port_pub(_GRANT, grant.message(self._timing))
         if arrival:
-            with self._lock:
-                self._latencies.append(time.perf_counter() - arrival)
+            self._latencies.append(time.perf_counter() - arrival)
         self._granted_until = slots[-1]
         self._grants += 1
         symbols = len(slots) * self._payload_symbols

@@ -25,14 +25,20 @@ _LEAST_GAIN = 1e-9
 
 def best_guaranteed(planner: Planner) -> Allocation:
     """Solves the plans that could be best. One that cannot win ends at its first bound."""
-    options = [_options(planner, index) for index in range(len(planner.problem.primaries))]
+    primaries = planner.problem.primaries
+    # The exact constraint allows whatever a surrogate does, but its solver stops near a local
+    # optimum. A loop that starts from its last allocation has no time for the rare difference.
+    is_warm = planner.warm_start is not None
+    if is_warm and not planner.reference and all(p.channel.has_known_law for p in primaries):
+        best = planner.solve(("exact",) * len(primaries))
+        best.method = "exact"
+        return best
+
+    options = [_options(planner, index) for index in range(len(primaries))]
     contest = _Contest(planner, options)
     contest.search(tuple(names[0] if len(names) == 1 else UNDECIDED for names in options))
     bound, timed_out = contest.bound, contest.timed_out
-
-    # The exact constraint allows whatever a surrogate does, but its solver stops near a local
-    # optimum. A loop that starts from its last allocation has no time for the rare difference.
-    if planner.warm_start is None and planner.time_left() != 0:
+    if not is_warm and planner.time_left() != 0:
         for plan in _without_exact(planner, contest.plan):
             contest.enter(plan)
 

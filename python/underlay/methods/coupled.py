@@ -49,15 +49,13 @@ def gaussian_law(
 
 def quantile_constraint(primary: PrimaryUser, shape: Shape) -> Constraint | CoupledConstraint:
     """The chance constraint itself, eq. (3), for a channel with a known law."""
-    channel = primary.channel
+    channel, outage = primary.channel, primary.outage * (1 - _OUTAGE_MARGIN)
+    if type(channel) is ForecastChannel and not channel.is_certain:
+        return CoupledConstraint(channel.forecast.quantile(outage), primary.max_interference)
     assert isinstance(channel, GaussianChannel)
     if channel.is_certain:
         return surrogate_constraint(primary, "naive", shape)
-    outage = primary.outage * (1 - _OUTAGE_MARGIN)
-    if isinstance(channel, ForecastChannel):
-        interference = channel.forecast.quantile(outage)
-    else:
-        interference = _stats.gaussian_quantile(*gaussian_law(channel, shape), outage)
+    interference = _stats.gaussian_quantile(*gaussian_law(channel, shape), outage)
     return CoupledConstraint(interference, primary.max_interference)
 
 
@@ -81,9 +79,7 @@ def cantelli_constraint(primary: PrimaryUser, shape: Shape) -> Constraint | Coup
 def guaranteed_constraints(
     primary: PrimaryUser, shape: Shape
 ) -> list[Constraint | CoupledConstraint]:
-    """Constraints that each protect the primary user, less those that another always beats."""
-    if primary.channel.has_known_law:
-        return [quantile_constraint(primary, shape)]
+    """The surrogates that each protect the primary user, less those that another always beats."""
     bernstein = "bernstein-l2" if primary.channel.is_independent else "bernstein-l1"
     return [
         surrogate_constraint(primary, "cvar", shape),

@@ -3,7 +3,7 @@
 
 from ..model.arguments import RealArray
 from ..model.problem import PrimaryUser
-from .coupled import cantelli_constraint, guaranteed_constraints
+from .coupled import cantelli_constraint, guaranteed_constraints, quantile_constraint
 from .terms import surrogate_constraint
 
 
@@ -15,6 +15,8 @@ def interference_level(primary: PrimaryUser, method: str, power: RealArray) -> f
     quantile of the interference or, where its law is not known, the lowest guaranteed bound on it.
     """
     if method in ("exact", "auto"):
+        if primary.channel.has_known_law:
+            return quantile_constraint(primary, power.shape).level(power)
         return min(each.level(power) for each in guaranteed_constraints(primary, power.shape))
     if method == "cantelli":
         return cantelli_constraint(primary, power.shape).level(power)

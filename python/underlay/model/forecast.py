@@ -11,11 +11,11 @@ from .channels import EstimatedChannel
 class ForecastChannel(EstimatedChannel):
     """A view of a Forecast. Its (K, N, L) factor is built only for a method that asks for it."""
 
-    correlation = None
+    correlation, has_known_law, is_certain = None, True, False
 
     def __init__(self, forecast: Forecast) -> None:
         self.forecast, self._mean_gain = forecast, forecast.mean_gain()
-        self.shape = self._mean_gain.shape
+        self.shape, self.is_certain = self._mean_gain.shape, forecast.is_certain()
 
     @functools.cached_property
     def estimate(self) -> ComplexArray:  # type: ignore[override]
@@ -28,14 +28,6 @@ class ForecastChannel(EstimatedChannel):
     @functools.cached_property
     def factor(self) -> ComplexArray:  # type: ignore[override]
         return self.forecast.factor()
-
-    @property
-    def is_certain(self) -> bool:
-        return self.forecast.is_certain()
-
-    @property
-    def has_known_law(self) -> bool:
-        return True
 
     def mean_gain(self, shape: Shape) -> RealArray:
         return self._mean_gain

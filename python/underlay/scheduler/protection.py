@@ -61,7 +61,7 @@ class PilotProtection(Protection):
     def __init__(self, settings: Settings, primary: int, tally: Tally, first_slot: int) -> None:
         super().__init__(settings, primary, tally)
         frame, bound = settings.frame, settings.bounds[primary]
-        self._patience = bound.patience
+        self._patience, self._factor = bound.patience, 1.0
         self._watch = PrimaryWatch(frame, primary, settings.doppler)
         self._account = Account(
             bound.outage,
@@ -91,7 +91,8 @@ class PilotProtection(Protection):
         account = self._account
         account.caution = settings.bounds[self._primary].caution(account.judged)
         if settings.tracks:
-            limit = settings.calibrated_limits[self._primary] * account.factor()
+            self._factor = account.factor()
+            limit = settings.calibrated_limits[self._primary] * self._factor
         else:
             limit = self._untracked_limit(settings) * account.caution
         return primary_unchecked(self._channel(slots, settings), limit, account.outage)
@@ -114,7 +115,7 @@ class PilotProtection(Protection):
         mean, deviation, self._spread, coherence = self._watch.expect(power)
         plan = Plan(settings.calibrated_limits[self._primary], self._spread, coherence)
         if settings.tracks:
-            self._account.commit(slot, power, plan, GammaLaw(mean, deviation))
+            self._account.commit(slot, power, plan, self._factor, GammaLaw(mean, deviation))
         else:
             self._account.watch(slot, power, plan)
 

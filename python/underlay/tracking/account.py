@@ -23,7 +23,7 @@ _NEARLY_BINDING = 1.25
 _MOST_ON_FILE = 256
 
 
-@dataclass
+@dataclass(slots=True)
 class Plan:
     """A committed slot.
 
@@ -80,9 +80,11 @@ class Account:
         margin = self._margin.factor(self.outage * ledger.common_share, ledger.debt)
         return margin if self.caution == 1 else self.caution * min(margin, 1.0)
 
-    def commit(self, slot: int, power: RealArray, plan: Plan, expected: GammaLaw | None) -> None:
-        """Note the (K, N) `power` of `slot`, planned on the margin and what was `expected`."""
-        forecast = plan.max_interference * self.factor()
+    def commit(
+        self, slot: int, power: RealArray, plan: Plan, factor: float, expected: GammaLaw | None
+    ) -> None:
+        """Note the (K, N) `power` of `slot`, planned on this `factor` and what was `expected`."""
+        forecast = plan.max_interference * factor
         spread = self._margin.spread
         if expected is not None:
             expected = expected.widened(plan.power_spread)

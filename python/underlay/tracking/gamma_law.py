@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +13,21 @@ from ..model.arguments import RealArray
 from ..model.channels import GaussianChannel
 
 
-class GammaLaw(NamedTuple):
+class GammaLaw:
     """The gamma law with this mean and standard deviation.
 
     It is evaluated by Wilson and Hilferty's approximation (1931): ``(I / mean) ** (1 / 3)`` is
     normal, with standard deviation ``s = spread / 3`` and mean ``1 - s ** 2``.
+
+    Attributes:
+        spread: the standard deviation over the mean.
     """
 
-    mean: float
-    deviation: float
+    __slots__ = ("deviation", "mean", "spread")
+
+    def __init__(self, mean: float, deviation: float) -> None:
+        self.mean, self.deviation = mean, deviation
+        self.spread = deviation / mean if mean > 0 else 0.0
 
     @classmethod
     def expected(cls, channel: GaussianChannel, power: RealArray) -> GammaLaw:
@@ -34,11 +39,6 @@ class GammaLaw(NamedTuple):
             return cls(mean, max(plus_one_deviation.level(power) - mean, 0.0))
         by_user = np.einsum("kn,kn->k", power, np.sqrt(channel.gain_variance(power.shape)))
         return cls(mean, math.sqrt(by_user @ by_user))
-
-    @property
-    def spread(self) -> float:
-        """The standard deviation over the mean."""
-        return self.deviation / self.mean if self.mean > 0 else 0.0
 
     def widened(self, spread: float) -> GammaLaw:
         """With a further, independent relative spread."""

@@ -195,7 +195,8 @@ class Tracker:
         if power.item(power.argmax()) == 0:
             return
         expected = None if self._channel is None else GammaLaw.expected(self._channel, power)
-        self._account.commit(slot, power, Plan(max_interference, self._power_spread), expected)
+        plan = Plan(max_interference, self._power_spread)
+        self._account.commit(slot, power, plan, self._account.factor(), expected)
         if self._is_modelled and self._channel is not None:
             self._account.models[slot] = power, self._channel
 
