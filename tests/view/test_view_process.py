@@ -86,7 +86,9 @@ def short_loop():
 
 
 def test_watching_a_run_does_not_change_its_result_even_if_the_window_is_stuck(monkeypatch):
-    monkeypatch.setattr(process, "_PROGRAM", ("-c", f"{STAND_IN}os.kill(os.getpid(), 19)"))
+    monkeypatch.setattr(
+        process, "_PROGRAM", ("-c", f"{STAND_IN}os.kill(os.getpid(), {signal.SIGSTOP:d})")
+    )
     earlier = children(os.getpid())
     watched, plain = (run_loop(short_loop(), how, None, None) for how in (show, Loop.run_slots))
     assert watched["users"] == plain["users"]
@@ -94,7 +96,7 @@ def test_watching_a_run_does_not_change_its_result_even_if_the_window_is_stuck(m
     wait_until(lambda: children(os.getpid()) <= earlier)
 
 
-def test_every_kind_of_message_crosses_the_relay(folder):
+def test_every_kind_of_message_crosses_the_relay():
     loop = short_loop()
     with tempfile.TemporaryDirectory() as place:
         sender, subscriber = relay(f"ipc://{place}/view"), Subscriber(f"ipc://{place}/view")

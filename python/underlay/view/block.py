@@ -71,8 +71,9 @@ class live_view(gr.basic_block):
 
         if self._widget is None:
             steering = self._steering
-            controls = (steering.choices(), steering.change) if steering else (None, None)
-            self._widget = Dashboard(self._reader.readings, self._gather, *controls, self._watts)
+            choices, change = (steering.choices(), steering.change) if steering else (None, None)
+            readings = self._reader.readings
+            self._widget = Dashboard(readings, self._gather, choices, change, self._watts)
         return self._widget
 
     def messages_malformed(self) -> int:

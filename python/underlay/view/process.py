@@ -20,7 +20,7 @@ _PROGRAM = ("-m", f"{__package__}.child")
 # Far longer than Python and Qt take to start on a busy machine.
 _START_SECONDS = 60.0
 # A killed process needs its turn at a processor to go. Ctrl-C cannot wait long for that.
-_END_SECONDS = 0.5
+_END_SECONDS = 0.2
 # The window was closed, or a signal went to the whole group of processes.
 _ORDERLY_ENDS = (0, -signal.SIGINT, -signal.SIGTERM, -signal.SIGHUP)
 _FRAME_KEYS = ("users", "primaries", "subcarriers", "slot_duration")
