@@ -43,7 +43,7 @@ Air::Air(const Frame& frame, const ChannelSettings& settings)
     : d_frame(frame), d_users(frame.users()), d_primaries(frame.primaries()),
       d_half_duplex(settings.half_duplex),
       d_noise_scale(frame.fft_size() / check::positive("power_scale", settings.power_scale)),
-      d_receiver(0, nullptr), d_noise_keys(seeded(settings.seed, {noise, 0})) {
+      d_noise_keys(seeded(settings.seed, {noise, 0})) {
     set_uplink_gain(settings.uplink_gain);
     set_primary_gain(settings.primary_gain);
     set_primary_to_base_gain(settings.primary_to_base_gain);
@@ -75,8 +75,11 @@ void Air::build_antennas() {
     if (all_slow && OverlapSave::is_quicker(length, memory, mean_taps)) {
         d_overlap_save = std::make_unique<OverlapSave>(length, memory);
     }
-    d_senders.assign(d_users + d_primaries, SendingAntenna(length, memory, d_overlap_save.get()));
-    d_receiver = ReceivingAntenna(length, d_overlap_save.get());
+    d_senders.assign(d_users, SendingAntenna(length, memory, d_overlap_save.get()));
+    for (int primary = 0; primary < d_primaries; ++primary) {
+        d_senders.emplace_back(length, memory, d_overlap_save.get());
+    }
+    d_receivers.assign(1 + d_primaries, ReceivingAntenna(length, d_overlap_save.get()));
 }
 
 void Air::build_links(const ChannelSettings& settings) {
@@ -140,81 +143,86 @@ void Air::carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex
                 clear_samples(outputs[1 + user] + offset, deaf_until - offset);
             }
         }
-        send(inputs, offset);
-        hear_at_base_station(outputs[0] + offset);
+        carry_uplink(slot, inputs, outputs, offset);
         if (offset < deaf_until) {
             d_noise_keys.discard(d_users);
         } else {
             hear_at_users(slot, outputs, offset);
         }
-        hear_at_primaries(slot, outputs, offset);
     }
 }
 
-void Air::send(const gr_complex* const* inputs, int offset) {
+// All links of a sender are taken together, while its symbol is in the cache.
+void Air::carry_uplink(std::int64_t slot, const gr_complex* const* inputs,
+                       gr_complex* const* outputs, int offset) {
+    const auto at_primary = [&](int primary) { return outputs[1 + d_users + primary] + offset; };
+    ReceivingAntenna& base_station = d_receivers[0];
+    base_station.begin(d_base_noise, d_noise_keys());
+    for (int primary = 0; primary < d_primaries; ++primary) {
+        if (d_trace) {
+            clear_samples(at_primary(primary), d_frame.symbol_length());
+        } else {
+            d_receivers[1 + primary].begin(0, 0);
+        }
+    }
     for (int user = 0; user < d_users; ++user) {
+        SendingAntenna& sender = d_senders[user];
         d_oscillators[user].advance(d_frequency_offset[user]);
-        d_senders[user].send(inputs[user] + offset, &d_oscillators[user]);
+        sender.send(inputs[user] + offset, &d_oscillators[user]);
+        add(d_uplinks[user], d_uplink_amplitude[user], sender, base_station);
+        for (int primary = 0; primary < d_primaries; ++primary) {
+            add_across(slot, user * d_primaries + primary, sender, d_receivers[1 + primary],
+                       at_primary(primary));
+        }
     }
-    for (int port = d_users; port < d_users + d_primaries; ++port) {
-        d_senders[port].send(inputs[port] + offset, nullptr);
+    for (int primary = 0; primary < d_primaries; ++primary) {
+        SendingAntenna& sender = d_senders[d_users + primary];
+        sender.send(inputs[d_users + primary] + offset, nullptr);
+        add(d_base_links[primary], d_base_amplitude[primary], sender, base_station);
+        if (!d_trace) {
+            d_receivers[1 + primary].collect(at_primary(primary));
+        }
     }
+    base_station.collect(outputs[0] + offset);
 }
 
 void Air::hear_at_users(std::int64_t slot, gr_complex* const* outputs, int offset) {
+    ReceivingAntenna& receiver = d_receivers[0];
     for (int user = 0; user < d_users; ++user) {
         gr_complex* const heard = outputs[1 + user] + offset;
-        d_receiver.begin(d_user_noise[user], d_noise_keys());
-        hear_across(slot, {d_users, d_primaries, user * d_primaries, 1}, heard);
+        receiver.begin(d_user_noise[user], d_noise_keys());
+        if (d_trace) {
+            receiver.collect(heard);
+        }
+        for (int primary = 0; primary < d_primaries; ++primary) {
+            add_across(slot, user * d_primaries + primary, d_senders[d_users + primary], receiver,
+                       heard);
+        }
+        if (!d_trace) {
+            receiver.collect(heard);
+        }
         d_oscillators[user].mix(heard, heard, -1);
     }
 }
 
-void Air::hear_at_primaries(std::int64_t slot, gr_complex* const* outputs, int offset) {
-    for (int primary = 0; primary < d_primaries; ++primary) {
-        d_receiver.begin(0, 0);
-        hear_across(slot, {0, d_users, primary, d_primaries},
-                    outputs[1 + d_users + primary] + offset);
-    }
-}
-
-void Air::add(FadingLink& link, float amplitude, SendingAntenna& sender) {
+void Air::add(FadingLink& link, float amplitude, SendingAntenna& sender,
+              ReceivingAntenna& receiver) {
     if (amplitude == 0 || sender.is_silent()) {
         return;
     }
     if (d_overlap_save) {
-        link.add(d_symbol, amplitude, *d_overlap_save, sender.spectra(), d_receiver.spectra());
+        link.add(d_symbol, amplitude, *d_overlap_save, sender.spectra(), receiver.spectra());
     } else {
-        link.add(d_symbol, amplitude, sender.planes(), d_receiver.planes());
+        link.add(d_symbol, amplitude, sender.planes(), receiver.planes());
     }
 }
 
-void Air::hear_at_base_station(gr_complex* out) {
-    d_receiver.begin(d_base_noise, d_noise_keys());
-    for (int user = 0; user < d_users; ++user) {
-        add(d_uplinks[user], d_uplink_amplitude[user], d_senders[user]);
-    }
-    for (int primary = 0; primary < d_primaries; ++primary) {
-        add(d_base_links[primary], d_base_amplitude[primary], d_senders[d_users + primary]);
-    }
-    d_receiver.collect(out);
-}
-
-void Air::hear_across(std::int64_t slot, Crossing crossing, gr_complex* out) {
-    if (d_trace) {
-        d_receiver.collect(out);
-    }
-    for (int i = 0; i < crossing.senders; ++i) {
-        SendingAntenna& sender = d_senders[crossing.first_sender + i];
-        const int link = crossing.first_link + i * crossing.link_step;
-        if (!d_trace) {
-            add(d_primary_links[link], d_primary_amplitude[link], sender);
-        } else if (!sender.is_silent()) {
-            d_trace->add(slot, link, d_primary_amplitude[link], sender.samples(), out);
-        }
-    }
+void Air::add_across(std::int64_t slot, int link, SendingAntenna& sender,
+                     ReceivingAntenna& receiver, gr_complex* out) {
     if (!d_trace) {
-        d_receiver.collect(out);
+        add(d_primary_links[link], d_primary_amplitude[link], sender, receiver);
+    } else if (!sender.is_silent()) {
+        d_trace->add(slot, link, d_primary_amplitude[link], sender.samples(), out);
     }
 }
 

@@ -30,23 +30,17 @@ public:
     void set_user_noise_power(const std::vector<double>& power);
 
 private:
-    /// The links between one user and all primary users, or one primary user and all users.
-    struct Crossing {
-        int first_sender;
-        int senders;
-        int first_link;
-        int link_step;
-    };
-
     void build_links(const ChannelSettings& settings);
     void build_antennas();
     /// Each takes the symbol that begins \p offset samples into every port.
-    void send(const gr_complex* const* inputs, int offset);
+    void carry_uplink(std::int64_t slot, const gr_complex* const* inputs,
+                      gr_complex* const* outputs, int offset);
     void hear_at_users(std::int64_t slot, gr_complex* const* outputs, int offset);
-    void hear_at_primaries(std::int64_t slot, gr_complex* const* outputs, int offset);
-    void add(FadingLink& link, float amplitude, SendingAntenna& sender);
-    void hear_at_base_station(gr_complex* out);
-    void hear_across(std::int64_t slot, Crossing crossing, gr_complex* out);
+
+    void add(FadingLink& link, float amplitude, SendingAntenna& sender, ReceivingAntenna& receiver);
+    /// For a link between a user and a primary user. A trace adds to \p out, not to \p receiver.
+    void add_across(std::int64_t slot, int link, SendingAntenna& sender, ReceivingAntenna& receiver,
+                    gr_complex* out);
 
     Frame d_frame;
     int d_users;
@@ -73,7 +67,8 @@ private:
     std::unique_ptr<OverlapSave> d_overlap_save;
     /// The users, then the primary users.
     std::vector<SendingAntenna> d_senders;
-    ReceivingAntenna d_receiver;
+    /// The base station's, which then serves each user in turn; and the primary users'.
+    std::vector<ReceivingAntenna> d_receivers;
     std::mt19937_64 d_noise_keys;
     std::int64_t d_symbol = 0;
 };

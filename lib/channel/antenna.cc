@@ -8,6 +8,7 @@
 #include <volk/volk.h>
 
 #include <algorithm>
+#include <cstring>
 #include <utility>
 
 namespace gr::underlay::phy {
@@ -16,16 +17,11 @@ using air_kernels::granule;
 
 namespace {
 
+/// A mixture of 0 and -0 counts as a signal, which costs only time.
 bool is_all_zero(const gr_complex* samples, int count) {
-    if (samples[0] != gr_complex()) {
-        return false;
-    }
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    int others = 0; // counted to the end, so that the loop is vectorised
-    for (int i = 0; i < 2 * count; ++i) {
-        others += static_cast<int>(parts[i] != 0);
-    }
-    return others == 0;
+    const auto* bytes = reinterpret_cast<const unsigned char*>(samples);
+    return samples[0] == gr_complex() &&
+           std::memcmp(bytes, bytes + sizeof(gr_complex), (count - 1) * sizeof(gr_complex)) == 0;
 }
 
 } // namespace
@@ -61,10 +57,11 @@ const gr_complex* Oscillator::mix(const gr_complex* symbol, gr_complex* turned,
 
 SendingAntenna::SendingAntenna(int length, int memory, OverlapSave* method)
     : d_length(length), d_memory(memory), d_start((memory + granule - 1) / granule * granule),
-      d_zeros(length + memory), d_turned(length), d_method(method) {
+      d_zeros(length + memory), d_method(method) {
+    d_scratch->turned.resize(length);
     if (method != nullptr) {
         d_earlier.resize(memory);
-        d_spectra.resize(method->blocks() * method->size());
+        d_scratch->spectra.resize(method->blocks() * method->size());
     } else {
         d_real.resize(d_start + length + granule);
         d_imaginary.resize(d_real.size());
@@ -77,11 +74,12 @@ void SendingAntenna::send(const gr_complex* symbol, const Oscillator* oscillator
         return;
     }
     d_zeros = zero ? d_zeros + d_length : 0;
-    d_samples =
-        oscillator != nullptr && !zero ? oscillator->mix(symbol, d_turned.data(), 1) : symbol;
+    d_samples = oscillator != nullptr && !zero
+                    ? oscillator->mix(symbol, d_scratch->turned.data(), 1)
+                    : symbol;
     if (d_method != nullptr) {
         if (!is_silent()) {
-            d_method->transform(d_earlier.data(), d_samples, d_spectra.data());
+            d_method->transform(d_earlier.data(), d_samples, d_scratch->spectra.data());
         }
         std::copy_n(d_samples + d_length - d_memory, d_memory, d_earlier.begin());
         return;

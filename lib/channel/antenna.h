@@ -7,6 +7,7 @@
 #include <gnuradio/underlay/frame.h>
 #include <volk/volk_alloc.hh>
 
+#include <memory>
 #include <random>
 
 /// The ends of the simulator's links. Each holds one symbol. No result depends on the alignment of
@@ -37,6 +38,8 @@ private:
     double d_step = 0;
 };
 
+/// Copies share the memory behind samples() and spectra(), which thus stays in the cache. Only the
+/// one that has sent last may be read.
 class SendingAntenna {
 public:
     /// \param memory how many earlier samples stay readable before planes().
@@ -51,20 +54,23 @@ public:
     /// Valid as long as the symbol that was sent.
     const gr_complex* samples() const { return d_samples; }
     air_kernels::Planes planes() { return {&d_real[d_start], &d_imaginary[d_start]}; }
-    const gr_complex* spectra() const { return d_spectra.data(); }
+    const gr_complex* spectra() const { return d_scratch->spectra.data(); }
 
 private:
+    struct Scratch {
+        volk::vector<gr_complex> turned, spectra;
+    };
+
     int d_length;
     int d_memory;
     int d_start;
     int d_zeros;
     const gr_complex* d_samples = nullptr;
-    volk::vector<gr_complex> d_turned;
+    std::shared_ptr<Scratch> d_scratch = std::make_shared<Scratch>();
     volk::vector<float> d_real;
     volk::vector<float> d_imaginary;
     OverlapSave* d_method;
     std::vector<gr_complex> d_earlier;
-    volk::vector<gr_complex> d_spectra;
 };
 
 class ReceivingAntenna {

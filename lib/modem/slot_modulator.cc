@@ -55,9 +55,10 @@ SlotModulator::SlotModulator(const Frame& frame, int user, double max_power, dou
       d_power_scale(power_scale == 0
                         ? max_power * std::pow(10.0, headroom_db / 10)
                         : check::in_range("power_scale", power_scale, max_power * 1e-20, 1e100)),
-      d_references(shared_references(frame)), d_sounding(frame), d_fft(frame.fft_size()),
-      d_contents(frame.uplink_symbols()), d_sounding_points(frame.subcarriers()),
-      d_mapper(frame.fft_size()), d_unshifted(frame.symbol_length()) {}
+      d_references(shared_references(frame)), d_sounding(frame),
+      d_fft(SharedInverseFft::of_user(user, frame.fft_size())), d_contents(frame.uplink_symbols()),
+      d_sounding_points(frame.subcarriers()), d_mapper(frame.fft_size()),
+      d_unshifted(frame.symbol_length()) {}
 
 SlotModulator::Outcome SlotModulator::begin(std::int64_t slot, const Grant& grant,
                                             Segmenter& segmenter) {
@@ -164,8 +165,7 @@ void SlotModulator::plan_shift(std::int64_t slot, double frequency) {
     d_rotator.set_phase_incr(phasor(frequency));
 }
 
-void SlotModulator::load_spectrum(Content content) {
-    gr_complex* const spectrum = d_fft.get_inbuf();
+void SlotModulator::load_spectrum(Content content, gr_complex* spectrum) const {
     if (content.kind == Content::data) {
         d_mapper.write(content.index, spectrum);
         return;
@@ -187,9 +187,10 @@ int SlotModulator::write_symbol(int symbol, gr_complex* samples) {
         clear_samples(samples, length);
         return 0;
     }
-    load_spectrum(d_contents[symbol]);
-    d_fft.execute();
-    const gr_complex* const period = d_fft.get_outbuf();
+    const std::lock_guard lock(d_fft->mutex);
+    load_spectrum(d_contents[symbol], d_fft->plan.get_inbuf());
+    d_fft->plan.execute();
+    const gr_complex* const period = d_fft->plan.get_outbuf();
     const bool shifts = d_frequency != 0 || d_turns != 0;
     // The output is seldom in the cache, and the rotator's arithmetic hides the wait for it.
     gr_complex* const unshifted = shifts ? d_unshifted.data() : samples;

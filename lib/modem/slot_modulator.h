@@ -5,10 +5,10 @@
 #include "modem/coding/harq_sender.h"
 #include "modem/grant.h"
 #include "modem/point_mapper.h"
+#include "modem/shared_fft.h"
 #include "modem/waveform.h"
 
 #include <gnuradio/blocks/rotator.h>
-#include <gnuradio/fft/fft.h>
 
 #include <memory>
 
@@ -62,7 +62,7 @@ private:
                       Outcome& outcome);
     void plan_shift(std::int64_t slot, double frequency);
     double sample_power_per_unit(double total_power, Outcome& outcome) const;
-    void load_spectrum(Content content);
+    void load_spectrum(Content content, gr_complex* spectrum) const;
 
     Frame d_frame;
     int d_user;
@@ -70,7 +70,7 @@ private:
     double d_power_scale;
     std::shared_ptr<const std::vector<gr_complex>> d_references;
     SoundingSequences d_sounding;
-    fft::fft_complex_rev d_fft;
+    std::shared_ptr<SharedInverseFft> d_fft;
     BlockEncoder d_encoder;
     HarqSender d_harq;
 
