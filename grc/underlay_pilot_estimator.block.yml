@@ -11,6 +11,8 @@ parameters:
 - {id: pilot, label: Pilot sequence, dtype: raw, default: None, hide: part}
 - {id: free_running, label: Search, dtype: enum, default: 'False', options: ['False', 'True'],
    option_labels: [In every slot, Anywhere], hide: part}
+- {id: report_version, label: Report version, dtype: enum, default: '1', options: ['1', '2'],
+   option_labels: [1 (subcarriers), 2 (paths)], hide: part}
 - {id: search, label: Reach (samples), dtype: raw, default: None, category: Advanced,
    hide: "${ 'all' if free_running == 'True' else 'part' }"}
 - {id: max_delay, label: Delay spread (s), dtype: raw, default: None, category: Advanced, hide: part}
@@ -27,7 +29,7 @@ outputs:
 
 templates:
   imports: from gnuradio import underlay
-  make: underlay.pilot_estimator(${frame}, user=${user}, primary=${primary}, pilot_power=${pilot_power}, power_scale=${power_scale}, pilot=${pilot}, free_running=${free_running}, search=${search}, max_delay=${max_delay}, profile=${profile}, max_modes=${max_modes}, false_alarm=${false_alarm}, clip_level=${clip_level})
+  make: underlay.pilot_estimator(${frame}, user=${user}, primary=${primary}, pilot_power=${pilot_power}, power_scale=${power_scale}, pilot=${pilot}, free_running=${free_running}, search=${search}, max_delay=${max_delay}, profile=${profile}, max_modes=${max_modes}, false_alarm=${false_alarm}, clip_level=${clip_level}, report_version=${report_version})
 
 documentation: |-
   Estimates one user's channel to a primary user (PU). It finds the PU's pilots, corrects their
@@ -37,6 +39,9 @@ documentation: |-
 
   Pilot sequence: None for that PU's own sequence, 'wifi' for the 802.11 long training symbol, or
   one complex value for each subcarrier.
+
+  Report version: 1 gives the estimate on every subcarrier. 2 gives it as a few paths, which is much
+  smaller and quicker. Choose 2 unless a block of your own reads the reports.
 
   Delay spread, Delay profile: the block learns the channel's delay profile from the stream. To give
   it a starting point, set one of these. A profile is 'epa', 'eva', 'etu' or (delays, powers).

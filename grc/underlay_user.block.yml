@@ -12,6 +12,8 @@ parameters:
 - {id: receive_scale, label: Receive scale, dtype: raw, default: None, hide: part}
 - {id: lockstep, label: Lockstep, dtype: bool, default: 'True', hide: part}
 - {id: wait_for_packets, label: Wait for packets, dtype: bool, default: 'False', hide: part}
+- {id: report_version, label: Report version, dtype: enum, default: '1', options: ['1', '2'],
+   option_labels: [1 (subcarriers), 2 (paths)], hide: part}
 - {id: options, label: More arguments, dtype: raw, default: '{}', hide: part}
 
 inputs:
@@ -30,7 +32,7 @@ templates:
     underlay.user(
         ${frame}, ${index}, ${max_power}, ${pilot_power}, ${power_scale}, ${lockstep},
         receive_scale=${receive_scale}, wait_for_packets=${wait_for_packets},
-        knowledge=${knowledge}, **${options}
+        knowledge=${knowledge}, report_version=${report_version}, **${options}
     )
 
 documentation: |-
@@ -48,6 +50,9 @@ documentation: |-
   Lockstep: for simulation; the user waits for each slot's grant. Turn it off on radios.
 
   Wait for packets: makes a run with a Packet Source repeat exactly.
+
+  Report version: 1 gives the estimate on every subcarrier. 2 gives it as a few paths, which is much
+  smaller and quicker. Choose 2 unless a block of your own reads the reports.
 
   More arguments: a dictionary for the transmitter, such as {'queue_bytes': 65536}, or {'estimator':
   {...}} for the estimators.

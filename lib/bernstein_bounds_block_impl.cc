@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/checks.h"
+#include "messages/channel_report.h"
 #include "messages/message.h"
 #include "stats/bernstein.h"
 #include "tracking/forecaster.h"
@@ -25,7 +26,8 @@ public:
     bernstein_bounds_impl(const Frame& frame, double outage, std::optional<double> delta, int lead)
         : block("bernstein_bounds", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
           d_frame(frame), d_delta(delta),
-          d_lead(check::in_range("lead", lead, least_bounds_lead, most_bounds_lead)) {
+          d_lead(check::in_range("lead", lead, least_bounds_lead, most_bounds_lead)),
+          d_reader(frame.users(), frame.primaries(), frame.fft_size(), frame.bins()) {
         set_outage(outage);
         message_port_register_in(d_port);
         message_port_register_out(d_port);
@@ -59,8 +61,8 @@ private:
 
     void pass_on(const pmt::pmt_t& report) {
         try {
-            const bool found = message::Reader(report).flag("found");
-            message_port_pub(d_port, found ? with_bounds(report) : report);
+            const message::Reader reader(report, message::newest_report_version);
+            message_port_pub(d_port, reader.flag("found") ? with_bounds(report, reader) : report);
         } catch (const std::exception&) {
             ++d_malformed;
         }
@@ -98,13 +100,22 @@ private:
         return slot + d_lead;
     }
 
-    pmt::pmt_t with_bounds(pmt::pmt_t report) {
-        const message::Reader reader(report);
+    Channel reported_channel(const pmt::pmt_t& report, const message::Reader& reader) {
+        message::Estimate estimate;
+        if (reader.integer("version") == 1) { // it need have no more than these two keys
+            const std::size_t size = d_frame.subcarriers();
+            estimate = {reader.complexes("estimate", size), reader.reals("error_variance", size)};
+        } else {
+            estimate = d_reader.read(report).sighting->estimate;
+        }
+        const std::vector<double>& variance = estimate.error_variance;
+        check::non_negative("error_variance", *std::min_element(variance.begin(), variance.end()));
+        return {{estimate.values.begin(), estimate.values.end()}, variance};
+    }
+
+    pmt::pmt_t with_bounds(pmt::pmt_t report, const message::Reader& reader) {
         const std::size_t size = d_frame.subcarriers();
-        const auto estimate = reader.complexes("estimate", size);
-        Channel channel{{estimate.begin(), estimate.end()}, reader.reals("error_variance", size)};
-        check::non_negative("error_variance",
-                            *std::min_element(channel.variance.begin(), channel.variance.end()));
+        Channel channel = reported_channel(report, reader);
         const auto slot = reader.has("slot") ? forecast(reader, channel) : std::nullopt;
         const double outage = d_outage;
         const stats::BernsteinBounds bounds(d_frame.subcarriers(),
@@ -130,6 +141,7 @@ private:
     Frame d_frame;
     std::optional<double> d_delta;
     int d_lead;
+    message::ChannelReportReader d_reader;
     std::map<std::pair<std::int64_t, std::int64_t>, Link> d_links;
     std::atomic<double> d_outage{0};
     std::atomic<std::int64_t> d_malformed{0};

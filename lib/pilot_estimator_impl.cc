@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
 #include "frame/checks.h"
-#include "messages/message.h"
+#include "messages/channel_report_writer.h"
 #include "sensing/channel_estimator.h"
-#include "sensing/estimate_history.h"
 #include "sensing/pilot_scanner.h"
+#include "sensing/shared_pool.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_estimator.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cfloat>
 
@@ -34,19 +35,50 @@ std::unique_ptr<phy::PilotScanner> make_scanner(const Frame& frame, const phy::P
                                                  settings.false_alarm);
 }
 
+/// Choosing a PU's own sequence takes many FFTs, so its estimators share the result.
+std::shared_ptr<const phy::Pilots> shared_pilots(const Frame& frame,
+                                                 const pilot_estimator::Settings& settings) {
+    const std::string key =
+        phy::sharing_key(settings.pilot, settings.primary, frame.primaries(), frame.fft_size(),
+                         frame.subcarriers(), frame.cyclic_prefix(), frame.pilot_symbols());
+    return phy::shared_object<const phy::Pilots>(key, [&] {
+        return std::make_shared<const phy::Pilots>(frame, settings.primary, settings.pilot);
+    });
+}
+
+message::ChannelReportWriter::Settings report_settings(const Frame& frame,
+                                                       const phy::Pilots& pilots,
+                                                       const pilot_estimator::Settings& settings) {
+    // Pilots whose powers differ by this share change the error's variance by as little.
+    constexpr float power_tolerance = 0.01F;
+    const bool even =
+        std::all_of(pilots.values().begin(), pilots.values().end(), [](gr_complex value) {
+            return std::abs(std::norm(value) - 1) < power_tolerance;
+        });
+    return {check::in_range("report_version", settings.report_version, 1,
+                            message::newest_report_version),
+            check::in_range("user", settings.user, 0, frame.users() - 1),
+            settings.primary,
+            frame.fft_size(),
+            frame.bins(),
+            !settings.free_running,
+            even};
+}
+
 class pilot_estimator_impl final : public pilot_estimator {
 public:
-    pilot_estimator_impl(const Frame& frame, const Settings& settings, const phy::Pilots& pilots)
+    pilot_estimator_impl(const Frame& frame, const Settings& settings)
         : sync_block("pilot_estimator", io_signature::make(1, 1, sizeof(gr_complex)),
                      io_signature::make(0, 0, 0)),
-          d_user(check::in_range("user", settings.user, 0, frame.users() - 1)),
-          d_primary(settings.primary), d_sample_rate(frame.sample_rate()),
-          d_pilot_power(check::positive("pilot_power", settings.pilot_power)),
+          d_sample_rate(frame.sample_rate()),
           d_power_scale(check::positive("power_scale", settings.power_scale)),
           d_clip_level(check::positive("clip_level", settings.clip_level.value_or(DBL_MAX))),
           d_free_running(settings.free_running), d_clock(frame.sample_rate()),
-          d_scanner(make_scanner(frame, pilots, settings)),
-          d_estimator(frame, pilots, starting_profile(frame, settings), settings.max_modes) {
+          d_pilots(shared_pilots(frame, settings)),
+          d_writer(report_settings(frame, *d_pilots, settings)),
+          d_scanner(make_scanner(frame, *d_pilots, settings)),
+          d_estimator(frame, *d_pilots, starting_profile(frame, settings), settings.max_modes,
+                      d_power_scale / check::positive("pilot_power", settings.pilot_power)) {
         message_port_register_out(d_port);
     }
 
@@ -71,65 +103,42 @@ public:
 
 private:
     void publish(const phy::Sighting& sighting) {
-        const bool clipped = sighting.reception && sighting.reception->peak >= d_clip_level;
-        const bool found = sighting.reception && !clipped;
-        d_clipped += clipped ? 1 : 0;
+        const bool clipped =
+            sighting.reception != nullptr && sighting.reception->peak >= d_clip_level;
+        const bool found = sighting.reception != nullptr && !clipped;
+        if (clipped) {
+            ++d_clipped;
+        }
         if (d_free_running && !found) {
             return;
         }
-        message::Writer report;
-        report.integer("user", d_user)
-            .integer("primary", d_primary)
-            .integer("slot", sighting.slot)
-            .flag("found", found);
-        if (!d_free_running) {
-            const phy::EstimateHistory::Rows earlier = d_history.before(sighting.slot);
-            report.integers("earlier_found", earlier.outcomes)
-                .reals("earlier_gains", earlier.gains)
-                .reals("earlier_error_variances", earlier.error_variances);
-        }
-        d_history.begin(sighting.slot);
-        if (found) {
-            const phy::ChannelEstimate channel = estimate(*sighting.reception);
-            d_history.add(channel.estimate, channel.error_variance);
-            report.complexes("estimate", channel.estimate)
-                .reals("error_variance", channel.error_variance)
-                .complexes("basis", channel.basis)
-                .reals("error_power", channel.error_power)
-                .reals("channel_power", channel.channel_power)
-                .real("noise", channel.noise * d_pilot_power)
-                .real("frequency_offset", sighting.reception->frequency_offset * d_sample_rate)
-                .integer("sample", sighting.sample);
-            if (d_block_fading) {
-                report.flag("block_fading", true);
-            }
-        }
+        const pmt::pmt_t report =
+            found ? report_on(sighting) : d_writer.write(sighting.slot, nullptr);
         ++(found ? d_found : d_missed);
-        message_port_pub(d_port, report.message());
+        message_port_pub(d_port, report);
     }
 
-    phy::ChannelEstimate estimate(phy::Reception reception) {
-        const double gain_per_power = d_power_scale / d_pilot_power;
-        for (std::complex<double>& value : reception.spectrum) {
-            value *= std::sqrt(gain_per_power);
-        }
-        return d_estimator.estimate(reception.spectrum, reception.noise * gain_per_power);
+    pmt::pmt_t report_on(const phy::Sighting& sighting) {
+        const phy::Reception& reception = *sighting.reception;
+        const auto& estimate = d_estimator.estimate(reception.spectrum, reception.noise);
+        const message::ChannelReportWriter::Found found{
+            estimate, d_estimator.noise() * d_power_scale,
+            reception.frequency_offset * d_sample_rate, sighting.sample, d_block_fading};
+        return d_writer.write(sighting.slot, &found);
     }
 
     const pmt::pmt_t d_port = pmt::intern("reports");
     const pmt::pmt_t d_block_fading_key = pmt::intern("block_fading");
     bool d_block_fading = false;
-    int d_user;
-    int d_primary;
     double d_sample_rate;
-    double d_pilot_power;
     double d_power_scale;
     double d_clip_level;
     bool d_free_running;
     ClockFollower d_clock;
+    std::shared_ptr<const phy::Pilots> d_pilots;
+    message::ChannelReportWriter d_writer;
     std::unique_ptr<phy::PilotScanner> d_scanner;
     phy::ChannelEstimator d_estimator;
-    phy::EstimateHistory d_history;
     std::atomic<std::int64_t> d_found{0};
     std::atomic<std::int64_t> d_missed{0};
     std::atomic<std::int64_t> d_clipped{0};
@@ -138,8 +147,7 @@ private:
 } // namespace
 
 pilot_estimator::sptr pilot_estimator::make(const Frame& frame, const Settings& settings) {
-    return gnuradio::make_block_sptr<pilot_estimator_impl>(
-        frame, settings, phy::Pilots(frame, settings.primary, settings.pilot));
+    return gnuradio::make_block_sptr<pilot_estimator_impl>(frame, settings);
 }
 
 } // namespace gr::underlay

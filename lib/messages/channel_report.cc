@@ -1,71 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages/channel_report.h"
 
-#include "messages/message.h"
+#include "messages/report_fields.h"
+#include "messages/reported_paths.h"
 
 #include <algorithm>
-#include <cmath>
 #include <limits>
-#include <string>
 
 namespace gr::underlay::message {
 
-/// A row of N for each slot whose pilots were found.
+/// The estimates of the earlier slots whose pilots were found.
 class ChannelReport::Repeats {
 public:
-    std::size_t subcarriers = 0;
+    std::shared_ptr<const ReadersBand> band;
+    /// Version 1: a row of N for each.
     std::vector<double> gains, error_variances;
+    /// Version 2: the estimates from `first` on. They often have the paths that are known.
+    std::optional<ReportedPaths> estimates;
+    std::size_t first = 0;
+    std::shared_ptr<const KnownPaths> known;
 };
 
 namespace {
 
 /// Sums and differences of slots stay within 64 bits.
 constexpr std::int64_t end_of_slots = std::int64_t{1} << 60;
-/// Squares and sums of anything smaller stay finite.
-constexpr double too_large = 1e30;
 /// Bounds the work that one message can cause.
 constexpr std::int64_t most_earlier = 64;
-
-[[noreturn]] void refuse_report(const char* key, const std::string& reason) {
-    throw std::invalid_argument(std::string("message key '") + key + "' " + reason);
-}
-
-std::int64_t index_up_to(const Reader& fields, const char* key, std::int64_t last) {
-    const std::int64_t value = fields.integer(key);
-    if (value < 0 || value > last) {
-        refuse_report(key, "is not from 0 to " + std::to_string(last));
-    }
-    return value;
-}
-
-double moderate_real(const Reader& fields, const char* key) {
-    const double value = fields.real(key);
-    if (std::abs(value) >= too_large) {
-        refuse_report(key, "is out of range");
-    }
-    return value;
-}
-
-std::vector<double> moderate_reals(const Reader& fields, const char* key, std::size_t length,
-                                   double least = 0) {
-    std::vector<double> values = fields.reals(key, length);
-    if (std::any_of(values.begin(), values.end(),
-                    [=](double value) { return value < least || value >= too_large; })) {
-        refuse_report(key, "holds a value that is out of range");
-    }
-    return values;
-}
-
-/// Values whose squared magnitudes are finite in single precision.
-std::vector<std::complex<float>> moderate_complexes(const Reader& fields, const char* key,
-                                                    std::size_t length) {
-    std::vector<std::complex<float>> values = fields.complexes(key, length);
-    if (std::any_of(values.begin(), values.end(),
-                    [](std::complex<float> value) { return std::isinf(std::norm(value)); })) {
-        refuse_report(key, "holds a value that is out of range");
-    }
-    return values;
-}
+/// The values of all the bases that are kept for the next report: 256 MB, or 2,048 links of 1,200
+/// subcarriers and 13 modes. A small report can describe a large basis, so this needs a bound.
+constexpr std::size_t most_kept_values = std::size_t{1} << 25;
 
 /// Anything but the boolean true counts as false.
 bool is_set(const Reader& fields, const char* key) {
@@ -78,18 +42,18 @@ bool is_set(const Reader& fields, const char* key) {
 
 ReportedBounds read_bounds(const Reader& fields, std::size_t subcarriers) {
     ReportedBounds bounds;
-    bounds.low = moderate_reals(fields, "low", subcarriers);
-    bounds.high = moderate_reals(fields, "high", subcarriers);
-    bounds.mu = moderate_reals(fields, "mu", subcarriers, -1);
-    bounds.sigma = moderate_reals(fields, "sigma", subcarriers);
-    bounds.outage = moderate_real(fields, "outage");
-    bounds.delta = moderate_real(fields, "delta");
+    bounds.low = report_fields::reals(fields, "low", subcarriers);
+    bounds.high = report_fields::reals(fields, "high", subcarriers);
+    bounds.mu = report_fields::reals(fields, "mu", subcarriers, -1);
+    bounds.sigma = report_fields::reals(fields, "sigma", subcarriers);
+    bounds.outage = report_fields::real(fields, "outage");
+    bounds.delta = report_fields::real(fields, "delta");
     for (std::size_t n = 0; n < subcarriers; ++n) {
         if (bounds.high[n] < bounds.low[n]) {
-            refuse_report("high", "is below 'low'");
+            report_fields::refuse("high", "is below 'low'");
         }
         if (bounds.mu[n] > 1) {
-            refuse_report("mu", "is above 1");
+            report_fields::refuse("mu", "is above 1");
         }
     }
     return bounds;
@@ -99,14 +63,14 @@ std::vector<Outcome> read_outcomes(const Reader& fields, std::int64_t slot) {
     const char* const key = "earlier_found";
     const std::size_t count = fields.has(key) ? fields.length(key) : 0;
     if (count > static_cast<std::size_t>(std::min(slot, most_earlier))) {
-        refuse_report(key, "has too many values");
+        report_fields::refuse(key, "has too many values");
     }
     std::vector<Outcome> outcomes;
     if (count > 0) {
         outcomes.reserve(count);
         for (const std::int32_t value : fields.integers(key, count)) {
             if (value < 0 || value > static_cast<int>(Outcome::not_received)) {
-                refuse_report(key, "holds a value that is not 0, 1 or 2");
+                report_fields::refuse(key, "holds a value that is not 0, 1 or 2");
             }
             outcomes.push_back(static_cast<Outcome>(value));
         }
@@ -114,29 +78,37 @@ std::vector<Outcome> read_outcomes(const Reader& fields, std::int64_t slot) {
     return outcomes;
 }
 
-std::shared_ptr<const Sighting> read_sighting(const Reader& fields, std::size_t subcarriers) {
+/// The estimate and its errors, from a report of version 1.
+Sighting read_spread_estimate(const Reader& fields, std::size_t subcarriers) {
     const std::size_t modes = fields.length("error_power");
     if (modes == 0) {
-        refuse_report("error_power", "is empty");
+        report_fields::refuse("error_power", "is empty");
     }
-    auto sighting = std::make_shared<Sighting>();
-    sighting->error_power = moderate_reals(fields, "error_power", modes);
-    sighting->estimate = {moderate_complexes(fields, "estimate", subcarriers),
-                          moderate_reals(fields, "error_variance", subcarriers)};
-    sighting->basis = std::make_shared<const std::vector<std::complex<float>>>(
-        moderate_complexes(fields, "basis", subcarriers * modes));
-    sighting->channel_power = moderate_reals(fields, "channel_power", modes);
+    Sighting sighting;
+    sighting.error_power = report_fields::reals(fields, "error_power", modes);
+    sighting.estimate = {report_fields::complexes(fields, "estimate", subcarriers),
+                         report_fields::reals(fields, "error_variance", subcarriers)};
+    sighting.basis = std::make_shared<const std::vector<std::complex<float>>>(
+        report_fields::complexes(fields, "basis", subcarriers * modes));
+    return sighting;
+}
+
+/// Adds what all versions give in the same way.
+std::shared_ptr<const Sighting> completed(Sighting begun, const Reader& fields) {
+    auto sighting = std::make_shared<Sighting>(std::move(begun));
+    const std::size_t modes = sighting->error_power.size();
+    sighting->channel_power = report_fields::reals(fields, "channel_power", modes);
     if (*std::max_element(sighting->channel_power.begin(), sighting->channel_power.end()) == 0) {
-        refuse_report("channel_power", "is zero, though pilots were heard");
+        report_fields::refuse("channel_power", "is zero, though pilots were heard");
     }
-    sighting->frequency_offset = moderate_real(fields, "frequency_offset");
+    sighting->frequency_offset = report_fields::real(fields, "frequency_offset");
     sighting->block_fading = is_set(fields, "block_fading");
     if (fields.has("sigma")) {
-        sighting->bounds = read_bounds(fields, subcarriers);
+        sighting->bounds = read_bounds(fields, sighting->estimate.values.size());
     }
     if (fields.has("bounds_slot")) {
         const std::int64_t slot =
-            index_up_to(fields, "bounds_slot", std::numeric_limits<std::int64_t>::max());
+            report_fields::index(fields, "bounds_slot", std::numeric_limits<std::int64_t>::max());
         if (sighting->bounds) {
             sighting->bounds->slot = slot;
         }
@@ -147,8 +119,14 @@ std::shared_ptr<const Sighting> read_sighting(const Reader& fields, std::size_t 
 } // namespace
 
 Estimate ChannelReport::earlier_estimate(std::size_t index) const {
-    const auto row = std::count(earlier.begin(), earlier.begin() + index, Outcome::found);
-    const std::size_t size = repeats->subcarriers;
+    std::size_t row = std::count(earlier.begin(), earlier.begin() + index, Outcome::found);
+    const ReadersBand& band = *repeats->band;
+    if (const auto& estimates = repeats->estimates) {
+        row += repeats->first;
+        paths::BandVector work(band.bins);
+        return estimates->spread(row, band, *estimates->paths(row, band, repeats->known), work);
+    }
+    const std::size_t size = band.bins.size();
     Estimate result;
     for (std::size_t n = row * size; n < (row + 1) * size; ++n) {
         result.values.emplace_back(std::sqrt(repeats->gains[n]));
@@ -159,35 +137,88 @@ Estimate ChannelReport::earlier_estimate(std::size_t index) const {
 
 class ChannelReportReader::State {
 public:
-    int users, primaries, fft_size;
-    std::vector<int> bins;
+    State(int users, int primaries, int fft_size, std::vector<int> bins)
+        : d_users(users), d_primaries(primaries),
+          d_band(std::make_shared<const ReadersBand>(fft_size, std::move(bins))),
+          d_work(d_band->bins), d_known(users * primaries) {}
+
+    ChannelReport read(const Reader& fields) {
+        ChannelReport report;
+        report.slot = report_fields::index(fields, "slot", end_of_slots - 1);
+        report.user = static_cast<int>(report_fields::index(fields, "user", d_users - 1));
+        report.primary = static_cast<int>(report_fields::index(fields, "primary", d_primaries - 1));
+        const bool found = fields.flag("found");
+        report.earlier = read_outcomes(fields, report.slot);
+        const std::size_t repeated =
+            std::count(report.earlier.begin(), report.earlier.end(), Outcome::found);
+        ChannelReport::Repeats repeats;
+        if (fields.integer("version") == 1) {
+            const std::size_t size = d_band->bins.size();
+            if (repeated > 0) {
+                repeats.gains = report_fields::reals(fields, "earlier_gains", repeated * size);
+                repeats.error_variances =
+                    report_fields::reals(fields, "earlier_error_variances", repeated * size);
+            }
+            if (found) {
+                report.sighting = completed(read_spread_estimate(fields, size), fields);
+            }
+        } else if (found || repeated > 0) {
+            repeats.first = found ? 1 : 0;
+            const auto& estimates =
+                repeats.estimates.emplace(fields, repeats.first + repeated, *d_band);
+            std::shared_ptr<const KnownPaths>& kept =
+                d_known[report.user * d_primaries + report.primary];
+            repeats.known = found ? estimates.paths(0, *d_band, kept) : kept;
+            if (found) {
+                report.sighting = completed(spread_estimate(estimates, *repeats.known), fields);
+                keep(repeats.known, kept);
+            }
+        }
+        if (repeated > 0) {
+            repeats.band = d_band;
+            report.repeats = std::make_shared<const ChannelReport::Repeats>(std::move(repeats));
+        }
+        return report;
+    }
+
+private:
+    Sighting spread_estimate(const ReportedPaths& estimates, const KnownPaths& paths) {
+        Sighting sighting;
+        sighting.estimate = estimates.spread(0, *d_band, paths, d_work);
+        sighting.basis = paths.spread.basis();
+        sighting.error_power = estimates.error_power(0);
+        return sighting;
+    }
+
+    void keep(const std::shared_ptr<const KnownPaths>& paths,
+              std::shared_ptr<const KnownPaths>& kept) {
+        d_kept_values -= kept ? kept->spread.basis()->size() : 0;
+        const std::size_t values = paths->spread.basis()->size();
+        if (d_kept_values + values <= most_kept_values) {
+            kept = paths;
+            d_kept_values += values;
+        } else {
+            kept = nullptr;
+        }
+    }
+
+    int d_users;
+    int d_primaries;
+    std::shared_ptr<const ReadersBand> d_band;
+    paths::BandVector d_work;
+    /// The newest paths of each user and PU.
+    std::vector<std::shared_ptr<const KnownPaths>> d_known;
+    std::size_t d_kept_values = 0;
 };
 
 ChannelReportReader::ChannelReportReader(int users, int primaries, int fft_size,
                                          std::vector<int> bins)
-    : d_state(std::make_unique<State>(State{users, primaries, fft_size, std::move(bins)})) {}
+    : d_state(std::make_unique<State>(users, primaries, fft_size, std::move(bins))) {}
 
 ChannelReportReader::~ChannelReportReader() = default;
 
 ChannelReport ChannelReportReader::read(const pmt::pmt_t& report) {
-    const Reader fields(report);
-    const std::size_t subcarriers = d_state->bins.size();
-    ChannelReport result;
-    result.slot = index_up_to(fields, "slot", end_of_slots - 1);
-    result.user = static_cast<int>(index_up_to(fields, "user", d_state->users - 1));
-    result.primary = static_cast<int>(index_up_to(fields, "primary", d_state->primaries - 1));
-    const bool found = fields.flag("found");
-    result.earlier = read_outcomes(fields, result.slot);
-    if (const auto rows = std::count(result.earlier.begin(), result.earlier.end(), Outcome::found);
-        rows > 0) {
-        result.repeats = std::make_shared<const ChannelReport::Repeats>(ChannelReport::Repeats{
-            subcarriers, moderate_reals(fields, "earlier_gains", rows * subcarriers),
-            moderate_reals(fields, "earlier_error_variances", rows * subcarriers)});
-    }
-    if (found) {
-        result.sighting = read_sighting(fields, subcarriers);
-    }
-    return result;
+    return d_state->read(Reader(report, newest_report_version));
 }
 
 } // namespace gr::underlay::message

@@ -11,6 +11,8 @@
 
 namespace gr::underlay::message {
 
+constexpr int newest_report_version = 2;
+
 /// The Bernstein bounds that came with a report: of a forecast for `slot`, or of its estimate.
 struct ReportedBounds {
     std::vector<double> low, high, mu, sigma;
@@ -57,7 +59,7 @@ struct ChannelReport {
 /// Reads the channel reports of one link. Not thread-safe.
 class ChannelReportReader {
 public:
-    /// \param bins the signed FFT bin of each subcarrier.
+    /// \param bins the signed FFT bin of each subcarrier, rising.
     ChannelReportReader(int users, int primaries, int fft_size, std::vector<int> bins);
     ChannelReportReader(const ChannelReportReader&) = delete;
     ChannelReportReader& operator=(const ChannelReportReader&) = delete;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frame/paths/path_estimate.h"
 #include "frame/pilots.h"
 
 #include <gnuradio/underlay/delay_profile.h>
@@ -8,17 +9,6 @@
 #include <memory>
 
 namespace gr::underlay::phy {
-
-/// The fields of a channel report; see docs/messages.md.
-struct ChannelEstimate {
-    std::vector<gr_complex> estimate;
-    std::vector<double> error_variance;
-    std::vector<gr_complex> basis;
-    std::vector<double> error_power;
-    std::vector<double> channel_power;
-    /// Per subcarrier in one period, in the units of the estimate.
-    double noise = 0;
-};
 
 /*!
  * \brief Linear minimum mean square error (LMMSE) estimation, under a prior learnt from the stream.
@@ -34,14 +24,19 @@ struct ChannelEstimate {
  */
 class ChannelEstimator {
 public:
+    /// \param gain_per_power the channel's gain for each unit of the pilots' received power.
     ChannelEstimator(const Frame& frame, const Pilots& pilots, const DelayProfile& start,
-                     int max_modes);
+                     int max_modes, double gain_per_power);
     ChannelEstimator(const ChannelEstimator&) = delete;
     ChannelEstimator& operator=(const ChannelEstimator&) = delete;
     ~ChannelEstimator();
 
-    /// \param spectrum, noise those of a Reception, for pilots sent with power 1.
-    ChannelEstimate estimate(const std::vector<std::complex<double>>& spectrum, double noise);
+    /// \param spectrum, noise those of a Reception.
+    /// \return valid until the next call.
+    const paths::PathEstimate& estimate(const std::vector<gr_complex>& spectrum, double noise);
+
+    /// The running mean of the noise, on the scale of a Reception.
+    double noise() const;
 
 private:
     class State;

@@ -1,54 +1,250 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/channel_modes.h"
 
-#include <Eigen/Eigenvalues>
+#include "frame/paths/path_algebra.h"
+#include "sensing/sensing_kernels.h"
 
 #include <algorithm>
+#include <array>
+#include <numeric>
 
 namespace gr::underlay::phy {
 namespace {
 
-/// Cholesky's factor with pivoting, stopped early.
-Eigen::MatrixXcd low_rank_factor(const Eigen::VectorXcd& correlation, const std::vector<int>& bins,
-                                 const Eigen::VectorXd& weights, double tolerance) {
-    const Eigen::Index size = weights.size();
-    Eigen::MatrixXcd factor(size, std::min(size, most_modes));
-    Eigen::VectorXd left = weights.cwiseAbs2() * correlation[0].real();
-    constexpr double rounding_share = 1e-12; // of the trace; a smaller pivot is rounding error
-    tolerance = std::max(tolerance, rounding_share * left.sum());
-    // The band is symmetric, so pivots tie. A slight preference for lower subcarriers breaks the
-    // ties in the same way on every host.
-    constexpr double tie_break = 1.01;
-    const Eigen::VectorXd favour = Eigen::VectorXd::LinSpaced(size, tie_break, 1.0);
-    Eigen::VectorXcd column(size);
-    Eigen::Index rank = 0;
-    do {
-        Eigen::Index pivot = 0;
-        left.cwiseProduct(favour).maxCoeff(&pivot);
-        for (Eigen::Index n = 0; n < size; ++n) {
-            const int lag = bins[n] - bins[pivot];
-            column[n] = weights[n] * weights[pivot] *
-                        (lag < 0 ? std::conj(correlation[-lag]) : correlation[lag]);
+using ModeValues = ChannelModes::Values;
+
+/// Of the whole power. What is left below it is rounding error.
+constexpr double rounding_share = 1e-12;
+/// The most by which the paths of one vector of the span may cancel, in energy. Rounding then
+/// leaves the vectors orthogonal to 1e-3 at worst.
+constexpr double most_cancellation = 1e13;
+/// Equal powers make pivots tie. A slight preference for earlier paths breaks the ties in the same
+/// way on every host.
+constexpr double pivot_tie_break = 0.01;
+/// The share of a response's energy that the modes may hold where it is taken to be none.
+constexpr double negligible_overlap = 0.01;
+
+/// sum += a b, without the test for infinities that std::complex makes.
+void add_product(std::complex<double>& sum, std::complex<double> a, std::complex<double> b) {
+    sum += std::complex(a.real() * b.real() - a.imag() * b.imag(),
+                        a.real() * b.imag() + a.imag() * b.real());
+}
+
+/// An orthonormal basis Q for the responses of a profile's paths, built one path at a time.
+class PathSpan {
+public:
+    PathSpan(const DelayGrid& grid, const std::vector<GridPath>& profile, double tolerance)
+        : d_grid(grid), d_profile(profile), d_rows(static_cast<int>(profile.size())),
+          d_stride(d_rows + sensing_kernels::row_padding), d_left(d_rows) {
+        for (int row = 0; row < d_rows; ++row) {
+            d_left[row] = profile[row].power * grid.path_energy();
         }
-        const Eigen::VectorXcd row = factor.row(pivot).head(rank).adjoint();
-        column.noalias() -= factor.leftCols(rank) * row;
-        factor.col(rank) = column / std::sqrt(left[pivot]);
-        left -= factor.col(rank).cwiseAbs2();
-    } while (++rank < factor.cols() && left.sum() > tolerance);
-    return factor.leftCols(rank);
+        tolerance = std::max(tolerance, rounding_share * power_left());
+        const auto most = std::min<std::size_t>(paths::most_paths, grid.bins().size());
+        do {
+            add(next_pivot());
+        } while (d_delays.size() < most && power_left() > tolerance);
+    }
+
+    const std::vector<int>& delays() const { return d_delays; }
+
+    /// The lower triangle of the profile's covariance in terms of Q.
+    ModeValues covariance() const {
+        const auto size = static_cast<int>(d_delays.size());
+        ModeValues result(size * size);
+        for (int k = 0; k < size; ++k) {
+            sensing_kernels::correlate({&d_columns[k], d_stride, size - k, d_rows}, d_columns[k],
+                                       d_columns[k] + d_stride, &result[k * size + k]);
+        }
+        return result;
+    }
+
+    /// Adds the amplitudes of the chosen paths whose sum is Q \p coordinates.
+    void add_amplitudes(const std::complex<double>* coordinates,
+                        std::complex<double>* amplitudes) const {
+        const std::complex<double>* own = d_amplitudes.data();
+        for (std::size_t k = 0; k < d_delays.size(); ++k) {
+            for (std::size_t path = 0; path <= k; ++path) {
+                add_product(amplitudes[path], *own++, coordinates[k]);
+            }
+        }
+    }
+
+private:
+    double power_left() const { return std::accumulate(d_left.begin(), d_left.end(), 0.0); }
+
+    int next_pivot() const {
+        const double slope = pivot_tie_break / d_rows;
+        int best = 0;
+        double most = 0;
+        for (int row = 0; row < d_rows; ++row) {
+            if (const double score = d_left[row] * (1 - slope * row); score > most) {
+                most = score;
+                best = row;
+            }
+        }
+        return best;
+    }
+
+    void add(int pivot) {
+        const auto size = static_cast<int>(d_delays.size());
+        const auto [delay, power] = d_profile[pivot];
+        // The new vector of Q is the pivot's response less its part in the others, at unit energy.
+        const double scale = std::sqrt(power / d_left[pivot]);
+        d_left[pivot] = 0;
+        ModeValues weights(size + 1, scale), amplitudes(size + 1);
+        for (int k = 0; k < size; ++k) {
+            weights[k] = std::complex(-d_columns[k][pivot], d_columns[k][d_stride + pivot]) *
+                         (scale / std::sqrt(power));
+        }
+        add_amplitudes(weights.data(), amplitudes.data());
+        amplitudes[size] = scale;
+        double cancellation = 0;
+        for (const std::complex<double> amplitude : amplitudes) {
+            cancellation += std::norm(amplitude) * d_grid.path_energy();
+        }
+        if (!(cancellation < most_cancellation)) {
+            return;
+        }
+        d_delays.push_back(delay);
+        d_amplitudes.insert(d_amplitudes.end(), amplitudes.begin(), amplitudes.end());
+
+        double* real = d_storage.emplace_back(2 * d_stride).data();
+        double* imag = real + d_stride;
+        d_columns.push_back(real);
+        for (int row = 0; row < d_rows; ++row) {
+            const std::complex<double> value =
+                std::sqrt(d_profile[row].power) * d_grid.overlap(d_profile[row].delay - delay);
+            real[row] = value.real();
+            imag[row] = value.imag();
+        }
+        sensing_kernels::combine({d_columns.data(), d_stride, size + 1, d_rows}, weights.data(),
+                                 real, imag);
+        for (int row = 0; row < d_rows; ++row) {
+            d_left[row] =
+                std::max(d_left[row] - real[row] * real[row] - imag[row] * imag[row], 0.0);
+        }
+    }
+
+    const DelayGrid& d_grid;
+    const std::vector<GridPath>& d_profile;
+    int d_rows;
+    int d_stride;
+    /// The power of each path outside the span.
+    std::vector<double> d_left;
+    std::vector<int> d_delays;
+    /// For each vector q of Q, sqrt(power) a^H q for the response a of each path; planar.
+    std::vector<std::vector<double>> d_storage;
+    std::vector<const double*> d_columns;
+    /// For vector k of Q, the amplitudes of the first k + 1 chosen paths.
+    ModeValues d_amplitudes;
+};
+
+/// Gives the power of each path of the profile to the nearest of the chosen \p delays.
+std::vector<double> gathered_shares(const std::vector<GridPath>& profile,
+                                    const std::vector<int>& delays, int period) {
+    double total = 0;
+    for (const GridPath& path : profile) {
+        total += path.power;
+    }
+    std::vector<double> shares(delays.size());
+    for (const GridPath& path : profile) {
+        const auto distance = [&](int delay) {
+            return std::abs(wrapped(delay - path.delay + period / 2, period) - period / 2);
+        };
+        const auto nearest = std::min_element(
+            delays.begin(), delays.end(), [&](int a, int b) { return distance(a) < distance(b); });
+        shares[nearest - delays.begin()] += path.power / total;
+    }
+    return shares;
 }
 
 } // namespace
 
-ChannelModes channel_modes(const Eigen::VectorXcd& correlation, const std::vector<int>& bins,
-                           const Eigen::VectorXd& weights, double tolerance) {
-    const Eigen::MatrixXcd factor = low_rank_factor(correlation, bins, weights, tolerance);
-    const Eigen::MatrixXcd gram = factor.adjoint() * factor;
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(gram);
-    const Eigen::MatrixXcd rotation = solver.eigenvectors().rowwise().reverse();
-    ChannelModes modes{factor * rotation, solver.eigenvalues().reverse().cwiseMax(0.0)};
-    modes.vectors.colwise().normalize();
-    return modes;
+ChannelModes::ChannelModes(const DelayGrid& grid, const std::vector<GridPath>& profile,
+                           double tolerance) {
+    const PathSpan span(grid, profile, tolerance);
+    d_delays = span.delays();
+    d_responses = paths::PathResponses(grid.bins(), d_delays, grid.size());
+    const auto count = static_cast<int>(d_delays.size());
+    Values vectors = span.covariance();
+    d_powers = paths::diagonalise(vectors.data(), count);
+    d_mixing.resize(vectors.size());
+    for (int mode = 0; mode < count; ++mode) {
+        d_powers[mode] = std::max(d_powers[mode], 0.0);
+        span.add_amplitudes(&vectors[mode * count], &d_mixing[mode * count]);
+    }
+
+    paths::Paths reported{d_delays, gathered_shares(profile, d_delays, grid.size()), d_mixing};
+    for (int& delay : reported.delays) {
+        delay *= paths::steps_per_sample / grid.points_per_sample();
+    }
+    const double scale = std::sqrt(static_cast<double>(grid.bins().size()));
+    for (std::complex<double>& value : reported.mixing) {
+        value *= scale;
+    }
+    d_paths = std::make_shared<const paths::Paths>(std::move(reported));
+}
+
+void ChannelModes::project(const DelayGrid& grid, Values& inside) const {
+    Values matches(size());
+    grid.match(d_responses, matches.data());
+    inside.resize(size());
+    const std::complex<double>* mixing = d_mixing.data();
+    for (std::complex<double>& result : inside) {
+        std::complex<double> sum = 0;
+        for (const std::complex<double> match : matches) {
+            add_product(sum, std::conj(*mixing++), match);
+        }
+        result = sum;
+    }
+}
+
+void ChannelModes::to_amplitudes(const Values& inside, Values& amplitudes) const {
+    amplitudes.assign(size(), 0.0);
+    const std::complex<double>* mixing = d_mixing.data();
+    for (const std::complex<double> value : inside) {
+        for (std::complex<double>& amplitude : amplitudes) {
+            add_product(amplitude, *mixing++, value);
+        }
+    }
+}
+
+void ChannelModes::subtract(DelayGrid& grid, const Values& inside) const {
+    Values amplitudes;
+    to_amplitudes(inside, amplitudes);
+    grid.subtract(d_responses, amplitudes.data());
+}
+
+// M paths close together hold up to M^2 times as much of a distant response as one of them does.
+// Only the stretches of the grid where that matters are worked out.
+void ChannelModes::unexplained(const DelayGrid& grid, const std::vector<double>& shares,
+                               double* energies) const {
+    constexpr int stretch = 64;
+    const int count = size(), period = grid.size();
+    const int reach = grid.reach(negligible_overlap / (count * count)) + stretch / 2;
+    std::fill_n(energies, period, grid.path_energy());
+    std::vector<const double*> columns(count);
+    std::array<double, stretch> real{}, imag{};
+    for (int first = 0; first < period; first += stretch) {
+        const auto is_near = [&](int delay) {
+            return wrapped(first + stretch / 2 - delay + reach, period) <= 2 * reach;
+        };
+        if (std::none_of(d_delays.begin(), d_delays.end(), is_near)) {
+            continue;
+        }
+        for (int path = 0; path < count; ++path) {
+            columns[path] = grid.overlaps_from(first - d_delays[path]);
+        }
+        for (int mode = 0; mode < count; ++mode) {
+            sensing_kernels::combine({columns.data(), grid.to_imag(), count, stretch},
+                                     &d_mixing[mode * count], real.data(), imag.data());
+            const double share = shares[mode];
+            for (int i = 0; i < stretch; ++i) {
+                energies[first + i] -= share * (real[i] * real[i] + imag[i] * imag[i]);
+            }
+        }
+    }
 }
 
 } // namespace gr::underlay::phy

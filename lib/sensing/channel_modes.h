@@ -1,33 +1,52 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <Eigen/Core>
-
-#include <vector>
+#include "frame/paths/path_estimate.h"
+#include "sensing/delay_grid.h"
 
 namespace gr::underlay::phy {
 
-/// Bounds the time of the eigenproblem, which grows with the cube of the modes. What further modes
-/// would hold is reported as estimation error.
-constexpr Eigen::Index most_modes = 192;
-
-/// A covariance over subcarriers, as vectors * diag(powers) * vectors^H.
-struct ChannelModes {
-    /// N x L, orthonormal.
-    Eigen::MatrixXcd vectors;
-    /// L, falling.
-    Eigen::VectorXd powers;
-};
-
 /*!
- * The strongest modes of the covariance weights[n] weights[m] correlation[bins[n] - bins[m]], in
- * time linear in N. Those left out have at most \p tolerance of power, unless most_modes are
- * too few. A pivoted Cholesky decomposition gives a factor F of low rank (Harbrecht, Peters and
- * Schneider, 2012), and the eigenvectors V of the small matrix F^H F give the modes F V.
+ * \brief The covariance of snapshots under a delay profile, as U diag(powers) U^H.
  *
- * \param correlation for differences of 0 and more; not 0 at 0.
+ * The modes U are orthonormal, and are combinations of the responses of M of the profile's paths.
+ * A pivoted Cholesky decomposition of the responses' inner products (Harbrecht, Peters and
+ * Schneider, 2012) chooses those paths, each time the one with the most power outside the span of
+ * the others. The whole profile's covariance within that span is then diagonalised. The time for
+ * all this does not depend on N.
  */
-ChannelModes channel_modes(const Eigen::VectorXcd& correlation, const std::vector<int>& bins,
-                           const Eigen::VectorXd& weights, double tolerance);
+class ChannelModes {
+public:
+    using Values = std::vector<std::complex<double>>;
+
+    ChannelModes() = default;
+    /// What is left out has at most \p tolerance of power, unless most_paths are too few.
+    /// \param profile not empty, with powers above 0.
+    ChannelModes(const DelayGrid& grid, const std::vector<GridPath>& profile, double tolerance);
+
+    int size() const { return static_cast<int>(d_powers.size()); }
+    /// Falling.
+    const std::vector<double>& powers() const { return d_powers; }
+    /// For a report, in which a mode has the energy N.
+    const std::shared_ptr<const paths::Paths>& paths() const { return d_paths; }
+
+    /// inside = U^H y, for the snapshot y that is loaded in the \p grid.
+    void project(const DelayGrid& grid, Values& inside) const;
+    /// The amplitudes of the paths whose sum is U inside.
+    void to_amplitudes(const Values& inside, Values& amplitudes) const;
+    /// Takes U inside off the loaded snapshot.
+    void subtract(DelayGrid& grid, const Values& inside) const;
+    /// For the response a of each delay, a^H (I - U diag(shares) U^H) a.
+    void unexplained(const DelayGrid& grid, const std::vector<double>& shares,
+                     double* energies) const;
+
+private:
+    std::vector<int> d_delays;
+    paths::PathResponses d_responses;
+    /// M x M, by columns: U is the responses times this.
+    Values d_mixing;
+    std::vector<double> d_powers;
+    std::shared_ptr<const paths::Paths> d_paths;
+};
 
 } // namespace gr::underlay::phy

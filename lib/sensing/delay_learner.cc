@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/delay_learner.h"
 
-#include "frame/pilots.h"
-
-#include <gnuradio/fft/fft.h>
-#include <gnuradio/math.h>
-#include <unsupported/Eigen/FFT>
+#include "sensing/sensing_kernels.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace gr::underlay::phy {
@@ -19,11 +16,6 @@ namespace {
 constexpr std::size_t most_snapshots = 48;
 /// With fewer, a path that happens to be in a fade would be dropped.
 constexpr std::size_t fewest_snapshots = 4;
-
-// Points of the grid of delays. A finer grid needs fewer modes for a path between two samples, and
-// a longer FFT.
-constexpr int least_delays_per_sample = 4;
-constexpr int least_delays = 512;
 
 /// Refinement is the costly step, so it becomes rarer as the profile converges: after n of them,
 /// the pause is n^2 / pause_divisor slots, and at most 75.
@@ -71,74 +63,43 @@ int pause_after(int refinements) {
     return refinements * refinements / pause_divisor;
 }
 
-} // namespace
-
-/// Between subcarriers and the grid of delays.
-class DelayLearner::Transform {
-public:
-    Transform(std::vector<int> bins, int size)
-        : d_bins(std::move(bins)), d_in(size), d_out(size), d_fast(size) {
-        std::fill_n(d_fast.get_inbuf(), size, gr_complex());
-        d_fft.SetFlag(Eigen::FFT<double>::Unscaled);
-    }
-
-    int size() const { return static_cast<int>(d_in.size()); }
-
-    /// The squared match of \p values with a path at each delay.
-    Eigen::ArrayXd delay_power(const Eigen::VectorXcd& values) {
-        constexpr double least_scale = 1e-150; // its square is still above 0
-        const double scale = std::max(values.norm(), least_scale);
-        for (Eigen::Index n = 0; n < values.size(); ++n) {
-            d_fast.get_inbuf()[wrapped(d_bins[n], size())] = gr_complex(values[n] / scale);
-        }
-        d_fast.execute();
-        const Eigen::Map<Eigen::ArrayXcf> match(d_fast.get_outbuf(), size());
-        return match.abs2().cast<double>() * (scale * scale);
-    }
-
-    /// The same in double precision, for terms that cancel to as many digits as the SNR has.
-    Eigen::ArrayXd precise_delay_power(const Eigen::VectorXcd& values) {
-        d_in.setZero();
-        for (Eigen::Index n = 0; n < values.size(); ++n) {
-            d_in[wrapped(d_bins[n], size())] = values[n];
-        }
-        d_fft.inv(d_out.data(), d_in.data(), size());
-        return d_out.array().abs2();
-    }
-
-    /// The correlation between subcarriers 0, 1, 2 ... bins apart.
-    const Eigen::VectorXcd& correlation(const Eigen::ArrayXd& profile) {
-        d_in = profile.matrix().cast<std::complex<double>>();
-        d_fft.fwd(d_out.data(), d_in.data(), size());
-        return d_out;
-    }
-
-private:
-    std::vector<int> d_bins;
-    Eigen::FFT<double> d_fft;
-    Eigen::VectorXcd d_in;
-    Eigen::VectorXcd d_out;
-    fft::fft_complex_rev d_fast;
-};
-
-DelayLearner::DelayLearner(const Frame& frame, Eigen::VectorXd weights, DelayProfile start)
-    : d_frame(frame), d_bins(frame.bins()), d_weights(std::move(weights)),
-      d_taper(frame.subcarriers()), d_start(std::move(start)),
-      d_transform(std::make_unique<Transform>(
-          d_bins, std::max(least_delays, least_delays_per_sample * frame.fft_size()))) {
-    // A sine window, which lowers the sidelobes of the periodogram in which new paths are found.
-    const double span = d_bins.back() - d_bins.front() + 2;
-    for (int n = 0; n < frame.subcarriers(); ++n) {
-        d_taper[n] = std::sin(GR_M_PI * (d_bins[n] - d_bins.front() + 1) / span);
-    }
-    d_taper.normalize();
+double negligible_power(const DelayGrid& grid, double strongest, double noise) {
+    return std::min(negligible_profile_power * noise / grid.size(),
+                    strongest / negligible_peak_ratio);
 }
 
-DelayLearner::~DelayLearner() = default;
+double strongest_power(const std::vector<GridPath>& profile) {
+    double strongest = 0;
+    for (const GridPath& path : profile) {
+        strongest = std::max(strongest, path.power);
+    }
+    return strongest;
+}
 
-void DelayLearner::observe(const Eigen::VectorXcd& snapshot, double noise, double fades) {
+/// The points of \p powers above \p least.
+std::vector<GridPath> paths_above(const double* powers, int size, double least) {
+    std::vector<GridPath> result;
+    for (int delay = 0; delay < size; ++delay) {
+        if (powers[delay] > least) {
+            result.push_back({delay, powers[delay]});
+        }
+    }
+    return result;
+}
+
+double* cleared_spare(DelayGrid& grid, int index) {
+    std::fill_n(grid.spare(index), grid.size(), 0.0);
+    return grid.spare(index);
+}
+
+} // namespace
+
+DelayLearner::DelayLearner(const Frame& frame, DelayProfile start)
+    : d_frame(frame), d_start(std::move(start)) {}
+
+void DelayLearner::observe(DelayGrid& grid, const Snapshot& snapshot, double noise, double fades) {
     if (d_snapshots.empty()) {
-        begin(snapshot, noise);
+        begin(grid, snapshot, noise);
     }
     d_fades_since_snapshot += fades;
     d_fades += fades;
@@ -150,65 +111,92 @@ void DelayLearner::observe(const Eigen::VectorXcd& snapshot, double noise, doubl
     }
     if (++d_since_refinement > pause_after(d_refinements) &&
         d_snapshots.size() >= fewest_snapshots) {
-        refine(noise);
+        refine(grid, noise);
     }
+    grid.load(snapshot);
 }
 
 // Shifts the smoothed starting profile to where it correlates best with the first snapshot's
 // periodogram, since the timing is not known.
-void DelayLearner::begin(const Eigen::VectorXcd& snapshot, double noise) {
-    const int size = d_transform->size();
-    const int per_sample = size / d_frame.fft_size();
-    Eigen::ArrayXd shape = Eigen::ArrayXd::Zero(size);
+void DelayLearner::begin(DelayGrid& grid, const Snapshot& snapshot, double noise) {
+    const int size = grid.size();
+    const int per_sample = grid.points_per_sample();
+    double* powers = cleared_spare(grid, 0);
+    double total = 0;
     for (std::size_t path = 0; path < d_start.delays().size(); ++path) {
         const double samples = d_start.delays()[path] * d_frame.sample_rate();
         const auto middle =
             static_cast<int>(std::lround(std::fmod(samples, d_frame.fft_size()) * per_sample));
         for (int step = -per_sample; step <= per_sample; ++step) {
-            shape[wrapped(middle + step, size)] +=
+            const double power =
                 d_start.powers()[path] /
                 (1 + start_sharpness * start_sharpness * step * step / (per_sample * per_sample));
+            powers[wrapped(middle + step, size)] += power;
+            total += power;
         }
     }
-    const Eigen::ArrayXd seen = d_transform->delay_power(snapshot.cwiseProduct(d_taper));
-    Eigen::ArrayXd overlap(size);
-    for (int shift = 0; shift < size; ++shift) {
-        overlap[shift] = (shape.head(size - shift) * seen.tail(size - shift)).sum() +
-                         (shape.tail(shift) * seen.head(shift)).sum();
+    d_first_profile = paths_above(powers, size, 0);
+
+    double* seen = cleared_spare(grid, 0);
+    grid.load(snapshot);
+    grid.add_periodogram(seen);
+    double* overlap = cleared_spare(grid, 1);
+    for (const auto [delay, power] : d_first_profile) {
+        for (int shift = 0; shift < size - delay; ++shift) {
+            overlap[shift] += power * seen[shift + delay];
+        }
+        for (int shift = size - delay; shift < size; ++shift) {
+            overlap[shift] += power * seen[shift + delay - size];
+        }
     }
-    Eigen::Index shift = 0;
-    overlap.maxCoeff(&shift);
-    d_profile.resize(size);
-    d_profile.head(shift) = shape.tail(shift);
-    d_profile.tail(size - shift) = shape.head(size - shift);
-    d_profile *= snapshot.squaredNorm() / (d_weights.squaredNorm() * shape.sum());
-    d_first_profile = d_profile;
-    rebuild_modes(noise);
+    const auto shift = static_cast<int>(std::max_element(overlap, overlap + size) - overlap);
+    const double energy = sensing_kernels::energy(snapshot.data(), d_frame.subcarriers());
+    powers = cleared_spare(grid, 0);
+    for (GridPath& path : d_first_profile) {
+        path = {wrapped(path.delay + shift, size),
+                path.power * energy / (grid.path_energy() * total)};
+        powers[path.delay] = path.power;
+    }
+    adopt(grid, powers, noise);
 }
 
-void DelayLearner::remember(const Eigen::VectorXcd& snapshot, double noise) {
+void DelayLearner::remember(const Snapshot& snapshot, double noise) {
+    Snapshot values;
     if (d_snapshots.size() == most_snapshots) {
+        values = std::move(d_snapshots.front().values); // for its memory
         d_snapshots.pop_front();
     }
-    d_snapshots.push_back({snapshot, noise});
+    values = snapshot;
+    d_snapshots.push_back({std::move(values), noise});
     d_fades_since_snapshot = 0;
 }
 
-bool DelayLearner::widen(const Eigen::VectorXcd& snapshot, double noise) {
-    if (d_modes.powers.size() == most_modes) {
+bool DelayLearner::widen(DelayGrid& grid, const Snapshot& snapshot, double noise) {
+    if (d_modes.size() == paths::most_paths) {
         return false;
     }
-    const Eigen::VectorXcd inside = d_modes.vectors.adjoint() * snapshot;
-    const Eigen::VectorXcd residual = snapshot - d_modes.vectors * inside;
-    const Eigen::ArrayXd seen = d_transform->delay_power(residual.cwiseProduct(d_taper));
-    const double threshold =
-        std::max(noise * (std::log(static_cast<double>(d_bins.size())) + new_path_significance),
-                 seen.maxCoeff() / sidelobe_ratio);
-    if (seen.maxCoeff() <= threshold) {
+    const int size = grid.size();
+    ChannelModes::Values inside;
+    grid.load(snapshot);
+    d_modes.project(grid, inside);
+    d_modes.subtract(grid, inside);
+    double* seen = cleared_spare(grid, 0);
+    grid.add_periodogram(seen);
+    grid.load(snapshot);
+    const double peak = *std::max_element(seen, seen + size);
+    const double threshold = std::max(
+        noise * (std::log(d_frame.subcarriers()) + new_path_significance), peak / sidelobe_ratio);
+    if (peak <= threshold) {
         return false;
     }
-    d_profile += (seen > threshold).select(seen, 0.0) / d_transform->size();
-    rebuild_modes(noise);
+    double* powers = seen;
+    for (int delay = 0; delay < size; ++delay) {
+        powers[delay] = seen[delay] > threshold ? seen[delay] / size : 0.0;
+    }
+    for (const GridPath& path : d_profile) {
+        powers[path.delay] += path.power;
+    }
+    adopt(grid, powers, noise);
     if (d_snapshots.back().values != snapshot) {
         remember(snapshot, noise);
     }
@@ -218,46 +206,61 @@ bool DelayLearner::widen(const Eigen::VectorXcd& snapshot, double noise) {
 
 // One fixed-point update. By the matrix inversion lemma, C^-1 y is y less its Wiener estimate, over
 // the noise power.
-void DelayLearner::refine(double noise) {
+void DelayLearner::refine(DelayGrid& grid, double noise) {
+    const int size = grid.size();
     const auto count = static_cast<double>(d_snapshots.size());
     const double assumed = noise * (1 + noise_standard_errors / std::sqrt(count));
-    const Eigen::VectorXd wiener = d_modes.powers.array() / (d_modes.powers.array() + assumed);
+    std::vector<double> wiener = d_modes.powers();
+    for (double& power : wiener) {
+        power /= power + assumed;
+    }
 
-    Eigen::ArrayXd seen = Eigen::ArrayXd::Zero(d_transform->size());
-    for (const Snapshot& snapshot : d_snapshots) {
-        Eigen::VectorXcd inside = d_modes.vectors.adjoint() * snapshot.values;
-        inside.array() *= wiener.array();
-        const Eigen::VectorXcd residual = snapshot.values - d_modes.vectors * inside;
+    double* seen = cleared_spare(grid, 0);
+    ChannelModes::Values inside;
+    for (const Remembered& snapshot : d_snapshots) {
+        grid.load(snapshot.values);
+        d_modes.project(grid, inside);
+        for (std::size_t mode = 0; mode < wiener.size(); ++mode) {
+            inside[mode] *= wiener[mode];
+        }
+        d_modes.subtract(grid, inside);
         const double weight =
             snapshot.noise > noisy_snapshot_ratio * noise ? noise / snapshot.noise : 1.0;
-        seen += weight / count * d_transform->delay_power(residual.cwiseProduct(d_weights));
+        grid.add_matches(weight / (count * assumed), seen);
     }
-    Eigen::ArrayXd expected = Eigen::ArrayXd::Constant(seen.size(), d_weights.squaredNorm());
-    for (Eigen::Index mode = 0; mode < wiener.size(); ++mode) {
-        expected -= wiener[mode] * d_transform->precise_delay_power(
-                                       d_modes.vectors.col(mode).cwiseProduct(d_weights));
-    }
-    const Eigen::ArrayXd ratio = seen / (assumed * expected.max(least_expected_power));
+    double* expected = grid.spare(1);
+    d_modes.unexplained(grid, wiener, expected);
+
     // A power of 0 could never grow again, so each starts from just below the negligible level.
-    d_profile = d_profile.max(negligible_power(noise) / 2) * ratio.max(least_update);
+    const double least = negligible_power(grid, strongest_power(d_profile), noise) / 2;
+    double* powers = seen;
+    for (int delay = 0; delay < size; ++delay) {
+        const double ratio = seen[delay] / std::max(expected[delay], least_expected_power);
+        powers[delay] = least * std::max(ratio, least_update);
+    }
+    for (const GridPath& path : d_profile) {
+        powers[path.delay] *= std::max(path.power / least, 1.0);
+    }
     // Until a few fades have passed, a path that is not seen may merely be faded. widen() would add
     // it back if it were strong, so only weak paths of the starting profile are kept.
-    const double weak = weak_profile_power * noise / d_transform->size();
-    d_profile = d_profile.max(d_first_profile.min(weak) * std::exp(-d_fades));
-    rebuild_modes(noise);
+    const double weak = weak_profile_power * noise / size, kept = std::exp(-d_fades);
+    for (const GridPath& path : d_first_profile) {
+        powers[path.delay] = std::max(powers[path.delay], std::min(path.power, weak) * kept);
+    }
+    adopt(grid, powers, noise);
     d_refinements = std::min(d_refinements + 1, most_refinements);
     d_since_refinement = 0;
 }
 
-double DelayLearner::negligible_power(double noise) const {
-    return std::min(negligible_profile_power * noise / d_transform->size(),
-                    d_profile.maxCoeff() / negligible_peak_ratio);
-}
-
-void DelayLearner::rebuild_modes(double noise) {
-    const Eigen::ArrayXd paths = (d_profile > negligible_power(noise)).select(d_profile, 0.0);
-    d_modes = channel_modes(d_transform->correlation(paths), d_bins, d_weights,
-                            dropped_mode_power * noise);
+// Takes a power for every point of the grid as the profile, and builds its modes.
+void DelayLearner::adopt(const DelayGrid& grid, const double* profile, double noise) {
+    const double strongest = *std::max_element(profile, profile + grid.size());
+    const double negligible = negligible_power(grid, strongest, noise);
+    d_profile = paths_above(profile, grid.size(), negligible / 2);
+    std::vector<GridPath> paths;
+    std::copy_if(d_profile.begin(), d_profile.end(), std::back_inserter(paths),
+                 [=](const GridPath& path) { return path.power > negligible; });
+    d_modes = ChannelModes(grid, paths, dropped_mode_power * noise);
 }
 
 } // namespace gr::underlay::phy

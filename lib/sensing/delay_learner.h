@@ -4,10 +4,8 @@
 #include "sensing/channel_modes.h"
 
 #include <gnuradio/underlay/delay_profile.h>
-#include <gnuradio/underlay/frame.h>
 
 #include <deque>
-#include <memory>
 
 namespace gr::underlay::phy {
 
@@ -24,47 +22,40 @@ namespace gr::underlay::phy {
  * profile. The update is slow to raise a power from near 0, so widen() adds new paths at once,
  * from the peaks of the residual's periodogram.
  *
- * A snapshot is weights[n] times the channel, plus white noise of power `noise`.
+ * `noise` is the power of a snapshot's noise on one subcarrier. Every call must be given an equal
+ * grid, and leaves its snapshot loaded there.
  */
 class DelayLearner {
 public:
-    DelayLearner(const Frame& frame, Eigen::VectorXd weights, DelayProfile start);
-    DelayLearner(const DelayLearner&) = delete;
-    DelayLearner& operator=(const DelayLearner&) = delete;
-    ~DelayLearner();
+    DelayLearner(const Frame& frame, DelayProfile start);
 
     /// \param fades how far the channel has moved since the last call; 1 is an independent draw.
-    void observe(const Eigen::VectorXcd& snapshot, double noise, double fades);
+    void observe(DelayGrid& grid, const Snapshot& snapshot, double noise, double fades);
 
     /// Adds the paths that stand out in what the modes leave of \p snapshot. False if none do.
-    bool widen(const Eigen::VectorXcd& snapshot, double noise);
+    bool widen(DelayGrid& grid, const Snapshot& snapshot, double noise);
 
     /// Empty before the first snapshot.
     const ChannelModes& modes() const { return d_modes; }
 
 private:
-    struct Snapshot {
-        Eigen::VectorXcd values;
+    struct Remembered {
+        Snapshot values;
         double noise;
     };
-    class Transform;
 
-    void begin(const Eigen::VectorXcd& snapshot, double noise);
-    void remember(const Eigen::VectorXcd& snapshot, double noise);
-    void refine(double noise);
-    void rebuild_modes(double noise);
-    double negligible_power(double noise) const;
+    void begin(DelayGrid& grid, const Snapshot& snapshot, double noise);
+    void remember(const Snapshot& snapshot, double noise);
+    void refine(DelayGrid& grid, double noise);
+    void adopt(const DelayGrid& grid, const double* profile, double noise);
 
     Frame d_frame;
-    std::vector<int> d_bins;
-    Eigen::VectorXd d_weights;
-    Eigen::VectorXd d_taper;
     DelayProfile d_start;
-    std::unique_ptr<Transform> d_transform;
-    Eigen::ArrayXd d_first_profile;
-    Eigen::ArrayXd d_profile;
+    std::vector<GridPath> d_first_profile;
+    /// Without the points that are too weak to matter.
+    std::vector<GridPath> d_profile;
     ChannelModes d_modes;
-    std::deque<Snapshot> d_snapshots;
+    std::deque<Remembered> d_snapshots;
     /// Fades since the start, and since the last snapshot that was remembered.
     double d_fades = 0;
     double d_fades_since_snapshot = 0;

@@ -3,6 +3,7 @@
 
 #include "frame/checks.h"
 #include "frame/limits.h"
+#include "sensing/sensing_kernels.h"
 
 #include <boost/math/special_functions/beta.hpp>
 
@@ -20,7 +21,8 @@ double chance_share(double part, double all, double chance) {
 } // namespace
 
 PilotDetector::PilotDetector(const Frame& frame, int timings, double false_alarm)
-    : d_bins(frame.bins()), d_periods(frame.pilot_symbols()), d_to_delays(2 * frame.fft_size()) {
+    : d_subcarriers(frame.subcarriers()), d_periods(frame.pilot_symbols()),
+      d_to_delays(2 * frame.fft_size()) {
     check::probability("false_alarm", false_alarm);
     const int subcarriers = frame.subcarriers();
     const int grid = d_to_delays.inbuf_length();
@@ -52,19 +54,11 @@ PilotDetector::PilotDetector(const Frame& frame, int timings, double false_alarm
 }
 
 bool PilotDetector::detects(const std::vector<gr_complex>& spectra) {
-    const std::size_t subcarriers = d_bins.size();
+    const int subcarriers = d_subcarriers, below = subcarriers / 2;
     const int grid = d_to_delays.inbuf_length();
-    double mean_energy = 0;
-    for (std::size_t n = 0; n < subcarriers; ++n) {
-        gr_complex mean = 0;
-        for (int period = 0; period < d_periods; ++period) {
-            const gr_complex value = spectra[period * subcarriers + n];
-            mean += value /
-                    (std::sqrt(std::norm(value) + silence_power) * static_cast<float>(d_periods));
-        }
-        d_to_delays.get_inbuf()[wrapped(d_bins[n], grid)] = mean;
-        mean_energy += std::norm(mean);
-    }
+    const double mean_energy =
+        mean_directions(spectra.data(), below, d_to_delays.get_inbuf() + grid - below) +
+        mean_directions(&spectra[below], subcarriers - below, d_to_delays.get_inbuf() + 1);
     d_to_delays.execute();
     const auto all_energy = static_cast<double>(subcarriers);
     return std::any_of(d_windows.begin(), d_windows.end(), [&](const Window& window) {
@@ -72,6 +66,19 @@ bool PilotDetector::detects(const std::vector<gr_complex>& spectra) {
         return energy > window.of_all_periods * all_energy &&
                energy > window.of_their_mean * mean_energy;
     });
+}
+
+// The mean over the periods of `count` subcarriers at magnitude 1. Returns the means' energy.
+double PilotDetector::mean_directions(const gr_complex* spectra, int count,
+                                      gr_complex* means) const {
+    const auto periods = static_cast<float>(d_periods);
+    std::fill_n(means, count, gr_complex());
+    for (int period = 0; period < d_periods; ++period, spectra += d_subcarriers) {
+        for (int n = 0; n < count; ++n) {
+            means[n] += spectra[n] / (std::sqrt(std::norm(spectra[n]) + silence_power) * periods);
+        }
+    }
+    return sensing_kernels::energy(means, count);
 }
 
 // Among the windows that hold delay 0 or a neighbour of it.

@@ -37,9 +37,10 @@ private:
         double of_their_mean;
     };
 
+    double mean_directions(const gr_complex* spectra, int count, gr_complex* means) const;
     double most_energy(int width);
 
-    std::vector<int> d_bins;
+    int d_subcarriers;
     int d_periods;
     std::vector<Window> d_windows;
     fft::fft_complex_rev d_to_delays;

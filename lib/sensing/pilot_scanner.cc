@@ -2,6 +2,7 @@
 #include "sensing/pilot_scanner.h"
 
 #include "frame/checks.h"
+#include "sensing/sensing_kernels.h"
 
 #include <gnuradio/math.h>
 
@@ -17,6 +18,13 @@ constexpr int metrics_per_period = 4;
 /// only saves searches, at the price of the weakest pilots; PilotDetector sets the false alarms.
 constexpr double metric_threshold = 4;
 
+std::shared_ptr<SharedPool<PilotSearch>> shared_searches(const Frame& frame, const Pilots& pilots,
+                                                         int reach, double false_alarm) {
+    const std::string key = sharing_key(pilots.values(), frame.fft_size(), frame.cyclic_prefix(),
+                                        frame.pilot_symbols(), reach, false_alarm);
+    return SharedPool<PilotSearch>::join(key, frame, pilots, reach, false_alarm);
+}
+
 } // namespace
 
 void PilotScanner::feed(std::int64_t first, const gr_complex* samples, int count,
@@ -31,13 +39,8 @@ void PilotScanner::feed(std::int64_t first, const gr_complex* samples, int count
 SlottedScanner::SlottedScanner(const Frame& frame, int primary, const Pilots& pilots, int reach,
                                double false_alarm)
     : d_frame(frame), d_primary(primary),
-      d_search(frame, pilots, check::in_range("search", reach, 0, frame.uplink_length() / 2),
-               false_alarm),
-      d_bins(frame.bins()), d_window(d_search.length()) {
-    for (int step = 0; step < frame.fft_size(); ++step) {
-        d_delay_phases.push_back(std::polar(1.0, -2 * GR_M_PI * step / frame.fft_size()));
-    }
-}
+      d_reach(check::in_range("search", reach, 0, frame.uplink_length() / 2)),
+      d_searches(shared_searches(frame, pilots, reach, false_alarm)) {}
 
 void SlottedScanner::restart(std::int64_t first) {
     d_slot = first / d_frame.slot_length();
@@ -53,43 +56,55 @@ std::int64_t SlottedScanner::expected_start() const {
 
 void SlottedScanner::scan(std::int64_t first, const gr_complex* samples, int count,
                           const Listener& listener) {
+    const int length = PilotSearch::length(d_frame, d_reach);
     for (;; ++d_slot) {
-        const std::int64_t begin = expected_start() - d_search.reach();
-        const std::int64_t end = begin + d_search.length();
+        const std::int64_t begin = expected_start() - d_reach;
+        const std::int64_t end = begin + length;
         const std::int64_t from = std::max(begin, first);
         const std::int64_t to = std::min(end, first + count);
-        if (from < to) {
-            std::copy_n(samples + (from - first), to - from, d_window.begin() + (from - begin));
+        if (from >= to) {
+            return;
+        }
+        const gr_complex* window = samples + (from - first);
+        if (to - from < length) {
+            d_window.resize(length);
+            std::copy_n(window, to - from, d_window.begin() + (from - begin));
+            window = d_window.data();
         }
         if (to < end) {
             return;
         }
-        listener(search());
+        listener(search(window));
     }
 }
 
-Sighting SlottedScanner::search() {
-    Sighting sighting{d_slot, expected_start(), d_search.find(d_window.data())};
-    if (sighting.reception) {
-        const int delay = sighting.reception->delay;
-        sighting.sample += delay;
-        const auto turn_back =
-            std::polar(1.0, -2 * GR_M_PI * sighting.reception->frequency_offset * delay);
-        for (std::size_t n = 0; n < d_bins.size(); ++n) {
-            sighting.reception->spectrum[n] *=
-                turn_back * d_delay_phases[wrapped(d_bins[n] * delay, d_frame.fft_size())];
-        }
+Sighting SlottedScanner::search(const gr_complex* window) {
+    if (!d_searches->borrow()->find(window, d_reception)) {
+        return {d_slot, expected_start()};
     }
-    return sighting;
+    // From the strongest path's timing back to the clock's, on each side of the unused DC bin.
+    const int delay = d_reception.delay;
+    const int below = d_frame.subcarriers() / 2, above = d_frame.subcarriers() - below;
+    const double common = -2 * GR_M_PI * d_reception.frequency_offset * delay;
+    const double slope = -2 * GR_M_PI * delay / d_frame.fft_size();
+    gr_complex* values = d_reception.spectrum.data();
+    if (delay != 0) {
+        sensing_kernels::spin(values, below, std::polar(1.0, common - below * slope), slope,
+                              values);
+        sensing_kernels::spin(values + below, above, std::polar(1.0, common + slope), slope,
+                              values + below);
+    }
+    return {d_slot, expected_start() + delay, &d_reception};
 }
 
 FreeScanner::FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm)
-    : d_frame(frame), d_primary(primary), d_search(frame, pilots, frame.fft_size(), false_alarm),
+    : d_frame(frame), d_primary(primary), d_reach(frame.fft_size()),
+      d_searches(shared_searches(frame, pilots, d_reach, false_alarm)),
       d_step(frame.fft_size() / metrics_per_period) {}
 
 void FreeScanner::restart(std::int64_t first) {
     // Silence before the stream lets pilots at its very start be found.
-    d_buffer.assign(d_search.length() - d_frame.pilot_length(), gr_complex());
+    d_buffer.assign(2 * d_reach, gr_complex());
     d_buffer_start = first - static_cast<std::int64_t>(d_buffer.size());
     d_strengths.assign(d_buffer.size() / d_step, 0.0);
     d_earliest = first - d_frame.cyclic_prefix();
@@ -99,23 +114,24 @@ void FreeScanner::scan(std::int64_t /*first*/, const gr_complex* samples, int co
                        const Listener& listener) {
     d_buffer.insert(d_buffer.end(), samples, samples + count);
     const int length = d_frame.pilot_length();
-    const int reach = d_search.reach();
+    const int window = PilotSearch::length(d_frame, d_reach);
     int begin = 0;
-    for (; begin + d_search.length() <= static_cast<int>(d_buffer.size()); begin += d_step) {
+    for (; begin + window <= static_cast<int>(d_buffer.size()); begin += d_step) {
         d_strengths.push_back(
-            repetition(&d_buffer[begin + 2 * reach], length, d_frame.fft_size()).strength);
-        const auto reception = middle_is_a_peak() ? d_search.find(&d_buffer[begin]) : std::nullopt;
+            repetition(&d_buffer[begin + 2 * d_reach], length, d_frame.fft_size()).strength);
+        const bool found =
+            middle_is_a_peak() && d_searches->borrow()->find(&d_buffer[begin], d_reception);
         d_strengths.pop_front();
-        if (!reception) {
+        if (!found) {
             continue;
         }
-        const std::int64_t sample = d_buffer_start + begin + reach + reception->delay;
+        const std::int64_t sample = d_buffer_start + begin + d_reach + d_reception.delay;
         if (sample >= d_earliest) {
             d_earliest = sample + length / 2;
             const std::int64_t nearest_slot =
                 (sample - d_frame.pilot_start(d_primary) + d_frame.slot_length() / 2) /
                 d_frame.slot_length();
-            listener({nearest_slot, sample, reception});
+            listener({nearest_slot, sample, &d_reception});
         }
     }
     d_buffer.erase(d_buffer.begin(), d_buffer.begin() + begin);
@@ -125,7 +141,7 @@ void FreeScanner::scan(std::int64_t /*first*/, const gr_complex* samples, int co
 bool FreeScanner::middle_is_a_peak() const {
     // In noise the strength is exponential, with a mean of one over the number of products.
     const double threshold = metric_threshold / (d_frame.pilot_length() - d_frame.fft_size());
-    const auto middle = d_strengths.begin() + d_search.reach() / d_step;
+    const auto middle = d_strengths.begin() + d_reach / d_step;
     return *middle > threshold &&
            std::max_element(d_strengths.begin(), d_strengths.end()) == middle;
 }

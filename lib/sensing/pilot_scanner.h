@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sensing/pilot_search.h"
+#include "sensing/shared_pool.h"
 
 #include <cstdint>
 #include <deque>
@@ -14,8 +15,9 @@ struct Sighting {
     std::int64_t slot = 0;
     /// The clock sample at which the pilots began, by their strongest path.
     std::int64_t sample = 0;
-    /// With delays counted as pilot_estimator says.
-    std::optional<Reception> reception;
+    /// With delays counted as pilot_estimator says. Null if no pilots were found, and valid only
+    /// during the listener's call.
+    const Reception* reception = nullptr;
 };
 
 /// Decides where in a stream to search for pilots, however the stream is cut into pieces.
@@ -51,14 +53,15 @@ private:
     void scan(std::int64_t first, const gr_complex* samples, int count,
               const Listener& listener) override;
     std::int64_t expected_start() const;
-    Sighting search();
+    Sighting search(const gr_complex* window);
 
     Frame d_frame;
     int d_primary;
-    PilotSearch d_search;
-    std::vector<int> d_bins;
-    std::vector<std::complex<double>> d_delay_phases;
+    int d_reach;
+    std::shared_ptr<SharedPool<PilotSearch>> d_searches;
+    /// Gathers a search's samples if they arrive in pieces.
     std::vector<gr_complex> d_window;
+    Reception d_reception;
     std::int64_t d_slot = 0;
 };
 
@@ -76,7 +79,9 @@ private:
 
     Frame d_frame;
     int d_primary;
-    PilotSearch d_search;
+    int d_reach;
+    std::shared_ptr<SharedPool<PilotSearch>> d_searches;
+    Reception d_reception;
     int d_step;
     /// The stream from clock sample d_buffer_start on: the next search window, once it is whole.
     std::vector<gr_complex> d_buffer;

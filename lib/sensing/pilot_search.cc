@@ -1,207 +1,188 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/pilot_search.h"
 
-#include <gnuradio/blocks/rotator.h>
+#include "sensing/sensing_kernels.h"
+
 #include <gnuradio/math.h>
 #include <volk/volk.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::underlay::phy {
 namespace {
 
 constexpr double turn = 2 * GR_M_PI;
 
-int power_of_two_from(int length) {
-    int size = 1;
-    while (size < length) {
-        size *= 2;
+/// The least size from \p length on that is 4, 5 or 6 times a power of two. Such FFTs are fast.
+int fast_size_from(int length) {
+    for (int unit = 1;; unit *= 2) {
+        for (const int factor : {4, 5, 6}) {
+            if (factor * unit >= length) {
+                return factor * unit;
+            }
+        }
     }
-    return size;
 }
 
-/// Takes a frequency offset off, and leaves the phase of sample \p still as it is.
-void shift_down(gr_complex* out, const gr_complex* in, int length, double offset, double still) {
-    blocks::rotator rotator;
-    rotator.set_phase(gr_complex(std::polar(1.0, turn * offset * still)));
-    rotator.set_phase_incr(gr_complex(std::polar(1.0, -turn * offset)));
-    rotator.rotateN(out, in, length);
+/// Scales, takes a frequency offset off, and leaves the phase of sample \p still as it is.
+void shift_down(gr_complex* out, const gr_complex* in, int length, double gain, double offset,
+                double still) {
+    sensing_kernels::spin(in, length, std::polar(gain, turn * offset * still), -turn * offset, out);
 }
 
 } // namespace
 
 Repetition repetition(const gr_complex* samples, int length, int period) {
-    double real = 0;
-    double imaginary = 0;
-    double early_energy = 0;
-    double late_energy = 0;
-    for (int t = period; t < length; ++t) {
-        const std::complex<double> early = samples[t - period];
-        const std::complex<double> late = samples[t];
-        real += late.real() * early.real() + late.imag() * early.imag();
-        imaginary += late.imag() * early.real() - late.real() * early.imag();
-        early_energy += std::norm(early);
-        late_energy += std::norm(late);
-    }
+    const auto sums = sensing_kernels::products(samples, samples + period, length - period);
     // The larger energy, so that a signal's edge beside silence does not look like a repeat.
-    const double energy = std::max(early_energy, late_energy);
-    const double strength = (real * real + imaginary * imaginary) / (energy * energy);
-    return std::isfinite(strength) ? Repetition{strength, std::atan2(imaginary, real)}
-                                   : Repetition{};
+    const double energy = std::max(sums.early_energy, sums.late_energy);
+    const double strength = std::norm(sums.late_by_early) / (energy * energy);
+    return std::isfinite(strength) ? Repetition{strength, sums.late_by_early} : Repetition{};
 }
 
 PilotSearch::PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm)
-    : d_frame(frame), d_pilots(pilots), d_reach(reach),
-      d_detector(frame, 2 * reach + 1, false_alarm), d_window_forward(power_of_two_from(length())),
-      d_window_inverse(power_of_two_from(length())), d_period_fft(frame), d_window(length()),
-      d_periods(frame.pilot_length() - pilots.prefix()),
+    : d_frame(frame), d_prefix(pilots.prefix()), d_reach(reach), d_length(length(frame, reach)),
+      d_detector(frame, 2 * reach + 1, false_alarm), d_window_forward(fast_size_from(d_length)),
+      d_window_inverse(fast_size_from(d_length)), d_period_fft(frame.fft_size()),
       d_spectra(frame.pilot_symbols() * pilots.values().size()) {
     const int size = d_window_forward.inbuf_length();
     std::fill_n(d_window_forward.get_inbuf(), size, gr_complex());
     std::copy(pilots.samples().begin(), pilots.samples().end(), d_window_forward.get_inbuf());
     d_window_forward.execute();
     d_pilot_spectrum.assign(d_window_forward.get_outbuf(), d_window_forward.get_outbuf() + size);
-    for (const gr_complex value : pilots.values()) {
-        d_pilot_phases.push_back(std::conj(value) /
-                                 (std::abs(value) * static_cast<float>(frame.fft_size())));
+    // The periods are taken from within the prefix, and the phases undo that too.
+    const int period = frame.fft_size(), early = d_prefix - d_prefix / 2;
+    const std::vector<int> bins = frame.bins();
+    for (std::size_t n = 0; n < bins.size(); ++n) {
+        const std::complex<double> value = pilots.values()[n];
+        d_pilot_phases.emplace_back(std::polar(
+            1.0 / period, turn * wrapped(bins[n] * early, period) / period - std::arg(value)));
     }
 }
 
-std::optional<Reception> PilotSearch::find(const gr_complex* samples) {
-    const double scale = load(samples);
-    if (scale == 0) {
-        return std::nullopt;
-    }
-    const int start = strongest_path(coarse_frequency_offset());
-
-    // Half the prefix is left out at each end, for paths before and after the strongest.
-    const int first = start + d_pilots.prefix() / 2;
-    const int period = d_frame.fft_size();
-    const double frequency_offset =
-        repetition(&d_window[first], static_cast<int>(d_periods.size()), period).phase /
-        (turn * period);
-    transform_periods(first, frequency_offset);
-    if (!d_detector.detects(d_spectra)) {
-        return std::nullopt;
-    }
-    Reception reception = average_periods();
-    if (!fills_every_period(reception.noise)) {
-        return std::nullopt;
-    }
-    for (int t = start; t < start + d_frame.pilot_length(); ++t) {
-        reception.peak =
-            std::max({reception.peak, std::abs(samples[t].real()), std::abs(samples[t].imag())});
-    }
-    reception.delay = start - d_reach;
-    reception.frequency_offset = frequency_offset;
-    reception.noise *= scale * scale;
-    for (std::complex<double>& value : reception.spectrum) {
-        value *= scale;
-    }
-    return reception;
-}
-
-// Copies the samples at unit power, and returns their root mean square: 0 if they are of no use.
-double PilotSearch::load(const gr_complex* samples) {
-    double energy = 0;
-    for (int t = 0; t < length(); ++t) {
-        energy += std::norm(std::complex<double>(samples[t]));
-    }
-    const double scale = std::sqrt(energy / length());
+bool PilotSearch::find(const gr_complex* samples, Reception& reception) {
+    // The work is at unit power.
+    const double scale = std::sqrt(sensing_kernels::energy(samples, d_length) / d_length);
     constexpr double float_range = 1e30; // so that the scale and its inverse fit a float
     if (!(scale > 1 / float_range && scale < float_range)) {
-        return 0;
+        return false;
     }
-    const auto gain = static_cast<float>(1 / scale);
-    std::transform(samples, samples + length(), d_window.begin(),
-                   [gain](gr_complex sample) { return gain * sample; });
-    return scale;
+    const int start = strongest_path(samples, 1 / scale, coarse_frequency_offset(samples));
+
+    // Half the prefix is left out at each end, for paths before and after the strongest.
+    const gr_complex* periods = samples + start + d_prefix / 2;
+    const int period = d_frame.fft_size();
+    reception.frequency_offset =
+        std::arg(repetition(periods, d_frame.pilot_length() - d_prefix, period).advance) /
+        (turn * period);
+    transform_periods(periods, 1 / scale, reception.frequency_offset);
+    if (!d_detector.detects(d_spectra)) {
+        return false;
+    }
+    average_periods(reception);
+    if (!fills_every_period(reception)) {
+        return false;
+    }
+    reception.peak = sensing_kernels::largest_part(samples + start, d_frame.pilot_length());
+    reception.delay = start - d_reach;
+    reception.noise *= scale * scale;
+    for (gr_complex& value : reception.spectrum) {
+        value *= static_cast<float>(scale);
+    }
+    return true;
 }
 
-double PilotSearch::coarse_frequency_offset() const {
+double PilotSearch::coarse_frequency_offset(const gr_complex* samples) const {
     // The autocorrelation's peak is about a period wide, so a coarse grid finds it.
     constexpr int most_steps_per_period = 4;
-    const int step = std::max(d_pilots.prefix(), d_frame.fft_size() / most_steps_per_period);
+    const int step = std::max(d_prefix, d_frame.fft_size() / most_steps_per_period);
     Repetition best;
     for (int start = d_reach % step; start <= 2 * d_reach; start += step) {
         const Repetition here =
-            repetition(&d_window[start], d_frame.pilot_length(), d_frame.fft_size());
+            repetition(samples + start, d_frame.pilot_length(), d_frame.fft_size());
         if (here.strength > best.strength) {
             best = here;
         }
     }
-    return best.phase / (turn * d_frame.fft_size());
+    return std::arg(best.advance) / (turn * d_frame.fft_size());
 }
 
-int PilotSearch::strongest_path(double frequency_offset) {
-    shift_down(d_window_forward.get_inbuf(), d_window.data(), length(), frequency_offset, 0);
+int PilotSearch::strongest_path(const gr_complex* samples, double gain, double frequency_offset) {
+    shift_down(d_window_forward.get_inbuf(), samples, d_length, gain, frequency_offset, 0);
     d_window_forward.execute();
     volk_32fc_x2_multiply_conjugate_32fc(d_window_inverse.get_inbuf(),
                                          d_window_forward.get_outbuf(), d_pilot_spectrum.data(),
                                          d_pilot_spectrum.size());
     d_window_inverse.execute();
     const gr_complex* match = d_window_inverse.get_outbuf();
-    const int timings = 2 * d_reach + 1;
-    const auto weaker = [](gr_complex a, gr_complex b) { return std::norm(a) < std::norm(b); };
-    return static_cast<int>(std::max_element(match, match + timings, weaker) - match);
+    int best = 0;
+    float most = 0;
+    for (int timing = 0; timing <= 2 * d_reach; ++timing) {
+        if (const float power = std::norm(match[timing]); power > most) {
+            most = power;
+            best = timing;
+        }
+    }
+    return best;
 }
 
-void PilotSearch::transform_periods(int start, double frequency_offset) {
-    const int size = d_frame.fft_size();
-    const auto count = static_cast<int>(d_periods.size());
-    const int skipped = d_pilots.prefix() / 2;
+void PilotSearch::transform_periods(const gr_complex* samples, double gain,
+                                    double frequency_offset) {
+    const int size = d_frame.fft_size(), skipped = d_prefix / 2;
+    const int subcarriers = d_frame.subcarriers(), below = subcarriers / 2;
     const double middle = (d_frame.pilot_length() - 1) / 2.0 - skipped;
-    shift_down(d_periods.data(), &d_window[start], count, frequency_offset, middle);
-    const int early = wrapped(d_pilots.prefix() - skipped, size);
-    auto spectrum = d_spectra.begin();
-    for (auto period = d_periods.begin(); period != d_periods.end(); period += size) {
-        std::rotate(period, period + early, period + size);
-        d_period_fft.to_subcarriers(&*period, &*spectrum);
-        for (const gr_complex phase : d_pilot_phases) {
-            *spectrum++ *= phase;
-        }
+    const gr_complex* bins = d_period_fft.get_outbuf();
+    for (int period = 0; period < d_frame.pilot_symbols(); ++period) {
+        shift_down(d_period_fft.get_inbuf(), samples + period * size, size, gain, frequency_offset,
+                   middle - period * size);
+        d_period_fft.execute();
+        gr_complex* spectrum = &d_spectra[period * subcarriers];
+        volk_32fc_x2_multiply_32fc(spectrum, bins + size - below, d_pilot_phases.data(), below);
+        volk_32fc_x2_multiply_32fc(spectrum + below, bins + 1, &d_pilot_phases[below],
+                                   subcarriers - below);
     }
 }
 
-Reception PilotSearch::average_periods() const {
-    const std::size_t subcarriers = d_pilot_phases.size();
-    const double periods = d_frame.pilot_symbols();
-    Reception reception;
-    reception.spectrum.resize(subcarriers);
-    for (std::size_t n = 0; n < subcarriers; ++n) {
-        std::complex<double>& mean = reception.spectrum[n];
-        for (std::size_t i = n; i < d_spectra.size(); i += subcarriers) {
-            mean += std::complex<double>(d_spectra[i]) / periods;
-        }
-        for (std::size_t i = n; i < d_spectra.size(); i += subcarriers) {
-            reception.noise += std::norm(std::complex<double>(d_spectra[i]) - mean);
-        }
+// Leaves each period's difference from the mean in d_spectra.
+void PilotSearch::average_periods(Reception& reception) {
+    const int subcarriers = d_frame.subcarriers();
+    const auto periods = static_cast<float>(d_frame.pilot_symbols());
+    std::vector<gr_complex>& mean = reception.spectrum;
+    mean.assign(subcarriers, gr_complex());
+    for (auto period = d_spectra.begin(); period != d_spectra.end(); period += subcarriers) {
+        std::transform(mean.begin(), mean.end(), period, mean.begin(),
+                       [=](gr_complex sum, gr_complex value) { return sum + value / periods; });
+    }
+    for (auto period = d_spectra.begin(); period != d_spectra.end(); period += subcarriers) {
+        std::transform(period, period + subcarriers, mean.begin(), period, std::minus());
     }
     // Fitting the frequency offset took half a complex degree of freedom.
-    reception.noise /= static_cast<double>(subcarriers) * (periods - 1) - 0.5;
-    return reception;
+    reception.noise =
+        sensing_kernels::energy(d_spectra.data(), static_cast<int>(d_spectra.size())) /
+        (subcarriers * (periods - 1.0) - 0.5);
 }
 
 // Pilots just outside the search also match at a timing that is one period off. One period is then
 // partly empty, and the gain would be underestimated, so such a match is refused.
-bool PilotSearch::fills_every_period(double noise) const {
-    const auto subcarriers = static_cast<float>(d_pilot_phases.size());
-    std::vector<gr_complex> paths(d_frame.pilot_symbols());
-    gr_complex mean = 0;
-    auto spectrum = d_spectra.begin();
-    for (gr_complex& path : paths) {
-        for (std::size_t n = 0; n < d_pilot_phases.size(); ++n) {
-            path += *spectrum++ / subcarriers;
-        }
-        mean += path / static_cast<float>(paths.size());
-    }
+bool PilotSearch::fills_every_period(const Reception& reception) const {
+    const int subcarriers = d_frame.subcarriers();
+    const auto path_power = [=](const gr_complex* spectrum) {
+        return std::norm(std::reduce(spectrum, spectrum + subcarriers) /
+                         static_cast<float>(subcarriers));
+    };
     // The strongest path may differ between periods by three standard deviations of the noise, and
     // by 14% of its amplitude for fading and phase noise. A partly empty period differs by more.
     constexpr double noise_variances = 9;
     constexpr double drift_share = 0.02;
-    const double tolerance = noise_variances * noise / subcarriers + drift_share * std::norm(mean);
-    return std::all_of(paths.begin(), paths.end(),
-                       [&](gr_complex path) { return std::norm(path - mean) <= tolerance; });
+    const double tolerance = noise_variances * reception.noise / subcarriers +
+                             drift_share * path_power(reception.spectrum.data());
+    for (int period = 0; period < d_frame.pilot_symbols(); ++period) {
+        if (!(path_power(&d_spectra[period * subcarriers]) <= tolerance)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 } // namespace gr::underlay::phy

@@ -2,13 +2,12 @@
 #pragma once
 
 #include "frame/pilots.h"
-#include "frame/subcarrier_fft.h"
 #include "sensing/pilot_detector.h"
 
 #include <gnuradio/fft/fft.h>
 #include <volk/volk_alloc.hh>
 
-#include <optional>
+#include <vector>
 
 namespace gr::underlay::phy {
 
@@ -20,7 +19,7 @@ struct Reception {
     double frequency_offset = 0;
     /// The mean of the periods on each subcarrier, with the pilots' phases off and delays
     /// counted from the strongest path.
-    std::vector<std::complex<double>> spectrum;
+    std::vector<gr_complex> spectrum;
     /// Noise power on a subcarrier in one period.
     double noise = 0;
     /// The largest real or imaginary part of their samples.
@@ -31,8 +30,8 @@ struct Reception {
 struct Repetition {
     /// The squared correlation coefficient, from 0 to 1.
     double strength = 0;
-    /// The phase advance over a period.
-    double phase = 0;
+    /// Its phase is the advance over a period.
+    std::complex<double> advance;
 };
 
 Repetition repetition(const gr_complex* samples, int length, int period);
@@ -46,36 +45,37 @@ Repetition repetition(const gr_complex* samples, int length, int period);
  * 3. The offset is measured again at that timing, and each period is transformed.
  * 4. PilotDetector decides. The mean of the periods is the least-squares channel estimate, and
  *    their sample variance the noise.
+ *
+ * A search keeps nothing for the next, so scanners can share one.
  */
 class PilotSearch {
 public:
     PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm);
 
-    int reach() const { return d_reach; }
     /// How many samples a search needs: the pilots' length and the reach on both sides.
-    int length() const { return d_frame.pilot_length() + 2 * d_reach; }
+    static int length(const Frame& frame, int reach) { return frame.pilot_length() + 2 * reach; }
 
-    std::optional<Reception> find(const gr_complex* samples);
+    /// Whether the pilots were found. If not, \p reception holds nothing of use.
+    bool find(const gr_complex* samples, Reception& reception);
 
 private:
-    double load(const gr_complex* samples);
-    double coarse_frequency_offset() const;
-    int strongest_path(double frequency_offset);
-    void transform_periods(int start, double frequency_offset);
-    Reception average_periods() const;
-    bool fills_every_period(double noise) const;
+    double coarse_frequency_offset(const gr_complex* samples) const;
+    int strongest_path(const gr_complex* samples, double gain, double frequency_offset);
+    void transform_periods(const gr_complex* samples, double gain, double frequency_offset);
+    void average_periods(Reception& reception);
+    bool fills_every_period(const Reception& reception) const;
 
     Frame d_frame;
-    Pilots d_pilots;
+    int d_prefix;
     int d_reach;
+    int d_length;
     PilotDetector d_detector;
     fft::fft_complex_fwd d_window_forward;
     fft::fft_complex_rev d_window_inverse;
-    SubcarrierFft d_period_fft;
+    fft::fft_complex_fwd d_period_fft;
     volk::vector<gr_complex> d_pilot_spectrum;
     std::vector<gr_complex> d_pilot_phases;
-    volk::vector<gr_complex> d_window;
-    volk::vector<gr_complex> d_periods;
+    /// pilot_symbols x N.
     std::vector<gr_complex> d_spectra;
 };
 

@@ -2,6 +2,7 @@
 #include "fuzz_targets.h"
 
 #include "grant_inbox.h"
+#include "messages/channel_report.h"
 #include "messages/message.h"
 #include "modem/slot_modulator.h"
 #include "modem/test_traffic.h"
@@ -132,6 +133,81 @@ pmt::pmt_t any_grant(Input& input, std::int64_t slot) {
     return grant;
 }
 
+/// Mostly near 1, and otherwise of any magnitude that a report may or may not hold.
+template <typename T>
+std::vector<T> any_magnitudes(Input& input, int count) {
+    const int spread = input.below(4) == 1 ? 1 : 32;
+    std::vector<T> values(count);
+    for (int i = 0; i < count; ++i) {
+        values[i] = i < 3 ? T(std::ldexp(1.0F, input.next<std::int8_t>() / spread)) : values[i % 3];
+    }
+    return values;
+}
+
+/// With the keys of both versions, for its own slot and one before it.
+pmt::pmt_t any_report(Input& input) {
+    const bool found = input.below(4) != 1, repeats_paths = input.below(2) == 1;
+    const int version = 1 + input.below(2), rows = found ? 2 : 1;
+    const int paths = 1 + input.below(subcarriers), modes = 1 + input.below(paths);
+    const int sets = repeats_paths ? 1 : rows, spacing = input.below(20);
+    std::vector<std::int32_t> sizes(2 * rows);
+    for (int set = 0; set < sets; ++set) {
+        sizes[2 * set] = paths;
+        sizes[2 * set + 1] = modes;
+    }
+    std::vector<double> table = any_magnitudes<double>(input, 2 * sets * paths);
+    for (int path = 0; path < sets * paths; ++path) {
+        table[2 * path] = (path * spacing % (8 * frame.fft_size())) / 8.0;
+    }
+    message::Writer writer;
+    writer.integer("version", version)
+        .integer("user", input.below(users))
+        .integer("primary", 0)
+        .integer("slot", 5)
+        .flag("found", found)
+        .integers("earlier_found", {0, 1, 2})
+        .reals("earlier_gains", std::vector(subcarriers, 1.0))
+        .reals("earlier_error_variances", std::vector(subcarriers, 1.0))
+        .complexes("estimate", std::vector<gr_complex>(subcarriers, 1))
+        .reals("error_variance", std::vector(subcarriers, 1.0))
+        .complexes("basis", std::vector<gr_complex>(subcarriers * modes, 1))
+        .integers("sizes", sizes)
+        .reals("paths", table)
+        .complexes("amplitudes", any_magnitudes<gr_complex>(input, rows * paths))
+        .reals("error_power", any_magnitudes<double>(input, (version == 1 ? 1 : rows) * modes))
+        .reals("channel_power", std::vector(modes, 1.0))
+        .real("frequency_offset", 0);
+    if (input.below(3) == 1) {
+        writer.complexes("mixing", any_magnitudes<gr_complex>(input, sets * paths * modes));
+    }
+    const std::array keys = {"version",    "user",          "primary",       "slot",
+                             "found",      "earlier_found", "earlier_gains", "error_variance",
+                             "basis",      "sizes",         "paths",         "mixing",
+                             "amplitudes", "error_power",   "channel_power", "block_fading",
+                             "sigma",      "bounds_slot"};
+    pmt::pmt_t report = writer.message();
+    for (int changes = input.below(3); changes > 0; --changes) {
+        const pmt::pmt_t key = pmt::mp(keys.at(input.below(keys.size())));
+        report = pmt::cons(pmt::cons(key, any_value(input)), report);
+    }
+    return report;
+}
+
+void require_finite(const std::vector<gr_complex>& values, std::size_t size) {
+    require(values.size() == size, "a report has a value for each subcarrier");
+    for (const gr_complex value : values) {
+        require(std::isfinite(std::norm(value)), "a report's gains are finite");
+    }
+}
+
+void require_sound(const message::Estimate& estimate) {
+    require_finite(estimate.values, subcarriers);
+    require(estimate.error_variance.size() == subcarriers, "each subcarrier has an error");
+    for (const double variance : estimate.error_variance) {
+        require(variance >= 0 && variance <= 1e30, "a report's errors are within range");
+    }
+}
+
 void top_up(phy::Segmenter& segmenter, std::uint32_t& sequence) {
     while (segmenter.queued_bytes() < 300) {
         const phy::Bytes packet = traffic.packet(sequence, traffic.size(sequence, 8, 60));
@@ -207,6 +283,31 @@ void grants(const std::uint8_t* data, std::size_t size) {
     }
 }
 
+void reports(const std::uint8_t* data, std::size_t size) {
+    static message::ChannelReportReader reader(users, 1, frame.fft_size(), frame.bins());
+    Input input(data, size);
+    while (!input.empty()) {
+        const pmt::pmt_t message = input.below(16) > 0 ? any_report(input) : any_value(input);
+        message::ChannelReport report;
+        try {
+            report = reader.read(message);
+        } catch (const std::invalid_argument&) {
+            continue;
+        }
+        if (const auto& sighting = report.sighting) {
+            const std::size_t modes = sighting->error_power.size();
+            require(modes > 0 && sighting->channel_power.size() == modes, "each mode has powers");
+            require_sound(sighting->estimate);
+            require_finite(*sighting->basis, subcarriers * modes);
+        }
+        for (std::size_t back = 0; back < report.earlier.size(); ++back) {
+            if (report.earlier[back] == message::Outcome::found) {
+                require_sound(report.earlier_estimate(back));
+            }
+        }
+    }
+}
+
 void segments(const std::uint8_t* data, std::size_t size) {
     Input input(data, size);
     phy::Segmenter segmenter(1000);
@@ -275,7 +376,7 @@ void slots(const std::uint8_t* data, std::size_t size) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     using namespace gr::underlay::fuzz;
     static const std::map<std::string, decltype(&slots)> targets = {
-        {"grants", grants}, {"segments", segments}, {"slots", slots}};
+        {"grants", grants}, {"reports", reports}, {"segments", segments}, {"slots", slots}};
     const char* name = std::getenv("FUZZ_TARGET");
     targets.at(name != nullptr ? name : "slots")(data, size);
     return 0;

@@ -22,6 +22,10 @@ TEST(Fuzz, NoMessageMakesATransmitterExceedItsPower) {
     feed_random_bytes(fuzz::grants, 500);
 }
 
+TEST(Fuzz, AnyChannelReportIsRefusedOrFinite) {
+    feed_random_bytes(fuzz::reports, 2000);
+}
+
 TEST(Fuzz, NoDamageToSegmentsGivesACorruptPacket) {
     feed_random_bytes(fuzz::segments, 200);
 }

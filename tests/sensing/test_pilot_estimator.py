@@ -195,6 +195,7 @@ def test_other_layouts_are_estimated_as_honestly(layout):
         ("profile", ([0, 1e-6], [1])),
         ("max_modes", 0),
         ("false_alarm", 1.0),
+        ("report_version", 3),
     ],
 )
 def test_a_bad_argument_is_named(name, value):

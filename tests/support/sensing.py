@@ -131,6 +131,43 @@ def covariance(report, key):
     return (basis * report[key]) @ basis.conj().T
 
 
+def spread_out(report, frame):
+    """The keys of version 1 for each estimate in a report of version 2, by docs/messages.md."""
+    left = {key: report.get(key) for key in ("paths", "mixing", "amplitudes", "error_power")}
+
+    def take(key, count):
+        taken, left[key] = left[key][:count], left[key][count:]
+        return taken
+
+    estimates = []
+    for paths, modes in np.reshape(report.get("sizes", []), (-1, 2)):
+        if paths:
+            delays, powers = take("paths", 2 * paths).reshape(-1, 2).T
+            responses = np.exp(-2j * np.pi * np.outer(frame.bins, delays) / frame.fft_size)
+            if "mixing" in report:
+                basis = responses @ take("mixing", modes * paths).reshape(modes, -1).T
+            else:
+                vectors = np.linalg.svd(responses * np.sqrt(powers), full_matrices=False)[0]
+                basis = vectors[:, :modes] * np.sqrt(frame.subcarriers)
+        error_power = take("error_power", basis.shape[1])
+        estimates.append(
+            {
+                "estimate": responses @ take("amplitudes", len(delays)),
+                "error_variance": abs(basis) ** 2 @ error_power,
+                "basis": basis.ravel(),
+                "error_power": error_power,
+            }
+        )
+    assert not any(len(values) for values in left.values() if values is not None)
+    return estimates
+
+
+def as_version_1(reports, frame):
+    return [
+        report | spread_out(report, frame)[0] if report["found"] else report for report in reports
+    ]
+
+
 def errors(reports, truth):
     """(found, N) errors of the estimates."""
     found = [i for i, report in enumerate(reports) if report["found"]]

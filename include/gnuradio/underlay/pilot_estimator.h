@@ -60,6 +60,9 @@ public:
         /// Pilots with a real or imaginary part this large count as not found, because an
         /// overdriven receiver underestimates the gain. 0.99 suits a USRP.
         std::optional<double> clip_level;
+        /// The format of the reports. Version 1 gives the estimate on every subcarrier. Version 2
+        /// gives it as a few paths, which is much smaller, and quicker to write and to read.
+        int report_version = 1;
     };
 
     /// \param frame the link's Frame.

@@ -150,17 +150,17 @@ void bind_pilot_estimator(py::module_& module) {
                          double power_scale, const py::object& pilot, bool free_running,
                          std::optional<int> search, std::optional<double> max_delay,
                          const py::object& profile, int taps, int max_modes, double false_alarm,
-                         std::optional<double> clip_level) {
-                 return pilot_estimator::make(frame, {user, primary, pilot_power, power_scale,
-                                                      pilot_of(pilot), free_running, search,
-                                                      max_delay, profile_of(frame, profile, taps),
-                                                      max_modes, false_alarm, clip_level});
+                         std::optional<double> clip_level, int report_version) {
+                 return pilot_estimator::make(
+                     frame, {user, primary, pilot_power, power_scale, pilot_of(pilot), free_running,
+                             search, max_delay, profile_of(frame, profile, taps), max_modes,
+                             false_alarm, clip_level, report_version});
              }),
              "frame"_a, "user"_a = 0, "primary"_a = 0, "pilot_power"_a = 1.0, "power_scale"_a = 1.0,
              py::kw_only(), "pilot"_a = py::none(), "free_running"_a = false,
              "search"_a = py::none(), "max_delay"_a = py::none(), "profile"_a = py::none(),
              "taps"_a = 4, "max_modes"_a = usual.max_modes, "false_alarm"_a = usual.false_alarm,
-             "clip_level"_a = py::none())
+             "clip_level"_a = py::none(), "report_version"_a = usual.report_version)
         .def("pilots_found", &pilot_estimator::pilots_found, D(pilot_estimator, pilots_found))
         .def("pilots_clipped", &pilot_estimator::pilots_clipped, D(pilot_estimator, pilots_clipped))
         .def("pilots_missed", &pilot_estimator::pilots_missed, D(pilot_estimator, pilots_missed));

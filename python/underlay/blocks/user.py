@@ -46,6 +46,7 @@ class user(gr.hier_block2):
         receive_scale: the power of a received sample of magnitude 1; by default power_scale.
         knowledge: the allocator's value, or "rayleigh" for a PU without pilots. The user is silent
             while it does not hear a PU that has pilots.
+        report_version: the format of the channel reports, as for pilot_estimator.
         estimator: a dictionary of further arguments for each pilot_estimator.
     """
 
@@ -60,6 +61,7 @@ class user(gr.hier_block2):
         *,
         receive_scale: float | None = None,
         knowledge: Knowledge = PILOTS,
+        report_version: int = 1,
         estimator: Mapping[str, Any] | None = None,
         **options: Unpack[TransmitterOptions],
     ) -> None:
@@ -72,6 +74,7 @@ class user(gr.hier_block2):
         pilot_powers = arguments.real_array("pilot_power", pilot_power, 1)
         arguments.require_fit("pilot_power", pilot_powers.shape, (frame.primaries,))
         scale = self.transmitter.power_scale() if receive_scale is None else receive_scale
+        settings: dict[str, Any] = {"report_version": report_version, **(estimator or {})}
         self.estimators = [
             pilot_estimator(
                 frame,
@@ -79,7 +82,7 @@ class user(gr.hier_block2):
                 primary=primary,
                 pilot_power=power,
                 power_scale=scale,
-                **(estimator or {}),
+                **settings,
             )
             for primary, power in enumerate(np.broadcast_to(pilot_powers, frame.primaries))
         ]

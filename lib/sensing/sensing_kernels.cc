@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sensing/sensing_kernels.h"
+
+#include "frame/vector_targets.h"
+
+#include <algorithm>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sensing/sensing_kernels.cc"
+#include <hwy/foreach_target.h> // must come before highway.h
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::underlay::phy::sensing_kernels::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+using Doubles = hn::CappedTag<double, row_padding>;
+using Floats = hn::CappedTag<float, 2 * row_padding>;
+
+HWY_INLINE double total(hn::Vec<Doubles> values) {
+    return hn::GetLane(hn::SumOfLanes(Doubles(), values));
+}
+
+HWY_INLINE const float* parts(const Sample* samples) {
+    return reinterpret_cast<const float*>(samples);
+}
+
+HWY_INLINE void load_widened(const Sample* samples, hn::Vec<Doubles>& re, hn::Vec<Doubles>& im) {
+    const hn::Rebind<float, Doubles> narrow;
+    hn::Vec<decltype(narrow)> narrow_re, narrow_im;
+    hn::LoadInterleaved2(narrow, parts(samples), narrow_re, narrow_im);
+    re = hn::PromoteTo(Doubles(), narrow_re);
+    im = hn::PromoteTo(Doubles(), narrow_im);
+}
+
+void products(const Sample* early, const Sample* late, int count, Products& sums) {
+    const Doubles d;
+    const auto lanes = static_cast<int>(hn::Lanes(d));
+    auto re = hn::Zero(d), im = re, early_energy = re, late_energy = re;
+    int t = 0;
+    for (; t + lanes <= count; t += lanes) {
+        hn::Vec<Doubles> early_re, early_im, late_re, late_im;
+        load_widened(early + t, early_re, early_im);
+        load_widened(late + t, late_re, late_im);
+        re += hn::MulAdd(late_re, early_re, late_im * early_im);
+        im += hn::NegMulAdd(late_re, early_im, late_im * early_re);
+        early_energy += hn::MulAdd(early_re, early_re, early_im * early_im);
+        late_energy += hn::MulAdd(late_re, late_re, late_im * late_im);
+    }
+    sums = {{total(re), total(im)}, total(early_energy), total(late_energy)};
+    for (; t < count; ++t) {
+        const std::complex<double> first = early[t], second = late[t];
+        sums.late_by_early += second * std::conj(first);
+        sums.early_energy += std::norm(first);
+        sums.late_energy += std::norm(second);
+    }
+}
+
+double energy(const Sample* samples, int count) {
+    const Doubles d;
+    const hn::Rebind<float, Doubles> narrow;
+    const auto lanes = static_cast<int>(hn::Lanes(d));
+    auto first_sum = hn::Zero(d), second_sum = first_sum;
+    int t = 0;
+    for (; t + lanes <= count; t += lanes) {
+        const auto first = hn::PromoteTo(d, hn::LoadU(narrow, parts(samples + t)));
+        const auto second = hn::PromoteTo(d, hn::LoadU(narrow, parts(samples + t) + lanes));
+        first_sum = hn::MulAdd(first, first, first_sum);
+        second_sum = hn::MulAdd(second, second, second_sum);
+    }
+    double sum = total(first_sum + second_sum);
+    for (; t < count; ++t) {
+        sum += std::norm(std::complex<double>(samples[t]));
+    }
+    return sum;
+}
+
+double replace_shape(const Sample* values, int count, double* shape) {
+    const Doubles d;
+    const auto lanes = static_cast<int>(hn::Lanes(d));
+    auto sums = hn::Zero(d);
+    int t = 0;
+    for (; t + lanes <= count; t += lanes) {
+        hn::Vec<Doubles> re, im;
+        load_widened(values + t, re, im);
+        const auto magnitude = hn::Sqrt(hn::MulAdd(re, re, im * im));
+        sums = hn::MulAdd(magnitude, hn::LoadU(d, shape + t), sums);
+        hn::StoreU(magnitude, d, shape + t);
+    }
+    double sum = total(sums);
+    for (; t < count; ++t) {
+        const double magnitude = std::sqrt(std::norm(std::complex<double>(values[t])));
+        sum += magnitude * shape[t];
+        shape[t] = magnitude;
+    }
+    return sum;
+}
+
+float largest_part(const Sample* samples, int count) {
+    const Floats d;
+    const auto lanes = static_cast<int>(hn::Lanes(d));
+    auto most = hn::Zero(d);
+    int i = 0;
+    for (; i + lanes <= 2 * count; i += lanes) {
+        most = hn::Max(most, hn::Abs(hn::LoadU(d, parts(samples) + i)));
+    }
+    float result = hn::GetLane(hn::MaxOfLanes(d, most));
+    for (; i < 2 * count; ++i) {
+        result = std::max(result, std::abs(parts(samples)[i]));
+    }
+    return result;
+}
+
+// The phase advances from block to block in double precision, so rounding does not add up.
+void spin(const Sample* in, int count, std::complex<double> first, double radians, Sample* out) {
+    constexpr int block = 2 * row_padding;
+    const Floats d;
+    const std::complex<double> step = std::polar(1.0, radians);
+    HWY_ALIGN float place_re[block], place_im[block];
+    std::complex<double> block_step = 1;
+    for (int place = 0; place < block; ++place, block_step *= step) {
+        place_re[place] = static_cast<float>(block_step.real());
+        place_im[place] = static_cast<float>(block_step.imag());
+    }
+    int t = 0;
+    for (; t + block <= count; t += block, first *= block_step) {
+        const auto first_re = hn::Set(d, static_cast<float>(first.real()));
+        const auto first_im = hn::Set(d, static_cast<float>(first.imag()));
+        for (std::size_t place = 0; place < block; place += hn::Lanes(d)) {
+            const auto own_re = hn::Load(d, place_re + place);
+            const auto own_im = hn::Load(d, place_im + place);
+            const auto by_re = hn::NegMulAdd(own_im, first_im, own_re * first_re);
+            const auto by_im = hn::MulAdd(own_im, first_re, own_re * first_im);
+            hn::Vec<Floats> re, im;
+            hn::LoadInterleaved2(d, parts(in + t + place), re, im);
+            hn::StoreInterleaved2(hn::NegMulAdd(im, by_im, re * by_re),
+                                  hn::MulAdd(im, by_re, re * by_im), d,
+                                  reinterpret_cast<float*>(out + t + place));
+        }
+    }
+    for (; t < count; ++t, first *= step) {
+        out[t] = in[t] * Sample(first);
+    }
+}
+
+void add_powers(const Sample* values, int count, double weight, double* sums) {
+    const float* part = parts(values);
+    for (int t = 0; t < count; ++t, part += 2) {
+        sums[t] += weight * (part[0] * part[0] + part[1] * part[1]);
+    }
+}
+
+void combine(const Columns& columns, const std::complex<double>* weights, double* real,
+             double* imag) {
+    const Doubles d;
+    for (int row = 0; row < columns.rows; row += static_cast<int>(hn::Lanes(d))) {
+        auto re_re = hn::Zero(d), im_im = re_re, im_re = re_re, re_im = re_re;
+        for (int k = 0; k < columns.count; ++k) {
+            const auto re = hn::LoadU(d, columns.real[k] + row);
+            const auto im = hn::LoadU(d, columns.real[k] + columns.to_imag + row);
+            const auto by_re = hn::Set(d, weights[k].real()), by_im = hn::Set(d, weights[k].imag());
+            re_re = hn::MulAdd(re, by_re, re_re);
+            im_im = hn::MulAdd(im, by_im, im_im);
+            im_re = hn::MulAdd(im, by_re, im_re);
+            re_im = hn::MulAdd(re, by_im, re_im);
+        }
+        hn::StoreU(re_re - im_im, d, real + row);
+        hn::StoreU(im_re + re_im, d, imag + row);
+    }
+}
+
+void correlate(const Columns& columns, const double* real, const double* imag,
+               std::complex<double>* results) {
+    const Doubles d;
+    for (int k = 0; k < columns.count; ++k) {
+        auto re_re = hn::Zero(d), im_im = re_re, im_re = re_re, re_im = re_re;
+        for (int row = 0; row < columns.rows; row += static_cast<int>(hn::Lanes(d))) {
+            const auto re = hn::LoadU(d, real + row), im = hn::LoadU(d, imag + row);
+            const auto by_re = hn::LoadU(d, columns.real[k] + row);
+            const auto by_im = hn::LoadU(d, columns.real[k] + columns.to_imag + row);
+            re_re = hn::MulAdd(re, by_re, re_re);
+            im_im = hn::MulAdd(im, by_im, im_im);
+            im_re = hn::MulAdd(im, by_re, im_re);
+            re_im = hn::MulAdd(re, by_im, re_im);
+        }
+        results[k] = {total(re_re + im_im), total(im_re - re_im)};
+    }
+}
+
+} // namespace gr::underlay::phy::sensing_kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::underlay::phy::sensing_kernels {
+
+HWY_EXPORT(products);
+HWY_EXPORT(energy);
+HWY_EXPORT(replace_shape);
+HWY_EXPORT(largest_part);
+HWY_EXPORT(spin);
+HWY_EXPORT(add_powers);
+HWY_EXPORT(combine);
+HWY_EXPORT(correlate);
+
+Products products(const Sample* early, const Sample* late, int count) {
+    Products sums{};
+    HWY_DYNAMIC_DISPATCH(products)(early, late, count, sums);
+    return sums;
+}
+
+double energy(const Sample* samples, int count) {
+    return HWY_DYNAMIC_DISPATCH(energy)(samples, count);
+}
+
+double replace_shape(const Sample* values, int count, double* shape) {
+    return HWY_DYNAMIC_DISPATCH(replace_shape)(values, count, shape);
+}
+
+float largest_part(const Sample* samples, int count) {
+    return HWY_DYNAMIC_DISPATCH(largest_part)(samples, count);
+}
+
+void spin(const Sample* in, int count, std::complex<double> first, double radians, Sample* out) {
+    HWY_DYNAMIC_DISPATCH(spin)(in, count, first, radians, out);
+}
+
+void add_powers(const Sample* values, int count, double weight, double* sums) {
+    HWY_DYNAMIC_DISPATCH(add_powers)(values, count, weight, sums);
+}
+
+void combine(const Columns& columns, const std::complex<double>* weights, double* real,
+             double* imag) {
+    HWY_DYNAMIC_DISPATCH(combine)(columns, weights, real, imag);
+}
+
+void correlate(const Columns& columns, const double* real, const double* imag,
+               std::complex<double>* results) {
+    HWY_DYNAMIC_DISPATCH(correlate)(columns, real, imag, results);
+}
+
+} // namespace gr::underlay::phy::sensing_kernels
+#endif

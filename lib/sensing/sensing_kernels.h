@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstddef>
+
+/// The inner loops of the search for pilots and of channel estimation.
+namespace gr::underlay::phy::sensing_kernels {
+
+using Sample = std::complex<float>;
+
+/// Sums over two runs of samples, in double precision so that samples of any scale fit.
+struct Products {
+    std::complex<double> late_by_early; ///< with the early sample conjugated
+    double early_energy, late_energy;
+};
+Products products(const Sample* early, const Sample* late, int count);
+
+double energy(const Sample* samples, int count);
+
+/// Replaces \p shape by the magnitudes of the values. Returns the inner product of the two shapes.
+double replace_shape(const Sample* values, int count, double* shape);
+
+/// The largest magnitude of a real or an imaginary part.
+float largest_part(const Sample* samples, int count);
+
+/// out[t] = in[t] first exp(j radians t). The two may be the same.
+void spin(const Sample* in, int count, std::complex<double> first, double radians, Sample* out);
+
+/// sums[t] += weight |values[t]|^2.
+void add_powers(const Sample* values, int count, double weight, double* sums);
+
+/// Planar columns are read and written in whole multiples of this many rows.
+constexpr int row_padding = 8;
+
+/// Complex columns in planar form, each with its imaginary parts `to_imag` after its real parts.
+struct Columns {
+    const double* const* real;
+    std::ptrdiff_t to_imag;
+    int count;
+    int rows;
+};
+
+/// The sum of the columns times their \p weights. It may replace one of them.
+void combine(const Columns& columns, const std::complex<double>* weights, double* real,
+             double* imag);
+
+/// The inner product of each column, conjugated, with one more.
+void correlate(const Columns& columns, const double* real, const double* imag,
+               std::complex<double>* results);
+
+} // namespace gr::underlay::phy::sensing_kernels
