@@ -48,7 +48,7 @@ const ChangingKeys& changing_keys() {
 } // namespace
 
 ChannelReportWriter::ChannelReportWriter(Settings settings)
-    : d_settings(std::move(settings)), d_band{d_settings.bins,
+    : d_settings(std::move(settings)), d_band{std::move(d_settings.bins),
                                               d_settings.fft_size * paths::steps_per_sample} {}
 
 pmt::pmt_t ChannelReportWriter::write(std::int64_t slot, const Found* found) {

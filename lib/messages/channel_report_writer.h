@@ -56,7 +56,7 @@ private:
     void add_version_1(pmt::pmt_t& report);
     void add_version_2(pmt::pmt_t& report);
 
-    Settings d_settings;
+    Settings d_settings; ///< whose bins have moved to d_band
     Band d_band;
     /// Newest first, of which d_noted are in use.
     std::array<Slot, depth + 1> d_slots;

@@ -5,7 +5,6 @@
 #include "sensing/sensing_kernels.h"
 
 #include <algorithm>
-#include <array>
 #include <numeric>
 
 namespace gr::underlay::phy {
@@ -22,12 +21,35 @@ constexpr double most_cancellation = 1e13;
 /// way on every host.
 constexpr double pivot_tie_break = 0.01;
 /// The share of a response's energy that the modes may hold where it is taken to be none.
-constexpr double negligible_overlap = 0.01;
+constexpr double negligible_overlap = 0.02;
 
-/// sum += a b, without the test for infinities that std::complex makes.
-void add_product(std::complex<double>& sum, std::complex<double> a, std::complex<double> b) {
-    sum += std::complex(a.real() * b.real() - a.imag() * b.imag(),
-                        a.real() * b.imag() + a.imag() * b.real());
+// Both are on plain numbers, which compilers keep in registers and std::complex they do not.
+
+/// sums += factor values.
+void add_multiple(const std::complex<double>* values, std::size_t count,
+                  std::complex<double> factor, std::complex<double>* sums) {
+    const auto* in = reinterpret_cast<const double*>(values);
+    auto* out = reinterpret_cast<double*>(sums);
+    const double by_re = factor.real(), by_im = factor.imag();
+    for (std::size_t i = 0; i < 2 * count; i += 2) {
+        const double re = in[i], im = in[i + 1];
+        out[i] += re * by_re - im * by_im;
+        out[i + 1] += im * by_re + re * by_im;
+    }
+}
+
+/// first^H second.
+std::complex<double> inner_product_of(const std::complex<double>* first, const ModeValues& second) {
+    const auto* a = reinterpret_cast<const double*>(first);
+    const auto* b = reinterpret_cast<const double*>(second.data());
+    double re_re = 0, im_im = 0, re_im = 0, im_re = 0;
+    for (std::size_t i = 0; i < 2 * second.size(); i += 2) {
+        re_re += a[i] * b[i];
+        im_im += a[i + 1] * b[i + 1];
+        re_im += a[i] * b[i + 1];
+        im_re += a[i + 1] * b[i];
+    }
+    return {re_re + im_im, re_im - im_re};
 }
 
 /// An orthonormal basis Q for the responses of a profile's paths, built one path at a time.
@@ -35,8 +57,9 @@ class PathSpan {
 public:
     PathSpan(const DelayGrid& grid, const std::vector<GridPath>& profile, double tolerance)
         : d_grid(grid), d_profile(profile), d_rows(static_cast<int>(profile.size())),
-          d_stride(d_rows + sensing_kernels::row_padding), d_left(d_rows) {
+          d_stride(d_rows + sensing_kernels::row_padding), d_roots(d_rows), d_left(d_rows) {
         for (int row = 0; row < d_rows; ++row) {
+            d_roots[row] = std::sqrt(profile[row].power);
             d_left[row] = profile[row].power * grid.path_energy();
         }
         tolerance = std::max(tolerance, rounding_share * power_left());
@@ -63,10 +86,8 @@ public:
     void add_amplitudes(const std::complex<double>* coordinates,
                         std::complex<double>* amplitudes) const {
         const std::complex<double>* own = d_amplitudes.data();
-        for (std::size_t k = 0; k < d_delays.size(); ++k) {
-            for (std::size_t path = 0; path <= k; ++path) {
-                add_product(amplitudes[path], *own++, coordinates[k]);
-            }
+        for (std::size_t k = 0; k < d_delays.size(); own += ++k) {
+            add_multiple(own, k + 1, coordinates[k], amplitudes);
         }
     }
 
@@ -113,10 +134,9 @@ private:
         double* imag = real + d_stride;
         d_columns.push_back(real);
         for (int row = 0; row < d_rows; ++row) {
-            const std::complex<double> value =
-                std::sqrt(d_profile[row].power) * d_grid.overlap(d_profile[row].delay - delay);
-            real[row] = value.real();
-            imag[row] = value.imag();
+            const double* overlap = d_grid.overlaps_from(d_profile[row].delay - delay);
+            real[row] = d_roots[row] * overlap[0];
+            imag[row] = d_roots[row] * overlap[d_grid.to_imag()];
         }
         sensing_kernels::combine({d_columns.data(), d_stride, size + 1, d_rows}, weights.data(),
                                  real, imag);
@@ -130,6 +150,8 @@ private:
     const std::vector<GridPath>& d_profile;
     int d_rows;
     int d_stride;
+    /// The square root of each path's power.
+    std::vector<double> d_roots;
     /// The power of each path outside the span.
     std::vector<double> d_left;
     std::vector<int> d_delays;
@@ -175,7 +197,7 @@ ChannelModes::ChannelModes(const DelayGrid& grid, const std::vector<GridPath>& p
         span.add_amplitudes(&vectors[mode * count], &d_mixing[mode * count]);
     }
 
-    paths::Paths reported{d_delays, gathered_shares(profile, d_delays, grid.size()), d_mixing};
+    paths::Paths reported{d_delays, reported_powers(profile, grid.size()), d_mixing};
     for (int& delay : reported.delays) {
         delay *= paths::steps_per_sample / grid.points_per_sample();
     }
@@ -186,27 +208,37 @@ ChannelModes::ChannelModes(const DelayGrid& grid, const std::vector<GridPath>& p
     d_paths = std::make_shared<const paths::Paths>(std::move(reported));
 }
 
+// A report's reader takes the modes to be those of M independent paths. With the powers gathered
+// from the profile, its strong modes are the closest to the true ones, but it understated the error
+// at the band's edges by up to 8%. With the variances of the paths' amplitudes, that was 1%, but
+// the channel's covariance was up to 23% off. Their geometric mean gave 5% and 13%.
+std::vector<double> ChannelModes::reported_powers(const std::vector<GridPath>& profile,
+                                                  int period) const {
+    std::vector<double> powers = gathered_shares(profile, d_delays, period);
+    const double total = std::accumulate(d_powers.begin(), d_powers.end(), 0.0);
+    for (int path = 0; path < size(); ++path) {
+        double variance = 0;
+        for (int mode = 0; mode < size(); ++mode) {
+            variance += std::norm(d_mixing[mode * size() + path]) * (d_powers[mode] / total);
+        }
+        powers[path] = std::sqrt(powers[path] * variance);
+    }
+    return powers;
+}
+
 void ChannelModes::project(const DelayGrid& grid, Values& inside) const {
     Values matches(size());
     grid.match(d_responses, matches.data());
     inside.resize(size());
-    const std::complex<double>* mixing = d_mixing.data();
-    for (std::complex<double>& result : inside) {
-        std::complex<double> sum = 0;
-        for (const std::complex<double> match : matches) {
-            add_product(sum, std::conj(*mixing++), match);
-        }
-        result = sum;
+    for (int mode = 0; mode < size(); ++mode) {
+        inside[mode] = inner_product_of(&d_mixing[mode * size()], matches);
     }
 }
 
 void ChannelModes::to_amplitudes(const Values& inside, Values& amplitudes) const {
     amplitudes.assign(size(), 0.0);
-    const std::complex<double>* mixing = d_mixing.data();
-    for (const std::complex<double> value : inside) {
-        for (std::complex<double>& amplitude : amplitudes) {
-            add_product(amplitude, *mixing++, value);
-        }
+    for (int mode = 0; mode < size(); ++mode) {
+        add_multiple(&d_mixing[mode * size()], size(), inside[mode], amplitudes.data());
     }
 }
 
@@ -220,12 +252,11 @@ void ChannelModes::subtract(DelayGrid& grid, const Values& inside) const {
 // Only the stretches of the grid where that matters are worked out.
 void ChannelModes::unexplained(const DelayGrid& grid, const std::vector<double>& shares,
                                double* energies) const {
-    constexpr int stretch = 64;
+    constexpr int stretch = sensing_kernels::tile_rows;
     const int count = size(), period = grid.size();
     const int reach = grid.reach(negligible_overlap / (count * count)) + stretch / 2;
     std::fill_n(energies, period, grid.path_energy());
     std::vector<const double*> columns(count);
-    std::array<double, stretch> real{}, imag{};
     for (int first = 0; first < period; first += stretch) {
         const auto is_near = [&](int delay) {
             return wrapped(first + stretch / 2 - delay + reach, period) <= 2 * reach;
@@ -236,14 +267,9 @@ void ChannelModes::unexplained(const DelayGrid& grid, const std::vector<double>&
         for (int path = 0; path < count; ++path) {
             columns[path] = grid.overlaps_from(first - d_delays[path]);
         }
-        for (int mode = 0; mode < count; ++mode) {
-            sensing_kernels::combine({columns.data(), grid.to_imag(), count, stretch},
-                                     &d_mixing[mode * count], real.data(), imag.data());
-            const double share = shares[mode];
-            for (int i = 0; i < stretch; ++i) {
-                energies[first + i] -= share * (real[i] * real[i] + imag[i] * imag[i]);
-            }
-        }
+        sensing_kernels::subtract_powers({columns.data(), grid.to_imag(), count, stretch},
+                                         d_mixing.data(), shares.data(), grid.is_symmetric(),
+                                         energies + first);
     }
 }
 

@@ -41,6 +41,8 @@ public:
                      double* energies) const;
 
 private:
+    std::vector<double> reported_powers(const std::vector<GridPath>& profile, int period) const;
+
     std::vector<int> d_delays;
     paths::PathResponses d_responses;
     /// M x M, by columns: U is the responses times this.

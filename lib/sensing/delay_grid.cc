@@ -20,6 +20,9 @@ constexpr int least_fft_size = 64;
 static_assert(least_delays / least_fft_size <= paths::steps_per_sample,
               "a report must be able to name every point");
 
+/// Pilots this close to the magnitude 1 have it but for rounding, which would break the symmetry.
+constexpr float magnitude_rounding = 3e-7F;
+
 } // namespace
 
 DelayGrid::DelayGrid(const Frame& frame, const Pilots& pilots)
@@ -32,7 +35,8 @@ DelayGrid::DelayGrid(const Frame& frame, const Pilots& pilots)
     double taper_energy = 0;
     const double span = d_bins.back() - d_bins.front() + 2;
     for (std::size_t n = 0; n < d_bins.size(); ++n) {
-        d_weights.push_back(std::abs(pilots.values()[n]));
+        const float magnitude = std::abs(pilots.values()[n]);
+        d_weights.push_back(std::abs(magnitude - 1) < magnitude_rounding ? 1.0 : magnitude);
         squares.push_back(d_weights[n] * d_weights[n]);
         d_taper.push_back(std::sin(GR_M_PI * (d_bins[n] - d_bins.front() + 1) / span));
         taper_energy += d_taper[n] * d_taper[n];
@@ -44,6 +48,7 @@ DelayGrid::DelayGrid(const Frame& frame, const Pilots& pilots)
     for (int point = 0; point < 2 * d_size; ++point) {
         d_overlaps[point] = overlaps[point % d_size].real();
         d_overlaps[to_imag() + point] = overlaps[point % d_size].imag();
+        d_is_symmetric = d_is_symmetric && overlaps[point % d_size].imag() == 0;
     }
     double most = 0;
     for (int distance = d_size / 2; distance >= 0; --distance) {

@@ -33,14 +33,12 @@ public:
     int points_per_sample() const { return d_points_per_sample; }
     const std::vector<int>& bins() const { return d_bins; }
 
-    /// The inner product of the response at one delay with that at a delay \p earlier points less.
-    std::complex<double> overlap(int earlier) const {
-        const double* real = overlaps_from(earlier);
-        return {real[0], real[to_imag()]};
-    }
-    /// The same for size() differences from \p earlier on, as a planar column.
+    /// The inner product of the response at one delay with that at a delay \p earlier points less,
+    /// and the next size() of them, as a planar column.
     const double* overlaps_from(int earlier) const { return &d_overlaps[wrapped(earlier, d_size)]; }
     std::ptrdiff_t to_imag() const { return 2 * d_size; }
+    /// Whether the band and its pilots are symmetric about the carrier, which makes those real.
+    bool is_symmetric() const { return d_is_symmetric; }
     /// The energy of any response.
     double path_energy() const { return d_overlaps[0]; }
     /// The distance beyond which two responses share less than \p share of their energy.
@@ -71,6 +69,7 @@ private:
     std::vector<double> d_taper;
     /// Two periods of real parts, then two of imaginary parts.
     std::vector<double> d_overlaps;
+    bool d_is_symmetric = true;
     /// For each distance, the largest share of energy at that distance or beyond.
     std::vector<double> d_envelope;
     /// The snapshot times the weights, and the energy that it had when it was loaded.

@@ -142,12 +142,8 @@ void DelayLearner::begin(DelayGrid& grid, const Snapshot& snapshot, double noise
     grid.add_periodogram(seen);
     double* overlap = cleared_spare(grid, 1);
     for (const auto [delay, power] : d_first_profile) {
-        for (int shift = 0; shift < size - delay; ++shift) {
-            overlap[shift] += power * seen[shift + delay];
-        }
-        for (int shift = size - delay; shift < size; ++shift) {
-            overlap[shift] += power * seen[shift + delay - size];
-        }
+        sensing_kernels::add_scaled(seen + delay, size - delay, power, overlap);
+        sensing_kernels::add_scaled(seen, delay, power, overlap + size - delay);
     }
     const auto shift = static_cast<int>(std::max_element(overlap, overlap + size) - overlap);
     const double energy = sensing_kernels::energy(snapshot.data(), d_frame.subcarriers());

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/sensing_kernels.h"
 
+#include "frame/paths/path_estimate.h"
 #include "frame/vector_targets.h"
 
 #include <algorithm>
@@ -151,6 +152,12 @@ void add_powers(const Sample* values, int count, double weight, double* sums) {
     }
 }
 
+void add_scaled(const double* values, int count, double weight, double* sums) {
+    for (int t = 0; t < count; ++t) {
+        sums[t] += weight * values[t];
+    }
+}
+
 void combine(const Columns& columns, const std::complex<double>* weights, double* real,
              double* imag) {
     const Doubles d;
@@ -188,6 +195,64 @@ void correlate(const Columns& columns, const double* real, const double* imag,
     }
 }
 
+/// Four vectors of rows at once, which hides the latency of each one's sum.
+struct Four {
+    hn::Vec<Doubles> a, b, c, d;
+};
+
+HWY_INLINE void add_weighted(Four& sums, const double* rows, double weight) {
+    const Doubles d;
+    const auto by = hn::Set(d, weight);
+    sums.a = hn::MulAdd(hn::Load(d, rows), by, sums.a);
+    sums.b = hn::MulAdd(hn::Load(d, rows + hn::Lanes(d)), by, sums.b);
+    sums.c = hn::MulAdd(hn::Load(d, rows + 2 * hn::Lanes(d)), by, sums.c);
+    sums.d = hn::MulAdd(hn::Load(d, rows + 3 * hn::Lanes(d)), by, sums.d);
+}
+
+HWY_INLINE void subtract_squares(const Four& values, double share, double* rows) {
+    const Doubles d;
+    const hn::Vec<Doubles> each[] = {values.a, values.b, values.c, values.d};
+    for (const auto& value : each) {
+        hn::StoreU(hn::NegMulAdd(value * value, hn::Set(d, share), hn::LoadU(d, rows)), d, rows);
+        rows += hn::Lanes(d);
+    }
+}
+
+void subtract_powers(const Columns& columns, const std::complex<double>* mixing,
+                     const double* shares, bool is_real, double* energies) {
+    constexpr int rows = 4 * hn::MaxLanes(Doubles());
+    const int count = columns.count;
+    // Aligned copies, since each is read once for every mode.
+    HWY_ALIGN double real[paths::most_paths * rows], imag[paths::most_paths * rows];
+    for (int first = 0; first < tile_rows; first += rows) {
+        for (int k = 0; k < count; ++k) {
+            hwy::CopyBytes<rows * sizeof(double)>(columns.real[k] + first, real + k * rows);
+            if (!is_real) {
+                hwy::CopyBytes<rows * sizeof(double)>(columns.real[k] + columns.to_imag + first,
+                                                      imag + k * rows);
+            }
+        }
+        for (int mode = 0; mode < count; ++mode) {
+            const std::complex<double>* weights = mixing + mode * count;
+            Four re = {hn::Zero(Doubles()), hn::Zero(Doubles()), hn::Zero(Doubles()),
+                       hn::Zero(Doubles())};
+            Four im = re;
+            for (int k = 0; k < count; ++k) {
+                add_weighted(re, real + k * rows, weights[k].real());
+            }
+            if (!is_real) {
+                for (int k = 0; k < count; ++k) {
+                    add_weighted(re, imag + k * rows, -weights[k].imag());
+                    add_weighted(im, imag + k * rows, weights[k].real());
+                    add_weighted(im, real + k * rows, weights[k].imag());
+                }
+                subtract_squares(im, shares[mode], energies + first);
+            }
+            subtract_squares(re, shares[mode], energies + first);
+        }
+    }
+}
+
 } // namespace gr::underlay::phy::sensing_kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -200,6 +265,8 @@ HWY_EXPORT(replace_shape);
 HWY_EXPORT(largest_part);
 HWY_EXPORT(spin);
 HWY_EXPORT(add_powers);
+HWY_EXPORT(add_scaled);
+HWY_EXPORT(subtract_powers);
 HWY_EXPORT(combine);
 HWY_EXPORT(correlate);
 
@@ -237,6 +304,15 @@ void combine(const Columns& columns, const std::complex<double>* weights, double
 void correlate(const Columns& columns, const double* real, const double* imag,
                std::complex<double>* results) {
     HWY_DYNAMIC_DISPATCH(correlate)(columns, real, imag, results);
+}
+
+void add_scaled(const double* values, int count, double weight, double* sums) {
+    HWY_DYNAMIC_DISPATCH(add_scaled)(values, count, weight, sums);
+}
+
+void subtract_powers(const Columns& columns, const std::complex<double>* mixing,
+                     const double* shares, bool is_real, double* energies) {
+    HWY_DYNAMIC_DISPATCH(subtract_powers)(columns, mixing, shares, is_real, energies);
 }
 
 } // namespace gr::underlay::phy::sensing_kernels

@@ -30,6 +30,9 @@ void spin(const Sample* in, int count, std::complex<double> first, double radian
 /// sums[t] += weight |values[t]|^2.
 void add_powers(const Sample* values, int count, double weight, double* sums);
 
+/// sums[t] += weight values[t].
+void add_scaled(const double* values, int count, double weight, double* sums);
+
 /// Planar columns are read and written in whole multiples of this many rows.
 constexpr int row_padding = 8;
 
@@ -48,5 +51,13 @@ void combine(const Columns& columns, const std::complex<double>* weights, double
 /// The inner product of each column, conjugated, with one more.
 void correlate(const Columns& columns, const double* real, const double* imag,
                std::complex<double>* results);
+
+constexpr int tile_rows = 32;
+
+/// With C the columns, which have tile_rows, subtracts |C mixing|^2 \p shares from the \p energies.
+/// \param mixing square, by columns, and of at most paths::most_paths.
+/// \param is_real whether it and the columns are, which saves three quarters of the work.
+void subtract_powers(const Columns& columns, const std::complex<double>* mixing,
+                     const double* shares, bool is_real, double* energies);
 
 } // namespace gr::underlay::phy::sensing_kernels

@@ -18,7 +18,7 @@ constexpr int steps_per_sample = 8;
 /// Paths whose responses A (N x M) span the channel's modes.
 struct Paths {
     std::vector<int> delays;
-    /// Shares of the channel's power.
+    /// On any scale. As independent paths with these powers, they have nearly the same modes.
     std::vector<double> powers;
     /// M values for each mode, strongest first. The modes are A times this matrix.
     std::vector<std::complex<double>> mixing;

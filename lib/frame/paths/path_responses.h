@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <array>
 #include <complex>
 #include <vector>
 
@@ -14,7 +15,7 @@ public:
 
     /// \param bins rising.
     explicit BandVector(const std::vector<int>& bins)
-        : d_lowest(bins.front()), d_size(blocks(bins) * block), d_values(2 * d_size) {}
+        : d_lowest(bins.front()), d_size(blocks(bins) * block), d_values(2 * blocks(bins)) {}
 
     static int blocks(const std::vector<int>& bins) {
         return (bins.back() - bins.front()) / block + 1;
@@ -35,15 +36,20 @@ public:
         }
     }
 
-    double* real() { return d_values.data(); }
-    double* imag() { return d_values.data() + d_size; }
-    const double* real() const { return d_values.data(); }
-    const double* imag() const { return d_values.data() + d_size; }
+    double* real() { return reinterpret_cast<double*>(d_values.data()); }
+    double* imag() { return real() + d_size; }
+    const double* real() const { return reinterpret_cast<const double*>(d_values.data()); }
+    const double* imag() const { return real() + d_size; }
 
 private:
+    /// Aligned for the widest vector.
+    struct alignas(64) Block {
+        std::array<double, block> values;
+    };
+
     int d_lowest;
     int d_size;
-    std::vector<double> d_values;
+    std::vector<Block> d_values;
 };
 
 /*!
