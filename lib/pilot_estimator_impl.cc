@@ -2,9 +2,9 @@
 #include "clock_follower.h"
 #include "frame/checks.h"
 #include "messages/channel_report_writer.h"
+#include "outlet.h"
 #include "sensing/channel_estimator.h"
 #include "sensing/pilot_scanner.h"
-#include "sensing/shared_pool.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_estimator.h>
@@ -35,17 +35,6 @@ std::unique_ptr<phy::PilotScanner> make_scanner(const Frame& frame, const phy::P
                                                  settings.false_alarm);
 }
 
-/// Choosing a PU's own sequence takes many FFTs, so its estimators share the result.
-std::shared_ptr<const phy::Pilots> shared_pilots(const Frame& frame,
-                                                 const pilot_estimator::Settings& settings) {
-    const std::string key =
-        phy::sharing_key(settings.pilot, settings.primary, frame.primaries(), frame.fft_size(),
-                         frame.subcarriers(), frame.cyclic_prefix(), frame.pilot_symbols());
-    return phy::shared_object<const phy::Pilots>(key, [&] {
-        return std::make_shared<const phy::Pilots>(frame, settings.primary, settings.pilot);
-    });
-}
-
 message::ChannelReportWriter::Settings report_settings(const Frame& frame,
                                                        const phy::Pilots& pilots,
                                                        const pilot_estimator::Settings& settings) {
@@ -60,6 +49,7 @@ message::ChannelReportWriter::Settings report_settings(const Frame& frame,
             check::in_range("user", settings.user, 0, frame.users() - 1),
             settings.primary,
             frame.fft_size(),
+            frame.slot_length(),
             frame.bins(),
             !settings.free_running,
             even};
@@ -67,20 +57,18 @@ message::ChannelReportWriter::Settings report_settings(const Frame& frame,
 
 class pilot_estimator_impl final : public pilot_estimator {
 public:
-    pilot_estimator_impl(const Frame& frame, const Settings& settings)
+    pilot_estimator_impl(const Frame& frame, const Settings& settings, const phy::Pilots& pilots)
         : sync_block("pilot_estimator", io_signature::make(1, 1, sizeof(gr_complex)),
                      io_signature::make(0, 0, 0)),
           d_sample_rate(frame.sample_rate()),
           d_power_scale(check::positive("power_scale", settings.power_scale)),
           d_clip_level(check::positive("clip_level", settings.clip_level.value_or(DBL_MAX))),
           d_free_running(settings.free_running), d_clock(frame.sample_rate()),
-          d_pilots(shared_pilots(frame, settings)),
-          d_writer(report_settings(frame, *d_pilots, settings)),
-          d_scanner(make_scanner(frame, *d_pilots, settings)),
-          d_estimator(frame, *d_pilots, starting_profile(frame, settings), settings.max_modes,
-                      d_power_scale / check::positive("pilot_power", settings.pilot_power)) {
-        message_port_register_out(d_port);
-    }
+
+          d_writer(report_settings(frame, pilots, settings)),
+          d_scanner(make_scanner(frame, pilots, settings)),
+          d_estimator(frame, pilots, starting_profile(frame, settings), settings.max_modes,
+                      d_power_scale / check::positive("pilot_power", settings.pilot_power)) {}
 
     std::int64_t pilots_found() const override { return d_found; }
     std::int64_t pilots_missed() const override { return d_missed; }
@@ -115,7 +103,7 @@ private:
         const pmt::pmt_t report =
             found ? report_on(sighting) : d_writer.write(sighting.slot, nullptr);
         ++(found ? d_found : d_missed);
-        message_port_pub(d_port, report);
+        d_reports.publish(report);
     }
 
     pmt::pmt_t report_on(const phy::Sighting& sighting) {
@@ -127,7 +115,7 @@ private:
         return d_writer.write(sighting.slot, &found);
     }
 
-    const pmt::pmt_t d_port = pmt::intern("reports");
+    Outlet d_reports{*this, "reports"};
     const pmt::pmt_t d_block_fading_key = pmt::intern("block_fading");
     bool d_block_fading = false;
     double d_sample_rate;
@@ -135,7 +123,6 @@ private:
     double d_clip_level;
     bool d_free_running;
     ClockFollower d_clock;
-    std::shared_ptr<const phy::Pilots> d_pilots;
     message::ChannelReportWriter d_writer;
     std::unique_ptr<phy::PilotScanner> d_scanner;
     phy::ChannelEstimator d_estimator;
@@ -147,7 +134,8 @@ private:
 } // namespace
 
 pilot_estimator::sptr pilot_estimator::make(const Frame& frame, const Settings& settings) {
-    return gnuradio::make_block_sptr<pilot_estimator_impl>(frame, settings);
+    return gnuradio::make_block_sptr<pilot_estimator_impl>(
+        frame, settings, phy::Pilots(frame, settings.primary, settings.pilot));
 }
 
 } // namespace gr::underlay

@@ -78,8 +78,13 @@ std::vector<Outcome> read_outcomes(const Reader& fields, std::int64_t slot) {
     return outcomes;
 }
 
-/// The estimate and its errors, from a report of version 1.
-Sighting read_spread_estimate(const Reader& fields, std::size_t subcarriers) {
+void require_power(const char* key, const std::vector<double>& channel_power) {
+    if (*std::max_element(channel_power.begin(), channel_power.end()) == 0) {
+        report_fields::refuse(key, "gives the channel no power, though pilots were heard");
+    }
+}
+
+Sighting sighting_of_version_1(const Reader& fields, std::size_t subcarriers) {
     const std::size_t modes = fields.length("error_power");
     if (modes == 0) {
         report_fields::refuse("error_power", "is empty");
@@ -90,18 +95,15 @@ Sighting read_spread_estimate(const Reader& fields, std::size_t subcarriers) {
                          report_fields::reals(fields, "error_variance", subcarriers)};
     sighting.basis = std::make_shared<const std::vector<std::complex<float>>>(
         report_fields::complexes(fields, "basis", subcarriers * modes));
+    sighting.channel_power = report_fields::reals(fields, "channel_power", modes);
+    require_power("channel_power", sighting.channel_power);
+    sighting.frequency_offset = report_fields::real(fields, "frequency_offset");
     return sighting;
 }
 
 /// Adds what all versions give in the same way.
 std::shared_ptr<const Sighting> completed(Sighting begun, const Reader& fields) {
     auto sighting = std::make_shared<Sighting>(std::move(begun));
-    const std::size_t modes = sighting->error_power.size();
-    sighting->channel_power = report_fields::reals(fields, "channel_power", modes);
-    if (*std::max_element(sighting->channel_power.begin(), sighting->channel_power.end()) == 0) {
-        report_fields::refuse("channel_power", "is zero, though pilots were heard");
-    }
-    sighting->frequency_offset = report_fields::real(fields, "frequency_offset");
     sighting->block_fading = is_set(fields, "block_fading");
     if (fields.has("sigma")) {
         sighting->bounds = read_bounds(fields, sighting->estimate.values.size());
@@ -160,17 +162,17 @@ public:
                     report_fields::reals(fields, "earlier_error_variances", repeated * size);
             }
             if (found) {
-                report.sighting = completed(read_spread_estimate(fields, size), fields);
+                report.sighting = completed(sighting_of_version_1(fields, size), fields);
             }
         } else if (found || repeated > 0) {
             repeats.first = found ? 1 : 0;
-            const auto& estimates =
-                repeats.estimates.emplace(fields, repeats.first + repeated, *d_band);
+            const auto& estimates = repeats.estimates.emplace(fields, found, repeated, *d_band);
             std::shared_ptr<const KnownPaths>& kept =
                 d_known[report.user * d_primaries + report.primary];
             repeats.known = found ? estimates.paths(0, *d_band, kept) : kept;
             if (found) {
-                report.sighting = completed(spread_estimate(estimates, *repeats.known), fields);
+                report.sighting =
+                    completed(sighting_of_version_2(fields, estimates, *repeats.known), fields);
                 keep(repeats.known, kept);
             }
         }
@@ -182,11 +184,16 @@ public:
     }
 
 private:
-    Sighting spread_estimate(const ReportedPaths& estimates, const KnownPaths& paths) {
+    Sighting sighting_of_version_2(const Reader& fields, const ReportedPaths& estimates,
+                                   const KnownPaths& paths) {
         Sighting sighting;
         sighting.estimate = estimates.spread(0, *d_band, paths, d_work);
         sighting.basis = paths.spread.basis();
-        sighting.error_power = estimates.error_power(0);
+        sighting.error_power = estimates.error_power();
+        sighting.channel_power = estimates.channel_power();
+        require_power("mode_powers", sighting.channel_power);
+        sighting.frequency_offset =
+            report_fields::reals(fields, "reception", 3, -report_fields::too_large)[1];
         return sighting;
     }
 

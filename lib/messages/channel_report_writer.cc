@@ -32,12 +32,10 @@ void append(std::vector<T>& values, const std::vector<T>& more) {
     values.insert(values.end(), more.begin(), more.end());
 }
 
-/// The keys that change in every slot, looked up once.
+/// The keys of version 2 that change in every slot, looked up once.
 struct ChangingKeys {
-    pmt::pmt_t slot = pmt::intern("slot"), sample = pmt::intern("sample");
-    pmt::pmt_t noise = pmt::intern("noise"), frequency_offset = pmt::intern("frequency_offset");
-    pmt::pmt_t amplitudes = pmt::intern("amplitudes"), error_power = pmt::intern("error_power");
-    pmt::pmt_t channel_power = pmt::intern("channel_power");
+    pmt::pmt_t slot = pmt::intern("slot"), reception = pmt::intern("reception");
+    pmt::pmt_t amplitudes = pmt::intern("amplitudes"), mode_powers = pmt::intern("mode_powers");
 };
 
 const ChangingKeys& changing_keys() {
@@ -65,18 +63,11 @@ pmt::pmt_t ChannelReportWriter::write(std::int64_t slot, const Found* found) {
     }
     pmt::pmt_t report = d_steady;
     if (d_settings.version == 1) {
-        add_version_1(report);
-    } else {
-        add_version_2(report);
+        add_version_1(report, found);
+    } else if (!d_rows.empty()) {
+        add_version_2(report, found);
     }
-    const ChangingKeys& keys = changing_keys();
-    if (found != nullptr) {
-        put(report, keys.channel_power, uniform(found->estimate.channel_power));
-        put(report, keys.noise, pmt::from_double(found->noise));
-        put(report, keys.frequency_offset, pmt::from_double(found->frequency_offset));
-        put(report, keys.sample, pmt::from_long(found->sample));
-    }
-    put(report, keys.slot, pmt::from_long(slot));
+    put(report, changing_keys().slot, pmt::from_long(slot));
     return report;
 }
 
@@ -160,8 +151,8 @@ void ChannelReportWriter::add_path_keys(pmt::pmt_t& report) const {
     }
 }
 
-void ChannelReportWriter::add_version_1(pmt::pmt_t& report) {
-    if (d_layout.found) {
+void ChannelReportWriter::add_version_1(pmt::pmt_t& report, const Found* found) {
+    if (found != nullptr) {
         const paths::PathEstimate& own = d_slots[0].estimate;
         const auto modes = static_cast<int>(own.error_power.size());
         if (own.paths != d_spread_from || modes != d_spread->modes()) {
@@ -174,7 +165,11 @@ void ChannelReportWriter::add_version_1(pmt::pmt_t& report) {
         put(report, "estimate", uniform(spread.values));
         put(report, "error_variance", uniform(spread.error_variance));
         put(report, "basis", d_basis);
-        put(report, changing_keys().error_power, uniform(own.error_power));
+        put(report, "error_power", uniform(own.error_power));
+        put(report, "channel_power", uniform(own.channel_power));
+        put(report, "noise", pmt::from_double(found->noise));
+        put(report, "frequency_offset", pmt::from_double(found->frequency_offset));
+        put(report, "sample", pmt::from_long(found->sample));
     }
     if (d_settings.repeats) {
         std::vector<double> gains, variances;
@@ -189,18 +184,23 @@ void ChannelReportWriter::add_version_1(pmt::pmt_t& report) {
     }
 }
 
-void ChannelReportWriter::add_version_2(pmt::pmt_t& report) {
-    if (d_rows.empty()) {
-        return;
-    }
+void ChannelReportWriter::add_version_2(pmt::pmt_t& report, const Found* found) {
     d_complexes.clear();
     d_reals.clear();
     for (const Slot* row : d_rows) {
         append(d_complexes, row->estimate.amplitudes);
         append(d_reals, row->estimate.error_power);
     }
-    put(report, changing_keys().amplitudes, uniform(d_complexes));
-    put(report, changing_keys().error_power, uniform(d_reals));
+    const ChangingKeys& keys = changing_keys();
+    if (found != nullptr) {
+        append(d_reals, found->estimate.channel_power);
+        const std::int64_t sample = found->sample - d_slots[0].number * d_settings.slot_length;
+        const std::array reception = {found->noise, found->frequency_offset,
+                                      static_cast<double>(sample)};
+        put(report, keys.reception, pmt::init_f64vector(reception.size(), reception.data()));
+    }
+    put(report, keys.amplitudes, uniform(d_complexes));
+    put(report, keys.mode_powers, uniform(d_reals));
 }
 
 } // namespace gr::underlay::message

@@ -11,7 +11,7 @@ namespace gr::underlay::message {
 class ChannelReportWriter {
 public:
     struct Settings {
-        int version, user, primary, fft_size;
+        int version, user, primary, fft_size, slot_length;
         std::vector<int> bins;
         /// Whether a report repeats the slots before it.
         bool repeats;
@@ -53,8 +53,8 @@ private:
     void lay_out();
     pmt::pmt_t steady_keys() const;
     void add_path_keys(pmt::pmt_t& report) const;
-    void add_version_1(pmt::pmt_t& report);
-    void add_version_2(pmt::pmt_t& report);
+    void add_version_1(pmt::pmt_t& report, const Found* found);
+    void add_version_2(pmt::pmt_t& report, const Found* found);
 
     Settings d_settings; ///< whose bins have moved to d_band
     Band d_band;

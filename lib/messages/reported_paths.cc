@@ -18,7 +18,9 @@ ReadersBand::ReadersBand(int fft_size, std::vector<int> subcarriers)
     : Band{std::move(subcarriers), fft_size * paths::steps_per_sample},
       overlaps(paths::overlaps(bins, std::vector(bins.size(), 1.0), period)) {}
 
-ReportedPaths::ReportedPaths(const Reader& fields, std::size_t estimates, const Band& band) {
+ReportedPaths::ReportedPaths(const Reader& fields, bool found, std::size_t repeats,
+                             const Band& band) {
+    const std::size_t estimates = repeats + (found ? 1 : 0);
     const std::vector<std::int32_t> sizes = fields.integers("sizes", 2 * estimates);
     const int most = std::min(paths::most_paths, static_cast<int>(band.bins.size()));
     Row end{};
@@ -52,7 +54,8 @@ ReportedPaths::ReportedPaths(const Reader& fields, std::size_t estimates, const 
     }
     d_amplitudes =
         report_fields::complexes(fields, "amplitudes", end.first_amplitude, path_headroom);
-    d_error_power = report_fields::reals(fields, "error_power", end.first_error);
+    d_mode_powers = report_fields::reals(fields, "mode_powers",
+                                         end.first_error + (found ? d_rows[0].modes : 0));
 }
 
 void ReportedPaths::check_paths(const Row& row, const Band& band) const {
@@ -69,9 +72,12 @@ void ReportedPaths::check_paths(const Row& row, const Band& band) const {
     }
 }
 
-std::vector<double> ReportedPaths::error_power(std::size_t estimate) const {
-    const auto first = d_error_power.begin() + d_rows[estimate].first_error;
-    return {first, first + d_rows[estimate].modes};
+std::vector<double> ReportedPaths::error_power() const {
+    return {d_mode_powers.begin(), d_mode_powers.begin() + d_rows[0].modes};
+}
+
+std::vector<double> ReportedPaths::channel_power() const {
+    return {d_mode_powers.end() - d_rows[0].modes, d_mode_powers.end()};
 }
 
 std::shared_ptr<const KnownPaths>
@@ -102,7 +108,7 @@ Estimate ReportedPaths::spread(std::size_t estimate, const Band& band, const Kno
                                paths::BandVector& work) const {
     const Row& row = d_rows[estimate];
     Estimate result = paths.spread.estimate(band, &d_amplitudes[row.first_amplitude],
-                                            &d_error_power[row.first_error], work);
+                                            &d_mode_powers[row.first_error], work);
     for (double& variance : result.error_variance) { // to the range of version 1
         variance = std::min(variance, report_fields::too_large);
     }

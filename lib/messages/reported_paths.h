@@ -23,9 +23,11 @@ struct KnownPaths {
 class ReportedPaths {
 public:
     /// Throws std::invalid_argument, naming the key, for whatever is malformed.
-    ReportedPaths(const Reader& fields, std::size_t estimates, const Band& band);
+    ReportedPaths(const Reader& fields, bool found, std::size_t repeats, const Band& band);
 
-    std::vector<double> error_power(std::size_t estimate) const;
+    /// Both of the report's own estimate.
+    std::vector<double> error_power() const;
+    std::vector<double> channel_power() const;
 
     /// The paths of an estimate: those that are \p known, if they are the same. That may be null.
     std::shared_ptr<const KnownPaths> paths(std::size_t estimate, const ReadersBand& band,
@@ -44,7 +46,7 @@ private:
     void check_paths(const Row& row, const Band& band) const;
 
     std::vector<Row> d_rows;
-    std::vector<double> d_paths, d_error_power;
+    std::vector<double> d_paths, d_mode_powers;
     std::vector<std::complex<float>> d_mixing, d_amplitudes;
 };
 

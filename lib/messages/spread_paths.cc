@@ -40,15 +40,9 @@ std::vector<std::complex<double>> own_modes(const paths::Paths& paths, int modes
 
 SpreadPaths::SpreadPaths(const Band& band, const paths::Paths& paths, int modes)
     : d_paths(paths.delays.size()), d_modes(modes),
-      d_responses(band.bins, paths.delays, band.period) {
-    std::vector<std::complex<float>> basis(band.bins.size() * modes);
-    paths::BandVector column(band.bins);
-    for (int mode = 0; mode < modes; ++mode) {
-        d_responses.sum(&paths.mixing[mode * d_paths], column);
-        column.narrow(band.bins, &basis[mode], modes);
-    }
-    d_basis = std::make_shared<const std::vector<std::complex<float>>>(std::move(basis));
-}
+      d_responses(band.bins, paths.delays, band.period),
+      d_basis(std::make_shared<const std::vector<std::complex<float>>>(
+          d_responses.mix(band.bins, paths.mixing.data(), modes))) {}
 
 Estimate SpreadPaths::estimate(const Band& band, const std::complex<float>* amplitudes,
                                const double* error_power, paths::BandVector& work) const {
@@ -56,7 +50,8 @@ Estimate SpreadPaths::estimate(const Band& band, const std::complex<float>* ampl
     d_responses.sum(precise.data(), work);
     Estimate result;
     result.values.resize(band.bins.size());
-    work.narrow(band.bins, result.values.data(), 1);
+    std::transform(band.bins.begin(), band.bins.end(), result.values.begin(),
+                   [&](int bin) { return std::complex<float>(work.get(bin)); });
     paths::mode_variances(*d_basis, error_power, d_modes, result.error_variance);
     return result;
 }

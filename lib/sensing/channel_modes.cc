@@ -64,6 +64,12 @@ public:
         }
         tolerance = std::max(tolerance, rounding_share * power_left());
         const auto most = std::min<std::size_t>(paths::most_paths, grid.bins().size());
+        const std::size_t room = std::min(most, profile.size());
+        d_delays.reserve(room);
+        d_columns.reserve(room);
+        d_weights.reserve(room);
+        d_new_amplitudes.reserve(room);
+        d_storage.reset(new double[2 * d_stride * room]); // not cleared, since few columns are used
         do {
             add(next_pivot());
         } while (d_delays.size() < most && power_left() > tolerance);
@@ -113,7 +119,9 @@ private:
         // The new vector of Q is the pivot's response less its part in the others, at unit energy.
         const double scale = std::sqrt(power / d_left[pivot]);
         d_left[pivot] = 0;
-        ModeValues weights(size + 1, scale), amplitudes(size + 1);
+        ModeValues &weights = d_weights, &amplitudes = d_new_amplitudes;
+        weights.assign(size + 1, scale);
+        amplitudes.assign(size + 1, 0.0);
         for (int k = 0; k < size; ++k) {
             weights[k] = std::complex(-d_columns[k][pivot], d_columns[k][d_stride + pivot]) *
                          (scale / std::sqrt(power));
@@ -130,9 +138,11 @@ private:
         d_delays.push_back(delay);
         d_amplitudes.insert(d_amplitudes.end(), amplitudes.begin(), amplitudes.end());
 
-        double* real = d_storage.emplace_back(2 * d_stride).data();
+        double* real = &d_storage[2 * d_stride * size];
         double* imag = real + d_stride;
         d_columns.push_back(real);
+        std::fill_n(real + d_rows, sensing_kernels::row_padding, 0.0);
+        std::fill_n(imag + d_rows, sensing_kernels::row_padding, 0.0);
         for (int row = 0; row < d_rows; ++row) {
             const double* overlap = d_grid.overlaps_from(d_profile[row].delay - delay);
             real[row] = d_roots[row] * overlap[0];
@@ -156,10 +166,12 @@ private:
     std::vector<double> d_left;
     std::vector<int> d_delays;
     /// For each vector q of Q, sqrt(power) a^H q for the response a of each path; planar.
-    std::vector<std::vector<double>> d_storage;
+    std::unique_ptr<double[]> d_storage;
     std::vector<const double*> d_columns;
     /// For vector k of Q, the amplitudes of the first k + 1 chosen paths.
     ModeValues d_amplitudes;
+    /// Work space.
+    ModeValues d_weights, d_new_amplitudes;
 };
 
 /// Gives the power of each path of the profile to the nearest of the chosen \p delays.
@@ -171,12 +183,13 @@ std::vector<double> gathered_shares(const std::vector<GridPath>& profile,
     }
     std::vector<double> shares(delays.size());
     for (const GridPath& path : profile) {
-        const auto distance = [&](int delay) {
-            return std::abs(wrapped(delay - path.delay + period / 2, period) - period / 2);
-        };
-        const auto nearest = std::min_element(
-            delays.begin(), delays.end(), [&](int a, int b) { return distance(a) < distance(b); });
-        shares[nearest - delays.begin()] += path.power / total;
+        int least = period * paths::most_paths; // a distance, and then the index of its delay
+        for (int index = 0; index < static_cast<int>(delays.size()); ++index) {
+            const int distance =
+                std::abs(wrapped(delays[index] - path.delay + period / 2, period) - period / 2);
+            least = std::min(least, distance * paths::most_paths + index);
+        }
+        shares[least % paths::most_paths] += path.power / total;
     }
     return shares;
 }
@@ -226,8 +239,9 @@ std::vector<double> ChannelModes::reported_powers(const std::vector<GridPath>& p
     return powers;
 }
 
-void ChannelModes::project(const DelayGrid& grid, Values& inside) const {
-    Values matches(size());
+void ChannelModes::project(DelayGrid& grid, Values& inside) const {
+    Values& matches = grid.spare_values();
+    matches.resize(size());
     grid.match(d_responses, matches.data());
     inside.resize(size());
     for (int mode = 0; mode < size(); ++mode) {
@@ -243,7 +257,7 @@ void ChannelModes::to_amplitudes(const Values& inside, Values& amplitudes) const
 }
 
 void ChannelModes::subtract(DelayGrid& grid, const Values& inside) const {
-    Values amplitudes;
+    Values& amplitudes = grid.spare_values();
     to_amplitudes(inside, amplitudes);
     grid.subtract(d_responses, amplitudes.data());
 }

@@ -31,7 +31,7 @@ public:
     const std::shared_ptr<const paths::Paths>& paths() const { return d_paths; }
 
     /// inside = U^H y, for the snapshot y that is loaded in the \p grid.
-    void project(const DelayGrid& grid, Values& inside) const;
+    void project(DelayGrid& grid, Values& inside) const;
     /// The amplitudes of the paths whose sum is U inside.
     void to_amplitudes(const Values& inside, Values& amplitudes) const;
     /// Takes U inside off the loaded snapshot.

@@ -55,18 +55,23 @@ public:
     /// The same with a taper in place of the pilots' magnitudes, for lower sidelobes.
     void add_periodogram(double* sums);
 
-    /// Work space for the borrower: two arrays of size() values.
+    /// Work space for the borrower: two arrays of size() values, and a vector of any length.
     double* spare(int index) { return &d_spare[index * d_size]; }
+    std::vector<std::complex<double>>& spare_values() { return d_spare_values; }
 
 private:
-    void add_transform(double weight, double* sums);
+    /// Calls function(first subcarrier, its place in a BandVector, count) on each side of DC.
+    template <typename Function>
+    void for_each_side(const Function& function) const;
+    void add_transform(const std::vector<double>& window, double weight, double* sums);
 
     int d_size;
     int d_points_per_sample;
     std::vector<int> d_bins;
-    std::vector<double> d_weights;
-    /// Over the weights.
-    std::vector<double> d_taper;
+    /// The pilots' magnitudes.
+    std::vector<double> d_weights, d_squares;
+    /// Windows for what is loaded: ones, and a sine over the weights.
+    std::vector<double> d_flat, d_taper;
     /// Two periods of real parts, then two of imaginary parts.
     std::vector<double> d_overlaps;
     bool d_is_symmetric = true;
@@ -77,6 +82,7 @@ private:
     double d_loaded_energy = 0;
     paths::BandVector d_sum;
     std::vector<double> d_spare;
+    std::vector<std::complex<double>> d_spare_values;
     fft::fft_complex_rev d_fft;
 };
 

@@ -79,7 +79,12 @@ void SlottedScanner::scan(std::int64_t first, const gr_complex* samples, int cou
 }
 
 Sighting SlottedScanner::search(const gr_complex* window) {
-    if (!d_searches->borrow()->find(window, d_reception)) {
+    {
+        const auto search = d_searches->borrow();
+        d_found = (d_found && search->confirm(window, d_reception.delay, d_reception)) ||
+                  search->find(window, d_reception);
+    }
+    if (!d_found) {
         return {d_slot, expected_start()};
     }
     // From the strongest path's timing back to the clock's, on each side of the unused DC bin.

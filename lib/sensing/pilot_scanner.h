@@ -42,7 +42,8 @@ private:
     std::int64_t d_next = -1;
 };
 
-/// Searches once in every slot, around the primary user's window.
+/// Searches once in every slot, around the primary user's window. It first tries the timing of the
+/// last slot's pilots, which seldom changes.
 class SlottedScanner final : public PilotScanner {
 public:
     SlottedScanner(const Frame& frame, int primary, const Pilots& pilots, int reach,
@@ -62,6 +63,7 @@ private:
     /// Gathers a search's samples if they arrive in pieces.
     std::vector<gr_complex> d_window;
     Reception d_reception;
+    bool d_found = false;
     std::int64_t d_slot = 0;
 };
 

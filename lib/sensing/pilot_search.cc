@@ -25,6 +25,13 @@ int fast_size_from(int length) {
     }
 }
 
+/// The root mean square of the samples, at which the work is done; 0 if they are of no use.
+double usable_scale(const gr_complex* samples, int count) {
+    const double scale = std::sqrt(sensing_kernels::energy(samples, count) / count);
+    constexpr double float_range = 1e30; // so that the scale and its inverse fit a float
+    return scale > 1 / float_range && scale < float_range ? scale : 0;
+}
+
 /// Scales, takes a frequency offset off, and leaves the phase of sample \p still as it is.
 void shift_down(gr_complex* out, const gr_complex* in, int length, double gain, double offset,
                 double still) {
@@ -56,22 +63,56 @@ PilotSearch::PilotSearch(const Frame& frame, const Pilots& pilots, int reach, do
     const std::vector<int> bins = frame.bins();
     for (std::size_t n = 0; n < bins.size(); ++n) {
         const std::complex<double> value = pilots.values()[n];
+        d_pilot_magnitudes.push_back(std::abs(pilots.values()[n]));
         d_pilot_phases.emplace_back(std::polar(
             1.0 / period, turn * wrapped(bins[n] * early, period) / period - std::arg(value)));
     }
 }
 
 bool PilotSearch::find(const gr_complex* samples, Reception& reception) {
-    // The work is at unit power.
-    const double scale = std::sqrt(sensing_kernels::energy(samples, d_length) / d_length);
-    constexpr double float_range = 1e30; // so that the scale and its inverse fit a float
-    if (!(scale > 1 / float_range && scale < float_range)) {
+    const double scale = usable_scale(samples, d_length);
+    if (scale == 0) {
         return false;
     }
     const int start = strongest_path(samples, 1 / scale, coarse_frequency_offset(samples));
+    reception.delay = start - d_reach;
+    return receive(samples + start, scale, reception);
+}
 
+bool PilotSearch::confirm(const gr_complex* samples, int delay, Reception& reception) {
+    const gr_complex* pilots = samples + d_reach + delay;
+    const double scale = usable_scale(pilots, d_frame.pilot_length());
+    reception.delay = delay;
+    return scale > 0 && receive(pilots, scale, reception) &&
+           is_strongest_at_zero(reception.spectrum, scale);
+}
+
+// The matched filter over one period. A forward transform reverses the delays, which leaves 0 as
+// is.
+bool PilotSearch::is_strongest_at_zero(const std::vector<gr_complex>& spectrum, double scale) {
+    const int size = d_frame.fft_size();
+    const int subcarriers = d_frame.subcarriers(), below = subcarriers / 2;
+    const auto weighted = [gain = static_cast<float>(1 / scale)](gr_complex value, float weight) {
+        return value * (weight * gain);
+    };
+    // Moving all the bins up changes only the phases.
+    gr_complex* bins = d_period_fft.get_inbuf();
+    const float* weights = d_pilot_magnitudes.data();
+    std::transform(spectrum.begin(), spectrum.begin() + below, weights, bins, weighted);
+    bins[below] = 0;
+    std::transform(spectrum.begin() + below, spectrum.end(), weights + below, bins + below + 1,
+                   weighted);
+    std::fill(bins + subcarriers + 1, bins + size, gr_complex());
+    d_period_fft.execute();
+    const gr_complex* match = d_period_fft.get_outbuf();
+    const float own = std::norm(match[0]);
+    return std::count_if(match + 1, match + size,
+                         [=](gr_complex other) { return std::norm(other) > own; }) == 0;
+}
+
+bool PilotSearch::receive(const gr_complex* pilots, double scale, Reception& reception) {
     // Half the prefix is left out at each end, for paths before and after the strongest.
-    const gr_complex* periods = samples + start + d_prefix / 2;
+    const gr_complex* periods = pilots + d_prefix / 2;
     const int period = d_frame.fft_size();
     reception.frequency_offset =
         std::arg(repetition(periods, d_frame.pilot_length() - d_prefix, period).advance) /
@@ -84,8 +125,7 @@ bool PilotSearch::find(const gr_complex* samples, Reception& reception) {
     if (!fills_every_period(reception)) {
         return false;
     }
-    reception.peak = sensing_kernels::largest_part(samples + start, d_frame.pilot_length());
-    reception.delay = start - d_reach;
+    reception.peak = sensing_kernels::largest_part(pilots, d_frame.pilot_length());
     reception.noise *= scale * scale;
     for (gr_complex& value : reception.spectrum) {
         value *= static_cast<float>(scale);

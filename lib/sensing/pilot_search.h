@@ -58,7 +58,14 @@ public:
     /// Whether the pilots were found. If not, \p reception holds nothing of use.
     bool find(const gr_complex* samples, Reception& reception);
 
+    /// Steps 3 and 4 alone, at a \p delay within reach: whether the pilots are there, and no other
+    /// path is stronger. It takes a third of the time of find(), whose bound on false alarms
+    /// already counts every delay.
+    bool confirm(const gr_complex* samples, int delay, Reception& reception);
+
 private:
+    bool receive(const gr_complex* pilots, double scale, Reception& reception);
+    bool is_strongest_at_zero(const std::vector<gr_complex>& spectrum, double scale);
     double coarse_frequency_offset(const gr_complex* samples) const;
     int strongest_path(const gr_complex* samples, double gain, double frequency_offset);
     void transform_periods(const gr_complex* samples, double gain, double frequency_offset);
@@ -75,6 +82,7 @@ private:
     fft::fft_complex_fwd d_period_fft;
     volk::vector<gr_complex> d_pilot_spectrum;
     std::vector<gr_complex> d_pilot_phases;
+    std::vector<float> d_pilot_magnitudes;
     /// pilot_symbols x N.
     std::vector<gr_complex> d_spectra;
 };

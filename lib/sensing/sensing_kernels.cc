@@ -158,6 +158,29 @@ void add_scaled(const double* values, int count, double weight, double* sums) {
     }
 }
 
+void widen(const Sample* values, const double* weights, int count, double* real, double* imag) {
+    const float* part = parts(values);
+    for (int t = 0; t < count; ++t, part += 2) {
+        real[t] = weights[t] * part[0];
+        imag[t] = weights[t] * part[1];
+    }
+}
+
+void narrow(const double* real, const double* imag, const double* weights, double scale, int count,
+            Sample* out) {
+    auto* part = reinterpret_cast<float*>(out);
+    for (int t = 0; t < count; ++t, part += 2) {
+        part[0] = static_cast<float>(scale * weights[t] * real[t]);
+        part[1] = static_cast<float>(scale * weights[t] * imag[t]);
+    }
+}
+
+void subtract_products(const double* weights, const double* values, int count, double* sums) {
+    for (int t = 0; t < count; ++t) {
+        sums[t] -= weights[t] * values[t];
+    }
+}
+
 void combine(const Columns& columns, const std::complex<double>* weights, double* real,
              double* imag) {
     const Doubles d;
@@ -266,6 +289,9 @@ HWY_EXPORT(largest_part);
 HWY_EXPORT(spin);
 HWY_EXPORT(add_powers);
 HWY_EXPORT(add_scaled);
+HWY_EXPORT(widen);
+HWY_EXPORT(narrow);
+HWY_EXPORT(subtract_products);
 HWY_EXPORT(subtract_powers);
 HWY_EXPORT(combine);
 HWY_EXPORT(correlate);
@@ -313,6 +339,19 @@ void add_scaled(const double* values, int count, double weight, double* sums) {
 void subtract_powers(const Columns& columns, const std::complex<double>* mixing,
                      const double* shares, bool is_real, double* energies) {
     HWY_DYNAMIC_DISPATCH(subtract_powers)(columns, mixing, shares, is_real, energies);
+}
+
+void widen(const Sample* values, const double* weights, int count, double* real, double* imag) {
+    HWY_DYNAMIC_DISPATCH(widen)(values, weights, count, real, imag);
+}
+
+void narrow(const double* real, const double* imag, const double* weights, double scale, int count,
+            Sample* out) {
+    HWY_DYNAMIC_DISPATCH(narrow)(real, imag, weights, scale, count, out);
+}
+
+void subtract_products(const double* weights, const double* values, int count, double* sums) {
+    HWY_DYNAMIC_DISPATCH(subtract_products)(weights, values, count, sums);
 }
 
 } // namespace gr::underlay::phy::sensing_kernels

@@ -33,6 +33,16 @@ void add_powers(const Sample* values, int count, double weight, double* sums);
 /// sums[t] += weight values[t].
 void add_scaled(const double* values, int count, double weight, double* sums);
 
+/// The \p values times their \p weights, in planar form.
+void widen(const Sample* values, const double* weights, int count, double* real, double* imag);
+
+/// Planar values times their \p weights and a \p scale.
+void narrow(const double* real, const double* imag, const double* weights, double scale, int count,
+            Sample* out);
+
+/// sums[t] -= weights[t] values[t].
+void subtract_products(const double* weights, const double* values, int count, double* sums);
+
 /// Planar columns are read and written in whole multiples of this many rows.
 constexpr int row_padding = 8;
 

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <condition_variable>
-#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -23,24 +22,6 @@ std::string sharing_key(const std::vector<T>& values, Numbers... numbers) {
     return key.append(bytes, bytes + values.size() * sizeof(T));
 }
 
-/// The object of this \p key if anyone still holds it, or else a new one.
-template <typename T>
-std::shared_ptr<T> shared_object(const std::string& key,
-                                 const std::function<std::shared_ptr<T>()>& make) {
-    static std::mutex mutex;
-    static std::map<std::string, std::weak_ptr<T>> known;
-    const std::lock_guard lock(mutex);
-    for (auto entry = known.begin(); entry != known.end();) {
-        entry = entry->second.expired() ? known.erase(entry) : std::next(entry);
-    }
-    std::weak_ptr<T>& entry = known[key];
-    std::shared_ptr<T> object = entry.lock();
-    if (!object) {
-        entry = object = make();
-    }
-    return object;
-}
-
 /// Equal objects that keep nothing from one use to the next, and are borrowed for each use.
 template <typename T>
 class SharedPool {
@@ -51,7 +32,7 @@ public:
     static std::shared_ptr<SharedPool> join(const std::string& key, const Arguments&... arguments) {
         // More than one each, since a borrower may be preempted.
         static const std::size_t enough = 2 * std::max(std::thread::hardware_concurrency(), 2U);
-        auto pool = shared_object<SharedPool>(key, [] { return std::make_shared<SharedPool>(); });
+        auto pool = named(key);
         std::unique_lock lock(pool->d_mutex);
         if (pool->d_all.size() < enough) {
             lock.unlock();
@@ -78,6 +59,22 @@ public:
     }
 
 private:
+    /// The pool of this \p key if anyone still holds it, or else an empty one.
+    static std::shared_ptr<SharedPool> named(const std::string& key) {
+        static std::mutex mutex;
+        static std::map<std::string, std::weak_ptr<SharedPool>> known;
+        const std::lock_guard lock(mutex);
+        for (auto entry = known.begin(); entry != known.end();) {
+            entry = entry->second.expired() ? known.erase(entry) : std::next(entry);
+        }
+        std::weak_ptr<SharedPool>& entry = known[key];
+        std::shared_ptr<SharedPool> pool = entry.lock();
+        if (!pool) {
+            entry = pool = std::make_shared<SharedPool>();
+        }
+        return pool;
+    }
+
     std::mutex d_mutex;
     std::condition_variable d_returned;
     std::vector<std::unique_ptr<T>> d_all;

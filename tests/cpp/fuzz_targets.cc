@@ -159,9 +159,8 @@ pmt::pmt_t any_report(Input& input) {
     for (int path = 0; path < sets * paths; ++path) {
         table[2 * path] = (path * spacing % (8 * frame.fft_size())) / 8.0;
     }
-    message::Writer writer;
-    writer.integer("version", version)
-        .integer("user", input.below(users))
+    message::Writer writer(version);
+    writer.integer("user", input.below(users))
         .integer("primary", 0)
         .integer("slot", 5)
         .flag("found", found)
@@ -174,7 +173,9 @@ pmt::pmt_t any_report(Input& input) {
         .integers("sizes", sizes)
         .reals("paths", table)
         .complexes("amplitudes", any_magnitudes<gr_complex>(input, rows * paths))
-        .reals("error_power", any_magnitudes<double>(input, (version == 1 ? 1 : rows) * modes))
+        .reals("error_power", any_magnitudes<double>(input, modes))
+        .reals("mode_powers", any_magnitudes<double>(input, (found ? 3 : 1) * modes))
+        .reals("reception", {1, 0, 0})
         .reals("channel_power", std::vector(modes, 1.0))
         .real("frequency_offset", 0);
     if (input.below(3) == 1) {
@@ -184,7 +185,7 @@ pmt::pmt_t any_report(Input& input) {
                              "found",      "earlier_found", "earlier_gains", "error_variance",
                              "basis",      "sizes",         "paths",         "mixing",
                              "amplitudes", "error_power",   "channel_power", "block_fading",
-                             "sigma",      "bounds_slot"};
+                             "sigma",      "bounds_slot",   "mode_powers",   "reception"};
     pmt::pmt_t report = writer.message();
     for (int changes = input.below(3); changes > 0; --changes) {
         const pmt::pmt_t key = pmt::mp(keys.at(input.below(keys.size())));

@@ -19,8 +19,8 @@ public:
     ReportedLink(const Frame& frame, bool even_pilots, double noise)
         : d_frame(frame), d_noise(noise), d_pilots(frame, 0, pilot_values(frame, even_pilots)),
           d_estimator(frame, d_pilots, phy::even_profile(frame, 8 / frame.sample_rate()), 24, 1),
-          d_first({1, 0, 0, frame.fft_size(), frame.bins(), true, even_pilots}),
-          d_second({2, 0, 0, frame.fft_size(), frame.bins(), true, even_pilots}) {}
+          d_first({1, 0, 0, frame.fft_size(), 1, frame.bins(), true, even_pilots}),
+          d_second({2, 0, 0, frame.fft_size(), 1, frame.bins(), true, even_pilots}) {}
 
     std::pair<pmt::pmt_t, pmt::pmt_t> reports(std::int64_t slot, bool found) {
         if (!found) {
@@ -138,8 +138,7 @@ TEST(ChannelReport, ABasisIsSharedWhileThePathsStayTheSame) {
 // Two paths whose responses are orthogonal on 8 bins, so that each is a mode.
 TEST(ChannelReport, PathsAreSpreadOverTheSubcarriersWithEveryInstructionSet) {
     const std::vector<int> bins = {-4, -3, -2, -1, 1, 2, 3, 36};
-    const pmt::pmt_t message = Writer()
-                                   .integer("version", 2)
+    const pmt::pmt_t message = Writer(2)
                                    .integer("user", 0)
                                    .integer("primary", 0)
                                    .integer("slot", 0)
@@ -147,9 +146,8 @@ TEST(ChannelReport, PathsAreSpreadOverTheSubcarriersWithEveryInstructionSet) {
                                    .integers("sizes", {2, 2})
                                    .reals("paths", {0.625, 1, 32.625, 3})
                                    .complexes("amplitudes", {{1, 2}, {0, -1}})
-                                   .reals("error_power", {0.25, 0.5})
-                                   .reals("channel_power", {3, 1})
-                                   .real("frequency_offset", 0)
+                                   .reals("mode_powers", {0.25, 0.5, 3, 1})
+                                   .reals("reception", {1, 0, 0})
                                    .message();
     for (const auto target : hwy::SupportedAndGeneratedTargets()) {
         hwy::SetSupportedTargetsForTest(target);
@@ -199,9 +197,11 @@ TEST(ChannelReport, AFaultInVersionTwoIsRefusedByItsKey) {
         {"mixing", pmt::make_c32vector(0, 0)},
         {"amplitudes", complexes("amplitudes", 1e18F)},
         {"amplitudes", complexes("amplitudes", NAN)},
-        {"error_power", reals("error_power", -1)},
-        {"error_power", pmt::make_f64vector(0, 0)},
-        {"channel_power", reals("channel_power", 0)}};
+        {"mode_powers", reals("mode_powers", -1)},
+        {"mode_powers", pmt::make_f64vector(0, 0)},
+        {"mode_powers", reals("mode_powers", 0)},
+        {"reception", reals("reception", 1e30)},
+        {"reception", pmt::make_f64vector(1, 0)}};
     ChannelReportReader reader = reader_for(frame);
     reader.read(good);
     for (const auto& [key, value] : faults) {

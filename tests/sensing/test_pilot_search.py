@@ -72,6 +72,15 @@ def test_pilots_are_found_anywhere_within_reach_and_nowhere_beyond():
     assert np.mean(abs(column(reports, "estimate")) ** 2, axis=1) == pytest.approx(1, abs=0.1)
 
 
+def test_the_timing_follows_a_jump_of_a_period_and_a_change_of_the_strongest_path():
+    late = np.array([0, 0, 64, 64, 0, -64, -64, 1, 1, 1, 1, 1])
+    echo = np.array([0.5] * 9 + [2, 2, 0.5])
+    channel = 1 + np.outer(echo, np.exp(-2j * np.pi * 5 * np.array(SHORT.bins) / SHORT.fft_size))
+    samples = Air(0.01, 0.1, late).stream(SHORT, channel * PILOT, np.random.default_rng(6))
+    nominal = np.arange(len(late)) * SHORT.slot_length
+    assert (column(search(samples), "sample") - nominal).tolist() == list(late + 5 * (echo > 1))
+
+
 def test_pilots_as_weak_as_the_noise_are_found():
     assert np.mean(found(search(stream(100, Air(1.0, 0.25))))) > 0.95
 

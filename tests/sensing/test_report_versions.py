@@ -47,6 +47,8 @@ def test_paths_give_the_same_estimate_and_an_honest_error(frame, profile, snr_db
     first, second = both_versions(frame, truth, 10 ** (-snr_db / 10))
     assert not any("mixing" in report or "basis" in report for report in second)
     second = as_version_1(second, frame)
+    for key in ("noise", "frequency_offset", "sample", "error_power", "channel_power"):
+        np.testing.assert_equal([r.get(key) for r in second], [r.get(key) for r in first])
     variance = column(second, "error_variance")
     apart = abs(column(first, "estimate") - column(second, "estimate")) ** 2
     assert (apart < 1e-3 * variance).all()
@@ -81,14 +83,13 @@ def test_each_report_repeats_the_estimates_before_it_exactly():
             )
 
 
-def test_the_size_of_a_report_does_not_grow_with_the_subcarriers():
-    sizes = []
-    for scale in (1, 4, 16):  # the same band and channel, cut more finely
+def test_the_size_of_a_report_grows_with_its_modes_and_not_with_the_subcarriers():
+    for scale in (1, 16):
         frame = ul.Frame(1, 1, 64 * scale, 52 * scale, payload_symbols=8)
         truth = rayleigh(frame, "taps", 30, np.random.default_rng(4))
-        reports = both_versions(frame, truth, 0.001 * scale)[1]
-        sizes.append(np.mean([len(pmt.serialize_str(to_pmt(r))) for r in reports[10:]]))
-    assert max(sizes) < min(1.3 * sizes[0], 2000)
+        for report in both_versions(frame, truth, 0.001)[1]:
+            # The keys, and for each mode its power and at most two paths of 24 bytes.
+            assert len(pmt.serialize_str(to_pmt(report))) < 400 + 56 * len(report["mode_powers"])
 
 
 def test_the_bounds_block_adds_the_same_bounds_to_either_version():

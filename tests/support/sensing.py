@@ -133,7 +133,7 @@ def covariance(report, key):
 
 def spread_out(report, frame):
     """The keys of version 1 for each estimate in a report of version 2, by docs/messages.md."""
-    left = {key: report.get(key) for key in ("paths", "mixing", "amplitudes", "error_power")}
+    left = {key: report.get(key) for key in ("paths", "mixing", "amplitudes", "mode_powers")}
 
     def take(key, count):
         taken, left[key] = left[key][:count], left[key][count:]
@@ -149,7 +149,7 @@ def spread_out(report, frame):
             else:
                 vectors = np.linalg.svd(responses * np.sqrt(powers), full_matrices=False)[0]
                 basis = vectors[:, :modes] * np.sqrt(frame.subcarriers)
-        error_power = take("error_power", basis.shape[1])
+        error_power = take("mode_powers", basis.shape[1])
         estimates.append(
             {
                 "estimate": responses @ take("amplitudes", len(delays)),
@@ -158,6 +158,14 @@ def spread_out(report, frame):
                 "error_power": error_power,
             }
         )
+    if report["found"]:
+        noise, offset, sample = report["reception"]
+        estimates[0] |= {
+            "channel_power": take("mode_powers", len(estimates[0]["error_power"])),
+            "noise": noise,
+            "frequency_offset": offset,
+            "sample": report["slot"] * frame.slot_length + int(sample),
+        }
     assert not any(len(values) for values in left.values() if values is not None)
     return estimates
 

@@ -83,6 +83,68 @@ void sum_paths(const double* factors, int paths, int blocks, const std::complex<
     }
 }
 
+/// The responses on one vector of bins, from \p offset above the lowest: real, then imaginary.
+HWY_INLINE void unpack(const double* factors, int paths, int blocks, int offset, double* tile) {
+    const hn::CappedTag<double, block> d;
+    for (int path = 0; path < paths; ++path, factors += 2 * (block + blocks)) {
+        const auto re = hn::LoadU(d, factors + offset % block);
+        const auto im = hn::LoadU(d, factors + block + offset % block);
+        const double* of_block = factors + 2 * (block + offset / block);
+        const auto by_re = hn::Set(d, of_block[0]), by_im = hn::Set(d, of_block[1]);
+        hn::Store(hn::NegMulAdd(im, by_im, re * by_re), d, tile + 2 * path * hn::Lanes(d));
+        hn::Store(hn::MulAdd(re, by_im, im * by_re), d, tile + (2 * path + 1) * hn::Lanes(d));
+    }
+}
+
+/// Writes the first \p rows of the basis. If the mixing \p is_real, two modes share each pass.
+void mix_paths(const double* factors, int paths, int blocks, const int* bins, int rows,
+               const std::complex<double>* mixing, int modes, bool is_real,
+               std::complex<float>* basis) {
+    const hn::CappedTag<double, block> d;
+    const hn::Rebind<float, decltype(d)> narrow;
+    constexpr int lanes = hn::MaxLanes(d);
+    HWY_ALIGN double tile[2 * most_paths * lanes];
+    HWY_ALIGN float columns[2 * (most_paths + 1) * lanes];
+    const auto store = [&](auto re, auto im, int mode) HWY_ATTR {
+        hn::StoreInterleaved2(hn::DemoteTo(narrow, re), hn::DemoteTo(narrow, im), narrow,
+                              columns + 2 * mode * lanes);
+    };
+    for (int row = 0; row < rows;) {
+        const int offset = (bins[row] - bins[0]) / lanes * lanes;
+        unpack(factors, paths, blocks, offset, tile);
+        for (int mode = 0; mode < modes; mode += is_real ? 2 : 1) {
+            const auto* first = reinterpret_cast<const double*>(mixing + mode * paths);
+            const double* second = is_real && mode + 1 < modes ? first + 2 * paths : first + 1;
+            auto re_first = hn::Zero(d), im_first = re_first;
+            auto re_second = re_first, im_second = re_first;
+            for (int path = 0; path < paths; ++path) {
+                const auto re = hn::Load(d, tile + 2 * path * lanes);
+                const auto im = hn::Load(d, tile + (2 * path + 1) * lanes);
+                const auto by_first = hn::Set(d, first[2 * path]);
+                const auto by_second = hn::Set(d, second[2 * path]);
+                re_first = hn::MulAdd(re, by_first, re_first);
+                im_first = hn::MulAdd(im, by_first, im_first);
+                re_second = hn::MulAdd(re, by_second, re_second);
+                im_second = hn::MulAdd(im, by_second, im_second);
+            }
+            if (is_real) {
+                store(re_first, im_first, mode);
+                store(re_second, im_second, mode + 1);
+            } else {
+                store(re_first - im_second, im_first + re_second, mode);
+            }
+        }
+        for (; row < rows && bins[row] - bins[0] < offset + lanes; ++row) {
+            const float* values = columns + 2 * (bins[row] - bins[0] - offset);
+            for (int mode = 0; mode < modes; ++mode) {
+                hwy::CopyBytes<2 * sizeof(float)>(
+                    values + 2 * mode * lanes,
+                    reinterpret_cast<float*>(basis + row * modes + mode));
+            }
+        }
+    }
+}
+
 /// The weighted sum of squares of each row. `weights` are padded with zeros to whole vectors, so
 /// a row may be read on into the next.
 void weigh_rows(const float* values, std::size_t rows, std::size_t length, const float* weights,
@@ -113,6 +175,7 @@ namespace gr::underlay::paths {
 
 HWY_EXPORT(match_paths);
 HWY_EXPORT(sum_paths);
+HWY_EXPORT(mix_paths);
 HWY_EXPORT(weigh_rows);
 
 PathResponses::PathResponses(const std::vector<int>& bins, const std::vector<int>& delays,
@@ -147,6 +210,27 @@ void PathResponses::match(const BandVector& values, std::complex<double>* matche
 void PathResponses::sum(const std::complex<double>* amplitudes, BandVector& values) const {
     HWY_DYNAMIC_DISPATCH(sum_paths)
     (d_factors.data(), d_paths, d_blocks, amplitudes, values.real(), values.imag());
+}
+
+// With a real mixing, the rows of opposite bins are each other's conjugates.
+std::vector<std::complex<float>> PathResponses::mix(const std::vector<int>& bins,
+                                                    const std::complex<double>* mixing,
+                                                    int modes) const {
+    const bool is_real = std::all_of(mixing, mixing + d_paths * modes,
+                                     [](std::complex<double> value) { return value.imag() == 0; });
+    const bool is_mirrored = is_real && std::equal(bins.begin(), bins.end(), bins.rbegin(),
+                                                   [](int a, int b) { return a == -b; });
+    const auto size = static_cast<int>(bins.size());
+    const int rows = is_mirrored ? (size + 1) / 2 : size;
+    std::vector<std::complex<float>> basis(size * modes);
+    HWY_DYNAMIC_DISPATCH(mix_paths)
+    (d_factors.data(), d_paths, d_blocks, bins.data(), rows, mixing, modes, is_real, basis.data());
+    for (int row = rows; row < size; ++row) {
+        const std::complex<float>* opposite = &basis[(size - 1 - row) * modes];
+        std::transform(opposite, opposite + modes, &basis[row * modes],
+                       [](std::complex<float> value) { return std::conj(value); });
+    }
+    return basis;
 }
 
 void mode_variances(const std::vector<std::complex<float>>& basis, const double* powers, int modes,

@@ -24,17 +24,6 @@ public:
     std::complex<double> get(int bin) const {
         return {real()[bin - d_lowest], imag()[bin - d_lowest]};
     }
-    void set(int bin, std::complex<double> value) {
-        real()[bin - d_lowest] = value.real();
-        imag()[bin - d_lowest] = value.imag();
-    }
-
-    /// Writes the values on these \p bins to every \p stride th place of \p out.
-    void narrow(const std::vector<int>& bins, std::complex<float>* out, int stride) const {
-        for (std::size_t n = 0; n < bins.size(); ++n) {
-            out[n * stride] = std::complex<float>(get(bins[n]));
-        }
-    }
 
     double* real() { return reinterpret_cast<double*>(d_values.data()); }
     double* imag() { return real() + d_size; }
@@ -68,6 +57,9 @@ public:
     void match(const BandVector& values, std::complex<double>* matches) const;
     /// values = A amplitudes, also on the bins that are no subcarriers.
     void sum(const std::complex<double>* amplitudes, BandVector& values) const;
+    /// A mixing on the \p bins, row by row. \p mixing has \p modes columns.
+    std::vector<std::complex<float>> mix(const std::vector<int>& bins,
+                                         const std::complex<double>* mixing, int modes) const;
 
 private:
     int d_paths = 0;
