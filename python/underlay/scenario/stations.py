@@ -15,7 +15,8 @@ def make_user(scenario: Scenario, index: int, **options: Any) -> user:
     pilot_power = [primary.pilot_power for primary in scenario.primaries]
     knowledge = [primary.knowledge for primary in scenario.primaries]
     max_power = scenario.users[index].max_power
-    return user(scenario.frame, index, max_power, pilot_power, knowledge=knowledge, **options)
+    defaults: dict[str, Any] = {"knowledge": knowledge, "report_version": 2}
+    return user(scenario.frame, index, max_power, pilot_power, **(defaults | options))
 
 
 def make_base_station(scenario: Scenario, **options: Any) -> base_station:
