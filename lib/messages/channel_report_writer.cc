@@ -55,11 +55,15 @@ pmt::pmt_t ChannelReportWriter::write(std::int64_t slot, const Found* found) {
     d_layout.found = found != nullptr;
     d_layout.block_fading = found != nullptr && found->block_fading;
     lay_out();
-    const auto all_of = [](const Layout& layout) {
-        return std::tie(layout.found, layout.block_fading, layout.outcomes, layout.rows);
+    const auto head_of = [](const Layout& layout) {
+        return std::tie(layout.found, layout.block_fading, layout.outcomes);
     };
-    if (!d_steady || all_of(d_layout) != all_of(d_last_layout)) {
-        d_steady = steady_keys();
+    const bool new_head = !d_head || head_of(d_layout) != head_of(d_last_layout);
+    if (new_head) {
+        d_head = head_keys();
+    }
+    if (new_head || d_layout.rows != d_last_layout.rows) {
+        d_steady = d_settings.version == 1 || d_rows.empty() ? d_head : with_path_keys(d_head);
     }
     pmt::pmt_t report = d_steady;
     if (d_settings.version == 1) {
@@ -106,11 +110,8 @@ void ChannelReportWriter::lay_out() {
     }
 }
 
-pmt::pmt_t ChannelReportWriter::steady_keys() const {
+pmt::pmt_t ChannelReportWriter::head_keys() const {
     pmt::pmt_t report = pmt::make_dict();
-    if (d_settings.version > 1 && !d_rows.empty()) {
-        add_path_keys(report);
-    }
     if (d_settings.repeats) {
         put(report, "earlier_found", uniform(d_layout.outcomes));
     }
@@ -124,10 +125,12 @@ pmt::pmt_t ChannelReportWriter::steady_keys() const {
     return report;
 }
 
-void ChannelReportWriter::add_path_keys(pmt::pmt_t& report) const {
+pmt::pmt_t ChannelReportWriter::with_path_keys(pmt::pmt_t report) const {
     std::vector<std::int32_t> sizes;
     std::vector<double> rows;
     std::vector<std::complex<float>> mixing;
+    sizes.reserve(2 * d_layout.rows.size());
+    rows.reserve(2 * d_complexes.size()); // as many paths as the last report had
     for (auto row = d_layout.rows.begin(); row != d_layout.rows.end(); ++row) {
         if (row != d_layout.rows.begin() && row[0] == row[-1]) {
             sizes.insert(sizes.end(), 2, 0);
@@ -149,6 +152,7 @@ void ChannelReportWriter::add_path_keys(pmt::pmt_t& report) const {
     if (!mixing.empty()) {
         put(report, "mixing", uniform(mixing));
     }
+    return report;
 }
 
 void ChannelReportWriter::add_version_1(pmt::pmt_t& report, const Found* found) {

@@ -51,8 +51,8 @@ private:
 
     void note(std::int64_t slot, const Found* found);
     void lay_out();
-    pmt::pmt_t steady_keys() const;
-    void add_path_keys(pmt::pmt_t& report) const;
+    pmt::pmt_t head_keys() const;
+    pmt::pmt_t with_path_keys(pmt::pmt_t report) const;
     void add_version_1(pmt::pmt_t& report, const Found* found);
     void add_version_2(pmt::pmt_t& report, const Found* found);
 
@@ -65,7 +65,8 @@ private:
     std::vector<const Slot*> d_rows;
     Layout d_layout, d_last_layout;
     /// PMTs do not change, so reports share these keys for as long as the layout stays the same.
-    pmt::pmt_t d_steady;
+    /// The second list is the first with the keys of the paths.
+    pmt::pmt_t d_head, d_steady;
     std::vector<double> d_reals;
     std::vector<std::complex<float>> d_complexes;
     /// For version 1, the newest paths on the subcarriers.

@@ -23,7 +23,12 @@ constexpr double pivot_tie_break = 0.01;
 /// The share of a response's energy that the modes may hold where it is taken to be none.
 constexpr double negligible_overlap = 0.02;
 
-// Both are on plain numbers, which compilers keep in registers and std::complex they do not.
+int circular_distance(int first, int second, int period) {
+    return std::abs(wrapped(first - second + period / 2, period) - period / 2);
+}
+
+// The next two are on plain numbers, which compilers keep in registers and std::complex they do
+// not.
 
 /// sums += factor values.
 void add_multiple(const std::complex<double>* values, std::size_t count,
@@ -185,8 +190,7 @@ std::vector<double> gathered_shares(const std::vector<GridPath>& profile,
     for (const GridPath& path : profile) {
         int least = period * paths::most_paths; // a distance, and then the index of its delay
         for (int index = 0; index < static_cast<int>(delays.size()); ++index) {
-            const int distance =
-                std::abs(wrapped(delays[index] - path.delay + period / 2, period) - period / 2);
+            const int distance = circular_distance(delays[index], path.delay, period);
             least = std::min(least, distance * paths::most_paths + index);
         }
         shares[least % paths::most_paths] += path.power / total;
@@ -262,20 +266,26 @@ void ChannelModes::subtract(DelayGrid& grid, const Values& inside) const {
     grid.subtract(d_responses, amplitudes.data());
 }
 
-// M paths close together hold up to M^2 times as much of a distant response as one of them does.
+// k paths close together hold up to k^2 times as much of a distant response as one of them does.
 // Only the stretches of the grid where that matters are worked out.
 void ChannelModes::unexplained(const DelayGrid& grid, const std::vector<double>& shares,
                                double* energies) const {
     constexpr int stretch = sensing_kernels::tile_rows;
     const int count = size(), period = grid.size();
-    const int reach = grid.reach(negligible_overlap / (count * count)) + stretch / 2;
+    const auto reach_of = [&](int paths) {
+        return grid.reach(negligible_overlap / (paths * paths)) + stretch / 2;
+    };
+    const int widest = reach_of(count);
     std::fill_n(energies, period, grid.path_energy());
     std::vector<const double*> columns(count);
     for (int first = 0; first < period; first += stretch) {
-        const auto is_near = [&](int delay) {
-            return wrapped(first + stretch / 2 - delay + reach, period) <= 2 * reach;
-        };
-        if (std::none_of(d_delays.begin(), d_delays.end(), is_near)) {
+        int near = 0, nearest = period;
+        for (const int delay : d_delays) {
+            const int distance = circular_distance(first + stretch / 2, delay, period);
+            near += distance <= widest ? 1 : 0;
+            nearest = std::min(nearest, distance);
+        }
+        if (near == 0 || nearest > reach_of(near)) {
             continue;
         }
         for (int path = 0; path < count; ++path) {
