@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <Eigen/Core>
+#include "tracking/rows.h"
+#include "tracking/taps.h"
 
 namespace gr::underlay::tracking {
 
@@ -14,22 +15,32 @@ class AmplitudeHistory {
 public:
     static constexpr int pasts = 4, feature_count = 3 * pasts + 2;
 
-    /// What a forecast is made from.
+    /// What a forecast is made from, and the forecast, all in the history's unit.
     struct Inputs {
-        Eigen::ArrayXd latest;
-        Eigen::Matrix<double, Eigen::Dynamic, feature_count> features;
-        Eigen::ArrayXd variance; ///< of the complex error, until errors have been measured
+        explicit Inputs(std::size_t subcarriers)
+            : features(filter_length, subcarriers), variance(1, subcarriers), forecast(variance) {}
+
+        Rows features;
+        Rows variance; ///< of the amplitudes' error, until errors have been measured
+        Rows forecast;
     };
 
-    /// Takes in the newest amplitudes, which are not all zero.
-    void add(const Eigen::ArrayXd& amplitude);
+    /// Takes in the newest amplitudes, which have a mean square of 1 in this `unit`.
+    void add(const Rows& amplitude, double unit);
 
-    /// There must have been a snapshot.
-    Inputs inputs() const;
+    /// Forecasts with the regression's `weights`. There must have been a snapshot.
+    void forecast(const TapVector& weights, Inputs& inputs) const;
+
+    const float* latest() const { return d_rows[pasts]; }
+    /// That of the newest amplitudes.
+    double unit() const { return d_unit; }
 
 private:
-    Eigen::ArrayXd d_latest;
-    Eigen::Array<double, Eigen::Dynamic, pasts> d_past;
+    static_assert(feature_count < filter_length, "the regression borrows the filters' algebra");
+
+    Rows d_rows;                          ///< the pasts, then the latest
+    std::array<double, pasts> d_powers{}; ///< the mean square of each past
+    double d_unit = 0;
 };
 
 /// Forecasts each amplitude as latest + weights . features, by exponentially weighted ridge
@@ -39,23 +50,20 @@ private:
 /// to average a noisy channel, and to extrapolate a moving one. Only ratios of amplitudes matter.
 class AmplitudeRegression {
 public:
-    Eigen::ArrayXd predict(const AmplitudeHistory::Inputs& inputs) const;
+    const TapVector& weights() const { return d_weights; }
 
-    /// Adds the equations of a `forecast` from `inputs`, now that the amplitudes have been `seen`.
-    /// This user's errors are usually `scale` times the variance of `inputs`.
-    void learn(const AmplitudeHistory::Inputs& inputs, const Eigen::ArrayXd& forecast,
-               const Eigen::ArrayXd& seen, double scale);
+    /// Adds the equations of a forecast from `history`, now that `scale` * `seen` has come, and
+    /// destroys its `inputs`. Its squared errors were `miss` times their variance, and this user's
+    /// usually are `usual` times that.
+    void learn(const AmplitudeHistory& history, AmplitudeHistory::Inputs& inputs, const float* seen,
+               float scale, double miss, double usual);
 
     /// Solves for the weights, if anything has been learnt since the last call.
     void refit();
 
 private:
-    using Vector = Eigen::Matrix<double, AmplitudeHistory::feature_count, 1>;
-    using Matrix =
-        Eigen::Matrix<double, AmplitudeHistory::feature_count, AmplitudeHistory::feature_count>;
-
-    Matrix d_normal = Matrix::Zero();
-    Vector d_moment = Vector::Zero(), d_weights = Vector::Zero();
+    TapMatrix d_normal{}; ///< the lower triangle; the row after the features holds the right side
+    TapVector d_weights{};
     bool d_has_news = false;
 };
 

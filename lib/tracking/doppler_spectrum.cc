@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/doppler_spectrum.h"
 
+#include "tracking/kernels.h"
+
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 namespace gr::underlay::tracking {
@@ -11,7 +14,6 @@ namespace {
 
 using Bands = DopplerSpectrum::Bands;
 constexpr int band_count = DopplerSpectrum::bands;
-constexpr double half_turn = EIGEN_PI;
 
 // Short of half the rate of the snapshots, so that fading which is too fast for them can be
 // explained only by the white part, and is not taken for something that can be interpolated.
@@ -32,11 +34,11 @@ struct BandTables {
             widths[band] = edges[band] - (band > 0 ? edges[band - 1] : 0);
         }
         for (std::size_t lag = 0; lag < sines.size(); ++lag) {
-            sines[lag] = (2 * half_turn * static_cast<double>(lag) * edges).sin();
-            cosines[lag] = (2 * half_turn * static_cast<double>(lag) * edges).cos();
+            kernels::oscillate(band_count, edges.data(), static_cast<double>(lag),
+                               sines[lag].data(), cosines[lag].data());
         }
     }
-    Bands edges, widths;
+    Bands edges{}, widths{};
     std::vector<Bands> sines, cosines; ///< of 2 pi edge lag
 };
 
@@ -45,44 +47,60 @@ const BandTables& band_tables() {
     return tables;
 }
 
-/// trace(R_b A) for each band b of unit power.
-Bands band_traces(const Ages& ages, const TapMatrix& matrix) {
-    const BandTables& tables = band_tables();
-    std::array<double, DopplerSpectrum::longest_age> by_lag;
-    const int span = ages.maxCoeff();
-    std::fill_n(by_lag.begin(), span + 1, 0.0);
-    for (Eigen::Index j = 0; j < ages.size(); ++j) {
-        for (Eigen::Index i = 0; i < j; ++i) {
-            by_lag[std::abs(ages[i] - ages[j])] += matrix(i, j);
-        }
-    }
-    Bands below = tables.edges * matrix.trace();
-    for (int lag = 1; lag <= span; ++lag) {
-        if (by_lag[lag] != 0) {
-            below += tables.sines[lag] * (by_lag[lag] / (half_turn * lag));
-        }
-    }
-    Bands traces = below;
-    traces.tail<band_count - 1>() -= below.head<band_count - 1>();
-    return traces / tables.widths;
+double band_dot(const Bands& a, const Bands& b) {
+    return kernels::dot(band_count, a.data(), b.data());
 }
+
+/// trace(R_b A) for the parts of unit power. Those of the bands are times their widths.
+struct PartTraces {
+    PartTraces(const Ages& ages, const TapVector& noise, const TapMatrix& matrix) {
+        const BandTables& tables = band_tables();
+        std::array<double, DopplerSpectrum::longest_age> by_lag;
+        std::fill_n(by_lag.begin(), ages[0] + 1, 0.0);
+        for (int i = 0; i < ages.size; ++i) {
+            white += matrix[i][i] * noise[i];
+            for (int j = 0; j <= i; ++j) {
+                by_lag[ages[j] - ages[i]] += matrix[i][j];
+            }
+        }
+        line = by_lag[0];
+        for (int band = 0; band < band_count; ++band) {
+            bands[band] = tables.edges[band] * by_lag[0];
+        }
+        for (int lag = 1; lag <= ages[0]; ++lag) {
+            if (by_lag[lag] != 0) {
+                const double factor = by_lag[lag] / (M_PI * lag);
+                for (int band = 0; band < band_count; ++band) {
+                    bands[band] += tables.sines[lag][band] * factor;
+                }
+                line += 2 * by_lag[lag];
+            }
+        }
+        std::adjacent_difference(bands.begin(), bands.end(), bands.begin());
+    }
+
+    double white = 0, line = 0;
+    Bands bands{};
+};
 
 } // namespace
 
 DopplerSpectrum::DopplerSpectrum(std::optional<double> doppler, double white)
     : d_white(std::max(white, least_white)) {
     const BandTables& tables = band_tables();
-    d_bands.setOnes();
-    d_line = 1;
-    if (doppler) {
-        const Bands below = (tables.edges / *doppler).min(1).asin();
-        d_bands = below;
-        d_bands.tail<band_count - 1>() -= below.head<band_count - 1>();
-        d_line = *doppler > tables.edges[0] ? 0 : 1;
-        d_bands *= 1 - d_line;
+    d_line = doppler && *doppler > tables.edges[0] ? 0 : 1;
+    d_bands.fill(doppler ? 0 : 1);
+    if (d_line == 0) {
+        for (int band = 0; band < band_count; ++band) {
+            d_bands[band] = std::asin(std::min(tables.edges[band] / *doppler, 1.0));
+        }
+        std::adjacent_difference(d_bands.begin(), d_bands.end(), d_bands.begin());
     }
-    const double scale = std::max(1 - white, least_white) / power();
-    d_bands *= scale;
+    const double scale =
+        std::max(1 - white, least_white) / std::accumulate(d_bands.begin(), d_bands.end(), d_line);
+    for (double& band : d_bands) {
+        band *= scale;
+    }
     d_line *= scale;
     update_steps();
 }
@@ -90,16 +108,16 @@ DopplerSpectrum::DopplerSpectrum(std::optional<double> doppler, double white)
 TapMatrix DopplerSpectrum::covariance(const Ages& ages) const {
     const BandTables& tables = band_tables();
     std::array<double, longest_age> by_lag;
-    std::fill_n(by_lag.begin(), ages.maxCoeff() + 1, 0.0);
+    std::fill_n(by_lag.begin(), ages[0] + 1, 0.0);
     by_lag[0] = power();
-    TapMatrix result(ages.size(), ages.size());
-    for (Eigen::Index j = 0; j < ages.size(); ++j) {
-        for (Eigen::Index i = 0; i <= j; ++i) {
-            const int lag = std::abs(ages[i] - ages[j]);
+    TapMatrix result{};
+    for (int j = 0; j < ages.size; ++j) {
+        for (int i = 0; i <= j; ++i) {
+            const int lag = ages[i] - ages[j];
             if (by_lag[lag] == 0) {
-                by_lag[lag] = d_line + (d_steps * tables.sines[lag]).sum() / lag;
+                by_lag[lag] = d_line + band_dot(d_steps, tables.sines[lag]) / lag;
             }
-            result(i, j) = result(j, i) = by_lag[lag];
+            result[i][j] = result[j][i] = by_lag[lag];
         }
     }
     return result;
@@ -109,21 +127,16 @@ TapVector DopplerSpectrum::covariance(const Ages& ages, double horizon) const {
     constexpr double same_time = 1e-6;
     const BandTables& tables = band_tables();
     Bands sines, cosines;
-    if (horizon == std::floor(horizon) && horizon >= 0 && horizon < longest_age) {
-        sines = d_steps * tables.sines[static_cast<std::size_t>(horizon)];
-        cosines = d_steps * tables.cosines[static_cast<std::size_t>(horizon)];
-    } else {
-        for (int band = 0; band < band_count; ++band) {
-            const double angle = 2 * half_turn * horizon * tables.edges[band];
-            sines[band] = d_steps[band] * std::sin(angle);
-            cosines[band] = d_steps[band] * std::cos(angle);
-        }
+    kernels::oscillate(band_count, tables.edges.data(), horizon, sines.data(), cosines.data());
+    for (int band = 0; band < band_count; ++band) {
+        sines[band] *= d_steps[band];
+        cosines[band] *= d_steps[band];
     }
-    TapVector result(ages.size());
-    for (Eigen::Index i = 0; i < ages.size(); ++i) {
+    TapVector result{};
+    for (int i = 0; i < ages.size; ++i) {
         const double lag = horizon + ages[i];
         const double sum =
-            (sines * tables.cosines[ages[i]] + cosines * tables.sines[ages[i]]).sum();
+            band_dot(sines, tables.cosines[ages[i]]) + band_dot(cosines, tables.sines[ages[i]]);
         result[i] = std::abs(lag) < same_time ? power() : d_line + sum / lag;
     }
     return result;
@@ -131,27 +144,38 @@ TapVector DopplerSpectrum::covariance(const Ages& ages, double horizon) const {
 
 void DopplerSpectrum::fit(const Ages& ages, const TapMatrix& inverse, const TapMatrix& sample,
                           const TapVector& noise, int spacing, double step) {
-    const TapMatrix whitened = inverse * sample * inverse;
-    if (!whitened.allFinite()) {
+    TapMatrix half, whitened;
+    kernels::multiply(ages.size, inverse.data(), sample, half.data());
+    kernels::multiply(ages.size, half.data(), inverse, whitened.data());
+    const PartTraces found(ages, noise, whitened), expected(ages, noise, inverse);
+    if (!std::isfinite(found.line)) {
         return;
     }
-    const auto factor = [step](double found, double expected) {
-        return std::pow(std::clamp(found / expected, 1 / most_ratio, most_ratio), step);
+    const auto factor = [step](double ratio) {
+        return std::isnan(ratio) ? 1
+                                 : std::pow(std::clamp(ratio, 1 / most_ratio, most_ratio), step);
     };
-    d_white *= factor(whitened.diagonal().dot(noise), inverse.diagonal().dot(noise));
-    d_white = std::max(d_white, least_white);
+    d_white = std::max(d_white * factor(found.white / expected.white), least_white);
     const double least = least_share_of_white * d_white;
-    d_line = std::max(d_line * factor(whitened.sum(), inverse.sum()), least);
-    d_bands *= band_traces(ages, whitened).binaryExpr(band_traces(ages, inverse), factor);
-    d_bands = (band_tables().edges * spacing <= highest_edge).select(d_bands.max(least), 0);
+    d_line = std::max(d_line * factor(found.line / expected.line), least);
+    const Bands& edges = band_tables().edges;
+    for (int band = 0; band < band_count; ++band) {
+        const double fitted = d_bands[band] * factor(found.bands[band] / expected.bands[band]);
+        d_bands[band] = edges[band] * spacing <= highest_edge ? std::max(fitted, least) : 0;
+    }
     update_steps();
 }
 
 // A flat spectrum of unit density from -f to f has the autocorrelation sin(2 pi f lag) / (pi lag).
 void DopplerSpectrum::update_steps() {
-    const Bands density = d_bands / (2 * half_turn * band_tables().widths);
-    d_steps = density;
-    d_steps.head<band_count - 1>() -= density.tail<band_count - 1>();
+    const Bands& widths = band_tables().widths;
+    double above = 0;
+    for (int band = band_count; band-- > 0;) {
+        const double density = d_bands[band] / (2 * M_PI * widths[band]);
+        d_steps[band] = density - above;
+        above = density;
+    }
+    d_power = std::accumulate(d_bands.begin(), d_bands.end(), d_line);
 }
 
 } // namespace gr::underlay::tracking

@@ -1,21 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <Eigen/Core>
+#include "tracking/taps.h"
 
 #include <optional>
 
 namespace gr::underlay::tracking {
-
-/// The most snapshots that a filter spans. With so few it cannot learn single paths by heart.
-constexpr int filter_length = 16;
-
-/// One value, or one row and column, for each snapshot of a filter.
-using TapVector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, filter_length, 1>;
-using TapMatrix =
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, filter_length, filter_length>;
-/// The slots by which each snapshot is older than the newest.
-using Ages = Eigen::Matrix<int, Eigen::Dynamic, 1, 0, filter_length, 1>;
 
 /// A symmetric Doppler spectrum of any shape, fitted by maximum likelihood.
 ///
@@ -37,7 +27,7 @@ public:
 
     /// The power of the white part, and that of all the others.
     double white() const { return d_white; }
-    double power() const { return d_line + d_bands.sum(); }
+    double power() const { return d_power; }
 
     /// The covariance of snapshots of these ages, without the white part.
     TapMatrix covariance(const Ages& ages) const;
@@ -51,15 +41,15 @@ public:
              const TapVector& noise, int spacing, double step);
 
     static constexpr int bands = 48;
-    using Bands = Eigen::Array<double, bands, 1>;
+    using Bands = std::array<double, bands>;
 
 private:
     void update_steps();
 
-    Bands d_bands;
-    Bands d_steps; ///< the fall of the density at each band's upper edge, over pi
-    double d_line = 0;
     double d_white;
+    double d_line = 0, d_power = 0;
+    Bands d_bands{};
+    Bands d_steps{}; ///< the fall of the density at each band's upper edge, over pi
 };
 
 } // namespace gr::underlay::tracking

@@ -24,53 +24,44 @@ void require_time(std::int64_t slot, double offset = 0, double span = 0) {
     require(span >= 0 && span <= 1, "span must be from 0 to 1");
 }
 
-void write_row(const UserForecast& row, std::size_t first, std::complex<double>* estimate,
-               double* error_variance) {
-    std::copy(row.estimate.begin(), row.estimate.end(), estimate + first);
-    std::copy(row.variance.begin(), row.variance.end(), error_variance + first);
-}
-
 } // namespace
 
 Forecaster::Forecaster(std::size_t users, std::size_t subcarriers, std::optional<double> doppler)
-    : d_subcarriers(subcarriers) {
+    : d_subcarriers(subcarriers), d_totals(users), d_shared(subcarriers) {
     require(users > 0 && subcarriers > 0, "users and subcarriers must be at least 1");
     require(!doppler || *doppler >= 0, "doppler must not be negative");
-    d_users.assign(users, UserForecaster(static_cast<Eigen::Index>(subcarriers), doppler));
+    d_users.assign(users, UserForecaster(doppler));
 }
 
 void Forecaster::observe(std::int64_t slot, const std::complex<double>* estimate,
                          const double* error_variance) {
     require_time(slot);
-    const auto rows = static_cast<Eigen::Index>(d_subcarriers);
-    const auto columns = static_cast<Eigen::Index>(users());
-    const Eigen::Map<const Eigen::ArrayXXcd> values(estimate, rows, columns);
-    const Eigen::Map<const Eigen::ArrayXXd> variances(error_variance, rows, columns);
-    std::vector<Eigen::Index> heard;
-    for (Eigen::Index user = 0; user < columns; ++user) {
-        const double energy = values.col(user).abs2().sum();
-        if (!std::isnan(energy)) {
-            require(std::isfinite(energy), "estimate must be finite, or NaN where not heard");
-            require(std::isfinite(variances.col(user).sum()) && variances.col(user).minCoeff() >= 0,
+    for (std::size_t user = 0, row = 0; user < users(); ++user, row += d_subcarriers) {
+        const kernels::Totals& totals = d_totals[user] =
+            kernels::totals(d_subcarriers, estimate + row, error_variance + row);
+        if (!std::isnan(totals.energy)) {
+            require(std::isfinite(totals.energy),
+                    "estimate must be finite, or NaN where not heard");
+            require(std::isfinite(totals.variance) && totals.least_variance >= 0,
                     "error_variance must be finite and not negative");
-            heard.push_back(user);
         }
     }
-    for (const Eigen::Index user : heard) {
-        d_users[user].observe(slot, values.col(user), variances.col(user), d_regression);
+    for (std::size_t user = 0, row = 0; user < users(); ++user, row += d_subcarriers) {
+        d_users[user].observe(slot, estimate + row, error_variance + row, d_totals[user], d_shared);
     }
-    d_regression.refit();
+    d_shared.regression.refit();
 }
 
 void Forecaster::forecast(std::int64_t slot, double offset, double span,
                           std::complex<double>* estimate, double* error_variance) {
     require_time(slot, offset, span);
-    std::fill_n(estimate, users() * d_subcarriers, 0.0);
-    std::fill_n(error_variance, users() * d_subcarriers, 0.0);
-    for (std::size_t user = 0; user < users(); ++user) {
+    for (std::size_t user = 0, row = 0; user < users(); ++user, row += d_subcarriers) {
         if (d_users[user].is_seen()) {
-            write_row(d_users[user].forecast(slot, offset, span, d_regression),
-                      user * d_subcarriers, estimate, error_variance);
+            d_users[user].forecast(slot, offset, span, d_shared,
+                                   {estimate + row, error_variance + row});
+        } else {
+            std::fill_n(estimate + row, d_subcarriers, 0.0);
+            std::fill_n(error_variance + row, d_subcarriers, 0.0);
         }
     }
 }
@@ -78,11 +69,11 @@ void Forecaster::forecast(std::int64_t slot, double offset, double span,
 void Forecaster::interpolate(std::int64_t slot, double offset, double span,
                              std::complex<double>* estimate, double* error_variance) const {
     require_time(slot, offset, span);
-    std::fill_n(estimate, users() * d_subcarriers, std::numeric_limits<double>::quiet_NaN());
-    std::fill_n(error_variance, users() * d_subcarriers, 0.0);
-    for (std::size_t user = 0; user < users(); ++user) {
-        if (const auto row = d_users[user].interpolate(slot, offset, span)) {
-            write_row(*row, user * d_subcarriers, estimate, error_variance);
+    for (std::size_t user = 0, row = 0; user < users(); ++user, row += d_subcarriers) {
+        if (!d_users[user].interpolate(slot, offset, span, d_shared,
+                                       {estimate + row, error_variance + row})) {
+            std::fill_n(estimate + row, d_subcarriers, std::numeric_limits<double>::quiet_NaN());
+            std::fill_n(error_variance + row, d_subcarriers, 0.0);
         }
     }
 }

@@ -8,7 +8,8 @@ namespace gr::underlay::tracking {
 /// Forecasts the channels of all users from their estimates, with the error that it really makes.
 ///
 /// docs/forecasting.md gives the method. Matrices are users x subcarriers, row by row. The error
-/// is measured on amplitudes, so it describes the gains and not the phases.
+/// is measured on amplitudes, so it describes the gains and not the phases. No two threads may
+/// use one forecaster at once, not even to interpolate.
 class Forecaster {
 public:
     /// `doppler`, in cycles a slot, is a guess for the time until a user has a second estimate.
@@ -42,7 +43,8 @@ public:
 private:
     std::size_t d_subcarriers;
     std::vector<UserForecaster> d_users;
-    AmplitudeRegression d_regression;
+    std::vector<kernels::Totals> d_totals;
+    mutable UserForecaster::Shared d_shared;
 };
 
 } // namespace gr::underlay::tracking

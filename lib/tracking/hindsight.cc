@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/hindsight.h"
 
+#include "tracking/kernels.h"
+
 #include <algorithm>
-#include <numeric>
 
 namespace gr::underlay::tracking {
 namespace {
@@ -25,8 +26,7 @@ constexpr double faint_error = 0.02;
 
 bool is_faint(const Snapshot& seen, std::size_t user) {
     const auto sum = [&](const std::vector<double>& values) {
-        const double* row = &values[user * seen.subcarriers];
-        return std::accumulate(row, row + seen.subcarriers, 0.0);
+        return kernels::sum(seen.subcarriers, &values[user * seen.subcarriers]);
     };
     return sum(seen.error_variance) > faint_error * sum(seen.gain);
 }
@@ -48,6 +48,7 @@ Hindsight::Hindsight(std::size_t users, std::size_t subcarriers, bool between_es
 
 void Hindsight::open(std::int64_t slot, const double* power) {
     Case opened;
+    opened.shares.reserve(d_users.size());
     for (std::size_t index = 0; index < d_users.size(); ++index) {
         const double* row = power + index * d_subcarriers;
         if (std::none_of(row, row + d_subcarriers, [](double p) { return p > 0; })) {
@@ -141,8 +142,8 @@ std::vector<Verdict> Hindsight::review(std::int64_t deadline) {
 Hindsight::Reading Hindsight::read(const Share& share, std::int64_t slot, const double* gain,
                                    const double* deviation, bool is_faint) {
     const std::vector<double>& power = share.power;
-    return {slot, std::inner_product(power.begin(), power.end(), gain, 0.0),
-            std::inner_product(power.begin(), power.end(), deviation, 0.0), is_faint};
+    return {slot, kernels::dot(power.size(), power.data(), gain),
+            kernels::dot(power.size(), power.data(), deviation), is_faint};
 }
 
 // The energy of second differences, less that of the estimates' noise, over that of first ones is
@@ -150,17 +151,13 @@ Hindsight::Reading Hindsight::read(const Share& share, std::int64_t slot, const 
 void Hindsight::follow(std::size_t index, const Snapshot& seen) {
     User& user = d_users[index];
     const double per_slot = 1 / static_cast<double>(seen.slot - user.heard_at);
-    double curvatures = 0, noise = 0, slopes = 0;
-    for (std::size_t n = 0, i = index * d_subcarriers; n < d_subcarriers; ++n, ++i) {
-        const double slope = (seen.gain[i] - user.gain[n]) * per_slot;
-        const double curvature = slope - user.slope[n];
-        curvatures += curvature * curvature;
-        noise += curvature_noise_gain * seen.deviation[i] * seen.deviation[i];
-        slopes += slope * slope;
-        user.slope[n] = slope;
-        user.gain[n] = seen.gain[i];
-        user.deviation[n] = seen.deviation[i];
-    }
+    const double* const gain = &seen.gain[index * d_subcarriers];
+    const double* const deviation = &seen.deviation[index * d_subcarriers];
+    const auto [slopes, curvatures, variances] = kernels::follow_gains(
+        d_subcarriers, gain, deviation, user.gain.data(), per_slot, user.slope.data());
+    const double noise = curvature_noise_gain * variances;
+    std::copy_n(gain, d_subcarriers, user.gain.data());
+    std::copy_n(deviation, d_subcarriers, user.deviation.data());
     user.heard_at = seen.slot;
     user.is_faint = is_faint(seen, index);
     if (++user.estimates < 3) { // too few for a second difference

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/snapshot.h"
 
+#include "tracking/kernels.h"
+
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -10,33 +12,33 @@ namespace gr::underlay::tracking {
 Snapshot::Snapshot(std::int64_t slot, std::size_t users, std::size_t subcarriers,
                    const std::complex<double>* estimate, const double* variance)
     : slot(slot), users(users), subcarriers(subcarriers), heard(users), usable(users),
-      amplitude(users * subcarriers), error_variance(amplitude), gain(amplitude),
-      deviation(amplitude) {
-    for (std::size_t user = 0; user < users; ++user) {
-        const std::size_t begin = user * subcarriers;
-        const std::size_t end = begin + subcarriers;
-        heard[user] = std::none_of(estimate + begin, estimate + end, [](std::complex<double> h) {
-            return std::isnan(h.real()) || std::isnan(h.imag());
-        });
+      amplitude(users * subcarriers), error_variance(amplitude.size()), gain(amplitude.size()),
+      deviation(amplitude.size()) {
+    assign(slot, estimate, variance);
+}
+
+void Snapshot::assign(std::int64_t other_slot, const std::complex<double>* estimate,
+                      const double* variance) {
+    slot = other_slot;
+    for (std::size_t user = 0, row = 0; user < users; ++user, row += subcarriers) {
+        const kernels::Totals totals = kernels::totals(subcarriers, estimate + row, variance + row);
+        heard[user] = !std::isnan(totals.energy);
+        usable[user] = totals.energy + totals.variance > 0;
         if (!heard[user]) {
+            for (std::vector<double>* values : {&amplitude, &error_variance, &gain, &deviation}) {
+                std::fill_n(values->data() + row, subcarriers, 0.0);
+            }
             continue;
         }
-        double total = 0;
-        for (std::size_t i = begin; i < end; ++i) {
-            const double estimated = std::norm(estimate[i]);
-            if (!std::isfinite(estimated)) {
-                throw std::invalid_argument("estimate must be finite, or NaN where not heard");
-            }
-            if (!std::isfinite(variance[i]) || variance[i] < 0) {
-                throw std::invalid_argument("error_variance must be finite and not negative");
-            }
-            amplitude[i] = std::sqrt(estimated);
-            error_variance[i] = variance[i];
-            gain[i] = estimated + variance[i];
-            deviation[i] = std::sqrt(variance[i] * (gain[i] + estimated));
-            total += gain[i];
+        if (!std::isfinite(totals.energy)) {
+            throw std::invalid_argument("estimate must be finite, or NaN where not heard");
         }
-        usable[user] = total > 0;
+        if (!std::isfinite(totals.variance) || totals.least_variance < 0) {
+            throw std::invalid_argument("error_variance must be finite and not negative");
+        }
+        std::copy_n(variance + row, subcarriers, error_variance.data() + row);
+        kernels::gain_moments(subcarriers, estimate + row, variance + row, amplitude.data() + row,
+                              gain.data() + row, deviation.data() + row);
     }
 }
 

@@ -17,6 +17,11 @@ struct Snapshot {
     Snapshot(std::int64_t slot, std::size_t users, std::size_t subcarriers,
              const std::complex<double>* estimate, const double* error_variance);
 
+    /// Becomes another slot's snapshot of the same shape, and keeps its memory. If this throws, the
+    /// snapshot holds nothing of use.
+    void assign(std::int64_t other_slot, const std::complex<double>* estimate,
+                const double* variance);
+
     std::int64_t slot;
     std::size_t users, subcarriers;
     std::vector<bool> heard;

@@ -2,11 +2,9 @@
 #pragma once
 
 #include "tracking/doppler_spectrum.h"
+#include "tracking/phase_ramp.h"
+#include "tracking/snapshot_history.h"
 
-#include <Eigen/Cholesky>
-
-#include <array>
-#include <cstdint>
 #include <vector>
 
 namespace gr::underlay::tracking {
@@ -18,24 +16,22 @@ namespace gr::underlay::tracking {
 /// snapshots may lie at any slots, and the time may lie after or between them. All subcarriers
 /// share the weights. The spectrum is centred on the snapshots' mean rotation, which takes up any
 /// frequency offset.
+///
+/// Each snapshot is the channel times a PhaseRamp. The filter keeps those, and every call must be
+/// given the same history. Powers are shares of its level, and values are in its unit.
 class WienerFilter {
 public:
-    /// What is expected of a snapshot, without its white part.
-    struct Prediction {
-        Eigen::ArrayXcd value;
-        double variance = 0;
-    };
-
     /// The white part is fitted to within about this factor.
     static constexpr double white_tolerance = 1.3;
 
     /// `doppler` is a first guess, in cycles a slot.
-    WienerFilter(Eigen::Index subcarriers, std::optional<double> doppler);
+    explicit WienerFilter(std::optional<double> doppler);
 
-    /// Takes in a snapshot that is later than the others, not all zero, and has this mean
-    /// `error_variance`. `spacing` is the usual number of slots between snapshots.
-    void add(std::int64_t slot, const Eigen::ArrayXcd& snapshot, double error_variance,
-             int spacing);
+    /// Takes in the snapshot that has just joined `history`, whose ramp is `step` times that of the
+    /// one before. `spacing` is the usual number of slots between snapshots. `scratch` may be
+    /// empty.
+    void add(SnapshotHistory& history, const PhaseRamp& step, int spacing,
+             std::vector<Rows>& scratch);
 
     /// Notes that the next snapshots are joined to these with an error of phase, of this variance.
     void loosen(double variance);
@@ -43,58 +39,55 @@ public:
     /// Learns faster for a while, because the spectrum has been found wrong.
     void relearn();
 
-    /// For `horizon` slots after the newest snapshot. There must be one.
-    Prediction predict(double horizon) const;
+    /// Writes what is expected `horizon` slots after the newest snapshot, without the white part,
+    /// under that snapshot's ramp and times `phase`. Returns the variance of its error.
+    double predict(const SnapshotHistory& history, double horizon, std::complex<double> phase,
+                   Rows& value) const;
 
     /// Whether the spectrum is still the caller's guess, whose errors say nothing of later ones.
-    bool is_guessing() const { return d_has_guess && d_snapshots_seen < 2; }
-    bool is_empty() const { return d_taps.empty(); }
-    std::int64_t newest() const { return d_taps.back().slot; }
-    Eigen::ArrayXcd latest() const { return d_snapshots.col(d_taps.back().column); }
-    /// The snapshots' mean power, the power of their white part, and their declared error variance.
-    double level() const { return d_level; }
-    double white() const { return d_level * d_spectrum.white(); }
-    double declared() const { return d_declared; }
+    bool is_guessing() const { return d_is_guessing; }
+    /// The power of the snapshots' white part.
+    double white() const { return d_spectrum.white(); }
     /// The noise that the declared errors imply, as far as `white` bears it out.
-    double noise() const;
+    double noise() const { return std::min(white_tolerance * white(), d_declared_noise); }
 
 private:
-    struct Tap {
-        std::int64_t slot;
-        Eigen::Index column;
-        double error_variance;
-        double phase_variance = 0; ///< against the newest
-    };
+    using Turns = std::array<std::complex<double>, filter_length>;
+    /// The mean of each tap times the conjugate of each that is no later, without their ramps.
+    using Products = std::array<Turns, filter_length>;
     struct Weights {
         double horizon, error;
-        std::array<std::complex<double>, filter_length> values; ///< oldest first
+        Turns values;
     };
-    using Products = Eigen::Matrix<std::complex<double>, filter_length, filter_length>;
 
-    void store(std::int64_t slot, const Eigen::ArrayXcd& snapshot, double error_variance);
-    void follow_level();
-    void follow_rotation(int spacing);
-    void fit_spectrum(int spacing);
-    const Weights& weights_for(double horizon) const;
-    TapMatrix covariance() const;
-    TapVector noise_shares() const;
-    std::complex<double> product(Eigen::Index later, Eigen::Index earlier) const;
+    static Turns turns_of(const Ages& ages, double rotation);
+    void find_products(SnapshotHistory& history, std::vector<Rows>& scratch,
+                       Products& products) const;
+    void follow_rotation(const Ages& ages, const Products& products, const TapMatrix& model,
+                         int spacing);
+    void fit_spectrum(const SnapshotHistory& history, const Products& products, TapMatrix& model,
+                      int spacing);
+    const Weights& weights_for(const Ages& ages, double horizon) const;
+    /// Adds the errors of phase and the white part to the spectrum's covariance.
+    void add_errors(const SnapshotHistory& history, const TapVector& noise, TapMatrix& model) const;
+    TapVector noise_shares(const SnapshotHistory& history) const;
 
     std::optional<double> d_doppler;
-    bool d_has_guess = d_doppler.has_value();
-    Eigen::Matrix<std::complex<double>, Eigen::Dynamic, filter_length> d_snapshots;
-    Products d_products;     ///< the mean of each column times the conjugate of each other
-    std::vector<Tap> d_taps; ///< oldest first
-    Ages d_ages;
-    DopplerSpectrum d_spectrum;
-    Eigen::LLT<TapMatrix> d_covariance;
-    TapVector d_noise_shares;               ///< in d_covariance
-    bool d_was_loose = false;               ///< whether that holds an error of phase
-    mutable std::vector<Weights> d_weights; ///< those that have been worked out from it
-    double d_level = 0, d_declared = 0;
+    bool d_is_guessing = d_doppler.has_value();
+    bool d_was_loose = false; ///< whether d_inverse holds an error of phase
+    double d_declared_noise = 0;
     double d_rotation = 0; ///< radians a slot
     double d_rotation_error = 0, d_rotation_deviation = 0;
-    double d_snapshots_seen = 0, d_fits = 0, d_rotation_fits = 0, d_since_fit = 0;
+    double d_fits = 0, d_rotation_fits = 0, d_since_fit = 0;
+    mutable std::vector<Weights> d_weights; ///< those that have been worked out from d_inverse
+    PhaseRamp d_ramp;                       ///< of the newest snapshot
+    // By the history's columns.
+    Turns d_factors{}; ///< the snapshot's unit, over the phase of its ramp
+    TapVector d_slopes{};
+    TapVector d_phase_variances{}; ///< against the newest
+    TapVector d_noise_shares{};    ///< by tap, as in d_inverse
+    DopplerSpectrum d_spectrum;
+    TapMatrix d_inverse{}; ///< of the snapshots' covariance
 };
 
 } // namespace gr::underlay::tracking
