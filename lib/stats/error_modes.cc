@@ -10,79 +10,100 @@ namespace gr::underlay::stats {
 
 using Complex = std::complex<double>;
 
-void UserChannel::row(std::size_t n, std::vector<Complex>& out) const {
-    if (modal == nullptr) {
-        out.assign(factor + n * rank, factor + (n + 1) * rank);
-        return;
+namespace {
+
+/// Makes work.first the matrix [W c], which has a row for each subcarrier in use.
+void weigh_rows(const UserChannel& channel, const double* power, ErrorModes::Workspace& work) {
+    work.used.resize(channel.subcarriers);
+    std::size_t used = 0;
+    for (std::size_t n = 0; n < channel.subcarriers; ++n) {
+        work.used[used] = n;
+        used += power[n] > 0 ? 1 : 0;
     }
-    out.assign(rank, 0);
-    double sum = 0;
-    for (std::size_t j = 0; j < modal->rank; ++j) {
-        out[j] = Complex(modal->basis[n * rank + j]) * std::sqrt(modal->power[j]);
-        sum += std::norm(out[j]);
+    work.first.reset(used, channel.rank + 1);
+    for (std::size_t row = 0; row < used; ++row) {
+        const std::size_t n = work.used[row];
+        const double amplitude = std::sqrt(power[n]);
+        const double weight =
+            channel.scaled ? amplitude * std::sqrt(channel.error_variance[n]) : amplitude;
+        channel.write_row(n, weight, work.first, row);
+        work.first.set(row, channel.rank, amplitude * channel.estimate[n]);
     }
-    for (Complex& entry : out) {
-        entry *= sum > 0 ? 1 / std::sqrt(sum) : 0;
-    }
-    out[0] = sum > 0 ? out[0] : 1;
 }
 
-PlanarMatrix UserChannel::planar_factor() const {
-    PlanarMatrix matrix;
+} // namespace
+
+void UserChannel::write_row(std::size_t n, double weight, PlanarMatrix& matrix,
+                            std::size_t row) const {
+    if (modal != nullptr) {
+        modal->write_row(n, weight, matrix, row);
+        return;
+    }
+    for (std::size_t j = 0; j < rank; ++j) {
+        matrix.set(row, j, weight * factor[n * rank + j]);
+    }
+}
+
+void UserChannel::write_factor(PlanarMatrix& matrix) const {
     matrix.reset(subcarriers, rank);
-    std::vector<Complex> entries;
     for (std::size_t n = 0; n < subcarriers; ++n) {
-        row(n, entries);
-        for (std::size_t j = 0; j < rank; ++j) {
-            matrix.set(n, j, entries[j]);
+        write_row(n, 1, matrix, n);
+    }
+}
+
+// It is trace((W^H W)^2) + 2 |W^H c|^2.
+double ErrorModes::variance(const UserChannel& channel, const double* power, Workspace& work) {
+    weigh_rows(channel, power, work);
+    gram(work.first, work.third);
+    double sum = 0;
+    for (std::size_t j = 0; j < channel.rank; ++j) {
+        for (std::size_t i = 0; i <= channel.rank; ++i) {
+            sum += (i < channel.rank ? 1 : 2) * std::norm(work.third.get(i, j));
         }
     }
-    return matrix;
+    return sum;
 }
 
 void ErrorModes::decompose(const UserChannel& channel, const double* power, QuadraticForm& form,
                            Workspace& work) {
-    const std::size_t rank = channel.rank;
-    const auto used = static_cast<std::size_t>(
-        std::count_if(power, power + channel.subcarriers, [](double p) { return p > 0; }));
-    // The interference is |c + W z|^2, with a row for each subcarrier in use.
-    PlanarMatrix& rows = work.first;               // W
-    PlanarMatrix& adjoint = work.second;           // W^H
+    weigh_rows(channel, power, work);
+    PlanarMatrix& rows = work.first;
+    const std::size_t rank = channel.rank, used = rows.rows();
     std::vector<Complex>& linear_term = work.mean; // W^H c
-    rows.reset(used, rank);
-    adjoint.reset(rank, used);
     linear_term.assign(rank, 0);
-    for (std::size_t n = 0, row = 0; row < used; ++n) {
-        if (power[n] > 0) {
-            const double amplitude = std::sqrt(power[n]);
-            const double weight =
-                channel.scaled ? amplitude * std::sqrt(channel.error_variance[n]) : amplitude;
-            const Complex centre = amplitude * channel.estimate[n];
-            channel.row(n, work.excess);
-            for (std::size_t j = 0; j < rank; ++j) {
-                const Complex entry = weight * work.excess[j];
-                rows.set(row, j, entry);
-                adjoint.set(j, row, std::conj(entry));
-                linear_term[j] += std::conj(entry) * centre;
-            }
-            form.add_offset(std::norm(centre));
-            ++row;
-        }
-    }
 
     // The directions are the eigenvectors of W^H W, or W^H times those of W W^H.
-    PlanarMatrix& gram = work.third;
-    PlanarMatrix& vectors = adjoint;
+    PlanarMatrix& vectors = work.second;
+    PlanarMatrix& products = work.third;
     const bool few_used = used < rank;
-    multiply(few_used ? rows : adjoint, few_used ? adjoint : rows, gram);
-    if (!few_used) {
+    if (few_used) {
+        vectors.reset(rank, used);
+        for (std::size_t row = 0; row < used; ++row) {
+            const Complex centre = rows.get(row, rank);
+            for (std::size_t j = 0; j < rank; ++j) {
+                vectors.set(j, row, std::conj(rows.get(row, j)));
+                linear_term[j] += std::conj(rows.get(row, j)) * centre;
+            }
+            form.add_offset(std::norm(centre));
+        }
+        gram(vectors, products);
+    } else {
+        gram(rows, vectors);
+        products.reset(rank, rank);
+        for (std::size_t j = 0; j < rank; ++j) {
+            for (std::size_t i = 0; i < rank; ++i) {
+                products.set(i, j, vectors.get(i, j));
+            }
+            linear_term[j] = vectors.get(j, rank);
+        }
+        form.add_offset(vectors.get(rank, rank).real());
         vectors.reset(rank, rank);
         for (std::size_t j = 0; j < rank; ++j) {
             vectors.set(j, j, 1);
         }
     }
     std::vector<double>& values = work.values;
-    diagonalise(gram, vectors, values);
+    diagonalise(products, vectors, values);
 
     constexpr double rounding_share = 1e-14; // of the trace: ten times diagonalise()'s error
     const double noise = rounding_share * std::accumulate(values.begin(), values.end(), 0.0);

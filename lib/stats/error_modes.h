@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "stats/modal_factor.h"
 #include "stats/planar_matrix.h"
 #include "stats/quadratic_form.h"
 
@@ -8,14 +9,6 @@
 #include <vector>
 
 namespace gr::underlay::stats {
-
-/// One user's error covariance: B diag(power) B^H, with its rows and columns rescaled to the error
-/// variance. A subcarrier that no mode reaches lies wholly in the first mode.
-struct ModalError {
-    const std::complex<float>* basis; ///< B, (N, rank), row-major
-    std::size_t rank;                 ///< may be 0
-    const double* power;              ///< (rank,)
-};
 
 /// One user's channel with correlated errors: h = estimate + diag(a) F z for standard z.
 struct UserChannel {
@@ -25,10 +18,11 @@ struct UserChannel {
     const double* error_variance;         ///< (N,)
     const std::complex<double>* factor;   ///< F, (N, rank), row-major
     bool scaled;                          ///< whether a is the error's deviation; else it is 1
-    const ModalError* modal = nullptr;    ///< if given, it stands for F
+    const ModalFactor* modal;             ///< if not null, it stands for F
 
-    void row(std::size_t n, std::vector<std::complex<double>>& out) const;
-    PlanarMatrix planar_factor() const;
+    /// Writes `weight` times row n of F to a row of `matrix`.
+    void write_row(std::size_t n, double weight, PlanarMatrix& matrix, std::size_t row) const;
+    void write_factor(PlanarMatrix& matrix) const;
 };
 
 /// Averages of t_j = s / (1 - s scale_j) over a Contour. A tilt s is the exponential tilting that
@@ -48,6 +42,8 @@ public:
         PlanarMatrix first;
         PlanarMatrix second;
         PlanarMatrix third;
+        PlanarMatrix factor;
+        std::vector<std::size_t> used;
         std::vector<double> values;
         std::vector<std::complex<double>> mean;
         std::vector<std::complex<double>> excess;
@@ -57,6 +53,12 @@ public:
     /// less, and adds the modes to `form`.
     void decompose(const UserChannel& channel, const double* power, QuadraticForm& form,
                    Workspace& work);
+
+    /// The variance of the user's interference. It needs only traces.
+    static double variance(const UserChannel& channel, const double* power, Workspace& work);
+
+    /// Leaves no modes, as for a user without power.
+    void clear() { d_scale.clear(); }
 
     const std::vector<double>& scale() const { return d_scale; }
 

@@ -4,53 +4,105 @@
 #include "stats/kernels.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::underlay::stats {
 
 using Errors = GaussianChannel::Errors;
 
-UserChannel GaussianChannel::of(int user) const {
-    const std::size_t row = static_cast<std::size_t>(user) * subcarriers;
-    if (errors == Errors::modal) {
-        return {static_cast<std::size_t>(subcarriers),
-                std::max<std::size_t>(modes[user].rank, 1),
-                estimate + row,
-                error_variance + row,
-                nullptr,
-                true,
-                modes + user};
-    }
-    const bool shared = errors == Errors::shared;
-    return {static_cast<std::size_t>(subcarriers),
-            static_cast<std::size_t>(rank),
-            estimate + row,
-            error_variance + row,
-            factor + (shared ? 0 : row * rank),
-            shared};
-}
-
 GaussianInterference::GaussianInterference(const GaussianChannel& channel, Measure measure,
                                            double parameter)
-    : d_channel(channel), d_measure(measure), d_parameter(parameter), d_modes(channel.users) {}
+    : d_measure(measure) {
+    reset(channel, parameter);
+}
 
 void GaussianInterference::reset(const GaussianChannel& channel, double parameter) {
     d_channel = channel;
     d_parameter = parameter;
+    const bool is_modal = channel.errors == Errors::modal;
+    if (is_modal && d_measure == Measure::quantile) {
+        d_normal_quantile = normal_quantile(parameter);
+    }
     d_modes.resize(channel.users);
-    d_factors.clear();
+    d_modal.resize(is_modal ? channel.users : 0);
+    d_factors.resize(is_modal ? 0 : channel.users);
+    d_is_ready.assign(channel.users, false);
+    d_is_normal = false;
+}
+
+UserChannel GaussianInterference::channel_of(int user) {
+    const std::size_t size = subcarriers(), rank = d_channel.rank, row = user * size;
+    const std::complex<double>* estimate = d_channel.estimate + row;
+    const double* variance = d_channel.error_variance + row;
+    if (d_channel.errors != Errors::modal) {
+        const bool shared = d_channel.errors == Errors::shared;
+        return {size,   rank,   estimate, variance, d_channel.factor + (shared ? 0 : row * rank),
+                shared, nullptr};
+    }
+    ModalFactor& modal = d_modal[user];
+    if (!d_is_ready[user]) {
+        modal.assign(d_channel.modes[user], variance, size);
+        d_is_ready[user] = true;
+    }
+    return {size, modal.rank(), estimate, variance, nullptr, false, &modal};
+}
+
+bool GaussianInterference::has_power(int user, const double* power) const {
+    const double* row = power + static_cast<std::size_t>(user) * subcarriers();
+    return std::any_of(row, row + subcarriers(), [](double each) { return each > 0; });
+}
+
+bool GaussianInterference::approximate(const double* power, NearlyNormal& law) {
+    if (d_channel.errors != Errors::modal) {
+        return false;
+    }
+    law.clear(users());
+    for (int k = 0; k < users(); ++k) {
+        if (has_power(k, power)) {
+            const UserChannel own = channel_of(k);
+            if (!own.modal->is_complete()) {
+                return false;
+            }
+            law.add(k, *own.modal, own.estimate, own.error_variance, power + k * own.subcarriers);
+        }
+    }
+    return true;
 }
 
 double GaussianInterference::deviation(const double* power) {
-    decompose(power);
-    return d_form.deviation();
+    if (approximate(power, d_other_normal)) {
+        if (const auto bound = d_other_normal.deviation()) {
+            return *bound;
+        }
+    }
+    const std::size_t size = subcarriers();
+    double variance = 0;
+    if (d_channel.errors == Errors::independent) {
+        for (std::size_t i = 0; i < users() * size; ++i) {
+            const double scale = power[i] * d_channel.error_variance[i];
+            variance += scale * (scale + 2 * power[i] * std::norm(d_channel.estimate[i]));
+        }
+        return std::sqrt(variance);
+    }
+    for (int k = 0; k < users(); ++k) {
+        if (has_power(k, power)) {
+            variance += ErrorModes::variance(channel_of(k), power + k * size, d_work);
+        }
+    }
+    return std::sqrt(variance);
 }
 
 void GaussianInterference::decompose(const double* power) {
     d_form.clear();
+    d_is_normal = false;
     const std::size_t size = subcarriers();
     if (d_channel.errors != Errors::independent) {
         for (int k = 0; k < users(); ++k) {
-            d_modes[k].decompose(d_channel.of(k), power + k * size, d_form, d_work);
+            if (has_power(k, power)) {
+                d_modes[k].decompose(channel_of(k), power + k * size, d_form, d_work);
+            } else {
+                d_modes[k].clear();
+            }
         }
         return;
     }
@@ -72,6 +124,12 @@ double GaussianInterference::outage(const double* power, double limit) {
 }
 
 double GaussianInterference::level(const double* power) {
+    if (d_measure == Measure::quantile && approximate(power, d_normal)) {
+        if (const auto bound = d_normal.quantile(d_normal_quantile)) {
+            d_is_normal = true;
+            return *bound;
+        }
+    }
     decompose(power);
     if (d_measure == Measure::quantile) {
         return d_form.quantile(d_parameter, d_contour);
@@ -99,19 +157,38 @@ bool GaussianInterference::linearise(const double* power, double* cost) {
         linearise_independent(power, cost);
         return false;
     }
-    const bool shared = d_channel.errors == Errors::shared;
-    for (int k = static_cast<int>(d_factors.size()); k < (shared ? 1 : users()); ++k) {
-        d_factors.push_back(d_channel.of(k).planar_factor());
-    }
     for (int k = 0; k < users(); ++k) {
-        average_tilts(d_modes[k].scale());
-        d_modes[k].tilted_gain(d_channel.of(k), d_factors[shared ? 0 : k], d_tilts,
-                               cost + static_cast<std::size_t>(k) * subcarriers(), d_work);
+        linearise_user(k, power, cost + static_cast<std::size_t>(k) * subcarriers());
     }
     // With moments the level is convex, so its tangent is a lower bound, unless a negative cost was
     // clipped to 0.
     const double* const end = cost + static_cast<std::size_t>(users()) * subcarriers();
     return d_measure == Measure::moments && std::find<const double*>(cost, end, 0.0) == end;
+}
+
+void GaussianInterference::linearise_user(int user, const double* power, double* cost) {
+    if (d_is_normal ? !has_power(user, power) : d_modes[user].scale().empty()) {
+        const std::size_t size = subcarriers(), row = user * size;
+        for (std::size_t n = 0; n < size; ++n) {
+            cost[n] = std::norm(d_channel.estimate[row + n]) + d_channel.error_variance[row + n];
+        }
+        return;
+    }
+    const UserChannel own = channel_of(user);
+    if (d_is_normal) {
+        d_normal.conditional_gain(user, *own.modal, own.estimate, own.error_variance,
+                                  d_normal_quantile, cost);
+        return;
+    }
+    // A modal factor is written anew for each user, since those of many would fill the memory.
+    const int owner = d_channel.errors == Errors::shared ? 0 : user;
+    PlanarMatrix& factor = own.modal != nullptr ? d_work.factor : d_factors[owner];
+    if (own.modal != nullptr || !d_is_ready[owner]) {
+        own.write_factor(factor);
+        d_is_ready[owner] = true;
+    }
+    average_tilts(d_modes[user].scale());
+    d_modes[user].tilted_gain(own, factor, d_tilts, cost, d_work);
 }
 
 void GaussianInterference::linearise_independent(const double* power, double* cost) {

@@ -4,6 +4,8 @@
 #include "frame/vector_targets.h"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <limits>
 
 #undef HWY_TARGET_INCLUDE
@@ -175,6 +177,99 @@ void conditional_gain(const ChannelRows& channel, const std::complex<double>* me
     });
 }
 
+/// Reads a basis in whole vectors of doubles. A vector may reach into the next rows, so the end of
+/// the basis is read from a padded copy.
+class BasisReader {
+public:
+    using Tag = hn::CappedTag<double, node_block>;
+
+    explicit BasisReader(const BasisRows& basis) : d_basis(basis) {
+        const std::size_t size = basis.count * basis.width;
+        d_copied_from = size - std::min(size, node_block);
+        std::copy(basis.parts + d_copied_from, basis.parts + size, d_end.begin());
+    }
+
+    HWY_INLINE hn::Vec<Tag> at(std::size_t row, std::size_t part) const {
+        const std::size_t i = row * d_basis.width + part;
+        const float* from = i < d_copied_from ? d_basis.parts + i : &d_end[i - d_copied_from];
+        return hn::PromoteTo(Tag(), hn::LoadU(hn::Rebind<float, Tag>(), from));
+    }
+
+private:
+    BasisRows d_basis;
+    std::size_t d_copied_from;
+    std::array<float, 2 * node_block> d_end{};
+};
+
+bool row_amplitudes(const BasisRows& basis, const double* weights, const double* variance,
+                    double* amplitude) {
+    const BasisReader::Tag d;
+    const BasisReader reader(basis);
+    const std::size_t count = basis.count, width = basis.width;
+    bool is_complete = true;
+    for (std::size_t n = 0; n < count; ++n) {
+        auto sums = hn::Zero(d);
+        for (std::size_t j = 0; j < width; j += hn::Lanes(d)) {
+            const auto part = reader.at(n, j);
+            sums = hn::MulAdd(hn::Mul(part, hn::LoadU(d, weights + j)), part, sums);
+        }
+        const double sum = hn::GetLane(hn::SumOfLanes(d, sums));
+        amplitude[n] = sum > 0 ? std::sqrt(variance[n] / sum) : 0;
+        is_complete &= sum > 0 || variance[n] == 0;
+    }
+    return is_complete;
+}
+
+void combine_rows(const BasisRows& basis, std::size_t count, const WeightedRow* rows, double* sum) {
+    const BasisReader::Tag d;
+    const BasisReader reader(basis);
+    for (std::size_t first = 0; first < basis.width; first += node_block) {
+        std::array<double, node_block> by_real{}, by_imag{};
+        for (std::size_t j = 0; j < node_block && first + j < basis.width; j += hn::Lanes(d)) {
+            auto real = hn::Zero(d);
+            auto imag = hn::Zero(d);
+            for (std::size_t i = 0; i < count; ++i) {
+                const auto part = reader.at(rows[i].index, first + j);
+                real = hn::MulAdd(part, hn::Set(d, rows[i].weight.real()), real);
+                imag = hn::MulAdd(part, hn::Set(d, rows[i].weight.imag()), imag);
+            }
+            hn::StoreU(real, d, &by_real[j]);
+            hn::StoreU(imag, d, &by_imag[j]);
+        }
+        for (std::size_t j = 0; j < node_block; j += 2) {
+            sum[first + j] = by_real[j] + by_imag[j + 1];
+            sum[first + j + 1] = by_imag[j] - by_real[j + 1];
+        }
+    }
+}
+
+void shifted_gain(const BasisRows& basis, const double* direction, const ShiftedChannel& channel,
+                  double* gain) {
+    const BasisReader::Tag d;
+    const BasisReader reader(basis);
+    const std::size_t count = basis.count, width = basis.width, padded = basis.padded_width();
+    std::vector<double> factors(2 * padded); // of the parts, for a real and an imaginary result
+    for (std::size_t j = 0; j < width; j += 2) {
+        factors[j] = factors[padded + j + 1] = channel.scale * direction[j];
+        factors[padded + j] = channel.scale * direction[j + 1];
+        factors[j + 1] = -factors[padded + j];
+    }
+    for (std::size_t n = 0; n < count; ++n) {
+        auto real = hn::Zero(d);
+        auto imag = hn::Zero(d);
+        for (std::size_t j = 0; j < width; j += hn::Lanes(d)) {
+            const auto part = reader.at(n, j);
+            real = hn::MulAdd(part, hn::LoadU(d, &factors[j]), real);
+            imag = hn::MulAdd(part, hn::LoadU(d, &factors[padded + j]), imag);
+        }
+        const std::complex<double> y =
+            channel.amplitude[n] * std::complex(hn::GetLane(hn::SumOfLanes(d, real)),
+                                                hn::GetLane(hn::SumOfLanes(d, imag)));
+        gain[n] = std::norm(channel.estimate[n] + channel.g * y) + channel.error_variance[n] -
+                  std::norm(y);
+    }
+}
+
 } // namespace gr::underlay::stats::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -186,6 +281,9 @@ HWY_EXPORT(interpolate);
 HWY_EXPORT(accumulate_modes);
 HWY_EXPORT(average_tilts);
 HWY_EXPORT(conditional_gain);
+HWY_EXPORT(row_amplitudes);
+HWY_EXPORT(combine_rows);
+HWY_EXPORT(shifted_gain);
 
 void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
             double* estimated_gain, double* position, double* unit) {
@@ -209,6 +307,20 @@ void average_tilts(const PlanarMatrix& contour, const std::vector<double>& scale
 void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,
                       const std::complex<double>* excess, double* gain) {
     HWY_DYNAMIC_DISPATCH(conditional_gain)(channel, mean, excess, gain);
+}
+
+bool row_amplitudes(const BasisRows& basis, const double* weights, const double* variance,
+                    double* amplitude) {
+    return HWY_DYNAMIC_DISPATCH(row_amplitudes)(basis, weights, variance, amplitude);
+}
+
+void combine_rows(const BasisRows& basis, std::size_t count, const WeightedRow* rows, double* sum) {
+    HWY_DYNAMIC_DISPATCH(combine_rows)(basis, count, rows, sum);
+}
+
+void shifted_gain(const BasisRows& basis, const double* direction, const ShiftedChannel& channel,
+                  double* gain) {
+    HWY_DYNAMIC_DISPATCH(shifted_gain)(basis, direction, channel, gain);
 }
 
 } // namespace gr::underlay::stats::kernels

@@ -52,4 +52,41 @@ struct ChannelRows {
 void conditional_gain(const ChannelRows& channel, const std::complex<double>* mean,
                       const std::complex<double>* excess, double* gain);
 
+/// A row-major complex basis, as `count` rows of `width` real and imaginary parts in turn.
+struct BasisRows {
+    const float* parts;
+    std::size_t count;
+    std::size_t width;
+
+    /// The size of an array that has one double for each part of a row.
+    std::size_t padded_width() const { return (width + node_block - 1) / node_block * node_block; }
+};
+
+/// For each row, sqrt(variance / the sum of weight * part^2), or 0 where that sum is 0. Returns
+/// whether all variances are 0 there. `weights` are padded with zeros.
+bool row_amplitudes(const BasisRows& basis, const double* weights, const double* variance,
+                    double* amplitude);
+
+struct WeightedRow {
+    std::size_t index;
+    std::complex<double> weight;
+};
+
+/// The sum of weight * conj(row) over `count` rows. Its padding is finite.
+void combine_rows(const BasisRows& basis, std::size_t count, const WeightedRow* rows, double* sum);
+
+/// A channel whose error on subcarrier n has a part y_n g along a standard normal g, where y_n is
+/// `scale` * amplitude[n] times the product of row n with a direction.
+struct ShiftedChannel {
+    const double* amplitude;
+    const std::complex<double>* estimate;
+    const double* error_variance;
+    double scale;
+    double g;
+};
+
+/// The mean gains for that value of g. `direction` is padded with zeros.
+void shifted_gain(const BasisRows& basis, const double* direction, const ShiftedChannel& channel,
+                  double* gain);
+
 } // namespace gr::underlay::stats::kernels

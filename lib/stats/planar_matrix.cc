@@ -99,16 +99,50 @@ void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix&
     }
 }
 
+// Two columns at a time, which shares the loads of a third.
+void gram(const PlanarMatrix& matrix, PlanarMatrix& product) {
+    const Tag d;
+    const std::size_t size = matrix.columns(), rows = matrix.rows(), stride = matrix.stride();
+    product.reset(size, size);
+    const auto record = [&](std::size_t i, std::size_t j, auto re, auto im) HWY_ATTR {
+        const std::complex<double> sum(hn::GetLane(hn::SumOfLanes(d, re)),
+                                       i == j ? 0 : hn::GetLane(hn::SumOfLanes(d, im)));
+        product.set(j, i, std::conj(sum));
+        product.set(i, j, sum);
+    };
+    for (std::size_t j = 0; j < size; j += 2) {
+        const std::size_t next = std::min(j + 1, size - 1);
+        const double *a = matrix.column(j), *b = matrix.column(next);
+        for (std::size_t i = j; i < size; ++i) {
+            const double* x = matrix.column(i);
+            auto a_re = hn::Zero(d), a_im = a_re, b_re = a_re, b_im = a_re;
+            for (std::size_t n = 0; n < rows; n += hn::Lanes(d)) {
+                const auto re = hn::LoadU(d, x + n), im = hn::LoadU(d, x + stride + n);
+                const auto add = [&](const double* y, auto& sum_re, auto& sum_im) HWY_ATTR {
+                    const auto y_re = hn::LoadU(d, y + n), y_im = hn::LoadU(d, y + stride + n);
+                    sum_re = hn::MulAdd(im, y_im, hn::MulAdd(re, y_re, sum_re));
+                    sum_im = hn::NegMulAdd(im, y_re, hn::MulAdd(re, y_im, sum_im));
+                };
+                add(a, a_re, a_im);
+                add(b, b_re, b_im);
+            }
+            record(i, j, a_re, a_im);
+            if (i > j) {
+                record(i, next, b_re, b_im);
+            }
+        }
+    }
+}
+
 /// Householder's reduction to a real tridiagonal matrix. Entries of `matrix` are at most about 1.
+/// `w` has room for a column of either matrix, and starts as zeros.
 void tridiagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, double* diagonal,
-                    double* subdiagonal) {
+                    double* subdiagonal, double* w) {
     // Below these, squares approach underflow. The second is negligible beside the first.
     constexpr double least_column = 1e-100;
     constexpr double least_head = 1e-130;
     const std::size_t size = matrix.rows();
     const std::size_t stride = matrix.stride();
-    std::vector<double> product(2 * std::max(stride, carried.stride()));
-    double* const w = product.data();
     // Of the next column, so that the subdiagonal is real.
     std::complex<double> phase = 1;
     for (std::size_t k = 0; k < size; ++k) {
@@ -176,20 +210,22 @@ void diagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, std::vector<double
     // Two steps a value are usual, and convergence is proven: the cap only guards against NaN.
     constexpr std::size_t most_steps_per_value = 40;
     const std::size_t size = matrix.rows();
-    values.assign(size, 0.0);
+    // The rest is scratch, so that a caller who keeps `values` spares its allocation.
+    values.assign(2 * size + 2 * std::max(matrix.stride(), carried.stride()), 0.0);
     double unit = 0;
     for (std::size_t k = 0; k < size; ++k) {
         unit += matrix.column(k)[k];
     }
     if (!(unit > least_trace)) {
+        values.resize(size);
         return;
     }
     double* const entries = matrix.column(0);
     for (std::size_t i = 0, end = 2 * matrix.stride() * size; i < end; ++i) {
         entries[i] *= 1 / unit;
     }
-    std::vector<double> subdiagonal(size);
-    tridiagonalise(matrix, carried, values.data(), subdiagonal.data());
+    double* const subdiagonal = values.data() + size;
+    tridiagonalise(matrix, carried, values.data(), subdiagonal, subdiagonal + size);
     for (std::size_t last = size - 1, steps = 0; last > 0 && steps < most_steps_per_value * size;) {
         std::size_t first = last;
         while (first > 0 && std::abs(subdiagonal[first - 1]) > negligible) {
@@ -198,10 +234,11 @@ void diagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, std::vector<double
         if (first == last) {
             --last;
         } else {
-            chase_bulge(values.data(), subdiagonal.data(), first, last, carried);
+            chase_bulge(values.data(), subdiagonal, first, last, carried);
             ++steps;
         }
     }
+    values.resize(size);
     for (double& value : values) {
         value *= unit;
     }
@@ -214,10 +251,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::underlay::stats {
 
 HWY_EXPORT(multiply);
+HWY_EXPORT(gram);
 HWY_EXPORT(diagonalise);
 
 void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix& product) {
     HWY_DYNAMIC_DISPATCH(multiply)(left, right, product);
+}
+
+void gram(const PlanarMatrix& matrix, PlanarMatrix& product) {
+    HWY_DYNAMIC_DISPATCH(gram)(matrix, product);
 }
 
 void diagonalise(PlanarMatrix& matrix, PlanarMatrix& carried, std::vector<double>& values) {

@@ -51,6 +51,9 @@ private:
 /// product = left * right.
 void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix& product);
 
+/// product = matrix^H * matrix.
+void gram(const PlanarMatrix& matrix, PlanarMatrix& product);
+
 /// For a positive semidefinite `matrix` = V diag(values) V^H, finds the values (in no order, to
 /// about 1e-15 of the largest) and replaces `carried` by carried * V. Destroys `matrix`.
 /// This is the symmetric QR algorithm (Golub and Van Loan, "Matrix Computations", section 8.3).

@@ -109,10 +109,8 @@ public:
 private:
     /// Wilson and Hilferty's (1931) quantile of the gamma law with the same three moments.
     double guess(double outage) const {
-        namespace math = boost::math;
-        using InDouble = math::policies::policy<math::policies::promote_double<false>>;
         const double k = d_skewness / 6;
-        const double z = -math::quantile(math::normal_distribution<double, InDouble>(), outage) - k;
+        const double z = normal_quantile(outage) - k;
         return d_mean + z * (1 + k * z * (1 + k * z / 3));
     }
 
@@ -224,6 +222,12 @@ private:
 };
 
 } // namespace
+
+double normal_quantile(double outage) {
+    namespace math = boost::math;
+    using InDouble = math::policies::policy<math::policies::promote_double<false>>;
+    return -math::quantile(math::normal_distribution<double, InDouble>(), outage);
+}
 
 void QuadraticForm::clear() {
     d_offset = d_mean = d_variance = 0;

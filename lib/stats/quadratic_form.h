@@ -12,6 +12,9 @@ namespace gr::underlay::stats {
 /// weight * m(s), for the x that it was made at.
 using Contour = PlanarMatrix;
 
+/// The level that a standard normal variable exceeds with this probability.
+double normal_quantile(double outage);
+
 /// The law of I = offset + sum over j of scale_j |z_j|^2 + 2 Re(conj(b_j) z_j), for independent
 /// standard circular Gaussians z_j, with scale_j > 0 and shift_j = |b_j|^2.
 ///
