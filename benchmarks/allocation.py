@@ -72,8 +72,8 @@ def real_size(users: int, subcarriers: int, seeds: int) -> Iterator[Row]:
     size = f"{users} x {subcarriers}"
     workloads = [Workload(users, subcarriers, seed) for seed in range(seeds)]
     races = [race(each, ["ECOS", "Clarabel", "L-BFGS-B"], [L1, "exact"]) for each in workloads]
-    yield compare(f"{L1}, {size}", races, L1, "ECOS", 500)
-    yield compare(f"exact, {size}", races, "exact", "ECOS", 50)
+    yield compare(f"{L1}, {size}", races, L1, "ECOS", 1500)
+    yield compare(f"exact, {size}", races, "exact", "ECOS", 200)
     yield compare(f"l1 without bounds, {size}", races, "solver", "L-BFGS-B", 15)
     yield compare(f"{L1}, {size}", races, L1, "Clarabel")
 

@@ -44,6 +44,11 @@ void largest_powers(const ScaledProblem& problem, const std::vector<NormRange>& 
 void load(const ScaledProblem& problem, const std::vector<NormRange>& ranges, Tables& t,
           float* strongest) {
     const int count = problem.subcarriers;
+    const std::size_t vectors = t.stride / lanes;
+    t.states.assign(t.users * vectors, Tables::State::priced);
+    t.live_starts.resize((t.users + t.limits) * vectors);
+    t.contenders.resize(vectors);
+    t.live_counts.assign(t.users + t.limits, 0);
     std::vector<double> row(count);
     double* HWY_RESTRICT power = row.data();
     for (int k = 0; k < t.users; ++k) {

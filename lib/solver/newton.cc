@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solver/newton.h"
 
-#include <Eigen/Cholesky>
+#include "solver/kernels.h"
 
 #include <algorithm>
 #include <array>
@@ -19,6 +19,13 @@ constexpr double fall_limit = 1.05;
 /// And a rising one steps this multiple of its present plus its typical size. A larger limit
 /// recovers sooner from a low start, and overshoots further.
 constexpr double rise_limit = 4;
+/// A price that all users pay moves few subcarriers between them, so its reach is this much longer.
+constexpr double common_reach = 8;
+// As in a trust region, the reach grows after a step that it has held back, and returns to its
+// start after one that was too long. A free step to a parabola's minimum achieves half of the
+// decrease that its first slope predicts. A smaller growth took more evaluations from warm starts.
+constexpr double held_back_decrease = 0.6;
+constexpr double reach_growth = 30;
 /// Keeps the damping above 0 and finite, where a slope or a price is 0.
 constexpr double damping_floor = 1e-12;
 /// Rounding can make the Hessian indefinite. Its diagonal is then multiplied by each of these in
@@ -31,58 +38,47 @@ constexpr double sufficient_decrease = 0.01;
 constexpr double least_backtrack = 0.05;
 constexpr double most_backtrack = 0.8;
 
-/// Solves in place. The first `diagonal` rows and columns of the system form a diagonal matrix.
-bool solve_positive(Eigen::MatrixXd& system, Eigen::Index diagonal, Prices& right) {
-    const Eigen::Index rest = right.size() - diagonal;
-    for (Eigen::Index k = 0; k < diagonal; ++k) {
-        for (Eigen::Index i = diagonal; i < right.size(); ++i) {
-            const double ratio = system(i, k) / system(k, k);
-            right[i] -= ratio * right[k];
-            for (Eigen::Index j = diagonal; j <= i; ++j)
-                system(i, j) -= ratio * system(j, k);
-        }
-    }
-    Eigen::Ref<Eigen::MatrixXd> corner = system.bottomRightCorner(rest, rest);
-    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(corner);
-    if (factor.info() != Eigen::Success)
-        return false;
-    right.tail(rest) = factor.solve(right.tail(rest));
-    for (Eigen::Index k = 0; k < diagonal; ++k)
-        right[k] = (right[k] - system.col(k).tail(rest).dot(right.tail(rest))) / system(k, k);
-    return right.allFinite();
-}
+/// The linear system of a step, over the prices that are free to move. Kept between steps.
+struct StepSystem {
+    std::vector<Eigen::Index> free;
+    std::vector<double> matrix; ///< column-major
+    std::vector<double> right;
+};
 
 /// The damping |gradient| / step_limit is Coleman and Li's (1996) affine scaling: it stops a
 /// falling price near zero, keeps the step finite where the function is flat, and vanishes at an
 /// interior minimum.
 void newton_step(const Expansion& at, const Prices& prices, const Prices& typical,
-                 Eigen::MatrixXd& system, Prices& step) {
-    std::vector<Eigen::Index> free;
+                 const NewtonSettings& settings, double reach, StepSystem& system, Prices& step) {
+    auto& [free, matrix, right] = system;
+    free.clear();
     free.reserve(prices.size());
     for (Eigen::Index i = 0; i < prices.size(); ++i)
         if (prices[i] > 0 || at.gradient[i] < 0)
             free.push_back(i);
-    const auto size = static_cast<Eigen::Index>(free.size());
-    const auto diagonal =
+    const std::size_t size = free.size();
+    const std::size_t diagonal =
         std::lower_bound(free.begin(), free.end(), at.diagonal_rows) - free.begin();
-    system.resize(size, size);
+    matrix.resize(size * size + kernels::solve_padding);
+    right.resize(size);
     step.setZero(prices.size());
-    Prices right(size);
     for (const double diagonal_factor : diagonal_factors) {
-        for (Eigen::Index column = 0; column < size; ++column) {
+        for (std::size_t column = 0; column < size; ++column) {
             const Eigen::Index i = free[column];
-            for (Eigen::Index row = std::max(column + 1, diagonal); row < size; ++row)
-                system(row, column) = at.hessian(free[row], i);
-            const double slope = at.gradient[i];
+            double* const entries = &matrix[column * size];
+            for (std::size_t row = std::max(column + 1, diagonal); row < size; ++row)
+                entries[row] = at.hessian(free[row], i);
+            const double slope = at.gradient[i], scale = prices[i] + typical[i];
             const double step_limit =
-                slope > 0 ? fall_limit * prices[i] : rise_limit * (prices[i] + typical[i]);
-            system(column, column) = std::max(at.hessian(i, i), 0.0) * diagonal_factor +
-                                     (std::abs(slope) + damping_floor) /
-                                         std::max(step_limit, damping_floor * typical[i]);
+                std::min(slope > 0 ? fall_limit * prices[i] : rise_limit * scale,
+                         reach * scale * (i < settings.local_rows ? 1 : common_reach));
+            entries[column] = std::max(at.hessian(i, i), 0.0) * diagonal_factor +
+                              (std::abs(slope) + damping_floor) /
+                                  std::max(step_limit, damping_floor * typical[i]);
             right[column] = -slope;
         }
-        if (solve_positive(system, diagonal, right)) {
-            for (Eigen::Index row = 0; row < size; ++row)
+        if (kernels::solve_positive(size, diagonal, matrix.data(), right.data())) {
+            for (std::size_t row = 0; row < size; ++row)
                 step[free[row]] = right[row];
             return;
         }
@@ -94,7 +90,8 @@ void newton_step(const Expansion& at, const Prices& prices, const Prices& typica
 Prices minimise(DualFunction& function, Prices& prices, const NewtonSettings& settings) {
     Expansion here;
     Expansion there;
-    Eigen::MatrixXd system;
+    StepSystem system;
+    double reach = settings.reach;
     Prices step;
     Prices trial;
     int evaluations = 1;
@@ -104,7 +101,7 @@ Prices minimise(DualFunction& function, Prices& prices, const NewtonSettings& se
 
     function.expand(prices, here);
     while (!must_stop()) {
-        newton_step(here, prices, function.typical_prices(), system, step);
+        newton_step(here, prices, function.typical_prices(), settings, reach, system, step);
         trial = (prices + step).cwiseMax(0);
         if (-here.gradient.dot(step) <= settings.tolerance * here.value)
             return trial;
@@ -113,8 +110,11 @@ Prices minimise(DualFunction& function, Prices& prices, const NewtonSettings& se
             ++evaluations;
             const double change = there.value - here.value;
             const double first_slope = std::min(here.gradient.dot(trial - prices), 0.0);
-            if (change <= sufficient_decrease * first_slope + settings.resolution * here.value)
+            if (change <= sufficient_decrease * first_slope + settings.resolution * here.value) {
+                const bool was_held_back = change < held_back_decrease * first_slope;
+                reach = length < 1 ? settings.reach : reach * (was_held_back ? reach_growth : 1);
                 break;
+            }
             if (must_stop()) {
                 function.expand(prices, here);
                 return prices;

@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 
+#include <cmath>
 #include <functional>
 
 namespace gr::underlay::solver {
@@ -31,6 +32,10 @@ struct NewtonSettings {
     double resolution; ///< relative rounding error of the value
     int max_evaluations;
     std::function<bool()> stop = {};
+    /// Where the function is flat, the first step moves each of the first `local_rows` prices by at
+    /// most this share of its present plus its typical size. The others may move further.
+    double reach = HUGE_VAL;
+    Eigen::Index local_rows = 0;
 };
 
 /// Projected Newton descent (Bertsekas, 1982): prices = max(prices - t (H + D)^-1 gradient, 0),

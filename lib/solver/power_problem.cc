@@ -4,6 +4,7 @@
 #include "solver/interior_point.h"
 
 #include <limits>
+#include <utility>
 
 namespace gr::underlay::solver {
 namespace {
@@ -30,19 +31,28 @@ public:
     explicit RateSum(const Problem& problem)
         : d_weights(problem.weights), d_products(problem.users, 1.0) {}
 
-    void add(int user, double snr) {
+    /// Adds snr(n) for each n from `first` to before `end`.
+    template <class Snr>
+    void add(int user, int first, int end, Snr snr) {
         constexpr double least_factor_snr = 1e-4; // 1 + snr keeps 12 of its digits
         constexpr double most_product = 1e200;    // one more factor cannot overflow
-        if (snr < least_factor_snr || d_products[user] > most_product)
-            d_sum += snr > 0 ? d_weights[user] * std::log1p(snr) : 0;
-        else
-            d_products[user] *= 1 + snr;
+        double product = d_products[user];
+        for (int n = first; n < end; ++n) {
+            const double each = snr(n);
+            if (product > most_product)
+                d_sum += d_weights[user] * std::log(std::exchange(product, 1));
+            if (each < least_factor_snr && each > 0)
+                d_sum += d_weights[user] * std::log1p(each);
+            else
+                product *= 1 + each;
+        }
+        d_products[user] = product;
     }
 
     double total() const {
         double sum = d_sum;
         for (std::size_t k = 0; k < d_products.size(); ++k)
-            sum += d_weights[k] * std::log(d_products[k]);
+            sum += d_products[k] > 1 ? d_weights[k] * std::log(d_products[k]) : 0;
         return sum;
     }
 
@@ -67,33 +77,16 @@ public:
     }
 
     void expand(const Prices& prices, Expansion& result) override {
-        const int users = d_powers.problem.users;
-        const int limits = d_powers.problem.limits();
         result.gradient.setOnes(prices.size());
         result.hessian.setZero(prices.size(), prices.size());
-        result.diagonal_rows = users;
-        RateSum rate(d_powers.problem);
-        for (int n = 0; n < d_powers.size(); ++n) {
-            const auto& entry = d_powers.entries[n];
-            double cost = prices[entry.user] * entry.budget;
-            for (int j = 0; j < limits; ++j)
-                cost += prices[users + j] * d_costs(n, j);
-            const double inverse_cost = 1 / cost;
-            const double water_level = entry.weight * inverse_cost;
-            const double x = d_x[n] = std::clamp(water_level - entry.noise, 0.0, 1.0);
-            const double sensitivity = x > 0 && x < 1 ? water_level * inverse_cost : 0;
-            rate.add(entry.user, entry.snr * x);
-            result.gradient[entry.user] -= entry.budget * x;
-            result.hessian(entry.user, entry.user) += sensitivity * entry.budget * entry.budget;
-            for (int j = 0; j < limits; ++j) {
-                result.gradient[users + j] -= d_costs(n, j) * x;
-                result.hessian(users + j, entry.user) += sensitivity * d_costs(n, j) * entry.budget;
-                for (int i = 0; i <= j; ++i)
-                    result.hessian(users + j, users + i) +=
-                        sensitivity * d_costs(n, j) * d_costs(n, i);
-            }
-        }
-        result.value = rate.total() + prices.dot(result.gradient);
+        result.diagonal_rows = d_powers.problem.users;
+        // Few constraints are usual, and their sums then stay in registers.
+        const int limits = d_powers.problem.limits();
+        (this->*(limits == 1   ? &WaterFilling::fill<1>
+                 : limits == 2 ? &WaterFilling::fill<2>
+                 : limits == 3 ? &WaterFilling::fill<3>
+                               : &WaterFilling::fill<Eigen::Dynamic>))(prices, result);
+        result.value = d_powers.rate(d_x) + prices.dot(result.gradient);
         d_bound = std::min(d_bound, result.value);
         ++d_evaluations;
     }
@@ -104,6 +97,51 @@ public:
     int evaluations() const { return d_evaluations; }
 
 private:
+    /// Finds the fractions, and adds their terms of the derivatives.
+    template <int Limits>
+    void fill(const Prices& prices, Expansion& result) {
+        using Vector = Eigen::Matrix<double, Limits, 1>;
+        const int users = d_powers.problem.users;
+        const int limits = Limits == Eigen::Dynamic ? d_powers.problem.limits() : Limits;
+        const Vector limit_prices = prices.tail(limits);
+        Vector spent = Vector::Zero(limits), cross = spent, costs = spent;
+        auto pairs = Eigen::Matrix<double, Limits, Limits>::Zero(limits, limits).eval();
+        int n = 0;
+        for (const int end : d_powers.run_ends) {
+            const int user = d_powers.entries[n].user;
+            const double own_price = prices[user];
+            double used = 0, own = 0;
+            cross.setZero();
+            for (; n < end; ++n) {
+                const auto& entry = d_powers.entries[n];
+                double cost = own_price * entry.budget;
+                for (int j = 0; j < limits; ++j)
+                    cost += limit_prices[j] * (costs[j] = d_costs(n, j));
+                const double inverse_cost = 1 / cost;
+                const double water_level = entry.weight * inverse_cost;
+                const double x = d_x[n] = std::clamp(water_level - entry.noise, 0.0, 1.0);
+                const double sensitivity = x > 0 && x < 1 ? water_level * inverse_cost : 0;
+                used += entry.budget * x;
+                own += sensitivity * entry.budget * entry.budget;
+                for (int j = 0; j < limits; ++j) {
+                    spent[j] += costs[j] * x;
+                    cross[j] += sensitivity * costs[j] * entry.budget;
+                    for (int i = 0; i <= j; ++i)
+                        pairs(j, i) += sensitivity * costs[j] * costs[i];
+                }
+            }
+            result.gradient[user] -= used;
+            result.hessian(user, user) += own;
+            for (int j = 0; j < limits; ++j)
+                result.hessian(users + j, user) += cross[j];
+        }
+        for (int j = 0; j < limits; ++j) {
+            result.gradient[users + j] -= spent[j];
+            for (int i = 0; i <= j; ++i)
+                result.hessian(users + j, users + i) = pairs(j, i);
+        }
+    }
+
     const PowerProblem& d_powers;
     const Eigen::MatrixXd& d_costs;
     Eigen::VectorXd d_x;
@@ -154,6 +192,10 @@ PowerProblem::PowerProblem(const ScaledProblem& whole, const std::vector<int>& u
             entries.push_back(
                 {n, k, most, problem.weights[k], snr, 1 / snr, most / problem.budgets[k]});
     }
+    run_ends.reserve(entries.size());
+    for (int n = 1; n <= size(); ++n)
+        if (n == size() || entries[n].user != entries[n - 1].user)
+            run_ends.push_back(n);
     linear.resize(size(), problem.limits());
     deviation.resize(size(), problem.limits());
     for (int j = 0; j < problem.limits(); ++j) {
@@ -167,8 +209,11 @@ PowerProblem::PowerProblem(const ScaledProblem& whole, const std::vector<int>& u
 
 double PowerProblem::rate(const Eigen::VectorXd& x) const {
     RateSum sum(problem);
-    for (int n = 0; n < size(); ++n)
-        sum.add(entries[n].user, entries[n].snr * x[n]);
+    int first = 0;
+    for (const int end : run_ends) {
+        sum.add(entries[first].user, first, end, [&](int n) { return entries[n].snr * x[n]; });
+        first = end;
+    }
     return sum.total();
 }
 

@@ -30,6 +30,7 @@ struct PowerProblem {
 
     const ScaledProblem& problem;
     std::vector<Entry> entries;
+    std::vector<int> run_ends; ///< where each run of one user's entries ends
     Eigen::MatrixXd linear;    ///< (entries, constraints) at x = 1
     Eigen::MatrixXd deviation; ///< likewise
 };

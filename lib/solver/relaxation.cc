@@ -61,7 +61,7 @@ Prices Relaxation::first_prices() const {
     return prices;
 }
 
-void Relaxation::expand(const Prices& prices, Expansion& result) {
+std::pair<double, double> Relaxation::price(const Prices& prices, float least_ratio) {
     ++d_evaluations;
     const int rows = d_problem.rows();
     constexpr double most_price = 1e15; // its square fits single precision
@@ -70,14 +70,25 @@ void Relaxation::expand(const Prices& prices, Expansion& result) {
         d_prices[i] = static_cast<float>(std::min(prices[i] / d_unit, most_price));
         paid += d_prices[i] * d_capacities[i];
     }
-    const double earned = kernels::price(d_tables, d_weights.data(), d_prices.data(), snr_floor());
+    const double earned =
+        kernels::price(d_tables, d_weights.data(), d_prices.data(), snr_floor(), least_ratio);
+    constexpr double rounding_margin = 1 + 1e-6; // of the tables' single precision
+    d_bound = std::min(d_bound, d_unit * (earned + paid) * rounding_margin);
+    return {earned, paid};
+}
+
+void Relaxation::price_all(const Prices& prices) {
+    price(prices, 0);
+}
+
+void Relaxation::expand(const Prices& prices, Expansion& result) {
+    const auto [earned, paid] = price(prices, std::min(kernels::least_sharing_ratio(d_sharpness),
+                                                       1 - d_tables.shortlist_width()));
     result.gradient = d_capacities;
-    result.hessian.setZero(rows, rows);
+    result.hessian.setZero(d_problem.rows(), d_problem.rows());
     kernels::smooth(d_tables, d_sharpness, result);
 
-    constexpr double rounding_margin = 1 + 1e-6; // of the tables' single precision
     const double exact = d_unit * (earned + paid);
-    d_bound = std::min(d_bound, exact * rounding_margin);
     result.value = d_unit * (result.value + paid);
     result.hessian *= 1 / d_unit;
     // The SNR floor adds to the error once some user's best entry is near it. Leaving that out

@@ -28,6 +28,8 @@ public:
     void set_sharpness(int sharpness) { d_sharpness = sharpness; }
 
     void expand(const Prices& prices, Expansion& result) override;
+    /// Finds the bound and the values of all entries, also of those that are far from the best.
+    void price_all(const Prices& prices);
     const Prices& typical_prices() const override { return d_typical; }
     Prices first_prices() const;
 
@@ -47,6 +49,9 @@ public:
     float snr_floor() const { return 2.0F / static_cast<float>(1 << d_sharpness); }
 
 private:
+    /// The earnings and the price of the capacities, in the tables' unit. See kernels::price.
+    std::pair<double, double> price(const Prices& prices, float least_ratio);
+
     const ScaledProblem& d_problem;
     Tables d_tables;
     std::vector<float> d_strongest, d_weights, d_prices;

@@ -12,13 +12,6 @@ namespace {
 /// Sweeps usually end sooner, when nothing changes. Without them, seeded problems lost up to 0.3%.
 constexpr int most_sweeps = 8;
 
-// A user is a candidate if its value is within a share of the best: width_per_load * K / N, within
-// these limits. The fewer subcarriers a user has, the further one of them moves its price. With the
-// least width throughout, seeded problems lost up to 0.2%; a greater one takes longer.
-constexpr float width_per_load = 0.5F;
-constexpr float least_width = 0.02F;
-constexpr float most_width = 0.3F;
-
 // These keep divisors above 0, for a row that nobody uses and a subcarrier that nobody holds.
 constexpr double least_curvature = 1e-20;
 constexpr double least_share = 1e-30;
@@ -84,11 +77,10 @@ private:
     /// Lists the candidates, by subcarrier.
     void shortlist(Tables& tables) {
         const int stride = tables.stride;
-        const float width = std::clamp(width_per_load * float(tables.users) / float(stride),
-                                       least_width, most_width);
         const std::unique_ptr<std::int32_t[]> entries(
             new std::int32_t[tables.size + Tables::max_lanes]);
-        const std::size_t count = kernels::shortlist(tables, width, entries.get());
+        const std::size_t count =
+            kernels::shortlist(tables, tables.shortlist_width(), entries.get());
         d_first.assign(stride + 1, 0);
         // The entries come user by user, so a running row spares a division for each.
         for (std::size_t e = 0, row = 0; e < count; ++e) {

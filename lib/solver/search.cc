@@ -5,6 +5,7 @@
 #include "solver/rounding.h"
 
 #include <queue>
+#include <utility>
 
 namespace gr::underlay::solver {
 namespace {
@@ -15,7 +16,7 @@ namespace {
 // one gives a tight bound. Prices that are already close can start sharper.
 constexpr int cold_sharpness = 3;
 constexpr int warm_sharpness = 5;
-constexpr int sharpness_step = 2;
+constexpr int sharpness_step = 3;
 /// A ratio of floats to the power 2^15 has only two to three digits left.
 constexpr int last_sharpness = 15;
 
@@ -30,6 +31,9 @@ constexpr double inner_tolerance_share = 0.1;
 // would undo, and the limit on evaluations hands a slow stage on to the next.
 constexpr double stage_accuracy = 0.3;
 constexpr int stage_evaluations = 40;
+/// A price that moves by 1 / q changes its user's shares by about a factor of e, so a step reaches
+/// this / q. Without that limit, problems in which the budgets bind took 40% more evaluations.
+constexpr double stage_reach = 8;
 constexpr double float_resolution = 2e-7; // two units of rounding in single precision
 
 // A further stage is run only if it could lower the bound by this share of the gap. That is taken
@@ -37,6 +41,10 @@ constexpr double float_resolution = 2e-7; // two units of rounding in single pre
 constexpr double useful_gap_share = 0.5;
 constexpr double useful_tolerance_share = 0.2;
 constexpr double most_useful_decrease = 3e-3;
+
+/// A stage before the last is rounded only if its smoothing raises the dual by less than this many
+/// tolerances. Otherwise so many subcarriers are shared that the rounding would not end the search.
+constexpr double most_rounded_smoothing = 4;
 
 // A warm start is used if its prices sum to within these multiples of the first guess. Taking any
 // prices cost 13% more evaluations where they came from an unrelated problem.
@@ -119,7 +127,10 @@ void Search::run(const Prices& prices, const std::vector<int>& user) {
 }
 
 void Search::load(const Node& node) {
-    d_relaxation.load(node.ranges);
+    // Without cones and rules, all nodes have the same tables.
+    const bool is_whole = !d_problem.has_cones && node.rules.empty();
+    if (!std::exchange(d_is_whole_loaded, is_whole) || !is_whole)
+        d_relaxation.load(node.ranges);
     for (const Rule& rule : node.rules)
         for (int k = 0; k < d_problem.users; ++k)
             if ((k == rule.user) != rule.reserved)
@@ -133,12 +144,13 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
     };
     const auto settled = [&] { return !promising() || out_of_time(); };
     const int before = d_relaxation.evaluations();
-    for (;; sharpness += sharpness_step) {
+    for (;; sharpness = std::min(sharpness + sharpness_step, last_sharpness)) {
         d_relaxation.set_sharpness(sharpness);
         const double accuracy = stage_accuracy / (1 << sharpness) / (1 << sharpness);
         const double tolerance = std::max(accuracy, inner_tolerance_share * d_tolerance);
         const Prices next = minimise(d_relaxation, node.prices,
-                                     {tolerance, float_resolution, stage_evaluations, settled});
+                                     {tolerance, float_resolution, stage_evaluations, settled,
+                                      stage_reach / (1 << sharpness), d_problem.users});
         const auto finished = [&] {
             // Further stages can lower the bound by about the share `room` at most.
             const double bound = d_relaxation.bound();
@@ -152,7 +164,11 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
         bool last = finished();
         const bool near_enough = d_problem.is_small() || loosest_range(node).second <
                                                              most_rounded_range_error * d_best.rate;
-        const bool due = round_early ? last || sharpness >= warm_sharpness : last && near_enough;
+        const bool is_sharp = sharpness >= warm_sharpness &&
+                              (d_problem.is_small() ||
+                               d_relaxation.smoothing_error() <
+                                   most_rounded_smoothing * d_tolerance * d_relaxation.bound());
+        const bool due = round_early ? last || is_sharp : last && near_enough;
         if (due && promising()) {
             d_work += 2 * d_evaluation_work;
             try_assignment(round_shares(d_relaxation), node.prices);
@@ -227,10 +243,9 @@ void Search::bound_by_tangents() {
 
 void Search::try_moves() {
     for (bool improved = true; improved && worth_going_on(local_search_share);) {
-        Expansion unused;
         load(around_best());
         d_relaxation.set_sharpness(last_sharpness);
-        d_relaxation.expand(d_best.prices, unused);
+        d_relaxation.price_all(d_best.prices);
         d_work += 2 * d_evaluation_work;
         if (!d_problem.has_cones)
             d_bound = std::min(d_bound, d_relaxation.bound());

@@ -77,6 +77,7 @@ private:
     double d_tolerance;
     double d_evaluation_work;
     double d_work = 0;
+    bool d_is_whole_loaded = false;
     Powers d_best; ///< at first, silence
     double d_bound = std::numeric_limits<double>::infinity();
     double d_bound_at_norms = d_bound; ///< if the norms stayed as they are in the best allocation

@@ -16,40 +16,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::underlay::solver::kernels::HWY_NAMESPACE {
 
-/// For each row, where the vectors start in which it holds any share. Most users hold few.
-class LiveVectors {
-public:
-    struct Range {
-        const int *first, *last;
-        const int* begin() const { return first; }
-        const int* end() const { return last; }
-    };
-
-    LiveVectors(int rows, int stride)
-        : d_room(stride / lanes), d_starts(rows * d_room), d_counts(rows) {}
-
-    void add(int row, int n) { d_starts[row * d_room + d_counts[row]++] = n; }
-    Range of(int row) const {
-        const int* first = d_starts.data() + row * d_room;
-        return {first, first + d_counts[row]};
-    }
-
-private:
-    std::size_t d_room;
-    std::vector<int> d_starts, d_counts;
-};
-
 /// Fills in share = (value / best)^q, and returns the sum of the q-norms S. Leaves in the first
 /// two scratch rows the factor S / sum(share), and sqrt((q - 1) / S).
-double share_out(const Tables& t, int sharpness, LiveVectors& live) {
+double share_out(Tables& t, int sharpness, const LiveVectors& live) {
     const auto q = static_cast<float>(1 << sharpness);
-    // A share below exp(-10) is taken as 0, which lets most vectors of most users be skipped.
-    constexpr float least_log_share = -10;
     constexpr float least_value = 1e-20F; // below it a subcarrier is idle; its inverse is finite
-    const Vec negligible = all(std::exp(least_log_share / q));
+    const Vec negligible = all(least_sharing_ratio(sharpness));
     const int users = t.users, stride = t.stride;
     const float* value = t.value;
     float *share = t.share, *work = t.work;
+    Tables::State* const states = t.states.data();
+    std::fill(t.live_counts.begin(), t.live_counts.end(), 0);
     double sum = 0;
     for (int n = 0; n < stride; n += lanes) {
         const Vec best = get(t.best + n);
@@ -58,15 +35,20 @@ double share_out(const Tables& t, int sharpness, LiveVectors& live) {
         Vec shares = all(0);
         for (int k = 0; k < users; ++k) {
             const std::size_t i = std::size_t(k) * stride + n;
+            Tables::State& state = states[i / lanes];
+            if (state == Tables::State::blank)
+                continue;
             Vec ratio = get(value + i) * inverse_best;
             const auto counts = ratio > negligible;
             ratio = hn::IfThenElseZero(counts, ratio);
             if (hn::AllFalse(d, counts)) {
                 put(share + i, ratio);
                 put(work + i, ratio);
+                state = Tables::State::priced;
                 continue;
             }
             live.add(k, n);
+            state = Tables::State::sharing;
             for (int squaring = 0; squaring < sharpness; ++squaring)
                 ratio = ratio * ratio;
             put(share + i, ratio);
@@ -75,7 +57,7 @@ double share_out(const Tables& t, int sharpness, LiveVectors& live) {
         for (int j = 0; j < t.limits; ++j)
             live.add(users + j, n);
         shares = hn::Max(shares, all(0.5F)); // about 1 or more already, unless idle
-        const Vec norm = best * hn::Exp(d, hn::Log(d, shares) * all(1 / q));
+        const Vec norm = best * hn::Exp(d, plain_log(shares) * all(1 / q));
         put(t.scratch + n, hn::IfThenElseZero(used, norm / shares));
         put(t.scratch + stride + n, hn::IfThenElseZero(used, hn::Sqrt(all(q - 1) / norm)));
         sum += total(hn::IfThenElseZero(used, norm));
@@ -156,6 +138,26 @@ void differentiate_user(const Tables& t, int k, float q, LiveVectors::Range live
     }
 }
 
+/// The sum of each vector's lanes. Transposing them takes half the steps of four separate sums.
+HWY_INLINE std::array<float, 4> totals(Vec a, Vec b, Vec c, Vec e) {
+#if HWY_TARGET == HWY_SCALAR
+    return {hn::GetLane(a), hn::GetLane(b), hn::GetLane(c), hn::GetLane(e)};
+#else
+    const auto fold = [](Vec x, Vec y) HWY_ATTR {
+        return hn::InterleaveLower(d, x, y) + hn::InterleaveUpper(d, x, y);
+    };
+    alignas(64) std::array<float, lanes> blocks; // of the four sums, in order
+    put(blocks.data(), fold(fold(a, c), fold(b, e)));
+    const hn::CappedTag<float, 4> four;
+    auto sums = hn::Load(four, blocks.data());
+    for (int i = 4; i < lanes; i += 4)
+        sums = sums + hn::Load(four, blocks.data() + i);
+    std::array<float, 4> result;
+    hn::StoreU(sums, four, result.data());
+    return result;
+#endif
+}
+
 /// Subtracts work * work^T from the lower triangle, four columns at a time.
 void subtract_gram(const Tables& t, const LiveVectors& live, Eigen::MatrixXd& hessian) {
     const int rows = t.users + t.limits;
@@ -172,7 +174,9 @@ void subtract_gram(const Tables& t, const LiveVectors& live, Eigen::MatrixXd& he
                 c = hn::MulAdd(factor, get(columns + 2 * stride + n), c);
                 e = hn::MulAdd(factor, get(columns + 3 * stride + n), e);
             }
-            const std::array<double, 4> sums{total(a), total(b), total(c), total(e)};
+            if (hn::AllTrue(d, hn::Or(hn::Or(a, b), hn::Or(c, e)) == all(0)))
+                continue;
+            const std::array<float, 4> sums = totals(a, b, c, e);
             for (int s = 0; s < 4 && j + s <= i; ++s)
                 hessian(i, j + s) -= sums[s];
         }
@@ -181,7 +185,7 @@ void subtract_gram(const Tables& t, const LiveVectors& live, Eigen::MatrixXd& he
 
 void smooth(Tables& t, int sharpness, Expansion& result) {
     const auto q = static_cast<float>(1 << sharpness);
-    LiveVectors live(t.users + t.limits, t.stride);
+    const LiveVectors live(t);
     result.value = share_out(t, sharpness, live);
     std::fill_n(t.work + t.size, t.at(t.limits + 3), 0.0F);
     for (int k = 0; k < t.users; ++k)

@@ -5,6 +5,7 @@
 
 #include <hwy/aligned_allocator.h>
 
+#include <cstdint>
 #include <vector>
 
 namespace gr::underlay::solver {
@@ -50,6 +51,14 @@ public:
         return static_cast<std::size_t>(row) * stride + subcarrier;
     }
 
+    /// A user is a candidate for a subcarrier if its value is within this share of the best. The
+    /// fewer subcarriers a user has, the further one of them moves its price. With the least width
+    /// throughout, seeded problems lost up to 0.2%; a greater one takes longer.
+    float shortlist_width() const {
+        constexpr float per_load = 0.5F, least = 0.02F, most = 0.3F;
+        return std::clamp(per_load * float(users) / float(stride), least, most);
+    }
+
     int users, limits, stride;
     std::size_t size;
     bool curved = false; ///< whether `quadratic` is in use
@@ -65,6 +74,17 @@ public:
 
     float* work{};    ///< K + limits + 3 rows
     float* scratch{}; ///< 5 rows
+
+    /// What a user's vector of entries held at the latest prices.
+    enum class State : std::uint8_t {
+        blank,  ///< values of -1, and zeros in `share` and `work`
+        priced, ///< true values
+        sharing ///< true values, and a share of some subcarrier
+    };
+    std::vector<State> states;    ///< (K, vectors)
+    std::vector<int> live_starts; ///< (K + limits, vectors): where the sharing vectors start
+    std::vector<int> contenders;  ///< (vectors,) scratch
+    std::vector<int> live_counts; ///< (K + limits,)
 
 private:
     hwy::AlignedFreeUniquePtr<float[]> d_memory;

@@ -17,10 +17,11 @@ void weigh_rows(const UserChannel& channel, const double* power, ErrorModes::Wor
     work.used.resize(channel.subcarriers);
     std::size_t used = 0;
     for (std::size_t n = 0; n < channel.subcarriers; ++n) {
-        work.used[used] = n;
-        used += power[n] > 0 ? 1 : 0;
+        if (power[n] > 0) {
+            work.used[used++] = n;
+        }
     }
-    work.first.reset(used, channel.rank + 1);
+    work.first.resize(used, channel.rank + 1);
     for (std::size_t row = 0; row < used; ++row) {
         const std::size_t n = work.used[row];
         const double amplitude = std::sqrt(power[n]);
@@ -45,7 +46,7 @@ void UserChannel::write_row(std::size_t n, double weight, PlanarMatrix& matrix,
 }
 
 void UserChannel::write_factor(PlanarMatrix& matrix) const {
-    matrix.reset(subcarriers, rank);
+    matrix.resize(subcarriers, rank);
     for (std::size_t n = 0; n < subcarriers; ++n) {
         write_row(n, 1, matrix, n);
     }
@@ -77,7 +78,7 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
     PlanarMatrix& products = work.third;
     const bool few_used = used < rank;
     if (few_used) {
-        vectors.reset(rank, used);
+        vectors.resize(rank, used);
         for (std::size_t row = 0; row < used; ++row) {
             const Complex centre = rows.get(row, rank);
             for (std::size_t j = 0; j < rank; ++j) {
@@ -89,7 +90,7 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
         gram(vectors, products);
     } else {
         gram(rows, vectors);
-        products.reset(rank, rank);
+        products.resize(rank, rank);
         for (std::size_t j = 0; j < rank; ++j) {
             for (std::size_t i = 0; i < rank; ++i) {
                 products.set(i, j, vectors.get(i, j));
@@ -108,7 +109,7 @@ void ErrorModes::decompose(const UserChannel& channel, const double* power, Quad
     constexpr double rounding_share = 1e-14; // of the trace: ten times diagonalise()'s error
     const double noise = rounding_share * std::accumulate(values.begin(), values.end(), 0.0);
     const auto is_mode = [noise](double value) { return !(value <= noise); };
-    d_directions.reset(rank, std::count_if(values.begin(), values.end(), is_mode));
+    d_directions.resize(rank, std::count_if(values.begin(), values.end(), is_mode));
     d_scale.clear();
     d_coupling.clear();
     for (std::size_t column = 0; column < values.size(); ++column) {

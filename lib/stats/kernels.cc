@@ -53,6 +53,34 @@ void locate(std::size_t count, const std::complex<double>* estimate, const doubl
     });
 }
 
+std::pair<double, double> map_along(std::size_t count, const BentLine& line, double* values) {
+    const auto map = [line](auto d, double* at) HWY_ATTR {
+        const auto past = hn::Sub(hn::LoadU(d, at), hn::Set(d, line.knee));
+        const auto slope = hn::IfThenElse(hn::Lt(past, hn::Zero(d)), hn::Set(d, line.slope_below),
+                                          hn::Set(d, line.slope_above));
+        const auto moved = hn::MulAdd(past, slope, hn::Set(d, line.at_knee));
+        const auto last = hn::Set(d, line.last);
+        const auto result = hn::IfThenElse(hn::Lt(moved, last), hn::Max(moved, hn::Zero(d)), last);
+        hn::StoreU(result, d, at);
+        return result;
+    };
+    const hn::ScalableTag<double> d;
+    auto lows = hn::Set(d, line.last);
+    auto highs = hn::Zero(d);
+    std::size_t i = 0;
+    for (; i + hn::Lanes(d) <= count; i += hn::Lanes(d)) {
+        const auto mapped = map(d, values + i);
+        lows = hn::Min(lows, mapped);
+        highs = hn::Max(highs, mapped);
+    }
+    std::pair range(hn::GetLane(hn::MinOfLanes(d, lows)), hn::GetLane(hn::MaxOfLanes(d, highs)));
+    for (; i < count; ++i) {
+        const double mapped = hn::GetLane(map(hn::CappedTag<double, 1>(), values + i));
+        range = {std::min(range.first, mapped), std::max(range.second, mapped)};
+    }
+    return range;
+}
+
 void interpolate(std::size_t count, const double* place, const double* pieces, double* values) {
     const hn::CappedTag<double, 4> d;
     for (std::size_t i = 0; i < count; ++i) {
@@ -102,7 +130,7 @@ void average_tilts(const PlanarMatrix& contour, const std::vector<double>& scale
     const hn::CappedTag<double, PlanarMatrix::padding> d;
     const std::size_t modes = scale.size();
     const std::size_t stride = contour.stride();
-    scratch.reset(contour.rows(), modes + 1); // each t_j, and then weight * t_i
+    scratch.resize(contour.rows(), modes + 1); // each t_j, and then weight * t_i
     double* const weighted = scratch.column(modes);
     for (std::size_t i = 0; i < modes; ++i) {
         const auto lambda = hn::Set(d, scale[i]);
@@ -277,6 +305,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::underlay::stats::kernels {
 
 HWY_EXPORT(locate);
+HWY_EXPORT(map_along);
 HWY_EXPORT(interpolate);
 HWY_EXPORT(accumulate_modes);
 HWY_EXPORT(average_tilts);
@@ -288,6 +317,10 @@ HWY_EXPORT(shifted_gain);
 void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
             double* estimated_gain, double* position, double* unit) {
     HWY_DYNAMIC_DISPATCH(locate)(count, estimate, error_variance, estimated_gain, position, unit);
+}
+
+std::pair<double, double> map_along(std::size_t count, const BentLine& line, double* values) {
+    return HWY_DYNAMIC_DISPATCH(map_along)(count, line, values);
 }
 
 void interpolate(std::size_t count, const double* place, const double* pieces, double* values) {

@@ -5,6 +5,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <utility>
 
 // The inner loops of the statistics, in the best vector instructions that the processor has.
 namespace gr::underlay::stats::kernels {
@@ -12,6 +13,14 @@ namespace gr::underlay::stats::kernels {
 /// For `count` gains: |estimate|^2, and RicePoint's position and unit.
 void locate(std::size_t count, const std::complex<double>* estimate, const double* error_variance,
             double* estimated_gain, double* position, double* unit);
+
+/// A line through (knee, at_knee), with one slope on either side, that ends at `last`.
+struct BentLine {
+    double knee, at_knee, slope_below, slope_above, last;
+};
+
+/// Maps `count` values along the line, and a NaN to its end. Returns the least and the greatest.
+std::pair<double, double> map_along(std::size_t count, const BentLine& line, double* values);
 
 /// The terms of each of RiceTable's polynomials. Each costs one multiplication in every look-up.
 constexpr int order = 6;

@@ -93,7 +93,7 @@ HWY_INLINE double dot(const double* a, const double* b, std::size_t count) {
 }
 
 void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix& product) {
-    product.reset(left.rows(), right.columns());
+    product.resize(left.rows(), right.columns());
     for (std::size_t j = 0; j < right.columns(); ++j) {
         combine_columns(left, {0, 0}, right.column(j), right.stride(), product.column(j));
     }
@@ -103,7 +103,7 @@ void multiply(const PlanarMatrix& left, const PlanarMatrix& right, PlanarMatrix&
 void gram(const PlanarMatrix& matrix, PlanarMatrix& product) {
     const Tag d;
     const std::size_t size = matrix.columns(), rows = matrix.rows(), stride = matrix.stride();
-    product.reset(size, size);
+    product.resize(size, size);
     const auto record = [&](std::size_t i, std::size_t j, auto re, auto im) HWY_ATTR {
         const std::complex<double> sum(hn::GetLane(hn::SumOfLanes(d, re)),
                                        i == j ? 0 : hn::GetLane(hn::SumOfLanes(d, im)));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <vector>
@@ -18,11 +19,22 @@ public:
 
     /// Sets the size, and every entry to 0.
     void reset(std::size_t rows, std::size_t columns) {
+        resize(rows, columns);
+        std::fill_n(d_values.data(), 2 * d_stride * columns, 0.0);
+    }
+
+    /// Sets the size, for a caller who goes on to write every entry.
+    void resize(std::size_t rows, std::size_t columns) {
         d_rows = rows;
         d_columns = columns;
         d_stride = (rows + padding - 1) / padding * padding;
-        d_values.clear();
-        d_values.resize(2 * d_stride * columns);
+        const std::size_t size = 2 * d_stride * columns;
+        if (size > d_values.size()) {
+            d_values.resize(size);
+        }
+        for (std::size_t end = d_stride; rows < d_stride && end <= size; end += d_stride) {
+            std::fill_n(&d_values[end - padding], padding, 0.0);
+        }
     }
 
     std::size_t rows() const { return d_rows; }

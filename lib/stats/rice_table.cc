@@ -30,20 +30,21 @@ void RiceTable::evaluate(const Estimates& gains, Batch& batch) const {
     kernels::locate(gains.size, gains.estimate, gains.error_variance, batch.estimated_gain.data(),
                     place, batch.unit.data());
     constexpr double last_place = 2 * pieces_a_side - 1e-9; // just within the last piece
-    const double knee = d_knee;
-    const double slope_below = pieces_a_side / knee;
-    const double slope_above = pieces_a_side / (1 - knee);
-    for (std::size_t i = 0; i < gains.size; ++i) {
-        const double past = place[i] - knee;
-        const double moved = pieces_a_side + past * (past < 0 ? slope_below : slope_above);
-        // This also catches a NaN, from gains beyond the range of a double.
-        place[i] = std::min(last_place, moved);
+    // A NaN comes from gains beyond the range of a double.
+    const auto [least, greatest] = kernels::map_along(
+        gains.size,
+        {d_knee, pieces_a_side, pieces_a_side / d_knee, pieces_a_side / (1 - d_knee), last_place},
+        place);
+    const auto bit = [](double at) { return std::uint64_t{1} << static_cast<int>(at); };
+    std::uint64_t missing =
+        (2 * bit(greatest) - bit(least)) & ~d_ready.load(std::memory_order_acquire);
+    if (missing != 0) { // not all pieces between those two may be needed
+        std::uint64_t needed = 0;
+        for (std::size_t i = 0; i < gains.size; ++i) {
+            needed |= bit(place[i]);
+        }
+        missing &= needed;
     }
-    std::uint64_t needed = 0;
-    for (std::size_t i = 0; i < gains.size; ++i) {
-        needed |= std::uint64_t{1} << static_cast<int>(place[i]);
-    }
-    std::uint64_t missing = needed & ~d_ready.load(std::memory_order_acquire);
     for (int index = 0; missing != 0; ++index, missing >>= 1U) {
         if ((missing & 1U) != 0) {
             fill(index);

@@ -93,6 +93,38 @@ TEST(Solver, TheDualsDerivativesMatchFiniteDifferencesOnEveryPath) {
     }
 }
 
+TEST(Solver, SkippingEntriesThatAreFarFromTheBestChangesNoValueThatCounts) {
+    const RandomProblem problem(24, 150, {Norm::l1, Norm::l2});
+    const ScaledProblem scaled(problem);
+    for_each_target([&] {
+        Relaxation skipping(scaled), whole(scaled);
+        std::mt19937 random(1);
+        std::lognormal_distribution<double> factor(0, 0.5);
+        for (Relaxation* dual : {&skipping, &whole}) {
+            dual->load(std::vector<NormRange>(scaled.limits(), {0.1, 0.3}));
+            dual->set_sharpness(6);
+        }
+        const Tables &found = skipping.tables(), &wanted = whole.tables();
+        int skipped = 0;
+        for (int step = 0; step < 6; ++step) {
+            Prices prices = whole.first_prices();
+            for (double& price : prices)
+                price *= 0.3 * factor(random);
+            Expansion unused;
+            skipping.expand(prices, unused);
+            whole.price_all(prices);
+            for (std::size_t i = 0; i < found.size; ++i) {
+                if (found.value[i] != wanted.value[i]) {
+                    ASSERT_LT(wanted.value[i], 0.86 * wanted.best[i % found.stride]);
+                    ASSERT_EQ(found.share[i], 0);
+                    ++skipped;
+                }
+            }
+        }
+        EXPECT_GT(skipped, 0);
+    });
+}
+
 TEST(Solver, WaterFillsOneUserAsTheClosedFormDoes) {
     const std::vector<double> gains{1, 0.5, 0.01};
     const double weight = 1;

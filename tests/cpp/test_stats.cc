@@ -140,6 +140,137 @@ TEST(GaussianInterference, CostsAreTheGradientOfTheLevel) {
     }
 }
 
+/// A channel with modal errors, and the same with a factor that is built from the definition.
+struct Modal {
+    std::size_t subcarriers;
+    std::vector<Complex> estimate, factor;
+    std::vector<double> variance, power;
+    std::vector<std::vector<std::complex<float>>> bases;
+    std::vector<std::vector<double>> mode_powers;
+    std::vector<ModalError> modes;
+    std::size_t most_rank = 1;
+
+    /// No mode reaches the subcarriers before `first_reached`.
+    Modal(const std::vector<std::size_t>& ranks, std::size_t size, double error, unsigned seed,
+          std::size_t first_reached = 0)
+        : subcarriers(size), estimate(gaussians(ranks.size() * size, seed)) {
+        std::mt19937 random(seed);
+        std::uniform_real_distribution<double> uniform(0.1, 1);
+        for (std::size_t i = 0; i < estimate.size(); ++i) {
+            variance.push_back(error * uniform(random));
+            power.push_back(i % 3 == 2 ? 0 : uniform(random));
+        }
+        for (const std::size_t rank : ranks) {
+            const std::vector<Complex> entries = gaussians(size * rank, random());
+            auto& basis = bases.emplace_back(entries.begin(), entries.end());
+            std::fill_n(basis.begin(), first_reached * rank, 0);
+            auto& powers = mode_powers.emplace_back(rank);
+            std::generate(powers.begin(), powers.end(),
+                          [&] { return std::pow(uniform(random), 4); });
+            modes.push_back({basis.data(), rank, powers.data()});
+            most_rank = std::max(most_rank, rank);
+        }
+        factor.resize(estimate.size() * most_rank);
+        for (std::size_t i = 0; i < estimate.size(); ++i) {
+            const ModalError& own = modes[i / size];
+            Complex* row = &factor[i * most_rank];
+            double diagonal = 0;
+            for (std::size_t j = 0; j < own.rank; ++j) {
+                row[j] = Complex(own.basis[i % size * own.rank + j]) * std::sqrt(own.power[j]);
+                diagonal += std::norm(row[j]);
+            }
+            if (diagonal == 0) {
+                row[0] = diagonal = 1;
+            }
+            for (std::size_t j = 0; j < most_rank; ++j) {
+                row[j] *= std::sqrt(variance[i] / diagonal);
+            }
+        }
+    }
+
+    GaussianChannel channel(GaussianChannel::Errors errors) const {
+        return {static_cast<int>(modes.size()),
+                static_cast<int>(subcarriers),
+                estimate.data(),
+                variance.data(),
+                errors,
+                factor.data(),
+                static_cast<int>(most_rank),
+                modes.data()};
+    }
+};
+
+/// Level, deviation and costs of `modal` may exceed those of the factor by these shares.
+void expect_as_with_factor(GaussianInterference& modal, const Modal& data, double excess,
+                           double cost_error) {
+    const GaussianChannel plain = data.channel(GaussianChannel::Errors::per_user);
+    GaussianInterference expected(plain, Measure::quantile, 0.05);
+    const double* power = data.power.data();
+    const double deviation = GaussianInterference(plain, Measure::moments, 1).level(power) -
+                             GaussianInterference(plain, Measure::moments, 0).level(power);
+    EXPECT_NEAR(expected.deviation(power), deviation, 1e-9 * deviation);
+    modal.reset(data.channel(GaussianChannel::Errors::modal), 0.05);
+    EXPECT_NEAR(modal.level(power) / expected.level(power), 1 + excess / 2, excess / 2 + 1e-9);
+    EXPECT_NEAR(modal.deviation(power) / deviation, 1 + 2 * excess, 2 * excess + 1e-9);
+    std::vector<double> found(data.power.size()), wanted = found;
+    modal.linearise(power, found.data());
+    expected.linearise(power, wanted.data());
+    for (std::size_t i = 0; i < found.size(); ++i) {
+        EXPECT_NEAR(found[i], wanted[i], cost_error * wanted[i]);
+    }
+}
+
+TEST(ModalErrors, EqualTheirFactorAtAnyRanksAndAfterAnyReset) {
+    on_every_target([] {
+        GaussianInterference modal(Uplink().channel(), Measure::quantile, 0.5);
+        for (const std::size_t size : {1, 5, 37}) {
+            for (const std::size_t first_reached : {0, 1}) {
+                Modal data({3, 0, 13, 1, 4}, size, 0.5, 4, first_reached);
+                std::fill_n(&data.power[4 * size], size, 0.0);
+                expect_as_with_factor(modal, data, 0, 1e-8);
+            }
+        }
+        expect_as_with_factor(modal, Modal({3, 2}, 37, 1e-5, 5, 1), 0, 1e-8);
+    });
+}
+
+TEST(ModalErrors, SmallOnesGiveACloseBoundAndItsGradient) {
+    on_every_target([] {
+        Modal data({3, 13, 1, 4}, 37, 1e-4, 6);
+        std::fill_n(&data.power[std::size_t{3} * 37], 37, 0.0);
+        GaussianInterference modal(data.channel(GaussianChannel::Errors::modal), Measure::quantile,
+                                   0.5);
+        expect_as_with_factor(modal, data, 3e-4, 2e-3);
+    });
+}
+
+TEST(ModalErrors, TheLevelIsNeverBelowTheQuantileNorFarAbove) {
+    std::mt19937 random(7);
+    std::uniform_real_distribution<double> exponent(-5, 0);
+    int bounded = 0;
+    for (unsigned seed = 0; seed < 1000; ++seed) {
+        const std::vector<std::size_t> ranks(1 + seed % 3, 1 + seed % 5 / 2 * 3);
+        Modal data(ranks, 1 + seed % 7 * 3, std::pow(10, exponent(random)), seed);
+        data.estimate[0] *= seed % 2; // an error that no estimate lies along
+        if (seed % 4 >= 2) { // beside a large constant, only the series itself limits the bound
+            data.estimate[0] = 100;
+            data.variance[0] = 0;
+            std::fill_n(data.factor.begin(), data.most_rank, 0);
+        }
+        for (const double outage : {0.99, 0.85, 0.5, 0.2, 0.05, 1e-3, 1e-9}) {
+            GaussianInterference modal(data.channel(GaussianChannel::Errors::modal),
+                                       Measure::quantile, outage);
+            GaussianInterference exact(data.channel(GaussianChannel::Errors::per_user),
+                                       Measure::quantile, outage);
+            const double ratio = modal.level(data.power.data()) / exact.level(data.power.data());
+            ASSERT_GT(ratio, 1 - 1e-9) << seed << ' ' << outage;
+            ASSERT_LT(ratio, 1.002) << seed << ' ' << outage;
+            bounded += ratio > 1 + 1e-9 ? 1 : 0;
+        }
+    }
+    EXPECT_GT(bounded, 600);
+}
+
 TEST(VectorKernels, AgreeWithThePortablePath) {
     const Uplink uplink;
     std::vector<std::vector<double>> results;

@@ -61,6 +61,10 @@ def nonnegative_array(
     name: str, value: ArrayLike, max_dimensions: int = 2, *, allow_infinite: bool = False
 ) -> RealArray:
     """Real numbers of at least 0, finite unless `allow_infinite`."""
+    if type(value) is float and 0 <= value < math.inf:
+        array = np.array(value)
+        array.setflags(write=False)
+        return array
     array = _numbers(name, value, np.float64, max_dimensions)
     # argmin and argmax stop at a NaN, and are several times quicker than min and max.
     if not array.item(array.argmin()) >= 0:
@@ -125,6 +129,8 @@ def truncation_delta(delta: Any, outage: float) -> float | None:
 
 def count(name: str, value: Any, minimum: int = 1) -> int:
     """One whole number of at least `minimum`."""
+    if type(value) is int and value >= minimum:
+        return value
     if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     result = operator.index(value)
