@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from .._tracking import Hindsight
 from ..model.arguments import RealArray
-from ..model.channels import EstimatedChannel
 from .gamma_law import GammaLaw
 from .ledger import Ledger
 from .margin import Margin
@@ -24,7 +23,7 @@ _NEARLY_BINDING = 1.25
 _MOST_ON_FILE = 256
 
 
-@dataclass
+@dataclass(slots=True)
 class Plan:
     """A committed slot.
 
@@ -82,13 +81,13 @@ class Account:
         return margin if self.caution == 1 else self.caution * min(margin, 1.0)
 
     def commit(
-        self, slot: int, power: RealArray, plan: Plan, channel: EstimatedChannel | None
+        self, slot: int, power: RealArray, plan: Plan, factor: float, expected: GammaLaw | None
     ) -> None:
-        """Note the (K, N) `power` of `slot`, which was planned on `channel` and the margin."""
-        forecast = plan.max_interference * self.factor()
+        """Note the (K, N) `power` of `slot`, planned on this `factor` and what was `expected`."""
+        forecast = plan.max_interference * factor
         spread = self._margin.spread
-        if channel is not None:
-            expected = GammaLaw.expected(channel, power).widened(plan.power_spread)
+        if expected is not None:
+            expected = expected.widened(plan.power_spread)
             self._margin.follow_spread(expected.spread)
             # A slot far below its limit shows how good the forecast was, not how safe the limit is.
             quantile = expected.quantile(-_NORMAL.inv_cdf(self.outage))
