@@ -7,66 +7,69 @@
 namespace gr::underlay::ldpc {
 namespace {
 
-// Decoding has stalled if so many iterations leave more than this share of the unsatisfied checks.
-// With only a few left, their number says little.
-constexpr int progress_iterations = 3, few_checks = 24;
-constexpr double least_progress = 0.98;
+// Decoding is too slow once the unsatisfied checks lie above a line that falls from their first
+// number by this share of it in each iteration, by more than so many standard deviations. Blocks
+// recorded in the simulated link gave these values: they lose about 1% of those that would decode.
+constexpr double least_progress = 0.03, progress_deviations = 1.5;
 
-std::int16_t quantised(float llr) {
-    const float steps = llr * min_sum::steps_per_unit;
-    const float limit = min_sum::largest;
-    return static_cast<std::int16_t>(std::clamp(steps + std::copysign(0.5F, steps), -limit, limit));
+bool is_too_slow(int first, int unsatisfied, int iteration) {
+    return unsatisfied >
+           (1 - least_progress * iteration) * first + progress_deviations * std::sqrt(first);
+}
+
+/// False if nothing is known about some bit. It then reads as 0, and all zeros satisfy every check.
+bool read_information(const min_sum::Block& block, int info_bits, std::uint8_t* information) {
+    bool is_known = true;
+    for (int first = 0, index = 0; first < info_bits; first += block.size, ++index) {
+        const std::int8_t* values = block.posteriors + index * block.stride;
+        const int used = std::min(block.size, info_bits - first);
+        const int rotation = block.rotations[index], wrapped = std::min(rotation, used);
+        is_known &= min_sum::decide(values + block.size - rotation, wrapped, information + first);
+        is_known &= min_sum::decide(values, used - wrapped, information + first + wrapped);
+    }
+    return is_known;
 }
 
 } // namespace
 
 bool Decoder::decode(const Code& code, const float* llrs, std::size_t count, int max_iterations,
                      std::uint8_t* information) {
-    load(code, llrs, static_cast<int>(count));
-    bool found = false;
-    std::array<int, progress_iterations> earlier{};
-    for (int iteration = 0; iteration < max_iterations && !found; ++iteration) {
-        const int unsatisfied = iterate();
-        found = is_codeword();
-        int& before = earlier[iteration % progress_iterations];
-        if (d_gives_up && iteration >= progress_iterations &&
-            unsatisfied > least_progress * before && unsatisfied > few_checks) {
+    const min_sum::Block block = load(code, llrs, static_cast<int>(count));
+    int first = 0;
+    for (int iteration = 0; iteration < max_iterations; ++iteration) {
+        const int unsatisfied = min_sum::iterate(block);
+        if (min_sum::is_codeword(block) && read_information(block, code.info_bits(), information)) {
+            return true;
+        }
+        first = iteration == 0 ? unsatisfied : first;
+        if (d_gives_up && is_too_slow(first, unsatisfied, iteration)) {
             break;
         }
-        before = unsatisfied;
     }
-    for (int first = 0; first < code.info_bits(); first += d_size) {
-        const int index = first / d_size, used = std::min(d_size, code.info_bits() - first);
-        const std::int16_t* values = column(index) + d_size - d_rotations[index];
-        std::transform(values, values + used, information + first,
-                       [](std::int16_t value) { return value < 0; });
-        // A bit about which nothing is known reads as 0, and all zeros satisfy every check.
-        found = found && std::find(values, values + used, 0) == values + used;
-    }
-    return found;
+    read_information(block, code.info_bits(), information);
+    return false;
 }
 
-void Decoder::load(const Code& code, const float* llrs, int count) {
-    d_size = code.lifting_size();
-    d_padded_size = (d_size + min_sum::lanes - 1) / min_sum::lanes * min_sum::lanes;
-    d_stride = 2 * d_padded_size;
+min_sum::Block Decoder::load(const Code& code, const float* llrs, int count) {
+    const int size = code.lifting_size();
+    const int vectors = (size + min_sum::lanes - 1) / min_sum::lanes;
+    const int stride = (vectors + 1) * min_sum::lanes;
     const int rows =
-        std::max(Code::core_rows, (count + d_size - 1) / d_size - code.systematic_columns());
+        std::max(Code::core_rows, (count + size - 1) / size - code.systematic_columns());
     const int columns = code.systematic_columns() + rows;
     d_rotations.assign(columns, 0);
-    d_posteriors.resize(columns * d_stride);
+    d_posteriors.resize(std::max<std::size_t>(d_posteriors.size(), columns * (vectors + 1)));
+    auto* const posteriors = reinterpret_cast<std::int8_t*>(d_posteriors.data());
     for (int index = 0; index < columns; ++index) {
-        const int first = index * d_size;
+        const int first = index * size;
         const bool is_systematic = index < code.systematic_columns();
-        const int unknown =
-            is_systematic ? std::clamp(code.info_bits() - first, 0, d_size) : d_size;
-        std::int16_t* values = column(index);
+        const int unknown = is_systematic ? std::clamp(code.info_bits() - first, 0, size) : size;
         const int received = std::clamp(count - first, 0, unknown);
-        const float* input = llrs + std::min(first, count);
-        std::transform(input, input + received, values, quantised);
+        std::int8_t* values = posteriors + index * stride;
+        min_sum::quantise(llrs + std::min(first, count), received, values);
         std::fill(values + received, values + unknown, 0);
-        std::fill(values + unknown, values + d_size, min_sum::largest);
-        std::copy_n(values, d_size, values + d_size);
+        std::fill(values + unknown, values + size, min_sum::largest);
+        std::copy_n(values, std::min(size, min_sum::lanes), values + size);
     }
 
     // A row whose own parity was not sent can tell its bits nothing.
@@ -74,44 +77,17 @@ void Decoder::load(const Code& code, const float* llrs, int count) {
     std::size_t edges = 0;
     for (int index = 0; index < rows; ++index) {
         const Row& row = code.rows()[index];
-        const std::int16_t* parity = column(row.back().column);
-        if (d_rows.size() < Code::core_rows ||
-            std::any_of(parity, parity + d_size, [](std::int16_t value) { return value != 0; })) {
+        const std::int8_t* parity = posteriors + row.back().column * stride;
+        if (index < Code::core_rows ||
+            std::any_of(parity, parity + size, [](std::int8_t value) { return value != 0; })) {
             d_rows.push_back(&row);
             edges += row.size();
         }
     }
-    d_messages.assign(edges * d_padded_size, 0);
-}
-
-Decoder::Columns Decoder::columns_of(const Row& row) {
-    Columns columns;
-    std::transform(row.begin(), row.end(), columns.begin(), [this](Edge edge) {
-        const int offset = edge.shift - d_rotations[edge.column];
-        return min_sum::Column{column(edge.column), offset < 0 ? offset + d_size : offset};
-    });
-    return columns;
-}
-
-int Decoder::iterate() {
-    int unsatisfied = 0;
-    std::int16_t* messages = d_messages.data();
-    for (const Row* row : d_rows) {
-        const auto edges = static_cast<int>(row->size());
-        unsatisfied += min_sum::update_row(columns_of(*row).data(), edges, d_size, messages);
-        messages += edges * d_padded_size;
-        for (const Edge& edge : *row) {
-            d_rotations[edge.column] = edge.shift;
-        }
-    }
-    return unsatisfied;
-}
-
-bool Decoder::is_codeword() {
-    return std::all_of(d_rows.begin(), d_rows.end(), [this](const Row* row) {
-        return min_sum::is_satisfied(columns_of(*row).data(), static_cast<int>(row->size()),
-                                     d_size);
-    });
+    d_messages.resize(std::max(d_messages.size(), edges * vectors));
+    auto* const messages = reinterpret_cast<std::int8_t*>(d_messages.data());
+    std::fill_n(messages, edges * vectors * min_sum::lanes, 0);
+    return {size, stride, posteriors, d_rotations.data(), messages, d_rows};
 }
 
 } // namespace gr::underlay::ldpc

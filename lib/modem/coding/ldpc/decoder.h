@@ -4,22 +4,20 @@
 #include "modem/coding/ldpc/code.h"
 #include "modem/coding/ldpc/min_sum.h"
 
-#include <array>
-
 namespace gr::underlay::ldpc {
 
 /*!
- * Layered decoding (Hocevar, 2004) with the approximate-min* rule (Jones et al., 2003), in 16 bits.
+ * Layered decoding (Hocevar, 2004) with the approximate-min* rule (Jones et al., 2003), in bytes.
  *
- * A check tells its least reliable bit what belief propagation would, from the other bits. It tells
- * all the others one common magnitude, which it takes from all of its bits. That is 0.15 dB better
- * than offset min-sum. The rows are taken in turn, and each sees the posteriors that the one
+ * A check tells its two least reliable bits what belief propagation would, from the other bits. It
+ * tells all the others one common magnitude, which it takes from all of its bits. That is 0.15 dB
+ * better than offset min-sum. The rows are taken in turn, and each sees the posteriors that the one
  * before has left. It keeps its memory from one block to the next, so use one for each thread.
  */
 class Decoder {
 public:
-    /// With \p gives_up, decoding ends early if it makes no progress. That loses few blocks, all
-    /// at the edge of the waterfall, and suits a link that can ask for more.
+    /// With \p gives_up, decoding ends early if it is too slow for 20 iterations. That loses few
+    /// blocks, all at the edge of the waterfall, and suits a link that can ask for more.
     explicit Decoder(bool gives_up = false) : d_gives_up(gives_up) {}
 
     /*!
@@ -32,22 +30,17 @@ public:
                 std::uint8_t* information);
 
 private:
-    using Columns = std::array<min_sum::Column, min_sum::most_edges>;
+    struct alignas(min_sum::lanes) Vector {
+        std::int8_t values[min_sum::lanes];
+    };
 
-    void load(const Code& code, const float* llrs, int count);
-    Columns columns_of(const Row& row);
-    int iterate();
-    bool is_codeword();
-    std::int16_t* column(int index) { return &d_posteriors[index * d_stride]; }
+    min_sum::Block load(const Code& code, const float* llrs, int count);
 
     bool d_gives_up;
-    int d_size = 0;
-    int d_padded_size = 0;
-    int d_stride = 0;
     std::vector<const Row*> d_rows; // those whose parity was received
-    std::vector<int> d_rotations;   // for each column, the bit that is stored first
-    std::vector<std::int16_t> d_posteriors;
-    std::vector<std::int16_t> d_messages;
+    std::vector<int> d_rotations;
+    std::vector<Vector> d_posteriors;
+    std::vector<Vector> d_messages;
 };
 
 } // namespace gr::underlay::ldpc

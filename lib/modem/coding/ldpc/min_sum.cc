@@ -9,76 +9,238 @@
 
 #include <hwy/highway.h>
 
+#include <array>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::underlay::ldpc::min_sum::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Values = hn::CappedTag<std::int16_t, lanes>;
-using Vector = hn::Vec<Values>;
+using Values = hn::CappedTag<std::int8_t, lanes>;
+using Magnitudes = hn::RebindToUnsigned<Values>;
+using Magnitude = hn::Vec<Magnitudes>;
+using Table = std::array<std::uint8_t, 16>;
 
-// log(1 + exp(-x)) is within 0.07 of max(0, 5 / 8 - x / 4).
-constexpr std::int16_t correction_reach = 5 * steps_per_unit / 2;
+constexpr int most_edges = 19; // in a row of either base graph
+constexpr int most_checks = 384;
+/// Too much confidence does more harm than too little, and the tables leave small doubts out.
+constexpr std::uint8_t cautiously = 3, to_nearest = 2;
+
+// The doubt of a ratio x is -log(tanh(x / 2)), here in steps of 1 / 64. A check adds its bits'
+// doubts, and the same function turns their sum back into a ratio (Gallager, 1962).
+
+/// The doubt of 2 i - 1 or 2 i steps.
+alignas(16) constexpr Table doubts{236, 122, 70, 44, 29, 19, 13, 9, 6, 4, 3, 2, 1, 1, 1, 0};
+/// The ratio for a doubt s is the sum of these at s, s / 4 and s / 16. It is steepest near 0.
+alignas(16) constexpr Table fine_ratios{69, 13, 10, 8, 6, 5, 4, 4, 3, 2, 2, 1, 1, 0, 0, 0};
+alignas(16) constexpr Table middle_ratios{7, 7, 7, 7, 6, 5, 4, 3, 3, 2, 2, 1, 1, 1, 0, 0};
+alignas(16) constexpr Table coarse_ratios{4, 4, 4, 4, 3, 3, 2, 2, 1, 1, 1, 1, 0, 0, 0, 0};
+/// log(1 + exp(-x)), in quarter steps.
+alignas(16) constexpr Table corrections{14, 12, 10, 9, 7, 6, 5, 4, 4, 3, 3, 2, 2, 1, 1, 0};
+
+/// The last entry also serves all larger indices.
+HWY_INLINE Magnitude look_up(const Table& table, Magnitude index) {
+    const Magnitudes d;
+    index = hn::Min(index, hn::Set(d, 15));
+#if HWY_TARGET == HWY_SCALAR
+    return hn::Set(d, table[hn::GetLane(index)]);
+#else
+    return hn::TableLookupBytes(hn::LoadDup128(d, table.data()), index);
+#endif
+}
+
+HWY_INLINE Magnitude ratio_of(Magnitude doubt) {
+    return look_up(fine_ratios, doubt) + look_up(middle_ratios, hn::ShiftRight<2>(doubt)) +
+           look_up(coarse_ratios, hn::ShiftRight<4>(doubt));
+}
 
 /// What a check knows of a bit from two others, in magnitudes:
 /// min(a, b) - log(1 + exp(-|a - b|)) + log(1 + exp(-(a + b))).
-HWY_INLINE Vector box_plus(Vector a, Vector b) {
-    const Vector reach = hn::Set(Values(), correction_reach);
-    const Vector low = hn::Min(a, b), high = hn::Max(a, b);
-    const Vector excess = hn::Min(high + low, reach) - hn::Min(high - low, reach);
-    return low - hn::ShiftRight<2>(excess + hn::Set(Values(), 2));
+/// The correction is \p rounding quarter steps larger before it is rounded down.
+HWY_INLINE Magnitude box_plus(Magnitude a, Magnitude b, std::uint8_t rounding) {
+    const Magnitude low = hn::Min(a, b), high = hn::Max(a, b);
+    const Magnitude excess = look_up(corrections, high - low) - look_up(corrections, high + low);
+    return hn::SaturatedSub(low, hn::ShiftRight<2>(excess + hn::Set(Magnitudes(), rounding)));
 }
 
-int update(const Column* columns, int edges, int size, std::int16_t* messages) {
-    const Values d;
-    const int step = static_cast<int>(hn::Lanes(d));
-    int unsatisfied = 0;
-    HWY_ALIGN std::int16_t extrinsic[most_edges * lanes];
-    for (int k = 0; k < size; k += step, messages += edges * step) {
-        Vector least = hn::Set(d, largest), rest = least, signs = hn::Zero(d);
+HWY_INLINE Magnitude magnitude_of(hn::Vec<Values> value) {
+    return hn::BitCast(Magnitudes(), hn::Abs(value));
+}
+
+HWY_INLINE hn::Vec<Values> negated_if(hn::Vec<Values> sign, hn::Vec<Values> value) {
+    const auto zero = hn::Zero(Values());
+    return hn::IfThenElse(sign < zero, zero - value, value);
+}
+
+HWY_INLINE void store_signed(Magnitude magnitude, hn::Vec<Values> sign, std::int8_t* place) {
+    hn::Store(negated_if(sign, hn::BitCast(Values(), magnitude)), Values(), place);
+}
+
+/// The columns of a row, as its checks meet them.
+class RowView {
+public:
+    HWY_INLINE RowView(const Block& block, const Row& row)
+        : edges(static_cast<int>(row.size())), d_size(block.size) {
         for (int edge = 0; edge < edges; ++edge) {
-            const Vector value = hn::LoadU(d, columns[edge].values + columns[edge].offset + k) -
-                                 hn::LoadU(d, messages + edge * step);
-            hn::Store(value, d, extrinsic + edge * step);
-            const Vector magnitude = hn::Abs(value);
-            rest = box_plus(rest, hn::Max(least, magnitude));
-            least = hn::Min(least, magnitude);
-            signs = hn::Xor(signs, value);
-        }
-        const auto in_use = hn::FirstN(d, HWY_MIN(size - k, lanes));
-        unsatisfied += static_cast<int>(hn::CountTrue(d, hn::And(signs < hn::Zero(d), in_use)));
-        const Vector usual = box_plus(rest, least);
-        for (int edge = 0; edge < edges; ++edge) {
-            const Vector value = hn::Load(d, extrinsic + edge * step);
-            const Vector magnitude = hn::IfThenElse(hn::Abs(value) == least, rest, usual);
-            const Vector sign = hn::BroadcastSignBit(hn::Xor(signs, value));
-            const Vector message = hn::Xor(magnitude, sign) - sign;
-            hn::StoreU(message, d, messages + edge * step);
-            // This overwrites nothing that is still to be read, since later reads lie further on.
-            hn::StoreU(value + message, d, columns[edge].values + k);
+            const auto [column, shift] = row[edge];
+            const int offset = shift - block.rotations[column];
+            columns[edge] = block.posteriors + column * block.stride;
+            d_offsets[edge] = offset < 0 ? offset + d_size : offset;
         }
     }
-    for (int edge = 0; edge < edges; ++edge) {
-        std::int16_t* values = columns[edge].values;
-        for (int k = 0; k < size; k += step) {
-            hn::StoreU(hn::LoadU(d, values + k), d, values + size + k);
+
+    /// The posteriors that the checks from \p k on have at \p edge.
+    HWY_INLINE hn::Vec<Values> load(int edge, int k) const {
+        const unsigned place = d_offsets[edge] + k;
+        return hn::LoadU(Values(), columns[edge] + HWY_MIN(place, place - d_size));
+    }
+
+    /// How many of the checks from \p k on have a negative sign.
+    HWY_INLINE int count_negative(hn::Vec<Values> signs, int k) const {
+        const Values d;
+        const auto in_use = hn::FirstN(d, HWY_MIN(d_size - k, lanes));
+        return static_cast<int>(hn::CountTrue(d, hn::And(signs < hn::Zero(d), in_use)));
+    }
+
+    const int edges;
+    std::int8_t* columns[most_edges];
+
+private:
+    const int d_size;
+    int d_offsets[most_edges];
+};
+
+/// What the checks of a row tell their bits, apart from each bit's own sign.
+struct Verdicts {
+    // The magnitudes of the two least reliable inputs.
+    alignas(lanes) std::uint8_t least[most_checks];
+    alignas(lanes) std::uint8_t second[most_checks];
+    alignas(lanes) std::int8_t for_least[most_checks];
+    alignas(lanes) std::int8_t for_second[most_checks];
+    alignas(lanes) std::int8_t for_others[most_checks];
+};
+
+// Replaces the messages by the checks' inputs. The two least reliable inputs matter most, so they
+// are combined at full resolution. The others count by the sum of their doubts.
+HWY_INLINE int weigh_inputs(const RowView& row, int size, std::int8_t* messages,
+                            Verdicts& verdicts) {
+    const Values d;
+    const Magnitudes u;
+    const int step = static_cast<int>(hn::Lanes(d));
+    int unsatisfied = 0;
+    for (int k = 0; k < size; k += step) {
+        Magnitude least = hn::Set(u, largest), second = least, doubt = hn::Zero(u);
+        auto signs = hn::Zero(d);
+        for (int edge = 0; edge < row.edges; ++edge, messages += step) {
+            const auto input = hn::SaturatedSub(row.load(edge, k), hn::Load(d, messages));
+            hn::Store(input, d, messages);
+            signs = hn::Xor(signs, input);
+            const Magnitude magnitude = magnitude_of(input), larger = hn::Max(least, magnitude);
+            const Magnitude other = hn::AverageRound(hn::Max(second, larger), hn::Zero(u));
+            doubt = hn::SaturatedAdd(doubt, look_up(doubts, other));
+            second = hn::Min(second, larger);
+            least = hn::Min(least, magnitude);
+        }
+        unsatisfied += row.count_negative(signs, k);
+        const Magnitude others = ratio_of(doubt), rest = box_plus(second, others, cautiously);
+        hn::Store(least, u, verdicts.least + k);
+        hn::Store(second, u, verdicts.second + k);
+        store_signed(rest, signs, verdicts.for_least + k);
+        store_signed(box_plus(least, others, cautiously), signs, verdicts.for_second + k);
+        store_signed(box_plus(least, rest, to_nearest), signs, verdicts.for_others + k);
+    }
+    return unsatisfied;
+}
+
+// Writes the columns in the order of the row's checks. A message is kept as far as the posterior
+// had room for it, so that the next iteration takes back no more than was added.
+HWY_INLINE void tell_bits(const RowView& row, int size, const Verdicts& verdicts,
+                          std::int8_t* messages) {
+    const Values d;
+    const int step = static_cast<int>(hn::Lanes(d));
+    for (int k = 0; k < size; k += step) {
+        const Magnitude least = hn::Load(Magnitudes(), verdicts.least + k);
+        const Magnitude second = hn::Load(Magnitudes(), verdicts.second + k);
+        const auto for_second = hn::Load(d, verdicts.for_second + k);
+        const auto for_least = hn::Load(d, verdicts.for_least + k);
+        const auto for_others = hn::Load(d, verdicts.for_others + k);
+        for (int edge = 0; edge < row.edges; ++edge, messages += step) {
+            const auto input = hn::Load(d, messages);
+            const Magnitude magnitude = magnitude_of(input);
+            auto verdict =
+                hn::IfThenElse(hn::RebindMask(d, magnitude == second), for_second, for_others);
+            verdict = hn::IfThenElse(hn::RebindMask(d, magnitude == least), for_least, verdict);
+            const auto posterior = hn::SaturatedAdd(input, negated_if(input, verdict));
+            hn::Store(posterior - input, d, messages);
+            hn::Store(posterior, d, row.columns[edge] + k);
+        }
+    }
+    for (int edge = 0; edge < row.edges; ++edge) {
+        hn::StoreU(hn::Load(d, row.columns[edge]), d, row.columns[edge] + size);
+    }
+}
+
+int update_rows(const Block& block) {
+    int unsatisfied = 0;
+    std::int8_t* messages = block.messages;
+    Verdicts verdicts;
+    for (const Row* row : block.rows) {
+        const RowView view(block, *row);
+        unsatisfied += weigh_inputs(view, block.size, messages, verdicts);
+        tell_bits(view, block.size, verdicts, messages);
+        messages += view.edges * (block.stride - lanes);
+        for (const Edge& edge : *row) {
+            block.rotations[edge.column] = edge.shift;
         }
     }
     return unsatisfied;
 }
 
-bool check(const Column* columns, int edges, int size) {
+bool check_rows(const Block& block) {
     const Values d;
-    for (int k = 0; k < size; k += static_cast<int>(hn::Lanes(d))) {
-        Vector signs = hn::Zero(d);
-        for (int edge = 0; edge < edges; ++edge) {
-            signs = hn::Xor(signs, hn::LoadU(d, columns[edge].values + columns[edge].offset + k));
-        }
-        const auto in_use = hn::FirstN(d, HWY_MIN(size - k, lanes));
-        if (!hn::AllFalse(d, hn::And(signs < hn::Zero(d), in_use))) {
-            return false;
+    for (const Row* row : block.rows) {
+        const RowView view(block, *row);
+        for (int k = 0; k < block.size; k += static_cast<int>(hn::Lanes(d))) {
+            auto signs = hn::Zero(d);
+            for (int edge = 0; edge < view.edges; ++edge) {
+                signs = hn::Xor(signs, view.load(edge, k));
+            }
+            if (view.count_negative(signs, k) > 0) {
+                return false;
+            }
         }
     }
     return true;
+}
+
+template <typename Floats>
+HWY_INLINE void round_vector(Floats d, const float* llrs, std::int8_t* values) {
+    const hn::Rebind<std::int8_t, Floats> bytes;
+    const auto steps = hn::LoadU(d, llrs) * hn::Set(d, steps_per_unit);
+    const auto limited = hn::Clamp(steps, hn::Set(d, -largest), hn::Set(d, largest));
+    hn::StoreU(hn::DemoteTo(bytes, hn::NearestInt(limited)), bytes, values);
+}
+
+// The last vector overlaps the one before.
+void round_ratios(const float* llrs, int count, std::int8_t* values) {
+    const hn::ScalableTag<float> d;
+    const int step = static_cast<int>(hn::Lanes(d));
+    for (int i = 0; count >= step && i < count; i += step) {
+        const int first = HWY_MIN(i, count - step);
+        round_vector(d, llrs + first, values + first);
+    }
+    for (int i = 0; count < step && i < count; ++i) {
+        round_vector(hn::CappedTag<float, 1>(), llrs + i, values + i);
+    }
+}
+
+bool take_signs(const std::int8_t* HWY_RESTRICT values, int count,
+                std::uint8_t* HWY_RESTRICT bits) {
+    std::uint8_t unknown = 0;
+    for (int i = 0; i < count; ++i) {
+        bits[i] = static_cast<std::uint8_t>(values[i] < 0);
+        unknown |= static_cast<std::uint8_t>(values[i] == 0);
+    }
+    return unknown == 0;
 }
 
 } // namespace gr::underlay::ldpc::min_sum::HWY_NAMESPACE
@@ -87,15 +249,25 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::underlay::ldpc::min_sum {
 
-HWY_EXPORT(update);
-HWY_EXPORT(check);
+HWY_EXPORT(round_ratios);
+HWY_EXPORT(update_rows);
+HWY_EXPORT(check_rows);
+HWY_EXPORT(take_signs);
 
-int update_row(const Column* columns, int edges, int size, std::int16_t* messages) {
-    return HWY_DYNAMIC_DISPATCH(update)(columns, edges, size, messages);
+void quantise(const float* llrs, int count, std::int8_t* values) {
+    HWY_DYNAMIC_DISPATCH(round_ratios)(llrs, count, values);
 }
 
-bool is_satisfied(const Column* columns, int edges, int size) {
-    return HWY_DYNAMIC_DISPATCH(check)(columns, edges, size);
+int iterate(const Block& block) {
+    return HWY_DYNAMIC_DISPATCH(update_rows)(block);
+}
+
+bool is_codeword(const Block& block) {
+    return HWY_DYNAMIC_DISPATCH(check_rows)(block);
+}
+
+bool decide(const std::int8_t* values, int count, std::uint8_t* bits) {
+    return HWY_DYNAMIC_DISPATCH(take_signs)(values, count, bits);
 }
 
 } // namespace gr::underlay::ldpc::min_sum
