@@ -4,6 +4,7 @@
 #include "grant_inbox.h"
 #include "messages/message.h"
 #include "modem/uplink_receiver.h"
+#include "outlet.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/thread/thread.h>
@@ -11,6 +12,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <optional>
 
 namespace gr::underlay {
 namespace {
@@ -32,14 +34,11 @@ public:
                         [this](const pmt::pmt_t& message) { d_grants.receive(message); });
         set_msg_handler(d_system_port, [this](const pmt::pmt_t&) { d_grants_ended = true; });
         for (int user = 0; user < frame.users(); ++user) {
-            d_packet_ports.push_back(pmt::mp("packets" + std::to_string(user)));
-            message_port_register_out(d_packet_ports.back());
+            d_packet_outlets.emplace_back(*this, "packets" + std::to_string(user));
         }
         if (frame.users() == 1) {
-            message_port_register_out(d_sole_port);
+            d_sole_outlet.emplace(*this, "packets");
         }
-        message_port_register_out(d_uplink_port);
-        message_port_register_out(d_symbols_port);
     }
 
     bool start() override {
@@ -135,6 +134,7 @@ private:
         } else {
             read_grants();
         }
+        d_receiver->show_symbols(!pmt::is_null(message_subscribers(d_symbols_port)));
         const auto reception = d_receiver->process(d_grants.store().find(slot));
         d_grants.store().advance(d_receiver->next_slot());
         d_locked = d_receiver->locked();
@@ -147,37 +147,48 @@ private:
         }
     }
 
-    void count_packet(int user, std::size_t delay) {
+    void count_packets(int user, const std::vector<phy::Delivery>& deliveries) {
         const std::lock_guard lock(d_delays_mutex);
         std::vector<std::int64_t>& counts = d_delays[user];
-        counts.resize(std::max(counts.size(), delay + 1));
-        ++counts[delay];
-        ++d_packets_delivered;
+        for (const phy::Delivery& delivery : deliveries) {
+            counts.resize(std::max<std::size_t>(counts.size(), delivery.delay + 1));
+            ++counts[delivery.delay];
+        }
+        d_packets_delivered += static_cast<std::int64_t>(deliveries.size());
+    }
+
+    static message::Writer metadata(int user, std::int64_t slot) {
+        return message::Writer().integer("user", user).integer("slot", slot);
+    }
+
+    // Dictionaries cannot be changed, so packets of equal delay share theirs.
+    void publish_packets(int user, std::int64_t slot,
+                         const std::vector<phy::Delivery>& deliveries) {
+        const message::Writer common = metadata(user, slot);
+        pmt::pmt_t dictionary;
+        int its_delay = -1;
+        for (const auto& [packet, delay] : deliveries) {
+            if (delay != its_delay) {
+                dictionary = message::Writer(common).integer("delay", delay).message();
+                its_delay = delay;
+            }
+            const pmt::pmt_t pdu = pmt::cons(dictionary, pmt::init_u8vector(packet.size(), packet));
+            d_packet_outlets[user].publish(pdu);
+            if (d_sole_outlet) {
+                d_sole_outlet->publish(pdu);
+            }
+        }
     }
 
     void publish_pdus(const phy::SlotResult& result) {
-        const bool shows_symbols = !pmt::is_null(message_subscribers(d_symbols_port));
         for (int user = 0; user < d_frame.users(); ++user) {
-            const std::vector<gr_complex>& symbols = result.symbols[user];
-            if (result.packets[user].empty() && (symbols.empty() || !shows_symbols)) {
-                continue;
+            if (!result.packets[user].empty()) {
+                count_packets(user, result.packets[user]);
+                publish_packets(user, result.slot, result.packets[user]);
             }
-            const message::Writer metadata =
-                message::Writer().integer("user", user).integer("slot", result.slot);
-            for (const auto& [packet, delay] : result.packets[user]) {
-                count_packet(user, delay);
-                const pmt::pmt_t pdu =
-                    pmt::cons(message::Writer(metadata).integer("delay", delay).message(),
-                              pmt::init_u8vector(packet.size(), packet));
-                message_port_pub(d_packet_ports[user], pdu);
-                if (d_frame.users() == 1) {
-                    message_port_pub(d_sole_port, pdu);
-                }
-            }
-            if (shows_symbols) {
-                message_port_pub(
-                    d_symbols_port,
-                    pmt::cons(metadata.message(), pmt::init_c32vector(symbols.size(), symbols)));
+            if (const std::vector<gr_complex>& symbols = result.symbols[user]; !symbols.empty()) {
+                d_symbols_outlet.publish(pmt::cons(metadata(user, result.slot).message(),
+                                                   pmt::init_c32vector(symbols.size(), symbols)));
             }
         }
     }
@@ -192,20 +203,20 @@ private:
             d_block_errors += result.block_errors[user];
         }
         ++d_slots_received;
-        message_port_pub(d_uplink_port, message::Writer()
-                                            .integer("slot", result.slot)
-                                            .flag("locked", result.locked)
-                                            .integers("sounded", result.sounded)
-                                            .reals("gains", result.gains)
-                                            .complexes("channel", result.channel)
-                                            .reals("noise", result.noise)
-                                            .integers("settled", result.settled)
-                                            .integers("open_blocks", result.open_blocks)
-                                            .integers("blocks", result.blocks)
-                                            .integers("block_errors", result.block_errors)
-                                            .integers("delivered_bytes", delivered_bytes)
-                                            .reals("snr", result.snr)
-                                            .message());
+        d_uplink_outlet.publish(message::Writer()
+                                    .integer("slot", result.slot)
+                                    .flag("locked", result.locked)
+                                    .integers("sounded", result.sounded)
+                                    .reals("gains", result.gains)
+                                    .complexes("channel", result.channel)
+                                    .reals("noise", result.noise)
+                                    .integers("settled", result.settled)
+                                    .integers("open_blocks", result.open_blocks)
+                                    .integers("blocks", result.blocks)
+                                    .integers("block_errors", result.block_errors)
+                                    .integers("delivered_bytes", delivered_bytes)
+                                    .reals("snr", result.snr)
+                                    .message());
     }
 
     const Frame d_frame;
@@ -214,10 +225,11 @@ private:
     const pmt::pmt_t d_time_key = pmt::mp("rx_time");
     const pmt::pmt_t d_grant_port = pmt::mp("grant");
     const pmt::pmt_t d_system_port = pmt::mp("system"); // told when the grants' sender finishes
-    const pmt::pmt_t d_uplink_port = pmt::mp("uplink");
     const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
-    const pmt::pmt_t d_sole_port = pmt::mp("packets"); // GRC does not number a lone port
-    std::vector<pmt::pmt_t> d_packet_ports;
+    std::vector<Outlet> d_packet_outlets;
+    std::optional<Outlet> d_sole_outlet; // GRC does not number a lone port
+    Outlet d_uplink_outlet{*this, "uplink"};
+    Outlet d_symbols_outlet{*this, "symbols"};
     std::unique_ptr<phy::UplinkReceiver> d_receiver;
     GrantInbox d_grants;
     ClockFollower d_clock;

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace gr::underlay::phy {
 namespace {
@@ -35,32 +34,28 @@ constexpr Eigen::Index hidden_terms = 2;
 constexpr std::size_t most_shape_modes = 128;
 
 /// The orthonormal DCT's vectors, each times the root of its power, for the strongest \p powers.
-Eigen::MatrixXd cosine_modes(const Eigen::ArrayXd& powers) {
+void choose_modes(const Eigen::ArrayXd& powers, std::vector<smoother_kernels::Mode>& modes) {
+    using smoother_kernels::Mode;
     const auto count = static_cast<int>(powers.size());
-    std::vector<int> terms(count);
-    std::iota(terms.begin(), terms.end(), 0);
-    std::stable_sort(terms.begin(), terms.end(),
-                     [&](int a, int b) { return powers[a] > powers[b]; });
-    terms.resize(std::min<std::size_t>((powers > 0).count(), most_shape_modes));
-    Eigen::MatrixXd modes(count, terms.size());
-    for (Eigen::Index column = 0; column < modes.cols(); ++column) {
-        const int term = terms[column];
-        const double angle = M_PI * term / count;
-        const std::complex<double> step = std::polar(1.0, angle);
-        std::complex<double> phasor =
-            std::polar(std::sqrt(powers[term] * (term == 0 ? 1 : 2) / count), angle / 2);
-        for (int n = 0; n < count; ++n, phasor *= step) {
-            modes(n, column) = phasor.real();
+    modes.clear();
+    for (int term = 0; term < count; ++term) {
+        if (powers[term] > 0) {
+            modes.push_back({term, std::sqrt(powers[term] * (term == 0 ? 1 : 2) / count)});
         }
     }
-    return modes;
+    if (modes.size() > most_shape_modes) {
+        std::stable_sort(modes.begin(), modes.end(),
+                         [&](Mode a, Mode b) { return powers[a.term] > powers[b.term]; });
+        modes.resize(most_shape_modes);
+        std::sort(modes.begin(), modes.end(), [](Mode a, Mode b) { return a.term < b.term; });
+    }
 }
 
 } // namespace
 
 ChannelProfile::ChannelProfile(const Frame& frame)
     : d_frame(frame), d_delays(Eigen::ArrayXf::Zero(frame.fft_size())),
-      d_terms(Eigen::ArrayXd::Zero(frame.subcarriers())), d_modes(frame.subcarriers(), 0) {}
+      d_terms(Eigen::ArrayXd::Zero(frame.subcarriers())) {}
 
 double ChannelProfile::window_angle(std::int64_t offset) const {
     return 2 * M_PI * static_cast<double>(offset % d_frame.fft_size()) / d_frame.fft_size();
@@ -117,7 +112,8 @@ void ChannelProfile::learn_terms(const Eigen::ArrayXd& observed, double noise) {
     }
     reach = reach > 0 ? std::min(reach + hidden_terms, last + 1) : 0;
     powers.head(reach) = powers.head(reach).max(d_terms.head(reach)).max(std::sqrt(d_variance));
-    d_modes = cosine_modes(powers);
+    choose_modes(powers, d_shape.modes);
+    d_sure_terms = find_sure_terms();
 }
 
 // Those of a channel within the prefix.
@@ -126,25 +122,20 @@ Eigen::Index ChannelProfile::smooth_terms() const {
 }
 
 // exp(-i angle bin) on each subcarrier.
-Eigen::ArrayXcf ChannelProfile::ramp(double angle) const {
+void ChannelProfile::make_ramp(double angle, std::vector<gr_complex>& phasors) const {
     const int count = d_frame.subcarriers();
     const int below = count / 2;
     const std::complex<double> step = std::polar(1.0, -angle);
     std::complex<double> phasor = std::polar(1.0, angle * (below + 1));
-    Eigen::ArrayXcf result(count);
+    phasors.resize(count);
     for (int n = 0; n < count; ++n) {
         phasor *= n == below ? step * step : step; // over the DC bin
-        result[n] = static_cast<gr_complex>(phasor);
+        phasors[n] = static_cast<gr_complex>(phasor);
     }
-    return result;
 }
 
-Eigen::ArrayXcf ChannelProfile::turn(std::int64_t offset) const {
-    return ramp(d_angle + window_angle(offset));
-}
-
-Eigen::ArrayXcf ChannelProfile::window_turn(std::int64_t offset) const {
-    return ramp(window_angle(offset));
+void ChannelProfile::window_turn(std::int64_t offset, std::vector<gr_complex>& phasors) const {
+    make_ramp(window_angle(offset), phasors);
 }
 
 // Bernstein's bound on a weighted sum of exponentials.
@@ -154,7 +145,7 @@ Eigen::ArrayXd ChannelProfile::significant(double significance) const {
     return (d_terms > threshold).select(d_terms, 0.0);
 }
 
-Eigen::ArrayXd ChannelProfile::sure_terms() const {
+Eigen::ArrayXd ChannelProfile::find_sure_terms() const {
     const Eigen::Index count = d_terms.size();
     const Eigen::Index smooth = smooth_terms();
     const Eigen::ArrayXd sure = significant(std::log(smooth) + profile_significance).head(smooth);
@@ -162,8 +153,13 @@ Eigen::ArrayXd ChannelProfile::sure_terms() const {
     return sure.maxCoeff() > std::max(0.0, change_ratio * beyond) ? sure : Eigen::ArrayXd();
 }
 
-ChannelShape ChannelProfile::shape(std::int64_t offset) const {
-    return {turn(offset), d_modes};
+const ChannelShape& ChannelProfile::shape(std::int64_t offset) {
+    const double angle = d_angle + window_angle(offset);
+    if (d_shape.turn.empty() || angle != d_shape_angle) {
+        make_ramp(angle, d_shape.turn);
+        d_shape_angle = angle;
+    }
+    return d_shape;
 }
 
 } // namespace gr::underlay::phy

@@ -6,6 +6,8 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/underlay/frame.h>
 
+#include <Eigen/Core>
+
 #include <cstdint>
 
 namespace gr::underlay::phy {
@@ -26,22 +28,21 @@ public:
     /// \p observed holds the squared magnitudes of the terms, with \p noise in each.
     void learn_terms(const Eigen::ArrayXd& observed, double noise);
 
-    /// The N phasors that remove the mean delay.
-    Eigen::ArrayXcf turn(std::int64_t offset) const;
     /// The N phasors that remove what the window's offset has done to a response.
-    Eigen::ArrayXcf window_turn(std::int64_t offset) const;
+    void window_turn(std::int64_t offset, std::vector<gr_complex>& phasors) const;
     /// The powers that stand out from noise by \p significance; the others as 0. A term of pure
     /// noise passes with a probability of at most exp(-significance).
     Eigen::ArrayXd significant(double significance) const;
     /// Those of the terms within the prefix, if they surely show a channel; otherwise none.
-    Eigen::ArrayXd sure_terms() const;
+    const Eigen::ArrayXd& sure_terms() const { return d_sure_terms; }
     /// The channel's own variance is that of level 1.
-    ChannelShape shape(std::int64_t offset) const;
+    const ChannelShape& shape(std::int64_t offset);
 
 private:
     Eigen::Index smooth_terms() const;
     double window_angle(std::int64_t offset) const;
-    Eigen::ArrayXcf ramp(double angle) const;
+    Eigen::ArrayXd find_sure_terms() const;
+    void make_ramp(double angle, std::vector<gr_complex>& phasors) const;
 
     Frame d_frame;
     Eigen::ArrayXf d_delays;   // shares of the power, by delay behind the shared clock
@@ -52,7 +53,9 @@ private:
     double d_variance = 0;     // that noise leaves in the mean
     double d_largest_part = 0; // the most noise power that one slot has put into it
     double d_memory = 1;       // in soundings
-    Eigen::MatrixXd d_modes;
+    Eigen::ArrayXd d_sure_terms;
+    ChannelShape d_shape;
+    double d_shape_angle = 0; // that its turn removes
 };
 
 } // namespace gr::underlay::phy

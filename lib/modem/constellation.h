@@ -3,6 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <cmath>
 #include <cstdint>
 
 /*!
@@ -19,20 +20,17 @@ constexpr int most_convolutional_bits = 6;
 void check_bits(int bits);
 
 /// Half the distance between neighbouring points.
-float half_distance(int bits);
+inline float half_distance(int bits) {
+    return bits == 1 ? 1.0F : std::sqrt(1.5F / static_cast<float>((1 << bits) - 1));
+}
 
 /// The variance of the points' power.
-float power_variance(int bits);
+inline float power_variance(int bits) {
+    const auto points = static_cast<float>(1 << bits);
+    return bits == 1 ? 0.0F : 0.4F * (points - 4) / (points - 1);
+}
 
 /// Maps \p count symbols to every \p stride th place of \p points, and returns their energy.
 float map_symbols(int bits, const std::uint8_t* input, int count, gr_complex* points, int stride);
-
-/// The point nearest to each of \p count symbols.
-void decide_symbols(int bits, const gr_complex* symbols, int count, gr_complex* points);
-
-/// log(P(0) / P(1)) for each bit of \p count equalised symbols, each with its own linear \p snr.
-/// They are max-log ratios: the difference of the squared distances to the nearest point with a 1
-/// and with a 0, times the SNR. That is piecewise linear in each axis (Tosato and Bisaglia, 2002).
-void soften_symbols(int bits, const gr_complex* symbols, const float* snr, int count, float* llrs);
 
 } // namespace gr::underlay::phy

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "modem/grant.h"
+#include "modem/payload_model.h"
 #include "modem/rotation_estimator.h"
 #include "modem/smoother.h"
-
-#include <Eigen/Core>
+#include "modem/symbol_kernels.h"
 
 namespace gr::underlay::phy {
 
@@ -27,8 +27,8 @@ namespace gr::underlay::phy {
  */
 class Equaliser {
 public:
-    /// The payload: a row for each subcarrier, a column for each symbol.
-    using Grid = Eigen::ArrayXXcf;
+    /// The payload: all the subcarriers of one symbol, then those of the next.
+    using Grid = std::vector<gr_complex>;
 
     /// What was measured on one subcarrier, in the grid's units.
     struct Measurement {
@@ -40,49 +40,69 @@ public:
 
     /// One user's part of a slot.
     struct Share {
-        int user;
+        int user = 0;
         std::vector<Holding> holdings;
-        PayloadLayout layout;
+        const PayloadModel* model = nullptr;
+
+        /// The channel as received: all the references of one holding, then those of the next.
+        std::vector<gr_complex> references;
+        /// Of the holdings: 1 / noise.
+        std::vector<float> weights;
+        /// Radians per symbol.
+        float rotation = 0;
+
+        /// The references' mean on each holding, turned back to the payload's first symbol.
+        Observations observations;
     };
 
     explicit Equaliser(const Frame& frame);
 
-    /// Radians per symbol. \p noise is what earlier slots gave, above 0 on every subcarrier.
-    float rotation(const Grid& grid, const Share& share, const Eigen::ArrayXf& noise);
-    /// Fills llrs(), symbols() and measurements(). No noise is taken as less than \p floor.
-    void equalise(const Grid& grid, const Share& share, const ChannelShape& shape,
-                  const Eigen::ArrayXf& noise, float floor);
+    /// Sets the share's references, weights and rotation. \p noise is what earlier slots gave,
+    /// above 0 on every subcarrier.
+    void read_references(const Grid& grid, const std::vector<float>& noise, Share& share);
+    /// Follows read_references(). Sets the share's observations, and llrs(), symbols() and
+    /// measurements(). No noise is taken as less than \p floor.
+    void equalise(const Grid& grid, const ChannelShape& shape, float floor, Share& share);
 
     /// Subcarrier by subcarrier, then symbol by symbol.
     const std::vector<float>& llrs() const { return d_llrs; }
-    /// A column for each holding.
-    const Eigen::ArrayXXcf& symbols() const { return d_symbols; }
-    /// The references' mean on each holding, turned back to the payload's first symbol.
-    const Observations& observations() const { return d_observations; }
+    /// The first \p most of them: symbol by symbol, then subcarrier by subcarrier.
+    std::vector<gr_complex> symbols(int most) const;
     /// One for each holding.
     const std::vector<Measurement>& measurements() const { return d_measurements; }
 
 private:
-    void make_polynomials(const PayloadLayout& layout);
-    Eigen::ArrayXf remove_shared_phase(const PayloadLayout& layout, float rotation);
-    Eigen::ArrayXXcf fit_channels(const Share& share, const ChannelShape& shape, float floor);
-    void correct_phase_by_decisions(const std::vector<Holding>& holdings);
-    void soften(const std::vector<Holding>& holdings, float floor);
+    /// What is known of one holding.
+    struct Fit {
+        std::array<gr_complex, PayloadModel::most_orders> terms;
+        double residual; // of the references
+        double freedom;  // that the residual has
+        double noise;
+        double spread;     // the variance of the transmitter's own factor on the constant term
+        float uncertainty; // the channel estimate's error over the noise
+        float gain;        // the mean over the data symbols
+        float error;       // the mean squared distance from the decisions
+        symbol_kernels::Symbols symbols;
+    };
 
-    Eigen::ArrayXXcf d_sent; // the references: subcarriers by symbols
+    void remove_shared_phase(Share& share, float* phases);
+    void fit_polynomials(Share& share, float floor);
+    void smooth_terms(const Share& share, const ChannelShape& shape);
+    void correct_phase_by_decisions(const Share& share);
+    void soften(const Share& share, float floor);
+
+    int d_subcarriers;
+    std::vector<gr_complex> d_sent; // the references, as a grid
     std::vector<RotationEstimator> d_rotations;
+    Smoother d_smoother;
 
     // The share in hand.
-    Eigen::ArrayXXf d_basis;       // orthonormal polynomials at the references, one a column
-    Eigen::ArrayXXf d_data_basis;  // the same at the data symbols
-    Eigen::ArrayXXcf d_references; // the channel as received: a column for each holding
-    Eigen::ArrayXf d_weights;      // of the holdings: 1 / noise
-    Eigen::ArrayXf d_uncertainty;  // of the holdings: the channel estimate's error over the noise
-    Eigen::ArrayXXcf d_symbols;
-    Eigen::ArrayXXf d_gains; // squared magnitude of the channel under each symbol
-    Eigen::ArrayXf d_errors; // of the holdings: mean squared distance from the decisions
+    std::vector<gr_complex> d_shared; // for each reference
+    std::vector<float> d_phase_errors;
+    std::vector<Fit> d_fits;
+    Observations d_terms;
+    Scratch<float> d_phases, d_turn, d_planes;
     std::vector<Measurement> d_measurements;
-    Observations d_observations;
     std::vector<float> d_llrs;
 };
 

@@ -33,7 +33,8 @@ bool matches(const Eigen::ArrayXd& sure, const Eigen::ArrayXd& observed, double 
 
 GainEstimator::GainEstimator(const Frame& frame)
     : d_forward(2 * frame.subcarriers()), d_inverse(2 * frame.subcarriers()),
-      d_profiles(frame.users(), ChannelProfile(frame)) {}
+      d_profiles(frame.users(), ChannelProfile(frame)), d_smoother(frame.subcarriers()),
+      d_channel(frame.subcarriers()), d_window_turn(frame.subcarriers(), 1.0F) {}
 
 // The cosine transform is the FFT of the response followed by its mirror image.
 Eigen::ArrayXd GainEstimator::term_powers(const Eigen::ArrayXcf& response) {
@@ -49,7 +50,7 @@ Eigen::ArrayXd GainEstimator::term_powers(const Eigen::ArrayXcf& response) {
 }
 
 // Of the response last given to term_powers.
-Eigen::ArrayXcf GainEstimator::filtered(const Eigen::ArrayXd& weights) {
+const gr_complex* GainEstimator::filtered(const Eigen::ArrayXd& weights) {
     const Eigen::Index count = weights.size();
     for (Eigen::Index m = 0; m < 2 * count; ++m) {
         const double weight = m == count ? 0 : weights[std::min(m, 2 * count - m)];
@@ -57,78 +58,97 @@ Eigen::ArrayXcf GainEstimator::filtered(const Eigen::ArrayXd& weights) {
             d_forward.get_outbuf()[m] * static_cast<float>(weight / (2.0 * count));
     }
     d_inverse.execute();
-    return Eigen::Map<Eigen::ArrayXcf>(d_inverse.get_outbuf(), count);
+    return d_inverse.get_outbuf();
 }
 
-GainEstimator::Estimate GainEstimator::estimate(int user, const Sounding& sounding,
-                                                const Observations& payload,
-                                                SoundingDetector& detector) {
+const Smoother::Estimates* GainEstimator::estimate(int user, const Sounding& sounding,
+                                                   const Observations& payload,
+                                                   SoundingDetector& detector) {
     const bool is_comb =
         static_cast<Eigen::Index>(sounding.subcarriers.size()) < sounding.response.size();
-    Estimate result =
-        is_comb ? smoothed(user, sounding, {}) : from_whole_band(user, sounding, detector);
-    const bool is_weak =
-        !result || result->error_variance.mean() > weak_error_share * result->values.abs2().mean();
-    if (is_weak && !payload.subcarriers.empty()) {
-        if (Estimate better = smoothed(user, sounding, payload)) {
-            return better;
-        }
+    bool is_heard =
+        is_comb ? smooth(user, sounding, {}) : from_whole_band(user, sounding, detector);
+    if (!payload.empty() && (!is_heard || is_weak())) {
+        is_heard |= smooth(user, sounding, payload);
     }
-    return result;
+    if (!is_heard) {
+        return nullptr;
+    }
+    if (sounding.offset != d_window_offset) {
+        d_profiles[user].window_turn(sounding.offset, d_window_turn);
+        d_window_offset = sounding.offset;
+    }
+    for (std::size_t n = 0; n < d_channel.size(); ++n) {
+        d_channel[n].value *= std::complex<double>(d_window_turn[n]);
+    }
+    return &d_channel;
 }
 
-GainEstimator::Estimate GainEstimator::from_whole_band(int user, const Sounding& sounding,
-                                                       SoundingDetector& detector) {
+bool GainEstimator::is_weak() const {
+    double errors = 0, gains = 0;
+    for (const auto& [value, error] : d_channel) {
+        errors += error;
+        gains += std::norm(value);
+    }
+    return errors > weak_error_share * gains;
+}
+
+bool GainEstimator::from_whole_band(int user, const Sounding& sounding,
+                                    SoundingDetector& detector) {
     ChannelProfile& profile = d_profiles[user];
     const double unit = 1 / (sounding.noise.mean() * sounding.power);
     const double noise = 1 / sounding.power;
     profile.learn_delay(detector.delay_profile(sounding.response), sounding.offset);
-    const Eigen::ArrayXcf turn = profile.turn(sounding.offset);
+    const Eigen::Map<const Eigen::ArrayXcf> turn(profile.shape(sounding.offset).turn.data(),
+                                                 sounding.response.size());
     const Eigen::ArrayXd observed = unit * term_powers(sounding.response * turn);
     profile.learn_terms(observed, noise);
     const bool detected = detector.significance(sounding.response) > sounding_significance;
     if (!detected && !matches(profile.sure_terms(), observed, noise)) {
-        return std::nullopt;
+        return false;
     }
     Eigen::ArrayXd prior = profile.significant(term_significance);
     prior = (observed > surprise_ratio * (prior + noise)).select(observed - noise, prior);
     const Eigen::ArrayXd weights = prior / (prior + noise);
-    const Eigen::ArrayXcf channel =
-        filtered(weights) * turn.conjugate() * profile.window_turn(sounding.offset);
-    return Smoother::Channel{std::sqrt(unit) * channel.cast<std::complex<double>>(),
-                             Eigen::ArrayXd::Constant(channel.size(), weights.mean() * noise)};
+    const gr_complex* channel = filtered(weights);
+    const double amplitude = std::sqrt(unit), error = weights.mean() * noise;
+    for (Eigen::Index n = 0; n < turn.size(); ++n) {
+        d_channel[n] = {amplitude * std::complex<double>(channel[n] * std::conj(turn[n])), error};
+    }
+    return true;
 }
 
-GainEstimator::Estimate GainEstimator::smoothed(int user, const Sounding& sounding,
-                                                const Observations& payload) const {
-    const ChannelProfile& profile = d_profiles[user];
-    const ChannelShape shape = profile.shape(sounding.offset);
-    if (shape.modes.cols() == 0) {
-        return std::nullopt;
+bool GainEstimator::smooth(int user, const Sounding& sounding, const Observations& payload) {
+    ChannelProfile& profile = d_profiles[user];
+    const ChannelShape& shape = profile.shape(sounding.offset);
+    if (shape.modes.empty()) {
+        return false;
     }
-    std::vector<int> subcarriers = sounding.subcarriers;
-    subcarriers.insert(subcarriers.end(), payload.subcarriers.begin(), payload.subcarriers.end());
-    const auto count = static_cast<Eigen::Index>(sounding.subcarriers.size());
-    const double power = sounding.power * static_cast<double>(sounding.response.size()) / count;
-    Eigen::ArrayXcd observed(subcarriers.size());
-    Eigen::ArrayXd amplitudes(subcarriers.size()), noise(subcarriers.size());
-    observed << sounding.response(sounding.subcarriers).cast<std::complex<double>>(),
-        payload.values;
-    amplitudes << Eigen::ArrayXd::Constant(count, std::sqrt(power)), payload.amplitudes;
-    noise << sounding.noise(sounding.subcarriers).cast<double>(),
-        payload.noise + weak_error_share * payload.values.abs2();
-    Smoother smoother(shape, subcarriers, amplitudes * std::sqrt(sounding.noise.mean()), noise);
-    const double level = smoother.level(observed);
-    const Smoother::Fit fit = smoother.fit(observed, level > surprise_ratio ? level : 1.0);
+    const double unit = std::sqrt(sounding.noise.mean());
+    const double amplitude =
+        unit * std::sqrt(sounding.power * static_cast<double>(sounding.response.size()) /
+                         static_cast<double>(sounding.subcarriers.size()));
+    d_observations.clear();
+    for (const int n : sounding.subcarriers) {
+        d_observations.push_back({n, sounding.response[n], amplitude, sounding.noise[n]});
+    }
+    for (const Observation& each : payload) {
+        d_observations.push_back({each.subcarrier, each.value, unit * each.amplitude,
+                                  each.noise + weak_error_share * std::norm(each.value)});
+    }
+    d_smoother.observe(shape, d_observations);
+    const double level = d_smoother.level();
+    d_smoother.fit(level > surprise_ratio ? level : 1.0);
     const bool is_expected = profile.sure_terms().size() > 0;
-    if (!(fit.log_likelihood_ratio >
+    if (!(d_smoother.log_likelihood_ratio() >
           (is_expected ? least_log_likelihood_ratio : sounding_significance))) {
-        return std::nullopt;
+        return false;
     }
-    Smoother::Channel channel = smoother.channel();
-    channel.values *= profile.window_turn(sounding.offset).cast<std::complex<double>>();
-    channel.error_variance += fit.misfit;
-    return channel;
+    d_smoother.channel(d_channel);
+    for (Smoother::Estimate& each : d_channel) {
+        each.error += d_smoother.misfit();
+    }
+    return true;
 }
 
 } // namespace gr::underlay::phy

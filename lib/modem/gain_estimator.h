@@ -6,8 +6,6 @@
 
 #include <gnuradio/fft/fft.h>
 
-#include <optional>
-
 namespace gr::underlay::phy {
 
 /*!
@@ -31,28 +29,37 @@ public:
         /// The subcarriers that it covers.
         std::vector<int> subcarriers;
     };
-    /// Per unit of power, in units of the mean noise, and as a window at offset 0 would see it. The
-    /// squared magnitude plus the error's variance is the gain's posterior mean. That is positive,
-    /// and has no selection bias when the allocator picks the largest.
-    using Estimate = std::optional<Smoother::Channel>;
 
     explicit GainEstimator(const Frame& frame);
 
-    /// None if the user was not heard. \p payload may be empty.
-    Estimate estimate(int user, const Sounding& sounding, const Observations& payload,
-                      SoundingDetector& detector);
+    /// The channel on each subcarrier, until the next call; null if the user was not heard.
+    /// \p payload may be empty.
+    ///
+    /// It is per unit of power, in units of the mean noise, and as a window at offset 0 would see
+    /// it. The squared magnitude plus the error's variance is the gain's posterior mean. That is
+    /// positive, and has no selection bias when the allocator picks the largest.
+    const Smoother::Estimates* estimate(int user, const Sounding& sounding,
+                                        const Observations& payload, SoundingDetector& detector);
 
-    const ChannelProfile& profile(int user) const { return d_profiles[user]; }
+    ChannelProfile& profile(int user) { return d_profiles[user]; }
 
 private:
-    Estimate from_whole_band(int user, const Sounding& sounding, SoundingDetector& detector);
-    Estimate smoothed(int user, const Sounding& sounding, const Observations& payload) const;
+    // These set d_channel, unless they return false.
+    bool from_whole_band(int user, const Sounding& sounding, SoundingDetector& detector);
+    bool smooth(int user, const Sounding& sounding, const Observations& payload);
+
+    bool is_weak() const;
     Eigen::ArrayXd term_powers(const Eigen::ArrayXcf& response);
-    Eigen::ArrayXcf filtered(const Eigen::ArrayXd& weights);
+    const gr_complex* filtered(const Eigen::ArrayXd& weights);
 
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
     std::vector<ChannelProfile> d_profiles;
+    Smoother d_smoother;
+    Observations d_observations;
+    Smoother::Estimates d_channel;
+    std::vector<gr_complex> d_window_turn;
+    std::int64_t d_window_offset = 0; // that it is for
 };
 
 } // namespace gr::underlay::phy

@@ -23,7 +23,7 @@ void PayloadDecoder::decode(const Grant& grant, int user, int coded_bits,
         const auto transmissions = grant.transmissions_of(user, slot, coded_bits);
         const auto all = static_cast<int>(transmissions.size());
         const HarqReceiver::Count count = llrs != nullptr
-                                              ? d_harq[user].receive(transmissions, *llrs, d_ldpc)
+                                              ? d_harq[user].receive(transmissions, *llrs, d_room)
                                               : HarqReceiver::Count{all, all};
         result.blocks[user] = count.code_blocks;
         result.block_errors[user] = count.failed;

@@ -25,7 +25,7 @@ public:
 private:
     std::int64_t d_max_delay;
     BlockDecoder d_convolutional;
-    ldpc::Decoder d_ldpc{true};
+    DecodingRoom d_room;
     std::vector<HarqReceiver> d_harq;
     std::vector<Reassembler> d_reassemblers;
 };

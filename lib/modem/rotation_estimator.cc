@@ -21,44 +21,61 @@ constexpr float strongest_prior = 20;
 
 } // namespace
 
-Eigen::ArrayXcf phasors(const Eigen::ArrayXf& phases) {
-    Eigen::ArrayXcf result(phases.size());
-    result.real() = phases.cos();
-    result.imag() = phases.sin();
-    return result;
-}
-
 RotationEstimator::RotationEstimator(const Frame& frame)
     : d_step(2 * static_cast<float>(M_PI) / (periodogram_oversampling * frame.uplink_symbols())),
-      d_prior(Eigen::ArrayXf::Zero(periodogram_oversampling * frame.uplink_symbols() + 3)),
-      d_posterior(d_prior) {}
+      d_prior(periodogram_oversampling * frame.uplink_symbols() + 3), d_posterior(d_prior) {}
 
-float RotationEstimator::estimate(const PayloadLayout& layout, const Eigen::ArrayXXcf& references,
-                                  const Eigen::ArrayXf& weights) {
+void RotationEstimator::correlate(const PayloadLayout& layout,
+                                  const std::vector<gr_complex>& references,
+                                  const std::vector<float>& weights) {
     const std::vector<int>& times = layout.reference_times;
-    const int count = (times.back() - times.front()) / layout.spacing + 1;
-    Eigen::ArrayXcf lags = Eigen::ArrayXcf::Zero(count);
-    for (int early = 0; early < layout.reference_symbols(); ++early) {
-        const Eigen::ArrayXcf weighted = references.row(early).conjugate().transpose() * weights;
-        for (int late = early + 1; late < layout.reference_symbols(); ++late) {
-            lags[(times[late] - times[early]) / layout.spacing] +=
-                (references.row(late).transpose() * weighted).sum();
+    const int count = layout.reference_symbols();
+    d_lags.assign((times.back() - times.front()) / layout.spacing + 1, {});
+    for (int early = 0; early < count; ++early) {
+        for (int late = early + 1; late < count; ++late) {
+            gr_complex sum;
+            const gr_complex* own = references.data();
+            for (const float weight : weights) {
+                sum += own[late] * std::conj(own[early]) * weight;
+                own += count;
+            }
+            d_lags[(times[late] - times[early]) / layout.spacing] +=
+                sum * (2 / static_cast<float>(count));
         }
     }
-    lags *= 2.0F / static_cast<float>(layout.reference_symbols());
-    const Eigen::ArrayXf lag =
-        Eigen::ArrayXf::LinSpaced(count, 0, static_cast<float>((count - 1) * layout.spacing));
+}
 
+// Sets the posterior. Opposite rotations share their phasors.
+int RotationEstimator::find_peak(int spacing) {
     const auto middle = static_cast<int>(d_prior.size() / 2);
-    const int reach = (middle - 1) / layout.spacing;
-    const Eigen::ArrayXcf turn = phasors(-d_step * lag);
-    Eigen::ArrayXcf turned = lags * phasors(static_cast<float>(reach) * d_step * lag);
-    d_posterior.setConstant(std::numeric_limits<float>::lowest());
-    int peak = middle;
-    for (int i = middle - reach; i <= middle + reach; ++i, turned *= turn) {
-        d_posterior[i] = d_prior[i] + turned.sum().real();
-        peak = d_posterior[i] > d_posterior[peak] ? i : peak;
+    const int reach = (middle - 1) / spacing;
+    std::fill(d_posterior.begin(), d_posterior.end(), std::numeric_limits<float>::lowest());
+    float* const centre = &d_posterior[middle];
+    std::copy_n(&d_prior[middle - reach], 2 * reach + 1, centre - reach);
+    const gr_complex turn_per_lag = std::polar(1.0F, d_step * static_cast<float>(spacing));
+    gr_complex turn = 1;
+    for (const gr_complex& lag : d_lags) {
+        gr_complex phasor = turn;
+        for (int i = 1; lag != gr_complex() && i <= reach; ++i, phasor *= turn) {
+            const float even = lag.real() * phasor.real(), odd = lag.imag() * phasor.imag();
+            centre[i] += even + odd;
+            centre[-i] += even - odd;
+        }
+        *centre += lag.real();
+        turn *= turn_per_lag;
     }
+    const float* peak = std::max_element(centre - reach, centre + reach + 1);
+    d_peak = *peak;
+    return static_cast<int>(peak - d_posterior.data());
+}
+
+float RotationEstimator::estimate(const PayloadLayout& layout,
+                                  const std::vector<gr_complex>& references,
+                                  const std::vector<float>& weights) {
+    correlate(layout, references, weights);
+    const int peak = find_peak(layout.spacing);
+    const auto middle = static_cast<int>(d_prior.size() / 2);
+    const auto spacing = static_cast<float>(layout.spacing);
 
     // Near the peak, the prior is taken as a parabola.
     const float prior_curvature =
@@ -67,10 +84,18 @@ float RotationEstimator::estimate(const PayloadLayout& layout, const Eigen::Arra
     const float start = static_cast<float>(peak - middle) * d_step;
     float rotation = start;
     for (int round = 0; round < periodogram_newton_steps; ++round) {
-        turned = lags * phasors(-rotation * lag);
-        const float slope =
-            (turned.imag() * lag).sum() + prior_slope - prior_curvature * (rotation - start);
-        const float curvature = (turned.real() * lag.square()).sum() + prior_curvature;
+        float slope = prior_slope - prior_curvature * (rotation - start);
+        float curvature = prior_curvature;
+        const gr_complex turn = std::polar(1.0F, -rotation * spacing);
+        gr_complex phasor = 1;
+        float time = 0;
+        for (const gr_complex& lag : d_lags) {
+            const gr_complex turned = lag * phasor;
+            slope += turned.imag() * time;
+            curvature += turned.real() * time * time;
+            phasor *= turn;
+            time += spacing;
+        }
         if (curvature > 0) {
             rotation += std::clamp(slope / curvature, -d_step, d_step);
         }
@@ -79,8 +104,10 @@ float RotationEstimator::estimate(const PayloadLayout& layout, const Eigen::Arra
 }
 
 void RotationEstimator::remember() {
-    const float peak = d_posterior.maxCoeff();
-    d_prior = prior_kept_per_slot * (d_posterior.max(peak - strongest_prior) - peak);
+    const float peak = d_peak;
+    std::transform(d_posterior.begin(), d_posterior.end(), d_prior.begin(), [peak](float value) {
+        return prior_kept_per_slot * (std::max(value, peak - strongest_prior) - peak);
+    });
 }
 
 } // namespace gr::underlay::phy

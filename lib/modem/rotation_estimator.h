@@ -3,7 +3,7 @@
 
 #include "modem/waveform.h"
 
-#include <Eigen/Core>
+#include <vector>
 
 namespace gr::underlay::phy {
 
@@ -18,21 +18,24 @@ class RotationEstimator {
 public:
     explicit RotationEstimator(const Frame& frame);
 
-    /// \param references the channel as received: a column for each subcarrier.
+    /// \param references the channel as received: all those of one subcarrier, then of the next.
     /// \param weights 1 / noise, for each subcarrier.
-    float estimate(const PayloadLayout& layout, const Eigen::ArrayXXcf& references,
-                   const Eigen::ArrayXf& weights);
+    float estimate(const PayloadLayout& layout, const std::vector<gr_complex>& references,
+                   const std::vector<float>& weights);
     /// Makes the last estimate's evidence part of the prior.
     void remember();
 
 private:
-    float d_step;
-    // Logarithms, on the grid from -pi to pi.
-    Eigen::ArrayXf d_prior;
-    Eigen::ArrayXf d_posterior;
-};
+    void correlate(const PayloadLayout& layout, const std::vector<gr_complex>& references,
+                   const std::vector<float>& weights);
+    int find_peak(int spacing);
 
-/// exp(i phases).
-Eigen::ArrayXcf phasors(const Eigen::ArrayXf& phases);
+    float d_step;
+    std::vector<gr_complex> d_lags; // the references' autocorrelation, in steps of their spacing
+    // Logarithms, on the grid from -pi to pi.
+    std::vector<float> d_prior;
+    std::vector<float> d_posterior;
+    float d_peak = 0; // of the posterior
+};
 
 } // namespace gr::underlay::phy

@@ -1,26 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/sample_history.h"
 
+#include "modem/sample_kernels.h"
+
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 namespace gr::underlay::phy {
 namespace {
 
 constexpr int exponent_bias = 127;
 constexpr int exponent_of_infinity = 255;
-
-/// The largest of the biased exponents, which is also right for NaN.
-int peak_exponent(const float* values, int count) {
-    std::int16_t peak = 0;
-    for (int i = 0; i < count; ++i) {
-        std::uint32_t pattern = 0;
-        std::memcpy(&pattern, values + i, sizeof pattern);
-        peak = std::max(peak, static_cast<std::int16_t>((pattern >> 23U) & 0xffU));
-    }
-    return peak;
-}
 
 } // namespace
 
@@ -43,23 +33,35 @@ double SampleHistory::read(std::int64_t first, int count, std::vector<gr_complex
     if (first < d_begin || end < first + count) {
         std::fill(samples.begin(), samples.end(), gr_complex());
     }
-    for (std::int64_t at = std::max(first, d_begin); at < end;) {
-        const std::int64_t part = std::min(end - at, size - at % size);
-        std::copy_n(d_ring.begin() + at % size, part, samples.begin() + (at - first));
-        at += part;
-    }
+    const auto for_each_part = [&](auto visit) {
+        for (std::int64_t at = std::max(first, d_begin); at < end;) {
+            const std::int64_t part = std::min(end - at, size - at % size);
+            visit(reinterpret_cast<const float*>(&d_ring[at % size]), static_cast<int>(2 * part),
+                  reinterpret_cast<float*>(&samples[at - first]));
+            at += part;
+        }
+    };
+    const auto factor_for = [](int exponent) {
+        return exponent == 0 ? 0.0F : std::ldexp(1.0F, exponent_bias - exponent);
+    };
 
+    int exponent = 0;
+    for_each_part([&](const float* held, int length, float* /*values*/) {
+        exponent = std::max(exponent, sample_kernels::peak_exponent(held, length));
+    });
+    if (exponent != exponent_of_infinity) {
+        for_each_part([&](const float* held, int length, float* values) {
+            sample_kernels::scale(held, length, factor_for(exponent), values);
+        });
+        return factor_for(exponent);
+    }
+    for_each_part([](const float* held, int length, float* values) {
+        std::replace_copy_if(
+            held, held + length, values, [](float value) { return !std::isfinite(value); }, 0.0F);
+    });
     auto* values = reinterpret_cast<float*>(samples.data());
-    int exponent = peak_exponent(values, 2 * count);
-    if (exponent == exponent_of_infinity) {
-        std::replace_if(
-            values, values + 2 * count, [](float value) { return !std::isfinite(value); }, 0.0F);
-        exponent = peak_exponent(values, 2 * count);
-    }
-    const float factor = exponent == 0 ? 0.0F : std::ldexp(1.0F, exponent_bias - exponent);
-    for (int i = 0; i < 2 * count; ++i) {
-        values[i] *= factor;
-    }
+    const float factor = factor_for(sample_kernels::peak_exponent(values, 2 * count));
+    sample_kernels::scale(values, 2 * count, factor, values);
     return factor;
 }
 

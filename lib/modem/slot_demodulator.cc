@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/slot_demodulator.h"
 
+#include "modem/sample_kernels.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -21,157 +23,172 @@ constexpr double unit_noise_range = 1e6;
 /// threshold is high because every subcarrier is tested in every slot.
 constexpr NoiseTracker::Settings subcarrier_noise{160, 12};
 
-std::vector<gr_complex> some_of(const Eigen::ArrayXXcf& symbols) {
-    const auto count = std::min<Eigen::Index>(symbols.size(), SlotDemodulator::max_shown_symbols);
-    std::vector<gr_complex> result(count);
-    for (Eigen::Index i = 0; i < count; ++i) {
-        result[i] = symbols(i / symbols.cols(), i % symbols.cols());
-    }
-    return result;
-}
+/// Bounds the memory. A link uses a few layouts at a time.
+constexpr std::size_t most_payload_models = 64;
 
 } // namespace
 
 SlotDemodulator::SlotDemodulator(const Frame& frame)
-    : d_frame(frame), d_fft(frame), d_detector(frame), d_equaliser(frame), d_gain_estimator(frame),
-      d_noise(frame.subcarriers(), NoiseTracker(subcarrier_noise)), d_ramp(frame.fft_size()) {
-    const auto size = static_cast<float>(frame.fft_size());
-    for (int t = 0; t < frame.fft_size(); ++t) {
-        d_ramp[t] = {0, (t - (size - 1) / 2) / (size * frame.symbol_length())};
-    }
-}
+    : d_frame(frame), d_fft(frame), d_detector(frame), d_equaliser(frame), d_canceller(frame),
+      d_gain_estimator(frame), d_noise(frame.subcarriers(), NoiseTracker(subcarrier_noise)),
+      d_known_noise(frame.subcarriers()), d_shares(frame.users()) {}
 
 void SlotDemodulator::demodulate(const SampleHistory& history, std::int64_t position,
                                  const Grant& grant, PayloadDecoder& decoder, SlotResult& result) {
-    std::vector<Equaliser::Share> shares;
-    for (int user = 0; user < d_frame.users(); ++user) {
-        if (std::vector<Holding> holdings = grant.holdings(user); !holdings.empty()) {
-            shares.push_back(
-                {user, std::move(holdings), grant.payload_layout(d_frame, result.slot, user)});
-        }
-    }
+    find_shares(grant, result.slot);
     const auto decode = [&](const Equaliser::Share& share, const std::vector<float>* llrs) {
-        const int coded_bits = total_bits(share.holdings) * share.layout.data_symbols();
+        const int coded_bits = total_bits(share.holdings) * share.model->layout.data_symbols();
         decoder.decode(grant, share.user, coded_bits, llrs, result);
     };
     const double factor = history.read(position, d_frame.uplink_length(), d_samples);
     if (factor == 0) {
-        for (const Equaliser::Share& share : shares) {
-            decode(share, nullptr);
+        for (const Equaliser::Share* share : d_senders) {
+            decode(*share, nullptr);
         }
         return;
     }
     d_scale = factor * factor;
-    transform_payload(grant.sounding_layout(d_frame, result.slot));
+    const SoundingLayout layout = grant.sounding_layout(d_frame, result.slot);
+    transform_payload(layout);
 
-    Eigen::ArrayXf noise(d_frame.subcarriers());
-    for (int n = 0; n < noise.size(); ++n) {
+    for (int n = 0; n < d_frame.subcarriers(); ++n) {
         const double known = std::min(d_noise[n].power() * d_scale, most_noise);
-        noise[n] = std::max<float>(
-            d_floor, known > 0 ? known : d_grid.row(n).abs2().mean() / first_snr_guess);
+        d_known_noise[n] =
+            std::max<float>(d_floor, known > 0 ? known : mean_power(n) / first_snr_guess);
     }
-    Eigen::ArrayXf rotations = Eigen::ArrayXf::Zero(d_frame.subcarriers());
-    std::vector<bool> held(d_frame.subcarriers());
-    for (const Equaliser::Share& share : shares) {
-        const float rotation = d_equaliser.rotation(d_grid, share, noise);
-        for (const Holding& holding : share.holdings) {
-            rotations[holding.subcarrier] = rotation;
-            held[holding.subcarrier] = true;
-        }
+    for (Equaliser::Share* share : d_senders) {
+        d_equaliser.read_references(d_grid, d_known_noise, *share);
     }
-    cancel_leakage(rotations);
+    const bool has_changed = d_canceller.cancel(d_senders, d_known_noise, d_grid);
 
     const std::int64_t offset =
         position - result.slot * d_frame.slot_length() - d_frame.uplink_start();
-    std::vector<Observations> payloads(d_frame.users());
-    for (const Equaliser::Share& share : shares) {
-        const ChannelShape shape = d_gain_estimator.profile(share.user).shape(offset);
-        d_equaliser.equalise(d_grid, share, shape, noise, d_floor);
-        decode(share, &d_equaliser.llrs());
-        note_measurements(share, result);
-        payloads[share.user] = d_equaliser.observations();
+    d_is_held.assign(d_frame.subcarriers(), false);
+    for (Equaliser::Share* share : d_senders) {
+        if (has_changed) {
+            d_equaliser.read_references(d_grid, d_known_noise, *share);
+        }
+        const ChannelShape& shape = d_gain_estimator.profile(share->user).shape(offset);
+        d_equaliser.equalise(d_grid, shape, d_floor, *share);
+        decode(*share, &d_equaliser.llrs());
+        note_measurements(*share, result);
     }
     for (int n = 0; n < d_frame.subcarriers(); ++n) {
-        if (!held[n]) {
-            d_noise[n].observe(std::max(d_floor, d_grid.row(n).abs2().mean()) / d_scale,
-                               static_cast<double>(d_grid.cols()));
+        if (!d_is_held[n]) {
+            d_noise[n].observe(std::max(d_floor, mean_power(n)) / d_scale,
+                               layout.payload_symbols());
         }
     }
-    estimate_gains(offset, grant, payloads, result);
+    report_noise(result);
+    estimate_gains(offset, grant, result);
+}
+
+void SlotDemodulator::find_shares(const Grant& grant, std::int64_t slot) {
+    if (d_models.size() > most_payload_models) {
+        d_models.clear();
+    }
+    const int symbols = grant.sounding_layout(d_frame, slot).payload_symbols();
+    d_senders.clear();
+    for (int user = 0; user < d_frame.users(); ++user) {
+        Equaliser::Share& share = d_shares[user];
+        share.user = user;
+        share.observations.clear();
+        grant.list_holdings(user, share.holdings);
+        if (share.holdings.empty()) {
+            continue;
+        }
+        const std::pair key(symbols, grant.version == 1 ? 0 : grant.references[user]);
+        auto model = d_models.find(key);
+        if (model == d_models.end()) {
+            model = d_models
+                        .try_emplace(key, grant.payload_layout(d_frame, slot, user),
+                                     d_frame.subcarriers())
+                        .first;
+        }
+        share.model = &model->second;
+        d_senders.push_back(&share);
+    }
 }
 
 void SlotDemodulator::transform_payload(const SoundingLayout& layout) {
     const gr_complex* body =
         d_samples.data() + d_frame.cyclic_prefix() + layout.symbols() * d_frame.symbol_length();
-    d_grid.resize(d_frame.subcarriers(), layout.payload_symbols());
-    for (int t = 0; t < d_grid.cols(); ++t, body += d_frame.symbol_length()) {
-        d_fft.to_subcarriers(body, &d_grid(0, t));
+    d_grid.resize(d_frame.subcarriers() * layout.payload_symbols());
+    for (int t = 0; t < layout.payload_symbols(); ++t, body += d_frame.symbol_length()) {
+        d_fft.to_subcarriers(body, &d_grid[t * d_frame.subcarriers()]);
     }
-    const Eigen::Map<Eigen::ArrayXf> values(reinterpret_cast<float*>(d_samples.data()),
-                                            2 * d_frame.uplink_length());
-    d_floor = least_noise * 2 * values.square().mean() * d_frame.fft_size();
+    const float energy = sample_kernels::sum_of_squares(
+        reinterpret_cast<const float*>(d_samples.data()), 2 * d_frame.uplink_length());
+    d_floor = least_noise * energy / d_frame.uplink_length() * d_frame.fft_size();
 }
 
-// Parallel cancellation of inter-carrier interference. To first order, a frequency offset w
-// multiplies its user's signal by 1 + i w t over a symbol. So the interference of all users is
-// FFT(i t IFFT(w Y)), with each subcarrier of Y weighted by its own user's w, and is subtracted.
-void SlotDemodulator::cancel_leakage(const Eigen::ArrayXf& rotations) {
-    if ((rotations == 0).all()) {
-        return;
+float SlotDemodulator::mean_power(int subcarrier) const {
+    float energy = 0;
+    for (std::size_t i = subcarrier; i < d_grid.size(); i += d_frame.subcarriers()) {
+        energy += std::norm(d_grid[i]);
     }
-    const Eigen::ArrayXcf weights = rotations.cast<gr_complex>();
-    Eigen::ArrayXcf points(d_frame.subcarriers());
-    Eigen::ArrayXcf samples(d_frame.fft_size());
-    for (int t = 0; t < d_grid.cols(); ++t) {
-        points = d_grid.col(t) * weights;
-        samples = d_ramp * Eigen::Map<const Eigen::ArrayXcf>(d_fft.to_samples(points.data()),
-                                                             samples.size());
-        d_fft.to_subcarriers(samples.data(), points.data());
-        d_grid.col(t) -= points;
-    }
+    return energy * d_frame.subcarriers() / static_cast<float>(d_grid.size());
 }
 
 void SlotDemodulator::note_measurements(const Equaliser::Share& share, SlotResult& result) {
-    result.symbols[share.user] = some_of(d_equaliser.symbols());
+    if (d_shows_symbols) {
+        result.symbols[share.user] = d_equaliser.symbols(max_shown_symbols);
+    }
     for (std::size_t i = 0; i < share.holdings.size(); ++i) {
         const Equaliser::Measurement& measured = d_equaliser.measurements()[i];
-        d_noise[share.holdings[i].subcarrier].observe(measured.noise / d_scale, measured.count);
-        result.snr[share.holdings[i].subcarrier] = measured.snr;
+        const int n = share.holdings[i].subcarrier;
+        d_noise[n].observe(measured.noise / d_scale, measured.count);
+        d_is_held[n] = true;
+        result.snr[n] = measured.snr;
     }
 }
 
-void SlotDemodulator::estimate_gains(std::int64_t offset, const Grant& grant,
-                                     const std::vector<Observations>& payloads,
-                                     SlotResult& result) {
+// Also sets the sounding's noise.
+void SlotDemodulator::report_noise(SlotResult& result) {
     const int subcarriers = d_frame.subcarriers();
-    GainEstimator::Sounding sounding{{}, Eigen::ArrayXf(subcarriers), 0, offset, {}};
+    d_sounding.noise.resize(subcarriers);
     for (int n = 0; n < subcarriers; ++n) {
-        sounding.noise[n] = std::clamp<double>(d_noise[n].divisor() * d_scale, d_floor, most_noise);
+        d_sounding.noise[n] =
+            std::clamp<double>(d_noise[n].divisor() * d_scale, d_floor, most_noise);
     }
-    const double mean_noise = sounding.noise.mean() / d_scale;
+    const double mean_noise = d_sounding.noise.mean() / d_scale;
     if (mean_noise > d_unit_noise * unit_noise_range ||
         mean_noise < d_unit_noise / unit_noise_range) {
         d_unit_noise = mean_noise;
     }
-    Eigen::Map<Eigen::ArrayXd> noise(result.noise.data(), subcarriers);
-    noise = sounding.noise.cast<double>() / (d_scale * d_unit_noise);
+    Eigen::Map<Eigen::ArrayXd>(result.noise.data(), subcarriers) =
+        d_sounding.noise.cast<double>() / (d_scale * d_unit_noise);
+}
 
+void SlotDemodulator::estimate_gains(std::int64_t offset, const Grant& grant, SlotResult& result) {
+    const int subcarriers = d_frame.subcarriers();
+    const double mean_noise = Eigen::Map<Eigen::ArrayXd>(result.noise.data(), subcarriers).mean();
+    const double deviation = std::sqrt(mean_noise);
     const SoundingLayout layout = grant.sounding_layout(d_frame, result.slot);
+    d_sounding.offset = offset;
+    int symbol = -1; // whose response is at hand
     for (int turn = 0; turn < d_frame.sounding_symbols(); ++turn) {
         const int user = d_frame.sounding_user(result.slot, turn);
         if (!grant.sounds(user)) {
             continue;
         }
-        sounding.response = d_detector.response(d_samples.data(), result.slot, layout.symbol(turn));
-        sounding.power = grant.sounding_power[user];
-        sounding.subcarriers = layout.subcarriers(result.slot, turn);
-        if (const auto estimate =
-                d_gain_estimator.estimate(user, sounding, payloads[user], d_detector)) {
-            result.sounded[user] = 1;
-            Eigen::Map<Eigen::ArrayXd>(&result.gains[user * subcarriers], subcarriers) =
-                (estimate->values.abs2() + estimate->error_variance) * noise.mean() / noise;
-            Eigen::Map<Eigen::ArrayXcf>(&result.channel[user * subcarriers], subcarriers) =
-                (estimate->values * std::sqrt(noise.mean())).cast<gr_complex>();
+        if (symbol != layout.symbol(turn)) {
+            symbol = layout.symbol(turn);
+            d_sounding.response = d_detector.response(d_samples.data(), result.slot, symbol);
+        }
+        d_sounding.power = grant.sounding_power[user];
+        d_sounding.subcarriers = layout.subcarriers(result.slot, turn);
+        const Smoother::Estimates* channel =
+            d_gain_estimator.estimate(user, d_sounding, d_shares[user].observations, d_detector);
+        if (channel == nullptr) {
+            continue;
+        }
+        result.sounded[user] = 1;
+        for (int n = 0; n < subcarriers; ++n) {
+            const auto& [value, error] = (*channel)[n];
+            result.gains[user * subcarriers + n] =
+                (std::norm(value) + error) * mean_noise / result.noise[n];
+            result.channel[user * subcarriers + n] = static_cast<gr_complex>(value * deviation);
         }
     }
 }

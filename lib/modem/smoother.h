@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <Eigen/Cholesky>
-#include <Eigen/Core>
+#include "modem/scratch.h"
+#include "modem/smoother_kernels.h"
 
+#include <complex>
 #include <vector>
 
 namespace gr::underlay::phy {
@@ -12,70 +13,84 @@ namespace gr::underlay::phy {
 /// of z are independent, with a common variance that is called the level.
 struct ChannelShape {
     /// N phasors that remove the mean delay.
-    Eigen::ArrayXcf turn;
-    /// N x L. There are no columns if nothing is known.
-    Eigen::MatrixXd modes;
+    std::vector<std::complex<float>> turn;
+    /// By rising term. On subcarrier n, a mode is amplitude * cos(pi term (n + 1/2) / N). There are
+    /// none if nothing is known.
+    std::vector<smoother_kernels::Mode> modes;
 };
 
-/// values = amplitudes * channel + noise, on some subcarriers. The noise is a variance.
-struct Observations {
-    std::vector<int> subcarriers;
-    Eigen::ArrayXcd values;
-    Eigen::ArrayXd amplitudes;
-    Eigen::ArrayXd noise;
+/// value = amplitude * channel + noise. The noise is a variance.
+struct Observation {
+    int subcarrier;
+    std::complex<double> value;
+    double amplitude;
+    double noise;
 };
+using Observations = std::vector<Observation>;
 
 /*!
  * LMMSE estimation of a channel from some of its subcarriers (Edfors et al., 1998).
  *
- * The observations are y = amplitude * channel + noise. With W the rows of the modes, each times
- * its amplitude over the noise's deviation, and u the observations in that deviation:
+ * With W the rows of the modes, each times its observation's amplitude over the noise's deviation,
+ * and u the observed values in that deviation:
  *
  *     z = (W^T W + I / level)^-1 W^T u.
  *
  * What the modes cannot explain is measured too, as a misfit that is independent between
- * subcarriers. So a wrong shape costs the gain of smoothing, and no more.
+ * subcarriers. So a wrong shape costs the gain of smoothing, and no more. The arithmetic is in
+ * double precision, because the condition number of W^T W grows with the SNR.
  */
 class Smoother {
 public:
-    struct Fit {
-        /// Of each observation: its estimate without the noise, and the variance of the error over
-        /// that of the noise.
-        Eigen::ArrayXcd values;
-        Eigen::ArrayXd leverage;
-        /// A variance, in the channel's units; 0 unless it is significant.
-        double misfit = 0;
-        /// Of a channel at this level, against noise alone.
-        double log_likelihood_ratio = 0;
+    struct Estimate {
+        std::complex<double> value;
+        double error;
     };
-    struct Channel {
-        Eigen::ArrayXcd values;
-        Eigen::ArrayXd error_variance;
-    };
+    using Estimates = std::vector<Estimate>;
 
-    /// \p amplitudes and \p noise, a variance, belong to \p subcarriers. \p shape must outlive
-    /// this.
-    Smoother(const ChannelShape& shape, const std::vector<int>& subcarriers,
-             const Eigen::ArrayXd& amplitudes, const Eigen::ArrayXd& noise);
+    explicit Smoother(int subcarriers);
 
-    /// The level that \p observed shows, by the method of moments; 0 unless it is significant.
-    double level(const Eigen::ArrayXcd& observed) const;
-    Fit fit(const Eigen::ArrayXcd& observed, double level);
-    /// On all N subcarriers, after a fit() at a level above 0.
-    Channel channel() const;
+    /// Begins a problem. \p shape must stay as it is until the next one.
+    void observe(const ChannelShape& shape, const Observations& observations);
+    /// The same, more cheaply, if only the observations' values have changed.
+    void observe_again(const Observations& observations);
+
+    /// The level that the values show, by the method of moments; 0 unless it is significant.
+    double level();
+    /// For each observation: its value without the noise, and the leverage, which is the variance
+    /// of the error over that of the noise.
+    const Estimates& fit(double level);
+    /// Of the last fit: a variance, in the channel's units; 0 unless it is significant.
+    double misfit() const { return d_misfit; }
+
+    /// After a fit at a level above 0: of a channel at that level, against noise alone.
+    double log_likelihood_ratio() const;
+    /// After such a fit: the channel on all N subcarriers, and the variance of its error.
+    void channel(Estimates& estimates);
 
 private:
-    using Parts = Eigen::Matrix<double, Eigen::Dynamic, 2>; // real and imaginary
+    void make_gram(const double* sums);
 
-    Parts whitened(const Eigen::ArrayXcd& observed) const;
+    std::vector<double> d_cosines; // of the first term, on each subcarrier
+    std::vector<double> d_ones;
 
-    const ChannelShape& d_shape;
-    Eigen::ArrayXcd d_whitening;
-    Eigen::ArrayXd d_snr; // of a channel of magnitude 1
-    Eigen::MatrixXd d_rows;
-    Eigen::MatrixXd d_gram;
-    Eigen::LLT<Eigen::MatrixXd> d_precision;
-    Parts d_projected;
+    const ChannelShape* d_shape = nullptr;
+    int d_modes = 0, d_mode_width = 0;
+    int d_count = 0, d_width = 0; // of the observations
+    std::vector<std::complex<double>> d_whitening;
+    Scratch<double> d_weights; // amplitudes over deviations
+    Scratch<double> d_rows;    // W^T
+    Scratch<double> d_gram;    // G = W^T W
+    double d_trace = 0, d_norm = 0;
+    Scratch<double> d_seen; // u
+
+    double d_ridge = 0;
+    Scratch<double> d_factor;    // U, with U^T U = G + ridge I
+    Scratch<double> d_solved;    // U^-T W^T
+    Scratch<double> d_projected; // U^-T W^T u
+    Scratch<double> d_work;
+    Estimates d_fit;
+    double d_misfit = 0;
 };
 
 } // namespace gr::underlay::phy

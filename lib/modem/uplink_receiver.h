@@ -36,6 +36,9 @@ public:
     /// continues with missing_samples().
     std::optional<Reception> process(const std::shared_ptr<const Grant>& grant);
 
+    /// Whether results are to have their `symbols`.
+    void show_symbols(bool wanted) { d_demodulator.show_symbols(wanted); }
+
     bool locked() const { return d_locked; }
     std::int64_t timing_offset() const { return d_finder.offset(); }
 

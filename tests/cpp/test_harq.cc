@@ -54,7 +54,7 @@ struct Link {
                 as_llrs(sender.encode(slot, granted, slot_bits, segmenter), happens(loss) ? 0 : 4);
         }
         if (!happens(loss)) { // so has the receiver
-            receiver.receive(granted, llrs, decoder);
+            receiver.receive(granted, llrs, room);
         }
         receiver.deliver(slot, slot - max_delay, slot - max_delay, reassembler, deliveries);
         ++slot;
@@ -66,7 +66,7 @@ struct Link {
     Segmenter segmenter{1000};
     HarqReceiver receiver{1 << 20};
     Reassembler reassembler;
-    ldpc::Decoder decoder;
+    DecodingRoom room;
     std::vector<Delivery> deliveries;
     std::int64_t slot = 0;
     std::uint32_t offered = 0;
@@ -103,9 +103,9 @@ TEST(Harq, DeliversOnceAndInOrderThroughRestartsOfEitherEnd) {
 
 TEST(Harq, DropsTheNewestSoftBitsBeyondItsMemory) {
     HarqReceiver receiver(5000);
-    ldpc::Decoder decoder;
+    DecodingRoom room;
     for (std::int64_t slot = 0; slot < 20; ++slot) {
-        receiver.receive({{slot, 0, slot, 200, 2, 0, 1000}}, std::vector(1000, 2.0F), decoder);
+        receiver.receive({{slot, 0, slot, 200, 2, 0, 1000}}, std::vector(1000, 2.0F), room);
     }
     std::vector<std::int64_t> kept;
     receiver.for_each_block([&](std::int64_t block, int information) {
@@ -120,14 +120,14 @@ TEST(Harq, StartsAfreshAfterConfidentGarbage) {
     Segmenter segmenter(1);
     HarqSender sender;
     HarqReceiver receiver(1 << 20);
-    ldpc::Decoder decoder;
+    DecodingRoom room;
     const std::vector<Transmission> granted{{0, 0, 0, 40, 2, 0, 1000}};
     Bytes garbage(1000);
     SeededBits{1}.scramble(garbage.data(), garbage.size());
     std::for_each(garbage.begin(), garbage.end(), [](std::uint8_t& bit) { bit &= 1U; });
-    EXPECT_EQ(receiver.receive(granted, as_llrs(garbage, 50), decoder).failed, 1);
+    EXPECT_EQ(receiver.receive(granted, as_llrs(garbage, 50), room).failed, 1);
     const auto llrs = as_llrs(sender.encode(0, granted, 1000, segmenter), 3);
-    EXPECT_EQ(receiver.receive(granted, llrs, decoder).failed, 0);
+    EXPECT_EQ(receiver.receive(granted, llrs, room).failed, 0);
 }
 
 } // namespace

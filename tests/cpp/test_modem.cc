@@ -4,6 +4,7 @@
 #include "modem/coding/convolutional.h"
 #include "modem/constellation.h"
 #include "modem/grant_store.h"
+#include "modem/symbol_kernels.h"
 #include "modem/waveform.h"
 
 #include <gtest/gtest.h>
@@ -105,8 +106,14 @@ TEST(Constellation, SoftBitsAreTheMaxLogRatios) {
         for (int step = 0; step < 100; ++step) {
             const gr_complex symbol = std::polar(0.02F * step, 2.4F * step);
             const float snr = 3;
-            std::vector<float> llrs(bits);
-            soften_symbols(bits, &symbol, &snr, 1, llrs.data());
+            constexpr int width = symbol_kernels::granule;
+            const int t = step % width;
+            std::vector<float> planes(3 * width), all(bits * width);
+            planes[t] = symbol.real();
+            planes[width + t] = symbol.imag();
+            planes[2 * width + t] = 2 * snr;
+            symbol_kernels::soften({bits, width, width, planes.data()}, 2, all.data());
+            const float* llrs = &all[bits * t];
             for (int bit = 0; bit < bits; ++bit) {
                 std::array<float, 2> nearest{1e9, 1e9};
                 for (int point = 0; point < count; ++point) {

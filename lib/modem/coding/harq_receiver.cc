@@ -6,9 +6,9 @@
 namespace gr::underlay::phy {
 
 HarqReceiver::Count HarqReceiver::receive(const std::vector<Transmission>& transmissions,
-                                          const std::vector<float>& llrs, ldpc::Decoder& decoder) {
+                                          const std::vector<float>& llrs, DecodingRoom& room) {
     Count count;
-    const std::int32_t* next = d_interleaver.positions(static_cast<int>(llrs.size())).data();
+    const std::int32_t* next = room.interleaver.positions(static_cast<int>(llrs.size())).data();
     for (const Transmission& transmission : transmissions) {
         const std::int32_t* const positions = next;
         next += transmission.length;
@@ -25,7 +25,7 @@ HarqReceiver::Count HarqReceiver::receive(const std::vector<Transmission>& trans
             continue;
         }
         count.code_blocks += block.buffer.missing_code_blocks();
-        block.buffer.add(transmission, llrs.data(), positions, decoder);
+        block.buffer.add(transmission, llrs.data(), positions, room);
         count.failed += block.buffer.missing_code_blocks();
         if (block.is_decoded()) {
             std::for_each(d_blocks.upper_bound(previous(name, block)), held, [](auto& skipped) {
@@ -62,10 +62,11 @@ void HarqReceiver::deliver(std::int64_t slot, std::int64_t block, std::int64_t o
             d_settled = std::max(d_settled, name);
         }
     }
+    std::vector<Bytes> packets;
     for (; !d_blocks.empty() && d_blocks.begin()->first <= d_settled;
          d_blocks.erase(d_blocks.begin())) {
         const auto& [name, held] = *d_blocks.begin();
-        std::vector<Bytes> packets;
+        packets.clear();
         if (held.is_decoded() && name >= oldest) {
             read_content(held.buffer.content(), reassembler, packets);
         }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/coding/interleaver.h"
 #include "modem/coding/soft_buffer.h"
 
 #include <map>
@@ -35,7 +34,7 @@ public:
 
     /// Takes the interleaved \p llrs of a slot; see HarqSender::encode.
     Count receive(const std::vector<Transmission>& transmissions, const std::vector<float>& llrs,
-                  ldpc::Decoder& decoder);
+                  DecodingRoom& room);
 
     /// Gives up what is missing of the blocks up to \p block, and delivers all that is then in
     /// order. A block that began before \p oldest is too late to be delivered.
@@ -70,7 +69,6 @@ private:
     std::size_t d_most_ratios;
     std::map<std::int64_t, Block> d_blocks;
     std::int64_t d_settled = -1;
-    Interleaver d_interleaver;
 };
 
 } // namespace gr::underlay::phy

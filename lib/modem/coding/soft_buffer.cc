@@ -2,8 +2,7 @@
 #include "modem/coding/soft_buffer.h"
 
 #include "modem/coding/ldpc/rate_matching.h"
-
-#include <Eigen/Core>
+#include "modem/coding/ratio_kernels.h"
 
 #include <algorithm>
 
@@ -16,16 +15,8 @@ constexpr int decoder_iterations = 20;
 /// of interference or of a sender that has restarted. Starting afresh is quicker than outvoting
 /// them.
 constexpr float implausible_information = 2;
-/// The decoder saturates here, so larger ratios would only be harder to outvote.
+/// Far beyond certainty. Larger ratios would only be harder to outvote.
 constexpr float largest_ratio = 64;
-
-/// 1 - H(1 / (1 + exp|L|)) is within 0.007 of 1 - 1 / (a cubic in L^2), fitted at L = 1, 2, 4
-/// and 6.
-float mutual_information(const std::vector<float>& llrs) {
-    const auto size = static_cast<Eigen::Index>(llrs.size());
-    const auto square = Eigen::Map<const Eigen::ArrayXf>(llrs.data(), size).square();
-    return (1 - (1 + square * (0.18F + square * (0.0107F + square * 0.00036F))).inverse()).sum();
-}
 
 } // namespace
 
@@ -34,7 +25,7 @@ SoftBuffer::SoftBuffer(const Transmission& transmission)
       d_content(d_format.content_bytes()) {}
 
 void SoftBuffer::add(const Transmission& transmission, const float* llrs,
-                     const std::int32_t* positions, ldpc::Decoder& decoder) {
+                     const std::int32_t* positions, DecodingRoom& room) {
     const int count = d_format.code_blocks();
     const int share = transmission.length / count;
     const auto runs = ldpc::buffer_runs(d_format.code(), transmission.start / count, share);
@@ -46,29 +37,27 @@ void SoftBuffer::add(const Transmission& transmission, const float* llrs,
         block.llrs.resize(std::max<std::size_t>(block.llrs.size(), ldpc::reach(runs)));
         const std::int32_t* position = positions + index * share;
         for (const auto [first, length] : runs) {
-            Eigen::Map<Eigen::ArrayXf> sums(block.llrs.data() + first, length);
-            for (int i = 0; i < length; ++i) {
-                sums[i] += llrs[position[i]];
-            }
-            sums = sums.max(-largest_ratio).min(largest_ratio);
+            ratio_kernels::combine(llrs, position, length, largest_ratio,
+                                   block.llrs.data() + first);
             position += length;
         }
-        block.information = mutual_information(block.llrs);
-        decode(index, decoder);
+        block.information = ratio_kernels::mutual_information(block.llrs.data(),
+                                                              static_cast<int>(block.llrs.size()));
+        decode(index, room);
     }
 }
 
-void SoftBuffer::decode(int index, ldpc::Decoder& decoder) {
+void SoftBuffer::decode(int index, DecodingRoom& room) {
     CodeBlock& block = d_code_blocks[index];
     const ldpc::Code& code = d_format.code();
     const float fill = block.information / static_cast<float>(code.info_bits());
     if (fill < 1) { // no code decodes beyond its channel's capacity
         return;
     }
-    ldpc::Bits information(code.info_bits());
-    const bool is_codeword = decoder.decode(code, block.llrs.data(), block.llrs.size(),
-                                            decoder_iterations, information.data());
-    const bool decoded = is_codeword && d_format.unframe(information, index, d_content);
+    room.information.resize(code.info_bits());
+    const bool is_codeword = room.decoder.decode(code, block.llrs.data(), block.llrs.size(),
+                                                 decoder_iterations, room.information.data());
+    const bool decoded = is_codeword && d_format.unframe(room.information, index, d_content);
     if (decoded || fill > implausible_information) {
         block = {{}, 0, decoded};
     }

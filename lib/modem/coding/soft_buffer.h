@@ -1,10 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/coding/interleaver.h"
 #include "modem/coding/ldpc/decoder.h"
 #include "modem/coding/transport_block.h"
 
 namespace gr::underlay::phy {
+
+/// The working memory of decoding. All the users of one receiver share it, so it stays in cache.
+struct DecodingRoom {
+    Interleaver interleaver;
+    ldpc::Decoder decoder{true};
+    ldpc::Bits information;
+};
 
 /*!
  * What has been received of one transport block: the sum of the log-likelihood ratios of each coded
@@ -21,7 +29,7 @@ public:
     /// Adds the ratios of a transmission, which lie in \p llrs at \p positions, and tries to decode
     /// the code blocks that are still missing.
     void add(const Transmission& transmission, const float* llrs, const std::int32_t* positions,
-             ldpc::Decoder& decoder);
+             DecodingRoom& room);
     /// Drops the ratios, and keeps the code blocks that were decoded.
     void clear();
 
@@ -41,7 +49,7 @@ private:
         bool decoded = false;
     };
 
-    void decode(int index, ldpc::Decoder& decoder);
+    void decode(int index, DecodingRoom& room);
 
     TransportFormat d_format;
     std::vector<CodeBlock> d_code_blocks;

@@ -54,7 +54,8 @@ py::tuple decode(const ldpc::Code& code, const Array<float>& llrs, int max_itera
     bool found = false;
     {
         const py::gil_scoped_release release;
-        found = ldpc::Decoder().decode(code, llrs.data(), llrs.size(), max_iterations, bits.data());
+        thread_local ldpc::Decoder decoder;
+        found = decoder.decode(code, llrs.data(), llrs.size(), max_iterations, bits.data());
     }
     return py::make_tuple(to_array(bits), found);
 }
