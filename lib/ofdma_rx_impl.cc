@@ -134,7 +134,7 @@ private:
         } else {
             read_grants();
         }
-        d_receiver->show_symbols(!pmt::is_null(message_subscribers(d_symbols_port)));
+        d_receiver->show_symbols(d_symbols_outlet.has_subscribers());
         const auto reception = d_receiver->process(d_grants.store().find(slot));
         d_grants.store().advance(d_receiver->next_slot());
         d_locked = d_receiver->locked();
@@ -164,6 +164,10 @@ private:
     // Dictionaries cannot be changed, so packets of equal delay share theirs.
     void publish_packets(int user, std::int64_t slot,
                          const std::vector<phy::Delivery>& deliveries) {
+        if (!d_packet_outlets[user].has_subscribers() &&
+            !(d_sole_outlet && d_sole_outlet->has_subscribers())) {
+            return;
+        }
         const message::Writer common = metadata(user, slot);
         pmt::pmt_t dictionary;
         int its_delay = -1;
@@ -225,7 +229,6 @@ private:
     const pmt::pmt_t d_time_key = pmt::mp("rx_time");
     const pmt::pmt_t d_grant_port = pmt::mp("grant");
     const pmt::pmt_t d_system_port = pmt::mp("system"); // told when the grants' sender finishes
-    const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
     std::vector<Outlet> d_packet_outlets;
     std::optional<Outlet> d_sole_outlet; // GRC does not number a lone port
     Outlet d_uplink_outlet{*this, "uplink"};

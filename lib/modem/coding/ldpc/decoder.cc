@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace gr::underlay::ldpc {
 namespace {
@@ -17,17 +18,14 @@ bool is_too_slow(int first, int unsatisfied, int iteration) {
            (1 - least_progress * iteration) * first + progress_deviations * std::sqrt(first);
 }
 
-/// False if nothing is known about some bit. It then reads as 0, and all zeros satisfy every check.
-bool read_information(const min_sum::Block& block, int info_bits, std::uint8_t* information) {
-    bool is_known = true;
-    for (int first = 0, index = 0; first < info_bits; first += block.size, ++index) {
-        const std::int8_t* values = block.posteriors + index * block.stride;
-        const int used = std::min(block.size, info_bits - first);
-        const int rotation = block.rotations[index], wrapped = std::min(rotation, used);
-        is_known &= min_sum::decide(values + block.size - rotation, wrapped, information + first);
-        is_known &= min_sum::decide(values, used - wrapped, information + first + wrapped);
-    }
-    return is_known;
+/// Rows with fewer of the two punctured columns come first, and of those the shorter ones. They
+/// have most to tell at the start, which saves 6% of the iterations.
+bool is_earlier_row(const Row* a, const Row* b) {
+    const auto rank = [](const Row* row) {
+        const int punctured = ((*row)[0].column < 2 ? 1 : 0) + ((*row)[1].column < 2 ? 1 : 0);
+        return std::tuple(punctured, row->size(), row);
+    };
+    return rank(a) < rank(b);
 }
 
 } // namespace
@@ -37,8 +35,8 @@ bool Decoder::decode(const Code& code, const float* llrs, std::size_t count, int
     const min_sum::Block block = load(code, llrs, static_cast<int>(count));
     int first = 0;
     for (int iteration = 0; iteration < max_iterations; ++iteration) {
-        const int unsatisfied = min_sum::iterate(block);
-        if (min_sum::is_codeword(block) && read_information(block, code.info_bits(), information)) {
+        const int unsatisfied = min_sum::iterate(block, iteration == 0);
+        if (min_sum::is_codeword(block) && min_sum::decide(block, code.info_bits(), information)) {
             return true;
         }
         first = iteration == 0 ? unsatisfied : first;
@@ -46,7 +44,7 @@ bool Decoder::decode(const Code& code, const float* llrs, std::size_t count, int
             break;
         }
     }
-    read_information(block, code.info_bits(), information);
+    min_sum::decide(block, code.info_bits(), information);
     return false;
 }
 
@@ -57,20 +55,11 @@ min_sum::Block Decoder::load(const Code& code, const float* llrs, int count) {
     const int rows =
         std::max(Code::core_rows, (count + size - 1) / size - code.systematic_columns());
     const int columns = code.systematic_columns() + rows;
-    d_rotations.assign(columns, 0);
+    d_rotations.resize(columns);
     d_posteriors.resize(std::max<std::size_t>(d_posteriors.size(), columns * (vectors + 1)));
     auto* const posteriors = reinterpret_cast<std::int8_t*>(d_posteriors.data());
-    for (int index = 0; index < columns; ++index) {
-        const int first = index * size;
-        const bool is_systematic = index < code.systematic_columns();
-        const int unknown = is_systematic ? std::clamp(code.info_bits() - first, 0, size) : size;
-        const int received = std::clamp(count - first, 0, unknown);
-        std::int8_t* values = posteriors + index * stride;
-        min_sum::quantise(llrs + std::min(first, count), received, values);
-        std::fill(values + received, values + unknown, 0);
-        std::fill(values + unknown, values + size, min_sum::largest);
-        std::copy_n(values, std::min(size, min_sum::lanes), values + size);
-    }
+    min_sum::Block block{size, stride, posteriors, d_rotations.data(), nullptr, d_rows};
+    min_sum::load(code, llrs, count, columns, block);
 
     // A row whose own parity was not sent can tell its bits nothing.
     d_rows.clear();
@@ -84,10 +73,10 @@ min_sum::Block Decoder::load(const Code& code, const float* llrs, int count) {
             edges += row.size();
         }
     }
+    std::sort(d_rows.begin(), d_rows.end(), is_earlier_row);
     d_messages.resize(std::max(d_messages.size(), edges * vectors));
-    auto* const messages = reinterpret_cast<std::int8_t*>(d_messages.data());
-    std::fill_n(messages, edges * vectors * min_sum::lanes, 0);
-    return {size, stride, posteriors, d_rotations.data(), messages, d_rows};
+    block.messages = reinterpret_cast<std::int8_t*>(d_messages.data());
+    return block;
 }
 
 } // namespace gr::underlay::ldpc

@@ -9,6 +9,7 @@
 
 #include <hwy/highway.h>
 
+#include <algorithm>
 #include <array>
 
 HWY_BEFORE_NAMESPACE();
@@ -75,6 +76,11 @@ HWY_INLINE void store_signed(Magnitude magnitude, hn::Vec<Values> sign, std::int
     hn::Store(negated_if(sign, hn::BitCast(Values(), magnitude)), Values(), place);
 }
 
+/// Modulo \p size, for a \p place below twice that.
+HWY_INLINE unsigned wrapped(unsigned place, unsigned size) {
+    return HWY_MIN(place, place - size);
+}
+
 /// The columns of a row, as its checks meet them.
 class RowView {
 public:
@@ -84,14 +90,13 @@ public:
             const auto [column, shift] = row[edge];
             const int offset = shift - block.rotations[column];
             columns[edge] = block.posteriors + column * block.stride;
-            d_offsets[edge] = offset < 0 ? offset + d_size : offset;
+            d_offsets[edge] = wrapped(offset + d_size, d_size);
         }
     }
 
     /// The posteriors that the checks from \p k on have at \p edge.
     HWY_INLINE hn::Vec<Values> load(int edge, int k) const {
-        const unsigned place = d_offsets[edge] + k;
-        return hn::LoadU(Values(), columns[edge] + HWY_MIN(place, place - d_size));
+        return hn::LoadU(Values(), columns[edge] + wrapped(d_offsets[edge] + k, d_size));
     }
 
     /// How many of the checks from \p k on have a negative sign.
@@ -106,7 +111,7 @@ public:
 
 private:
     const int d_size;
-    int d_offsets[most_edges];
+    unsigned d_offsets[most_edges];
 };
 
 /// What the checks of a row tell their bits, apart from each bit's own sign.
@@ -121,6 +126,7 @@ struct Verdicts {
 
 // Replaces the messages by the checks' inputs. The two least reliable inputs matter most, so they
 // are combined at full resolution. The others count by the sum of their doubts.
+template <bool IsFirst>
 HWY_INLINE int weigh_inputs(const RowView& row, int size, std::int8_t* messages,
                             Verdicts& verdicts) {
     const Values d;
@@ -131,7 +137,10 @@ HWY_INLINE int weigh_inputs(const RowView& row, int size, std::int8_t* messages,
         Magnitude least = hn::Set(u, largest), second = least, doubt = hn::Zero(u);
         auto signs = hn::Zero(d);
         for (int edge = 0; edge < row.edges; ++edge, messages += step) {
-            const auto input = hn::SaturatedSub(row.load(edge, k), hn::Load(d, messages));
+            auto input = row.load(edge, k);
+            if constexpr (!IsFirst) {
+                input = hn::SaturatedSub(input, hn::Load(d, messages));
+            }
             hn::Store(input, d, messages);
             signs = hn::Xor(signs, input);
             const Magnitude magnitude = magnitude_of(input), larger = hn::Max(least, magnitude);
@@ -179,13 +188,14 @@ HWY_INLINE void tell_bits(const RowView& row, int size, const Verdicts& verdicts
     }
 }
 
-int update_rows(const Block& block) {
+int update_rows(const Block& block, bool is_first) {
     int unsatisfied = 0;
     std::int8_t* messages = block.messages;
     Verdicts verdicts;
     for (const Row* row : block.rows) {
         const RowView view(block, *row);
-        unsatisfied += weigh_inputs(view, block.size, messages, verdicts);
+        unsatisfied += is_first ? weigh_inputs<true>(view, block.size, messages, verdicts)
+                                : weigh_inputs<false>(view, block.size, messages, verdicts);
         tell_bits(view, block.size, verdicts, messages);
         messages += view.edges * (block.stride - lanes);
         for (const Edge& edge : *row) {
@@ -221,7 +231,7 @@ HWY_INLINE void round_vector(Floats d, const float* llrs, std::int8_t* values) {
 }
 
 // The last vector overlaps the one before.
-void round_ratios(const float* llrs, int count, std::int8_t* values) {
+HWY_INLINE void round_ratios(const float* llrs, int count, std::int8_t* values) {
     const hn::ScalableTag<float> d;
     const int step = static_cast<int>(hn::Lanes(d));
     for (int i = 0; count >= step && i < count; i += step) {
@@ -233,14 +243,51 @@ void round_ratios(const float* llrs, int count, std::int8_t* values) {
     }
 }
 
-bool take_signs(const std::int8_t* HWY_RESTRICT values, int count,
-                std::uint8_t* HWY_RESTRICT bits) {
-    std::uint8_t unknown = 0;
-    for (int i = 0; i < count; ++i) {
-        bits[i] = static_cast<std::uint8_t>(values[i] < 0);
-        unknown |= static_cast<std::uint8_t>(values[i] == 0);
+void load_columns(const Code& code, const float* llrs, int count, int columns, const Block& block) {
+    const Values d;
+    const int size = block.size;
+    for (int index = 0; index < columns; ++index) {
+        const int first = index * size;
+        const bool is_systematic = index < code.systematic_columns();
+        const int unknown = is_systematic ? std::clamp(code.info_bits() - first, 0, size) : size;
+        const int received = std::clamp(count - first, 0, unknown);
+        std::int8_t* values = block.posteriors + index * block.stride;
+        round_ratios(llrs + std::min(first, count), received, values);
+        std::fill(values + received, values + unknown, 0);
+        std::fill(values + unknown, values + size, largest);
+        block.rotations[index] = 0;
     }
-    return unknown == 0;
+    for (int index = 0; index < columns; ++index) {
+        std::int8_t* values = block.posteriors + index * block.stride;
+        hn::StoreU(hn::Load(d, values), d, values + size);
+    }
+}
+
+// What a vector writes beyond its column, the next column overwrites.
+bool take_signs(const Block& block, int count, std::uint8_t* bits) {
+    const Values d;
+    const Magnitudes u;
+    const int step = static_cast<int>(hn::Lanes(d)), size = block.size;
+    bool is_known = true;
+    for (int first = 0, index = 0; first < count; first += size, ++index) {
+        const std::int8_t* values = block.posteriors + index * block.stride;
+        const int used = HWY_MIN(size, count - first);
+        const int start = static_cast<int>(wrapped(size - block.rotations[index], size));
+        for (int k = 0; k < used; k += step) {
+            const auto value = hn::LoadU(d, values + wrapped(start + k, size));
+            const auto in_use = hn::FirstN(d, HWY_MIN(used - k, lanes));
+            is_known &= hn::AllFalse(d, hn::And(value == hn::Zero(d), in_use));
+            const Magnitude signs = hn::ShiftRight<7>(hn::BitCast(u, value));
+            if (const int left = count - first - k; left >= step) {
+                hn::StoreU(signs, u, bits + first + k);
+            } else {
+                HWY_ALIGN std::uint8_t last[lanes];
+                hn::Store(signs, u, last);
+                std::copy_n(last, left, bits + first + k);
+            }
+        }
+    }
+    return is_known;
 }
 
 } // namespace gr::underlay::ldpc::min_sum::HWY_NAMESPACE
@@ -249,25 +296,25 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::underlay::ldpc::min_sum {
 
-HWY_EXPORT(round_ratios);
+HWY_EXPORT(load_columns);
 HWY_EXPORT(update_rows);
 HWY_EXPORT(check_rows);
 HWY_EXPORT(take_signs);
 
-void quantise(const float* llrs, int count, std::int8_t* values) {
-    HWY_DYNAMIC_DISPATCH(round_ratios)(llrs, count, values);
+void load(const Code& code, const float* llrs, int count, int columns, const Block& block) {
+    HWY_DYNAMIC_DISPATCH(load_columns)(code, llrs, count, columns, block);
 }
 
-int iterate(const Block& block) {
-    return HWY_DYNAMIC_DISPATCH(update_rows)(block);
+int iterate(const Block& block, bool is_first) {
+    return HWY_DYNAMIC_DISPATCH(update_rows)(block, is_first);
 }
 
 bool is_codeword(const Block& block) {
     return HWY_DYNAMIC_DISPATCH(check_rows)(block);
 }
 
-bool decide(const std::int8_t* values, int count, std::uint8_t* bits) {
-    return HWY_DYNAMIC_DISPATCH(take_signs)(values, count, bits);
+bool decide(const Block& block, int count, std::uint8_t* bits) {
+    return HWY_DYNAMIC_DISPATCH(take_signs)(block, count, bits);
 }
 
 } // namespace gr::underlay::ldpc::min_sum

@@ -31,17 +31,19 @@ struct Block {
     const std::vector<const Row*>& rows;
 };
 
-/// Rounds \p count ratios to steps.
-void quantise(const float* llrs, int count, std::int8_t* values);
+/// Sets the posteriors of \p columns from the first \p count ratios of a codeword; see
+/// Decoder::decode.
+void load(const Code& code, const float* llrs, int count, int columns, const Block& block);
 
 /// Updates the checks of each row in turn, and the posteriors of its columns. Returns how many
-/// checks the signs of their inputs did not satisfy.
-int iterate(const Block& block);
+/// checks the signs of their inputs did not satisfy. If \p is_first, the messages count as 0.
+int iterate(const Block& block, bool is_first);
 
 /// Whether the signs of the posteriors satisfy every check.
 bool is_codeword(const Block& block);
 
-/// The signs of \p count values as bits. False if any value is 0.
-bool decide(const std::int8_t* values, int count, std::uint8_t* bits);
+/// Gives the signs of the first \p count posteriors. False if nothing is known about one of them.
+/// That bit reads as 0, and all zeros satisfy every check.
+bool decide(const Block& block, int count, std::uint8_t* bits);
 
 } // namespace gr::underlay::ldpc::min_sum
