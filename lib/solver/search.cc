@@ -16,7 +16,9 @@ namespace {
 // one gives a tight bound. Prices that are already close can start sharper.
 constexpr int cold_sharpness = 3;
 constexpr int warm_sharpness = 5;
-constexpr int sharpness_step = 3;
+/// A small problem, or one with cones, takes short steps, has no limit on its reach, and rounds
+/// each stage: the further assignments gained it up to 0.5% of rate. Any other is hurried.
+constexpr int sharpness_step = 2, hurried_sharpness_step = 3;
 /// A ratio of floats to the power 2^15 has only two to three digits left.
 constexpr int last_sharpness = 15;
 
@@ -144,13 +146,16 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
     };
     const auto settled = [&] { return !promising() || out_of_time(); };
     const int before = d_relaxation.evaluations();
-    for (;; sharpness = std::min(sharpness + sharpness_step, last_sharpness)) {
+    const bool is_hurried = !d_problem.is_small() && !d_problem.has_cones;
+    const int step = is_hurried ? hurried_sharpness_step : sharpness_step;
+    for (;; sharpness = std::min(sharpness + step, last_sharpness)) {
         d_relaxation.set_sharpness(sharpness);
         const double accuracy = stage_accuracy / (1 << sharpness) / (1 << sharpness);
         const double tolerance = std::max(accuracy, inner_tolerance_share * d_tolerance);
-        const Prices next = minimise(d_relaxation, node.prices,
-                                     {tolerance, float_resolution, stage_evaluations, settled,
-                                      stage_reach / (1 << sharpness), d_problem.users});
+        const Prices next =
+            minimise(d_relaxation, node.prices,
+                     {tolerance, float_resolution, stage_evaluations, settled,
+                      is_hurried ? stage_reach / (1 << sharpness) : HUGE_VAL, d_problem.users});
         const auto finished = [&] {
             // Further stages can lower the bound by about the share `room` at most.
             const double bound = d_relaxation.bound();
@@ -164,10 +169,10 @@ void Search::descend(Node& node, int sharpness, bool round_early) {
         bool last = finished();
         const bool near_enough = d_problem.is_small() || loosest_range(node).second <
                                                              most_rounded_range_error * d_best.rate;
-        const bool is_sharp = sharpness >= warm_sharpness &&
-                              (d_problem.is_small() ||
-                               d_relaxation.smoothing_error() <
-                                   most_rounded_smoothing * d_tolerance * d_relaxation.bound());
+        const bool is_sharp =
+            sharpness >= warm_sharpness &&
+            (!is_hurried || d_relaxation.smoothing_error() <
+                                most_rounded_smoothing * d_tolerance * d_relaxation.bound());
         const bool due = round_early ? last || is_sharp : last && near_enough;
         if (due && promising()) {
             d_work += 2 * d_evaluation_work;

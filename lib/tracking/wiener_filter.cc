@@ -62,18 +62,24 @@ void WienerFilter::add(SnapshotHistory& history, const PhaseRamp& step, int spac
     }
     const TapVector noise = noise_shares(history);
     const bool is_loose = d_phase_variances[history.column(0)] > 0;
-    bool is_stale =
-        std::exchange(d_was_loose, is_loose) || is_loose || is_due || history.has_new_ages();
+    const bool has_new_model = is_due || history.has_new_ages() || history.seen() <= 2;
+    if (has_new_model) {
+        d_model = d_spectrum.covariance(history.ages());
+        d_weights.clear();
+    }
+    bool is_stale = std::exchange(d_was_loose, is_loose) || is_loose || has_new_model;
     for (int i = 0; i < size; ++i) {
         is_stale |= std::max(noise[i], d_noise_shares[i]) >
                     noise_tolerance * std::min(noise[i], d_noise_shares[i]);
     }
     if (is_stale) {
-        d_inverse = d_spectrum.covariance(history.ages());
+        d_inverse = d_model;
         add_errors(history, noise, d_inverse);
         kernels::invert(size, d_inverse);
         d_noise_shares = noise;
-        d_weights.clear();
+        for (Weights& weights : d_weights) {
+            weights.is_solved = false;
+        }
     }
 }
 
@@ -112,31 +118,33 @@ double WienerFilter::predict(const SnapshotHistory& history, double horizon,
 }
 
 const WienerFilter::Weights& WienerFilter::weights_for(const Ages& ages, double horizon) const {
-    for (const Weights& kept : d_weights) {
-        if (kept.horizon == horizon) {
-            return kept;
+    auto weights = std::find_if(d_weights.begin(), d_weights.end(),
+                                [horizon](const Weights& kept) { return kept.horizon == horizon; });
+    if (weights == d_weights.end()) {
+        d_weights.resize(std::min(d_weights.size() + 1, most_kept_weights));
+        weights = d_weights.end() - 1;
+        weights->horizon = horizon;
+        weights->is_solved = false;
+        weights->wanted = d_spectrum.covariance(ages, horizon);
+        weights->turns = turns_of(ages, d_rotation, std::polar(1.0, d_rotation * horizon));
+    }
+    if (!std::exchange(weights->is_solved, true)) {
+        TapVector real;
+        kernels::multiply(1, &weights->wanted, d_inverse, &real);
+        const double explained = kernels::dot(filter_length, real.data(), weights->wanted.data());
+        weights->error = std::max(d_spectrum.power() - explained, 0.0);
+        for (int i = 0; i < ages.size; ++i) {
+            weights->values[i] = real[i] * weights->turns[i];
         }
     }
-    if (d_weights.size() == most_kept_weights) {
-        d_weights.pop_back();
-    }
-    const TapVector wanted = d_spectrum.covariance(ages, horizon);
-    TapVector real;
-    kernels::multiply(1, &wanted, d_inverse, &real);
-    const double explained = kernels::dot(filter_length, real.data(), wanted.data());
-    Weights weights{horizon, std::max(d_spectrum.power() - explained, 0.0),
-                    turns_of(ages, d_rotation)};
-    const std::complex<double> ahead = std::polar(1.0, d_rotation * horizon);
-    for (int i = 0; i < ages.size; ++i) {
-        weights.values[i] *= real[i] * ahead;
-    }
-    return d_weights.emplace_back(weights);
+    return *weights;
 }
 
-// exp(j rotation age) for each snapshot.
-WienerFilter::Turns WienerFilter::turns_of(const Ages& ages, double rotation) {
+// turn * exp(j rotation age) for each snapshot.
+WienerFilter::Turns WienerFilter::turns_of(const Ages& ages, double rotation,
+                                           std::complex<double> turn) {
     Turns turns;
-    std::complex<double> turn = 1, step = 1;
+    std::complex<double> step = 1;
     for (int i = ages.size, age = 0, gap = 0; i-- > 0; age = ages[i]) {
         if (ages[i] - age != gap) {
             gap = ages[i] - age;

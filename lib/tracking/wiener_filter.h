@@ -56,11 +56,15 @@ private:
     /// The mean of each tap times the conjugate of each that is no later, without their ramps.
     using Products = std::array<Turns, filter_length>;
     struct Weights {
-        double horizon, error;
+        double horizon = 0, error = 0;
+        bool is_solved = false; ///< for the present d_inverse
         Turns values;
+        // These stay while only the snapshots' noise changes.
+        TapVector wanted{};
+        Turns turns;
     };
 
-    static Turns turns_of(const Ages& ages, double rotation);
+    static Turns turns_of(const Ages& ages, double rotation, std::complex<double> turn = 1);
     void find_products(SnapshotHistory& history, std::vector<Rows>& scratch,
                        Products& products) const;
     void follow_rotation(const Ages& ages, const Products& products, const TapMatrix& model,
@@ -79,7 +83,7 @@ private:
     double d_rotation = 0; ///< radians a slot
     double d_rotation_error = 0, d_rotation_deviation = 0;
     double d_fits = 0, d_rotation_fits = 0, d_since_fit = 0;
-    mutable std::vector<Weights> d_weights; ///< those that have been worked out from d_inverse
+    mutable std::vector<Weights> d_weights; ///< for the horizons that have been asked for
     PhaseRamp d_ramp;                       ///< of the newest snapshot
     // By the history's columns.
     Turns d_factors{}; ///< the snapshot's unit, over the phase of its ramp
@@ -87,7 +91,8 @@ private:
     TapVector d_phase_variances{}; ///< against the newest
     TapVector d_noise_shares{};    ///< by tap, as in d_inverse
     DopplerSpectrum d_spectrum;
-    TapMatrix d_inverse{}; ///< of the snapshots' covariance
+    TapMatrix d_model{};   ///< the spectrum's covariance at the snapshots' ages
+    TapMatrix d_inverse{}; ///< of that with their errors
 };
 
 } // namespace gr::underlay::tracking
