@@ -6,6 +6,7 @@
 #include <hwy/aligned_allocator.h>
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace gr::underlay::solver {
@@ -33,11 +34,17 @@ public:
             curved = curved || constraint.norm() == Norm::l2;
         const std::size_t all_rows = static_cast<std::size_t>(problem.rows() + 3) * stride;
         const std::size_t tables = 6 + static_cast<std::size_t>(limits) * (curved ? 2 : 1);
-        d_memory = hwy::AllocateAligned<float>(tables * size + all_rows + 6 * std::size_t(stride));
+        // Tables of a power of two in size would otherwise all compete for the same sets of the
+        // cache.
+        constexpr std::size_t gap = std::size_t{5} * max_lanes, parts = 11;
+        d_memory = hwy::AllocateAligned<float>(parts * gap + tables * size + all_rows +
+                                               6 * std::size_t(stride));
         if (!d_memory)
             throw std::bad_alloc();
         float* next = d_memory.get();
-        const auto take = [&next](std::size_t count) { return (next += count) - count; };
+        const auto take = [&next](std::size_t count) {
+            return std::exchange(next, next + count + gap);
+        };
         for (float** table : {&snr, &inverse_snr, &budget, &value, &fraction, &share})
             *table = take(size);
         linear = take(limits * size);

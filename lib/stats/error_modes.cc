@@ -142,10 +142,46 @@ void ErrorModes::tilted_gain(const UserChannel& channel, const PlanarMatrix& fac
         }
         work.excess[i * modes + i] += d_scale[i] * tilts.mean[i];
     }
-    multiply(factor, d_directions, work.first);
-    kernels::conditional_gain(
-        {work.first, channel.estimate, channel.error_variance, channel.scaled}, work.mean.data(),
-        work.excess.data(), gain);
+    // It is cheaper to turn the moments than the factor, unless there are few modes or subcarriers.
+    const bool turns_moments = channel.rank <= 2 * modes && 4 * channel.rank <= channel.subcarriers;
+    if (turns_moments) {
+        to_factor_columns(work);
+    } else {
+        multiply(factor, d_directions, work.first);
+    }
+    kernels::conditional_gain({turns_moments ? factor : work.first, channel.estimate,
+                               channel.error_variance, channel.scaled},
+                              work.mean.data(), work.excess.data(), gain);
+}
+
+// With the directions D, the mean becomes D mean, and the excess D excess D^H.
+void ErrorModes::to_factor_columns(Workspace& work) const {
+    const std::size_t rank = d_directions.rows(), modes = d_scale.size();
+    PlanarMatrix &moments = work.first, &turned = work.second, &result = work.third;
+    moments.resize(modes, modes + 1);
+    for (std::size_t j = 0; j < modes; ++j) {
+        for (std::size_t i = j; i < modes; ++i) {
+            moments.set(j, i, std::conj(work.excess[j * modes + i]));
+            moments.set(i, j, work.excess[j * modes + i]);
+        }
+        moments.set(j, modes, work.mean[j]);
+    }
+    multiply(d_directions, moments, turned);
+    work.mean.resize(rank);
+    moments.resize(modes, rank);
+    for (std::size_t i = 0; i < rank; ++i) {
+        work.mean[i] = turned.get(i, modes);
+        for (std::size_t j = 0; j < modes; ++j) {
+            moments.set(j, i, std::conj(turned.get(i, j)));
+        }
+    }
+    multiply(d_directions, moments, result);
+    work.excess.resize(rank * rank);
+    for (std::size_t j = 0; j < rank; ++j) {
+        for (std::size_t i = j; i < rank; ++i) {
+            work.excess[j * rank + i] = result.get(i, j);
+        }
+    }
 }
 
 } // namespace gr::underlay::stats

@@ -67,6 +67,9 @@ public:
                      double* gain, Workspace& work) const;
 
 private:
+    /// Turns the workspace's mean and excess from the modes to the columns of the factor.
+    void to_factor_columns(Workspace& work) const;
+
     std::vector<double> d_scale;
     std::vector<std::complex<double>> d_coupling; ///< QuadraticForm's b
     PlanarMatrix d_directions;                    ///< (rank, modes): z along each mode

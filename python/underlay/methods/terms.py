@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The coefficients of each family of surrogates for a chance constraint."""
 
+import functools
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -35,9 +36,9 @@ def surrogate_terms(primary: PrimaryUser, family: str, shape: Shape) -> Terms:
         kappa = normal_quantile if family == "gaussian" else cantelli_kappa(outage)
         return Terms(channel.mean_gain(shape), np.sqrt(channel.gain_variance(shape)), kappa)
     if family == "cvar":
-        return Terms(_cvar(primary, shape), np.zeros(shape), 0.0)
+        return Terms(_cvar(primary, shape), _no_spread(shape), 0.0)
     if family == "naive":
-        return Terms(_best_guess(primary, shape), np.zeros(shape), 0.0)
+        return Terms(_best_guess(primary, shape), _no_spread(shape), 0.0)
     raise ValueError(f"family must be bernstein, gaussian, cantelli, cvar or naive, not {family!r}")
 
 
@@ -51,6 +52,13 @@ def surrogate_constraint(primary: PrimaryUser, method: str, shape: Shape) -> Con
         norm = "l2"
     terms = surrogate_terms(primary, family, shape)
     return Constraint(*terms, norm or "l1", primary.max_interference)
+
+
+@functools.lru_cache(maxsize=4)
+def _no_spread(shape: Shape) -> RealArray:
+    zeros = np.zeros(shape)
+    zeros.setflags(write=False)
+    return zeros
 
 
 def _cvar(primary: PrimaryUser, shape: Shape) -> RealArray:
