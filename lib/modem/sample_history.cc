@@ -12,6 +12,10 @@ namespace {
 constexpr int exponent_bias = 127;
 constexpr int exponent_of_infinity = 255;
 
+float factor_for(int exponent) {
+    return exponent == 0 ? 0.0F : std::ldexp(1.0F, exponent_bias - exponent);
+}
+
 } // namespace
 
 void SampleHistory::append(const gr_complex* samples, std::int64_t count) {
@@ -33,36 +37,36 @@ double SampleHistory::read(std::int64_t first, int count, std::vector<gr_complex
     if (first < d_begin || end < first + count) {
         std::fill(samples.begin(), samples.end(), gr_complex());
     }
-    const auto for_each_part = [&](auto visit) {
-        for (std::int64_t at = std::max(first, d_begin); at < end;) {
-            const std::int64_t part = std::min(end - at, size - at % size);
-            visit(reinterpret_cast<const float*>(&d_ring[at % size]), static_cast<int>(2 * part),
-                  reinterpret_cast<float*>(&samples[at - first]));
-            at += part;
-        }
-    };
-    const auto factor_for = [](int exponent) {
-        return exponent == 0 ? 0.0F : std::ldexp(1.0F, exponent_bias - exponent);
-    };
-
-    int exponent = 0;
-    for_each_part([&](const float* held, int length, float* /*values*/) {
-        exponent = std::max(exponent, sample_kernels::peak_exponent(held, length));
-    });
-    if (exponent != exponent_of_infinity) {
-        for_each_part([&](const float* held, int length, float* values) {
-            sample_kernels::scale(held, length, factor_for(exponent), values);
-        });
-        return factor_for(exponent);
+    for (std::int64_t at = std::max(first, d_begin); at < end;) {
+        const std::int64_t part = std::min(end - at, size - at % size);
+        std::copy_n(d_ring.begin() + at % size, part, samples.begin() + (at - first));
+        at += part;
     }
-    for_each_part([](const float* held, int length, float* values) {
-        std::replace_copy_if(
-            held, held + length, values, [](float value) { return !std::isfinite(value); }, 0.0F);
-    });
+
     auto* values = reinterpret_cast<float*>(samples.data());
-    const float factor = factor_for(sample_kernels::peak_exponent(values, 2 * count));
-    sample_kernels::scale(values, 2 * count, factor, values);
-    return factor;
+    int exponent = sample_kernels::peak_exponent(values, 2 * count);
+    if (exponent == exponent_of_infinity) {
+        std::replace_if(
+            values, values + 2 * count, [](float value) { return !std::isfinite(value); }, 0.0F);
+        exponent = sample_kernels::peak_exponent(values, 2 * count);
+    }
+    sample_kernels::scale(values, 2 * count, factor_for(exponent), values);
+    return factor_for(exponent);
+}
+
+SampleHistory::View SampleHistory::view(std::int64_t first, int count,
+                                        std::vector<gr_complex>& room) const {
+    const auto size = static_cast<std::int64_t>(d_ring.size());
+    if (first >= d_begin && first + count <= d_end && first % size + count <= size) {
+        const gr_complex* held = &d_ring[first % size];
+        const int exponent =
+            sample_kernels::peak_exponent(reinterpret_cast<const float*>(held), 2 * count);
+        if (exponent != exponent_of_infinity) {
+            return {held, factor_for(exponent), factor_for(exponent)};
+        }
+    }
+    const double factor = read(first, count, room);
+    return {room.data(), 1, factor};
 }
 
 } // namespace gr::underlay::phy

@@ -28,6 +28,15 @@ public:
      */
     double read(std::int64_t first, int count, std::vector<gr_complex>& samples) const;
 
+    /// Samples that are yet to be multiplied by `missing_factor`, which is part of `factor`.
+    struct View {
+        const gr_complex* samples;
+        float missing_factor;
+        double factor;
+    };
+    /// Like read(), but it copies to \p room only if it must. Valid until the next append().
+    View view(std::int64_t first, int count, std::vector<gr_complex>& room) const;
+
 private:
     std::vector<gr_complex> d_ring;
     std::int64_t d_begin = 0;

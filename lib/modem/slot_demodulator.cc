@@ -11,6 +11,8 @@ namespace {
 
 // Noise counts as at least this share of the slot's mean power, so that gains stay finite.
 constexpr float least_noise = 1e-8F;
+/// Of the symbols, in case the slot's peak of about 1 lies in a prefix, which is not read.
+constexpr float least_energy = 1;
 constexpr double most_noise = 1e10; // far beyond samples whose peak is near 1
 /// Until a subcarrier's noise has been measured, its SNR is taken as about 10 dB.
 constexpr float first_snr_guess = 10;
@@ -29,8 +31,9 @@ constexpr std::size_t most_payload_models = 64;
 } // namespace
 
 SlotDemodulator::SlotDemodulator(const Frame& frame)
-    : d_frame(frame), d_fft(frame), d_detector(frame), d_equaliser(frame), d_canceller(frame),
-      d_gain_estimator(frame), d_noise(frame.subcarriers(), NoiseTracker(subcarrier_noise)),
+    : d_frame(frame), d_fft(frame.fft_size()), d_detector(frame), d_equaliser(frame),
+      d_canceller(frame), d_gain_estimator(frame),
+      d_noise(frame.subcarriers(), NoiseTracker(subcarrier_noise)),
       d_known_noise(frame.subcarriers()), d_shares(frame.users()) {}
 
 void SlotDemodulator::demodulate(const SampleHistory& history, std::int64_t position,
@@ -40,16 +43,16 @@ void SlotDemodulator::demodulate(const SampleHistory& history, std::int64_t posi
         const int coded_bits = total_bits(share.holdings) * share.model->layout.data_symbols();
         decoder.decode(grant, share.user, coded_bits, llrs, result);
     };
-    const double factor = history.read(position, d_frame.uplink_length(), d_samples);
-    if (factor == 0) {
+    const SampleHistory::View uplink = history.view(position, d_frame.uplink_length(), d_samples);
+    if (uplink.factor == 0) {
         for (const Equaliser::Share* share : d_senders) {
             decode(*share, nullptr);
         }
         return;
     }
-    d_scale = factor * factor;
+    d_scale = uplink.factor * uplink.factor;
     const SoundingLayout layout = grant.sounding_layout(d_frame, result.slot);
-    transform_payload(layout);
+    transform_payload(uplink, layout);
 
     for (int n = 0; n < d_frame.subcarriers(); ++n) {
         const double known = std::min(d_noise[n].power() * d_scale, most_noise);
@@ -110,16 +113,28 @@ void SlotDemodulator::find_shares(const Grant& grant, std::int64_t slot) {
     }
 }
 
-void SlotDemodulator::transform_payload(const SoundingLayout& layout) {
-    const gr_complex* body =
-        d_samples.data() + d_frame.cyclic_prefix() + layout.symbols() * d_frame.symbol_length();
-    d_grid.resize(d_frame.subcarriers() * layout.payload_symbols());
-    for (int t = 0; t < layout.payload_symbols(); ++t, body += d_frame.symbol_length()) {
-        d_fft.to_subcarriers(body, &d_grid[t * d_frame.subcarriers()]);
+// Also sets the sounding's samples and the floor.
+void SlotDemodulator::transform_payload(const SampleHistory::View& uplink,
+                                        const SoundingLayout& layout) {
+    float energy = 0;
+    const auto scale = [&](int first, int count, gr_complex* samples) {
+        auto* values = reinterpret_cast<float*>(samples);
+        sample_kernels::scale(reinterpret_cast<const float*>(uplink.samples + first), 2 * count,
+                              uplink.missing_factor, values);
+        energy += sample_kernels::sum_of_squares(values, 2 * count);
+    };
+    const int size = d_frame.fft_size(), length = d_frame.symbol_length();
+    const int subcarriers = d_frame.subcarriers(), below = subcarriers / 2;
+    d_sounding_samples.resize(layout.symbols() * length);
+    scale(0, layout.symbols() * length, d_sounding_samples.data());
+    d_grid.resize(subcarriers * layout.payload_symbols());
+    for (int t = 0; t < layout.payload_symbols(); ++t) {
+        scale((layout.symbols() + t) * length + d_frame.cyclic_prefix(), size, d_fft.get_inbuf());
+        d_fft.execute();
+        std::copy_n(d_fft.get_outbuf() + size - below, below, &d_grid[t * subcarriers]);
+        std::copy_n(d_fft.get_outbuf() + 1, subcarriers - below, &d_grid[t * subcarriers + below]);
     }
-    const float energy = sample_kernels::sum_of_squares(
-        reinterpret_cast<const float*>(d_samples.data()), 2 * d_frame.uplink_length());
-    d_floor = least_noise * energy / d_frame.uplink_length() * d_frame.fft_size();
+    d_floor = least_noise * std::max(energy, least_energy) / d_frame.uplink_symbols();
 }
 
 float SlotDemodulator::mean_power(int subcarrier) const {
@@ -174,7 +189,8 @@ void SlotDemodulator::estimate_gains(std::int64_t offset, const Grant& grant, Sl
         }
         if (symbol != layout.symbol(turn)) {
             symbol = layout.symbol(turn);
-            d_sounding.response = d_detector.response(d_samples.data(), result.slot, symbol);
+            d_sounding.response =
+                d_detector.response(d_sounding_samples.data(), result.slot, symbol);
         }
         d_sounding.power = grant.sounding_power[user];
         d_sounding.subcarriers = layout.subcarriers(result.slot, turn);

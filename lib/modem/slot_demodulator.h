@@ -32,14 +32,14 @@ public:
 
 private:
     void find_shares(const Grant& grant, std::int64_t slot);
-    void transform_payload(const SoundingLayout& layout);
+    void transform_payload(const SampleHistory::View& uplink, const SoundingLayout& layout);
     float mean_power(int subcarrier) const;
     void note_measurements(const Equaliser::Share& share, SlotResult& result);
     void report_noise(SlotResult& result);
     void estimate_gains(std::int64_t offset, const Grant& grant, SlotResult& result);
 
     Frame d_frame;
-    SubcarrierFft d_fft;
+    fft::fft_complex_fwd d_fft;
     SoundingDetector d_detector;
     Equaliser d_equaliser;
     LeakageCanceller d_canceller;
@@ -50,8 +50,9 @@ private:
     /// By symbols and references; the latter is 0 for grants of version 1.
     std::map<std::pair<int, int>, PayloadModel> d_models;
 
-    // The slot in hand, and the factor on its powers that SampleHistory::read has applied.
+    // The slot in hand, and the factor on its powers that SampleHistory has chosen.
     std::vector<gr_complex> d_samples;
+    std::vector<gr_complex> d_sounding_samples;
     double d_scale = 1;
     Equaliser::Grid d_grid;
     float d_floor = 0;

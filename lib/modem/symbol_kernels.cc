@@ -11,6 +11,8 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
+#include <cstring>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::underlay::phy::symbol_kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
@@ -86,7 +88,11 @@ void make_turn(const float* phases, int width, float* turn) {
 float divide(const gr_complex* received, const std::int32_t* places, const float* turn,
              const Channel& channel, const Symbols& symbols) {
     const auto [bits, count, width, planes] = symbols;
-    const auto* parts = reinterpret_cast<const float*>(received);
+    // A plain loop, since vector gathers are slower on many processors.
+    HWY_ALIGN float values[2 * most_width];
+    for (int t = 0; t < width; ++t) {
+        std::memcpy(values + 2 * t, received + places[t], sizeof(gr_complex));
+    }
     Vector gains = hn::Zero(d);
     for (int t = 0; t < width; t += step) {
         Complex response{hn::Zero(d), hn::Zero(d)};
@@ -98,8 +104,8 @@ float divide(const gr_complex* received, const std::int32_t* places, const float
         }
         const Vector gain = power_of(response) + hn::Set(d, least_gain);
         const Vector inverse = hn::Set(d, 1.0F) / gain;
-        const auto index = hn::ShiftLeft<1>(hn::LoadU(hn::RebindToSigned<Floats>(), places + t));
-        const Complex value{hn::GatherIndex(d, parts, index), hn::GatherIndex(d, parts + 1, index)};
+        Complex value;
+        hn::LoadInterleaved2(d, values + 2 * t, value.real, value.imag);
         store(times_conjugate(times(value, load(turn + t, width)),
                               {response.real * inverse, response.imag * inverse}),
               planes + t, width);

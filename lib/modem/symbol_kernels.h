@@ -11,6 +11,7 @@ namespace gr::underlay::phy::symbol_kernels {
 
 /// A plane's width is a multiple of this.
 constexpr int granule = 16;
+constexpr int most_width = 256 + 128; // the payload's symbols and the sounding's
 
 /// The equalised symbols of one subcarrier.
 struct Symbols {

@@ -13,48 +13,27 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::underlay::phy::ratio_kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Floats = hn::ScalableTag<float>;
-using Single = hn::CappedTag<float, 1>;
-
+/// A bit's information is within 0.007 of 1 - 1 / (a cubic in L^2), fitted at L = 1, 2, 4 and 6.
 template <typename D>
-HWY_INLINE void combine_vector(D d, const float* llrs, const std::int32_t* positions, float largest,
-                               float* sums) {
-    const auto added = hn::GatherIndex(d, llrs, hn::LoadU(hn::RebindToSigned<D>(), positions));
-    const auto sum = hn::LoadU(d, sums) + added;
-    hn::StoreU(hn::Clamp(sum, hn::Set(d, -largest), hn::Set(d, largest)), d, sums);
-}
-
-void combine(const float* llrs, const std::int32_t* positions, int count, float largest,
-             float* sums) {
-    const int step = static_cast<int>(hn::Lanes(Floats()));
-    int i = 0;
-    for (; i + step <= count; i += step) {
-        combine_vector(Floats(), llrs, positions + i, largest, sums + i);
-    }
-    for (; i < count; ++i) {
-        combine_vector(Single(), llrs, positions + i, largest, sums + i);
-    }
-}
-
-/// It is within 0.007 of 1 - 1 / (a cubic in L^2), fitted at L = 1, 2, 4 and 6.
-template <typename D>
-HWY_INLINE hn::Vec<D> information_of(D d, const float* llrs) {
-    const auto one = hn::Set(d, 1.0F), square = hn::LoadU(d, llrs) * hn::LoadU(d, llrs);
+HWY_INLINE hn::Vec<D> limit_vector(D d, float* llrs, float largest) {
+    const auto llr = hn::Clamp(hn::LoadU(d, llrs), hn::Set(d, -largest), hn::Set(d, largest));
+    hn::StoreU(llr, d, llrs);
+    const auto one = hn::Set(d, 1.0F), square = llr * llr;
     const auto inner = hn::MulAdd(square, hn::Set(d, 0.00036F), hn::Set(d, 0.0107F));
     return one - one / hn::MulAdd(square, hn::MulAdd(square, inner, hn::Set(d, 0.18F)), one);
 }
 
-float mutual_information(const float* llrs, int count) {
-    const Floats d;
+float limit_and_measure(float* llrs, int count, float largest) {
+    const hn::ScalableTag<float> d;
     const int step = static_cast<int>(hn::Lanes(d));
     auto sums = hn::Zero(d);
     int i = 0;
     for (; i + step <= count; i += step) {
-        sums = sums + information_of(d, llrs + i);
+        sums = sums + limit_vector(d, llrs + i, largest);
     }
     float sum = hn::GetLane(hn::SumOfLanes(d, sums));
     for (; i < count; ++i) {
-        sum += hn::GetLane(information_of(Single(), llrs + i));
+        sum += hn::GetLane(limit_vector(hn::CappedTag<float, 1>(), llrs + i, largest));
     }
     return sum;
 }
@@ -65,16 +44,10 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::underlay::phy::ratio_kernels {
 
-HWY_EXPORT(combine);
-HWY_EXPORT(mutual_information);
+HWY_EXPORT(limit_and_measure);
 
-void combine(const float* llrs, const std::int32_t* positions, int count, float largest,
-             float* sums) {
-    HWY_DYNAMIC_DISPATCH(combine)(llrs, positions, count, largest, sums);
-}
-
-float mutual_information(const float* llrs, int count) {
-    return HWY_DYNAMIC_DISPATCH(mutual_information)(llrs, count);
+float limit_and_measure(float* llrs, int count, float largest) {
+    return HWY_DYNAMIC_DISPATCH(limit_and_measure)(llrs, count, largest);
 }
 
 } // namespace gr::underlay::phy::ratio_kernels

@@ -5,6 +5,8 @@
 #include "modem/coding/ratio_kernels.h"
 
 #include <algorithm>
+#include <array>
+#include <functional>
 
 namespace gr::underlay::phy {
 namespace {
@@ -17,6 +19,21 @@ constexpr int decoder_iterations = 20;
 constexpr float implausible_information = 2;
 /// Far beyond certainty. Larger ratios would only be harder to outvote.
 constexpr float largest_ratio = 64;
+
+/// A plain loop, since vector gathers are slower on many processors.
+void add_received(const float* llrs, const std::int32_t* positions, int count, float* sums) {
+    constexpr int group = 4;
+    int i = 0;
+    for (; i + group <= count; i += group) {
+        const std::int32_t* own = positions + i;
+        const std::array<float, group> values{llrs[own[0]], llrs[own[1]], llrs[own[2]],
+                                              llrs[own[3]]};
+        std::transform(values.begin(), values.end(), sums + i, sums + i, std::plus<>());
+    }
+    for (; i < count; ++i) {
+        sums[i] += llrs[positions[i]];
+    }
+}
 
 } // namespace
 
@@ -34,32 +51,35 @@ void SoftBuffer::add(const Transmission& transmission, const float* llrs,
         if (block.decoded) {
             continue;
         }
-        block.llrs.resize(std::max<std::size_t>(block.llrs.size(), ldpc::reach(runs)));
+        // Most code blocks decode at once, and never need memory of their own.
+        const int length = std::max(static_cast<int>(block.llrs.size()), ldpc::reach(runs));
+        float* const sums = room.llrs.room(length);
+        std::fill(std::copy(block.llrs.begin(), block.llrs.end(), sums), sums + length, 0.0F);
         const std::int32_t* position = positions + index * share;
-        for (const auto [first, length] : runs) {
-            ratio_kernels::combine(llrs, position, length, largest_ratio,
-                                   block.llrs.data() + first);
-            position += length;
+        for (const ldpc::Run& run : runs) {
+            add_received(llrs, position, run.length, sums + run.first);
+            position += run.length;
         }
-        block.information = ratio_kernels::mutual_information(block.llrs.data(),
-                                                              static_cast<int>(block.llrs.size()));
-        decode(index, room);
+        block.information = ratio_kernels::limit_and_measure(sums, length, largest_ratio);
+        decode(index, sums, length, room);
     }
 }
 
-void SoftBuffer::decode(int index, DecodingRoom& room) {
+// Keeps the ratios if they are still needed.
+void SoftBuffer::decode(int index, const float* llrs, int count, DecodingRoom& room) {
     CodeBlock& block = d_code_blocks[index];
     const ldpc::Code& code = d_format.code();
     const float fill = block.information / static_cast<float>(code.info_bits());
-    if (fill < 1) { // no code decodes beyond its channel's capacity
-        return;
-    }
     room.information.resize(code.info_bits());
-    const bool is_codeword = room.decoder.decode(code, block.llrs.data(), block.llrs.size(),
-                                                 decoder_iterations, room.information.data());
-    const bool decoded = is_codeword && d_format.unframe(room.information, index, d_content);
+    // No code decodes beyond its channel's capacity.
+    const bool decoded =
+        fill >= 1 &&
+        room.decoder.decode(code, llrs, count, decoder_iterations, room.information.data()) &&
+        d_format.unframe(room.information, index, d_content);
     if (decoded || fill > implausible_information) {
         block = {{}, 0, decoded};
+    } else {
+        block.llrs.assign(llrs, llrs + count);
     }
 }
 

@@ -4,6 +4,7 @@
 #include "modem/coding/interleaver.h"
 #include "modem/coding/ldpc/decoder.h"
 #include "modem/coding/transport_block.h"
+#include "modem/scratch.h"
 
 namespace gr::underlay::phy {
 
@@ -11,6 +12,7 @@ namespace gr::underlay::phy {
 struct DecodingRoom {
     Interleaver interleaver;
     ldpc::Decoder decoder{true};
+    Scratch<float> llrs;
     ldpc::Bits information;
 };
 
@@ -49,7 +51,7 @@ private:
         bool decoded = false;
     };
 
-    void decode(int index, DecodingRoom& room);
+    void decode(int index, const float* llrs, int count, DecodingRoom& room);
 
     TransportFormat d_format;
     std::vector<CodeBlock> d_code_blocks;

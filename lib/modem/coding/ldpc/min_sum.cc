@@ -17,8 +17,9 @@ namespace gr::underlay::ldpc::min_sum::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 using Values = hn::CappedTag<std::int8_t, lanes>;
-using Magnitudes = hn::RebindToUnsigned<Values>;
-using Magnitude = hn::Vec<Magnitudes>;
+/// For the last checks of a row, if they fill no more than this. Some processors take half the
+/// time.
+using HalfValues = hn::CappedTag<std::int8_t, lanes / 2>;
 using Table = std::array<std::uint8_t, 16>;
 
 constexpr int most_edges = 19; // in a row of either base graph
@@ -39,16 +40,18 @@ alignas(16) constexpr Table coarse_ratios{4, 4, 4, 4, 3, 3, 2, 2, 1, 1, 1, 1, 0,
 alignas(16) constexpr Table corrections{14, 12, 10, 9, 7, 6, 5, 4, 4, 3, 3, 2, 2, 1, 1, 0};
 
 /// The last entry also serves all larger indices.
+template <typename Magnitude>
 HWY_INLINE Magnitude look_up(const Table& table, Magnitude index) {
-    const Magnitudes d;
-    index = hn::Min(index, hn::Set(d, 15));
+    const hn::DFromV<Magnitude> u;
+    index = hn::Min(index, hn::Set(u, 15));
 #if HWY_TARGET == HWY_SCALAR
-    return hn::Set(d, table[hn::GetLane(index)]);
+    return hn::Set(u, table[hn::GetLane(index)]);
 #else
-    return hn::TableLookupBytes(hn::LoadDup128(d, table.data()), index);
+    return hn::TableLookupBytes(hn::LoadDup128(u, table.data()), index);
 #endif
 }
 
+template <typename Magnitude>
 HWY_INLINE Magnitude ratio_of(Magnitude doubt) {
     return look_up(fine_ratios, doubt) + look_up(middle_ratios, hn::ShiftRight<2>(doubt)) +
            look_up(coarse_ratios, hn::ShiftRight<4>(doubt));
@@ -57,23 +60,18 @@ HWY_INLINE Magnitude ratio_of(Magnitude doubt) {
 /// What a check knows of a bit from two others, in magnitudes:
 /// min(a, b) - log(1 + exp(-|a - b|)) + log(1 + exp(-(a + b))).
 /// The correction is \p rounding quarter steps larger before it is rounded down.
+template <typename Magnitude>
 HWY_INLINE Magnitude box_plus(Magnitude a, Magnitude b, std::uint8_t rounding) {
+    const hn::DFromV<Magnitude> u;
     const Magnitude low = hn::Min(a, b), high = hn::Max(a, b);
     const Magnitude excess = look_up(corrections, high - low) - look_up(corrections, high + low);
-    return hn::SaturatedSub(low, hn::ShiftRight<2>(excess + hn::Set(Magnitudes(), rounding)));
+    return hn::SaturatedSub(low, hn::ShiftRight<2>(excess + hn::Set(u, rounding)));
 }
 
-HWY_INLINE Magnitude magnitude_of(hn::Vec<Values> value) {
-    return hn::BitCast(Magnitudes(), hn::Abs(value));
-}
-
-HWY_INLINE hn::Vec<Values> negated_if(hn::Vec<Values> sign, hn::Vec<Values> value) {
-    const auto zero = hn::Zero(Values());
+template <typename Value>
+HWY_INLINE Value negated_if(Value sign, Value value) {
+    const Value zero = hn::Zero(hn::DFromV<Value>());
     return hn::IfThenElse(sign < zero, zero - value, value);
-}
-
-HWY_INLINE void store_signed(Magnitude magnitude, hn::Vec<Values> sign, std::int8_t* place) {
-    hn::Store(negated_if(sign, hn::BitCast(Values(), magnitude)), Values(), place);
 }
 
 /// Modulo \p size, for a \p place below twice that.
@@ -95,14 +93,15 @@ public:
     }
 
     /// The posteriors that the checks from \p k on have at \p edge.
-    HWY_INLINE hn::Vec<Values> load(int edge, int k) const {
-        return hn::LoadU(Values(), columns[edge] + wrapped(d_offsets[edge] + k, d_size));
+    template <typename D>
+    HWY_INLINE hn::Vec<D> load(D d, int edge, int k) const {
+        return hn::LoadU(d, columns[edge] + wrapped(d_offsets[edge] + k, d_size));
     }
 
     /// How many of the checks from \p k on have a negative sign.
-    HWY_INLINE int count_negative(hn::Vec<Values> signs, int k) const {
-        const Values d;
-        const auto in_use = hn::FirstN(d, HWY_MIN(d_size - k, lanes));
+    template <typename D>
+    HWY_INLINE int count_negative(D d, hn::Vec<D> signs, int k) const {
+        const auto in_use = hn::FirstN(d, HWY_MIN(d_size - k, static_cast<int>(hn::Lanes(d))));
         return static_cast<int>(hn::CountTrue(d, hn::And(signs < hn::Zero(d), in_use)));
     }
 
@@ -124,83 +123,98 @@ struct Verdicts {
     alignas(lanes) std::int8_t for_others[most_checks];
 };
 
-// Replaces the messages by the checks' inputs. The two least reliable inputs matter most, so they
-// are combined at full resolution. The others count by the sum of their doubts.
-template <bool IsFirst>
-HWY_INLINE int weigh_inputs(const RowView& row, int size, std::int8_t* messages,
+// For the checks from k on, replaces the messages by the inputs. The two least reliable inputs
+// matter most, so they are combined at full resolution. The others count by the sum of their
+// doubts.
+template <bool IsFirst, typename D>
+HWY_INLINE int weigh_inputs(D d, const RowView& row, int k, std::int8_t* messages,
                             Verdicts& verdicts) {
-    const Values d;
-    const Magnitudes u;
-    const int step = static_cast<int>(hn::Lanes(d));
-    int unsatisfied = 0;
-    for (int k = 0; k < size; k += step) {
-        Magnitude least = hn::Set(u, largest), second = least, doubt = hn::Zero(u);
-        auto signs = hn::Zero(d);
-        for (int edge = 0; edge < row.edges; ++edge, messages += step) {
-            auto input = row.load(edge, k);
-            if constexpr (!IsFirst) {
-                input = hn::SaturatedSub(input, hn::Load(d, messages));
-            }
-            hn::Store(input, d, messages);
-            signs = hn::Xor(signs, input);
-            const Magnitude magnitude = magnitude_of(input), larger = hn::Max(least, magnitude);
-            const Magnitude other = hn::AverageRound(hn::Max(second, larger), hn::Zero(u));
-            doubt = hn::SaturatedAdd(doubt, look_up(doubts, other));
-            second = hn::Min(second, larger);
-            least = hn::Min(least, magnitude);
+    const hn::RebindToUnsigned<D> u;
+    auto least = hn::Set(u, largest), second = least, doubt = hn::Zero(u);
+    auto signs = hn::Zero(d);
+    for (int edge = 0; edge < row.edges; ++edge, messages += hn::Lanes(d)) {
+        auto input = row.load(d, edge, k);
+        if constexpr (!IsFirst) {
+            input = hn::SaturatedSub(input, hn::Load(d, messages));
         }
-        unsatisfied += row.count_negative(signs, k);
-        const Magnitude others = ratio_of(doubt), rest = box_plus(second, others, cautiously);
-        hn::Store(least, u, verdicts.least + k);
-        hn::Store(second, u, verdicts.second + k);
-        store_signed(rest, signs, verdicts.for_least + k);
-        store_signed(box_plus(least, others, cautiously), signs, verdicts.for_second + k);
-        store_signed(box_plus(least, rest, to_nearest), signs, verdicts.for_others + k);
+        hn::Store(input, d, messages);
+        signs = hn::Xor(signs, input);
+        const auto magnitude = hn::BitCast(u, hn::Abs(input)), larger = hn::Max(least, magnitude);
+        const auto other = hn::AverageRound(hn::Max(second, larger), hn::Zero(u));
+        doubt = hn::SaturatedAdd(doubt, look_up(doubts, other));
+        second = hn::Min(second, larger);
+        least = hn::Min(least, magnitude);
     }
-    return unsatisfied;
+    const auto others = ratio_of(doubt), for_least = box_plus(second, others, cautiously);
+    const auto for_second = box_plus(least, others, cautiously);
+    const auto for_others = box_plus(least, for_least, to_nearest);
+    hn::Store(least, u, verdicts.least + k);
+    hn::Store(second, u, verdicts.second + k);
+    hn::Store(negated_if(signs, hn::BitCast(d, for_least)), d, verdicts.for_least + k);
+    hn::Store(negated_if(signs, hn::BitCast(d, for_second)), d, verdicts.for_second + k);
+    hn::Store(negated_if(signs, hn::BitCast(d, for_others)), d, verdicts.for_others + k);
+    return row.count_negative(d, signs, k);
 }
 
 // Writes the columns in the order of the row's checks. A message is kept as far as the posterior
 // had room for it, so that the next iteration takes back no more than was added.
-HWY_INLINE void tell_bits(const RowView& row, int size, const Verdicts& verdicts,
+template <typename D>
+HWY_INLINE void tell_bits(D d, const RowView& row, int k, const Verdicts& verdicts,
                           std::int8_t* messages) {
+    const hn::RebindToUnsigned<D> u;
+    const auto least = hn::BitCast(d, hn::Load(u, verdicts.least + k));
+    const auto second = hn::BitCast(d, hn::Load(u, verdicts.second + k));
+    const auto for_least = hn::Load(d, verdicts.for_least + k);
+    const auto for_second = hn::Load(d, verdicts.for_second + k);
+    const auto for_others = hn::Load(d, verdicts.for_others + k);
+    for (int edge = 0; edge < row.edges; ++edge, messages += hn::Lanes(d)) {
+        const auto input = hn::Load(d, messages), magnitude = hn::Abs(input);
+        const auto verdict =
+            hn::IfThenElse(magnitude == least, for_least,
+                           hn::IfThenElse(magnitude == second, for_second, for_others));
+        const auto posterior = hn::SaturatedAdd(input, negated_if(input, verdict));
+        hn::Store(posterior - input, d, messages);
+        hn::Store(posterior, d, row.columns[edge] + k);
+    }
+}
+
+template <bool IsFirst>
+HWY_INLINE int update_row(const RowView& row, int size, std::int8_t* messages) {
     const Values d;
     const int step = static_cast<int>(hn::Lanes(d));
-    for (int k = 0; k < size; k += step) {
-        const Magnitude least = hn::Load(Magnitudes(), verdicts.least + k);
-        const Magnitude second = hn::Load(Magnitudes(), verdicts.second + k);
-        const auto for_second = hn::Load(d, verdicts.for_second + k);
-        const auto for_least = hn::Load(d, verdicts.for_least + k);
-        const auto for_others = hn::Load(d, verdicts.for_others + k);
-        for (int edge = 0; edge < row.edges; ++edge, messages += step) {
-            const auto input = hn::Load(d, messages);
-            const Magnitude magnitude = magnitude_of(input);
-            auto verdict =
-                hn::IfThenElse(hn::RebindMask(d, magnitude == second), for_second, for_others);
-            verdict = hn::IfThenElse(hn::RebindMask(d, magnitude == least), for_least, verdict);
-            const auto posterior = hn::SaturatedAdd(input, negated_if(input, verdict));
-            hn::Store(posterior - input, d, messages);
-            hn::Store(posterior, d, row.columns[edge] + k);
-        }
+    const int whole = size - (step == lanes ? lanes / 2 : 0);
+    Verdicts verdicts;
+    int unsatisfied = 0, k = 0;
+    for (; k < whole; k += step) {
+        unsatisfied += weigh_inputs<IsFirst>(d, row, k, messages + k * row.edges, verdicts);
+    }
+    if (step == lanes && k < size) {
+        unsatisfied +=
+            weigh_inputs<IsFirst>(HalfValues(), row, k, messages + k * row.edges, verdicts);
+    }
+    for (k = 0; k < whole; k += step) {
+        tell_bits(d, row, k, verdicts, messages + k * row.edges);
+    }
+    if (step == lanes && k < size) {
+        tell_bits(HalfValues(), row, k, verdicts, messages + k * row.edges);
     }
     for (int edge = 0; edge < row.edges; ++edge) {
         hn::StoreU(hn::Load(d, row.columns[edge]), d, row.columns[edge] + size);
     }
+    return unsatisfied;
 }
 
 int update_rows(const Block& block, bool is_first) {
     int unsatisfied = 0;
     std::int8_t* messages = block.messages;
-    Verdicts verdicts;
     for (const Row* row : block.rows) {
         const RowView view(block, *row);
-        unsatisfied += is_first ? weigh_inputs<true>(view, block.size, messages, verdicts)
-                                : weigh_inputs<false>(view, block.size, messages, verdicts);
-        tell_bits(view, block.size, verdicts, messages);
-        messages += view.edges * (block.stride - lanes);
         for (const Edge& edge : *row) {
             block.rotations[edge.column] = edge.shift;
         }
+        unsatisfied += is_first ? update_row<true>(view, block.size, messages)
+                                : update_row<false>(view, block.size, messages);
+        messages += view.edges * (block.stride - lanes);
     }
     return unsatisfied;
 }
@@ -212,9 +226,9 @@ bool check_rows(const Block& block) {
         for (int k = 0; k < block.size; k += static_cast<int>(hn::Lanes(d))) {
             auto signs = hn::Zero(d);
             for (int edge = 0; edge < view.edges; ++edge) {
-                signs = hn::Xor(signs, view.load(edge, k));
+                signs = hn::Xor(signs, view.load(d, edge, k));
             }
-            if (view.count_negative(signs, k) > 0) {
+            if (view.count_negative(d, signs, k) > 0) {
                 return false;
             }
         }
@@ -266,7 +280,7 @@ void load_columns(const Code& code, const float* llrs, int count, int columns, c
 // What a vector writes beyond its column, the next column overwrites.
 bool take_signs(const Block& block, int count, std::uint8_t* bits) {
     const Values d;
-    const Magnitudes u;
+    const hn::RebindToUnsigned<Values> u;
     const int step = static_cast<int>(hn::Lanes(d)), size = block.size;
     bool is_known = true;
     for (int first = 0, index = 0; first < count; first += size, ++index) {
@@ -277,7 +291,7 @@ bool take_signs(const Block& block, int count, std::uint8_t* bits) {
             const auto value = hn::LoadU(d, values + wrapped(start + k, size));
             const auto in_use = hn::FirstN(d, HWY_MIN(used - k, lanes));
             is_known &= hn::AllFalse(d, hn::And(value == hn::Zero(d), in_use));
-            const Magnitude signs = hn::ShiftRight<7>(hn::BitCast(u, value));
+            const auto signs = hn::ShiftRight<7>(hn::BitCast(u, value));
             if (const int left = count - first - k; left >= step) {
                 hn::StoreU(signs, u, bits + first + k);
             } else {
