@@ -42,5 +42,26 @@ TEST(Ldpc, EveryInstructionSetDecodesAlike) {
     }
 }
 
+// Half the bits are nearly unknown, as with 256-QAM at a low SNR. Their checks stay unsatisfied.
+TEST(Ldpc, GivesUpOnFewBlocksThatItWouldDecodeAtALowRate) {
+    std::mt19937 random(1);
+    std::normal_distribution<float> noise;
+    const Code code(2, 3000);
+    Decoder patient, hasty(true);
+    Bits bits(code.info_bits());
+    int decodable = 0, decoded = 0;
+    for (int block = 0; block < 30; ++block) {
+        std::vector<float> llrs(code.codeword_bits());
+        for (int i = 2 * code.lifting_size(); i < code.codeword_bits(); ++i) {
+            const float amplitude = random() % 2 == 0 ? 0.96F : 0.1F;
+            llrs[i] = 2 * amplitude * (amplitude + noise(random));
+        }
+        decodable += patient.decode(code, llrs.data(), llrs.size(), 20, bits.data()) ? 1 : 0;
+        decoded += hasty.decode(code, llrs.data(), llrs.size(), 20, bits.data()) ? 1 : 0;
+    }
+    EXPECT_GT(decodable, 15);
+    EXPECT_GE(decoded, decodable - 1);
+}
+
 } // namespace
 } // namespace gr::underlay::ldpc

@@ -8,14 +8,18 @@
 namespace gr::underlay::ldpc {
 namespace {
 
-// Decoding is too slow once the unsatisfied checks lie above a line that falls from their first
-// number by this share of it in each iteration, by more than so many standard deviations. Blocks
-// recorded in the simulated link gave these values: they lose about 1% of those that would decode.
-constexpr double least_progress = 0.03, progress_deviations = 1.5;
+// Decoding is too slow once the unsatisfied checks lie more than so many standard deviations above
+// a line that falls by a share of their first number in each iteration. The share is less with more
+// rows, because wrong parity bits leave some checks unsatisfied to the end. On blocks from the
+// simulated link, these values save 20 to 40% of the work, and lose about 1% of those
+// that would decode.
+constexpr double least_progress = 0.037, progress_excused_per_row = 0.00075;
+constexpr double progress_deviations = 1.5;
 
-bool is_too_slow(int first, int unsatisfied, int iteration) {
+bool is_too_slow(int first, int unsatisfied, int iteration, std::size_t rows) {
+    const double progress = least_progress - progress_excused_per_row * static_cast<double>(rows);
     return unsatisfied >
-           (1 - least_progress * iteration) * first + progress_deviations * std::sqrt(first);
+           (1 - progress * iteration) * first + progress_deviations * std::sqrt(first);
 }
 
 /// Rows with fewer of the two punctured columns come first, and of those the shorter ones. They
@@ -40,7 +44,7 @@ bool Decoder::decode(const Code& code, const float* llrs, std::size_t count, int
             return true;
         }
         first = iteration == 0 ? unsatisfied : first;
-        if (d_gives_up && is_too_slow(first, unsatisfied, iteration)) {
+        if (d_gives_up && is_too_slow(first, unsatisfied, iteration, d_rows.size())) {
             break;
         }
     }
