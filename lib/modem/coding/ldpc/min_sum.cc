@@ -24,8 +24,6 @@ using Table = std::array<std::uint8_t, 16>;
 
 constexpr int most_edges = 19; // in a row of either base graph
 constexpr int most_checks = 384;
-/// Too much confidence does more harm than too little, and the tables leave small doubts out.
-constexpr std::uint8_t cautiously = 3, to_nearest = 2;
 
 // The doubt of a ratio x is -log(tanh(x / 2)), here in steps of 1 / 64. A check adds its bits'
 // doubts, and the same function turns their sum back into a ratio (Gallager, 1962).
@@ -59,13 +57,12 @@ HWY_INLINE Magnitude ratio_of(Magnitude doubt) {
 
 /// What a check knows of a bit from two others, in magnitudes:
 /// min(a, b) - log(1 + exp(-|a - b|)) + log(1 + exp(-(a + b))).
-/// The correction is \p rounding quarter steps larger before it is rounded down.
 template <typename Magnitude>
-HWY_INLINE Magnitude box_plus(Magnitude a, Magnitude b, std::uint8_t rounding) {
+HWY_INLINE Magnitude box_plus(Magnitude a, Magnitude b) {
     const hn::DFromV<Magnitude> u;
     const Magnitude low = hn::Min(a, b), high = hn::Max(a, b);
     const Magnitude excess = look_up(corrections, high - low) - look_up(corrections, high + low);
-    return hn::SaturatedSub(low, hn::ShiftRight<2>(excess + hn::Set(u, rounding)));
+    return hn::SaturatedSub(low, hn::ShiftRight<2>(excess + hn::Set(u, 2)));
 }
 
 template <typename Value>
@@ -145,9 +142,9 @@ HWY_INLINE int weigh_inputs(D d, const RowView& row, int k, std::int8_t* message
         second = hn::Min(second, larger);
         least = hn::Min(least, magnitude);
     }
-    const auto others = ratio_of(doubt), for_least = box_plus(second, others, cautiously);
-    const auto for_second = box_plus(least, others, cautiously);
-    const auto for_others = box_plus(least, for_least, to_nearest);
+    const auto others = ratio_of(doubt), for_least = box_plus(second, others);
+    const auto for_second = box_plus(least, others);
+    const auto for_others = box_plus(least, for_least);
     hn::Store(least, u, verdicts.least + k);
     hn::Store(second, u, verdicts.second + k);
     hn::Store(negated_if(signs, hn::BitCast(d, for_least)), d, verdicts.for_least + k);
