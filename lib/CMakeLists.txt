@@ -26,7 +26,7 @@ add_subdirectory(modem/coding/ldpc)
 
 # The physical layer. frame/ is what the other three share; they do not use each other.
 file(GLOB_RECURSE phy_sources CONFIGURE_DEPENDS frame/*.cc modem/*.cc sensing/*.cc channel/*.cc)
-list(FILTER phy_sources EXCLUDE REGEX /modem/coding/ldpc/)
+list(FILTER phy_sources EXCLUDE REGEX "/modem/coding/ldpc/|/frame/paths/")
 add_library(underlay_phy OBJECT ${phy_sources})
 target_compile_definitions(underlay_phy PRIVATE gnuradio_underlay_EXPORTS)
 target_include_directories(underlay_phy PUBLIC ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)

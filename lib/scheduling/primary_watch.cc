@@ -17,7 +17,8 @@ PrimaryWatch::PrimaryWatch(const Frame& frame, int primary, double doppler)
       d_sightings(frame.users(), primary),
       d_forecaster(frame.users(), frame.subcarriers(), doppler * frame.slot_duration()),
       d_leakage(frame), d_estimate(static_cast<std::size_t>(frame.users()) * frame.subcarriers()),
-      d_variance(d_estimate.size()) {}
+      d_variance(d_estimate.size()),
+      d_snapshot(0, frame.users(), frame.subcarriers(), d_estimate.data(), d_variance.data()) {}
 
 void PrimaryWatch::hear(const SlotNews& news, tracking::Hindsight& hindsight) {
     require_fit(hindsight.users() * hindsight.subcarriers() == d_estimate.size());
@@ -78,14 +79,15 @@ void PrimaryWatch::learn(Readings first, Readings end, tracking::Hindsight& hind
             hindsight.excuse(first->user, slot, first->received);
         }
     }
-    const tracking::Snapshot seen = snapshot(slot);
-    hindsight.hear(seen);
+    d_snapshot.assign(slot, d_estimate.data(), d_variance.data());
+    hindsight.hear(d_snapshot);
     d_forecaster.observe(slot, d_estimate.data(), d_variance.data());
     if (d_sightings.is_block_fading()) {
-        hindsight.refine(seen);
+        hindsight.refine(d_snapshot);
     } else if (slot > 0) { // the slot before can now be interpolated, where that is safe
         d_forecaster.interpolate(slot - 1, d_offset, d_span, d_estimate.data(), d_variance.data());
-        hindsight.refine(snapshot(slot - 1));
+        d_snapshot.assign(slot - 1, d_estimate.data(), d_variance.data());
+        hindsight.refine(d_snapshot);
     }
 }
 
@@ -101,11 +103,6 @@ void PrimaryWatch::cover(std::int64_t slot, double offset, double span) {
         const double amplitude = std::sqrt(std::max(mean - variance, 0.0));
         estimate = gain > 0 ? estimate * (amplitude / std::sqrt(gain)) : amplitude;
     }
-}
-
-tracking::Snapshot PrimaryWatch::snapshot(std::int64_t slot) const {
-    return {slot, d_forecaster.users(), d_forecaster.subcarriers(), d_estimate.data(),
-            d_variance.data()};
 }
 
 } // namespace gr::underlay::scheduling

@@ -39,7 +39,6 @@ private:
 
     void learn(Readings first, Readings end, tracking::Hindsight& hindsight);
     void cover(std::int64_t slot, double offset, double span);
-    tracking::Snapshot snapshot(std::int64_t slot) const;
 
     Frame d_frame;
     /// The middle of the uplink part after that of the pilots, and its length, in slots.
@@ -50,6 +49,7 @@ private:
     std::shared_ptr<Forecast> d_forecast;
     std::vector<std::complex<double>> d_estimate; ///< working space
     std::vector<double> d_variance;
+    tracking::Snapshot d_snapshot;
 };
 
 } // namespace gr::underlay::scheduling

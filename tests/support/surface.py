@@ -4,7 +4,9 @@
 import ast
 import contextlib
 import dataclasses
+import functools
 import inspect
+from unittest import mock
 
 import click
 import yaml
@@ -12,6 +14,7 @@ from gnuradio import blocks
 from gnuradio import underlay as ul
 from gnuradio.underlay.cli.main import group
 from gnuradio.underlay.installation import BLOCKS
+from gnuradio.underlay.scenario import stations
 from gnuradio.underlay.scenario.reader import load_scenario
 from gnuradio.underlay.simulation.loop import Loop
 from support.signatures import own_members, parameters
@@ -93,8 +96,14 @@ def _commands(name, command):
 
 
 def messages_of_a_run(scenario):
-    """{port: PMT}: a message of each kind, from slot 5 of a scenario."""
-    loop = Loop(load_scenario(scenario))
+    """{port: PMT}: a message of each kind, from slot 5 of a scenario.
+
+    Its users send the reports that the block `user` sends by default.
+    """
+    default = inspect.signature(ul.user).parameters["report_version"].default
+    make_user = functools.partial(stations.make_user, report_version=default)
+    with mock.patch.object(stations, "make_user", make_user):
+        loop = Loop(load_scenario(scenario))
     sources = dict.fromkeys(("reports", "status"), loop.users[0])
     sources |= dict.fromkeys(("uplink", "grant", "state"), loop.base_station)
     sources["measurements"] = loop.meters[0]

@@ -170,7 +170,7 @@ def test_the_two_moment_law_matches_samples():
     errors = np.einsum("knl,skl->skn", factor, noise(rng, (40_000, 2, 3)))
     samples = (np.abs(estimate + errors) ** 2 * power).sum(axis=(1, 2))
     law = GammaLaw.expected(EstimatedChannel.from_factor(estimate, factor), power)
-    assert law == pytest.approx((samples.mean(), samples.std()), rel=0.015)
+    assert (law.mean, law.deviation) == pytest.approx((samples.mean(), samples.std()), rel=0.015)
     assert law.chance_above(np.quantile(samples, 0.95)) == pytest.approx(0.05, rel=0.15)
     assert law.chance_above(law.quantile(1.0)) == pytest.approx(stats.norm.sf(1.0))
 
