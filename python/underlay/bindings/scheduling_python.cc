@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "outlet.h"
 #include "scheduling/draft.h"
 #include "scheduling/inbox.h"
 #include "scheduling/primary_watch.h"
@@ -13,6 +14,7 @@
 namespace py = pybind11;
 namespace message = gr::underlay::message;
 using gr::underlay::Frame;
+using gr::underlay::Outlet;
 using namespace gr::underlay::scheduling;
 
 /// Python names the slots of a grant by a range that is not empty.
@@ -206,6 +208,12 @@ void bind_grants(py::module& module) {
         .def("power", grant_array<&Grant::power>)
         .def("bits", grant_array<&Grant::bits>)
         .def("shannon_bits", [](const Grant& self) { return self.shannon_bits; });
+    py::class_<Outlet>(module, "GrantOutlet")
+        .def(py::init([](gr::basic_block& block) { return new Outlet(block, "grant"); }),
+             py::keep_alive<1, 2>())
+        .def("publish", [](Outlet& self, const Grant& grant, Grant::Timing timing) {
+            self.publish(grant.message(timing));
+        });
     py::class_<Uplinks>(module, "Uplinks")
         .def(py::init<const Frame&>())
         .def("hear", &Uplinks::hear)

@@ -16,7 +16,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .. import _messages
-from .._scheduling import Inbox, SlotNews
+from .._scheduling import GrantOutlet, Inbox, SlotNews
 from ..scheduler.grant import silent_grant
 from ..scheduler.scheduler import Decision, Scheduler
 from ..scheduler.settings import Method, Settings
@@ -28,7 +28,7 @@ from .options import AllocatorOptions, lists_counters
 if TYPE_CHECKING:
     from typing import Unpack
 
-_GRANT, _STATE = pmt.intern("grant"), pmt.intern("state")
+_STATE = pmt.intern("state")
 _STATE_VERSION = 1
 # Bounds the log when every bad message fails in a new way.
 _MOST_WARNINGS = 20
@@ -120,7 +120,7 @@ class allocator(gr.basic_block):
         self._latencies: deque[float] = deque(maxlen=10_000)
         self._payload_symbols = frame.payload_symbols
         self._timing = (int(settings.lead), int(settings.max_report_age))
-        self.message_port_register_out(_GRANT)
+        self._outlet = GrantOutlet(self.gateway)
         self.message_port_register_out(_STATE)
         for port, handler in (
             ("reports", self._on_report),
@@ -294,7 +294,7 @@ class allocator(gr.basic_block):
         """Without a decision, the grant is silent."""
         decision = decision or Decision(silent_grant(settings.frame, slots, settings.delay_limit))
         grant, allocation = decision
-        self.gateway.message_port_pub(_GRANT, grant.message(self._timing))
+        self._outlet.publish(grant, self._timing)
         if arrival:
             self._latencies.append(time.perf_counter() - arrival)
         self._granted_until = slots[-1]

@@ -8,6 +8,8 @@ inbox and arguments by Settings, so nothing is checked again here.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .._scheduling import Draft, Grant, LinkAdaptation, SlotNews, Uplinks
 from ..methods.allocate import allocate_unchecked
 from ..methods.level import interference_level
@@ -57,7 +59,8 @@ class Scheduler:
         self._draft = Draft(frame, self._uplinks, self._link, SNR_GAP, MIN_SNR, MAX_SNR)
         self._fairness = ProportionalFair(frame.users)
         self._settings: Settings | None = None
-        self._previous: Allocation | None = None
+        # With a warm start, `auto` spends no time on the surrogates that `exact` makes needless.
+        self._previous = Allocation(np.full(frame.subcarriers, -1), np.zeros(frame.subcarriers), 0)
 
     def hear(self, news: SlotNews, settings: Settings) -> None:
         for protection in self._protections:
