@@ -19,6 +19,8 @@ public:
     std::optional<ReportedPaths> estimates;
     std::size_t first = 0;
     std::shared_ptr<const KnownPaths> known;
+    /// Version 2: the report's own sighting, until it has its estimate and basis.
+    std::shared_ptr<Sighting> unspread;
 };
 
 namespace {
@@ -101,12 +103,23 @@ Sighting sighting_of_version_1(const Reader& fields, std::size_t subcarriers) {
     return sighting;
 }
 
+/// Still without its estimate and basis.
+Sighting sighting_of_version_2(const Reader& fields, const ReportedPaths& estimates) {
+    Sighting sighting;
+    sighting.error_power = estimates.error_power();
+    sighting.channel_power = estimates.channel_power();
+    require_power("mode_powers", sighting.channel_power);
+    sighting.frequency_offset =
+        report_fields::reals(fields, "reception", 3, -report_fields::too_large)[1];
+    return sighting;
+}
+
 /// Adds what all versions give in the same way.
-std::shared_ptr<const Sighting> completed(Sighting begun, const Reader& fields) {
+std::shared_ptr<Sighting> completed(Sighting begun, const Reader& fields, std::size_t subcarriers) {
     auto sighting = std::make_shared<Sighting>(std::move(begun));
     sighting->block_fading = is_set(fields, "block_fading");
     if (fields.has("sigma")) {
-        sighting->bounds = read_bounds(fields, sighting->estimate.values.size());
+        sighting->bounds = read_bounds(fields, subcarriers);
     }
     if (fields.has("bounds_slot")) {
         const std::int64_t slot =
@@ -144,7 +157,7 @@ public:
           d_band(std::make_shared<const ReadersBand>(fft_size, std::move(bins))),
           d_work(d_band->bins), d_known(users * primaries) {}
 
-    ChannelReport read(const Reader& fields) {
+    ChannelReport check(const Reader& fields) const {
         ChannelReport report;
         report.slot = report_fields::index(fields, "slot", end_of_slots - 1);
         report.user = static_cast<int>(report_fields::index(fields, "user", d_users - 1));
@@ -154,49 +167,49 @@ public:
         const std::size_t repeated =
             std::count(report.earlier.begin(), report.earlier.end(), Outcome::found);
         ChannelReport::Repeats repeats;
+        const std::size_t size = d_band->bins.size();
         if (fields.integer("version") == 1) {
-            const std::size_t size = d_band->bins.size();
             if (repeated > 0) {
                 repeats.gains = report_fields::reals(fields, "earlier_gains", repeated * size);
                 repeats.error_variances =
                     report_fields::reals(fields, "earlier_error_variances", repeated * size);
             }
             if (found) {
-                report.sighting = completed(sighting_of_version_1(fields, size), fields);
+                report.sighting = completed(sighting_of_version_1(fields, size), fields, size);
             }
         } else if (found || repeated > 0) {
             repeats.first = found ? 1 : 0;
             const auto& estimates = repeats.estimates.emplace(fields, found, repeated, *d_band);
-            std::shared_ptr<const KnownPaths>& kept =
-                d_known[report.user * d_primaries + report.primary];
-            repeats.known = found ? estimates.paths(0, *d_band, kept) : kept;
             if (found) {
-                report.sighting =
-                    completed(sighting_of_version_2(fields, estimates, *repeats.known), fields);
-                keep(repeats.known, kept);
+                repeats.unspread =
+                    completed(sighting_of_version_2(fields, estimates), fields, size);
             }
         }
-        if (repeated > 0) {
+        if (repeated > 0 || repeats.unspread) {
             repeats.band = d_band;
-            report.repeats = std::make_shared<const ChannelReport::Repeats>(std::move(repeats));
+            report.repeats = std::make_shared<ChannelReport::Repeats>(std::move(repeats));
         }
         return report;
     }
 
-private:
-    Sighting sighting_of_version_2(const Reader& fields, const ReportedPaths& estimates,
-                                   const KnownPaths& paths) {
-        Sighting sighting;
-        sighting.estimate = estimates.spread(0, *d_band, paths, d_work);
-        sighting.basis = paths.spread.basis();
-        sighting.error_power = estimates.error_power();
-        sighting.channel_power = estimates.channel_power();
-        require_power("mode_powers", sighting.channel_power);
-        sighting.frequency_offset =
-            report_fields::reals(fields, "reception", 3, -report_fields::too_large)[1];
-        return sighting;
+    void spread(ChannelReport& report) {
+        if (!report.repeats || !report.repeats->estimates || report.sighting) {
+            return;
+        }
+        ChannelReport::Repeats& repeats = *report.repeats;
+        std::shared_ptr<const KnownPaths>& kept =
+            d_known[report.user * d_primaries + report.primary];
+        repeats.known = kept;
+        if (const auto& sighting = repeats.unspread) {
+            repeats.known = repeats.estimates->paths(0, *d_band, kept);
+            sighting->estimate = repeats.estimates->spread(0, *d_band, *repeats.known, d_work);
+            sighting->basis = repeats.known->spread.basis();
+            report.sighting = std::move(repeats.unspread);
+            keep(repeats.known, kept);
+        }
     }
 
+private:
     void keep(const std::shared_ptr<const KnownPaths>& paths,
               std::shared_ptr<const KnownPaths>& kept) {
         d_kept_values -= kept ? kept->spread.basis()->size() : 0;
@@ -225,7 +238,17 @@ ChannelReportReader::ChannelReportReader(int users, int primaries, int fft_size,
 ChannelReportReader::~ChannelReportReader() = default;
 
 ChannelReport ChannelReportReader::read(const pmt::pmt_t& report) {
-    return d_state->read(Reader(report, newest_report_version));
+    ChannelReport result = check(report);
+    spread(result);
+    return result;
+}
+
+ChannelReport ChannelReportReader::check(const pmt::pmt_t& report) const {
+    return d_state->check(Reader(report, newest_report_version));
+}
+
+void ChannelReportReader::spread(ChannelReport& report) {
+    d_state->spread(report);
 }
 
 } // namespace gr::underlay::message

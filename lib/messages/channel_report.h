@@ -51,9 +51,9 @@ struct ChannelReport {
     /// It is worked out on demand, since it is needed only after a lost report.
     Estimate earlier_estimate(std::size_t index) const;
 
-    /// What `earlier_estimate` works from.
+    /// What `earlier_estimate` and ChannelReportReader::spread work from.
     class Repeats;
-    std::shared_ptr<const Repeats> repeats;
+    std::shared_ptr<Repeats> repeats;
 };
 
 /// Reads the channel reports of one link. Not thread-safe.
@@ -67,6 +67,11 @@ public:
 
     /// Throws std::invalid_argument, naming the key, for whatever is malformed.
     ChannelReport read(const pmt::pmt_t& report);
+
+    /// The two halves of `read`. Between them, a report of version 2 has no sighting yet, and takes
+    /// no more memory than its message. Spreading a report twice does no harm.
+    ChannelReport check(const pmt::pmt_t& report) const;
+    void spread(ChannelReport& report);
 
 private:
     class State;

@@ -85,10 +85,15 @@ Inbox::Inbox(const Frame& frame, std::vector<int> primaries, bool lockstep, bool
       d_reader(d_users, frame.primaries(), frame.fft_size(), frame.bins()) {}
 
 void Inbox::add_report(const pmt::pmt_t& message) {
-    message::ChannelReport report = d_reader.read(message);
-    if (std::count(d_primaries.begin(), d_primaries.end(), report.primary) > 0) {
-        file(d_reports, std::move(report));
+    message::ChannelReport report = d_reader.check(message);
+    if (std::count(d_primaries.begin(), d_primaries.end(), report.primary) == 0) {
+        return;
     }
+    // That of the next slot is made ready before the slot is due. Others stay small until then.
+    if (report.slot == d_present + 1) {
+        d_reader.spread(report);
+    }
+    file(d_reports, std::move(report));
 }
 
 void Inbox::add_status(const pmt::pmt_t& message) {
@@ -126,6 +131,9 @@ std::optional<SlotNews> Inbox::take() {
     d_present = slot;
     SlotNews news{std::move(*uplink), pop_until(d_reports, slot), pop_until(d_statuses, slot)};
     d_uplinks.erase(uplink);
+    for (message::ChannelReport& report : news.reports) {
+        d_reader.spread(report);
+    }
     return news;
 }
 
