@@ -53,6 +53,12 @@ void Forecast::complete(const NewestSightings& sightings) {
     d_interference.reset(channel(), d_outage);
 }
 
+void Forecast::forget_modes() {
+    std::fill(d_modes.begin(), d_modes.end(), stats::ModalError{nullptr, 0, nullptr});
+    std::fill(d_sightings.begin(), d_sightings.end(), nullptr);
+    d_interference.reset(channel(), d_outage);
+}
+
 stats::Interference& Forecast::quantile(double outage) {
     if (outage != d_outage) {
         d_outage = outage;

@@ -17,6 +17,9 @@ public:
     /// Call it once `estimate` and `variance` are written. Throws if they are not finite.
     void complete(const NewestSightings& sightings);
 
+    /// Lets go of the sightings, whose bases are large. Until `complete`, the errors have one mode.
+    void forget_modes();
+
     /// Whether there is no error at all.
     bool is_certain() const { return d_is_certain; }
 

@@ -22,6 +22,9 @@ PrimaryWatch::PrimaryWatch(const Frame& frame, int primary, double doppler)
 
 void PrimaryWatch::hear(const SlotNews& news, tracking::Hindsight& hindsight) {
     require_fit(hindsight.users() * hindsight.subcarriers() == d_estimate.size());
+    if (d_forecast.use_count() == 1) {
+        d_forecast->forget_modes();
+    }
     const auto readings = d_sightings.hear(news.reports, news.uplink.slot);
     for (auto first = readings.begin(); first != readings.end();) {
         const auto end = std::find_if(first, readings.end(),

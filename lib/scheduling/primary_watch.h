@@ -28,7 +28,7 @@ public:
     /// has the largest mean and error of those in the first, middle and last slot.
     std::shared_ptr<Forecast> forecast(Slots slots);
 
-    /// For the mean `power` of a slot, sidelobes included. There must have been a forecast.
+    /// For the mean `power` of a slot, sidelobes included. Call it between `forecast` and `hear`.
     Expectation expect(const double* power);
 
     const Sightings& sightings() const { return d_sightings; }
