@@ -17,6 +17,9 @@ constexpr int decoder_iterations = 20;
 /// of interference or of a sender that has restarted. Starting afresh is quicker than outvoting
 /// them.
 constexpr float implausible_information = 2;
+/// A block that fails with so much has overconfident ratios, as in fast fading. The decoder's range
+/// is too small to rank those, so it is tried again with all of them times this factor.
+constexpr float suspicious_information = 1.25F, retry_factor = 0.4F;
 /// Far beyond certainty. Larger ratios would only be harder to outvote.
 constexpr float largest_ratio = 64;
 
@@ -71,11 +74,18 @@ void SoftBuffer::decode(int index, const float* llrs, int count, DecodingRoom& r
     const ldpc::Code& code = d_format.code();
     const float fill = block.information / static_cast<float>(code.info_bits());
     room.information.resize(code.info_bits());
-    // No code decodes beyond its channel's capacity.
-    const bool decoded =
-        fill >= 1 &&
-        room.decoder.decode(code, llrs, count, decoder_iterations, room.information.data()) &&
-        d_format.unframe(room.information, index, d_content);
+    const auto decodes = [&](const float* values) {
+        return room.decoder.decode(code, values, count, decoder_iterations,
+                                   room.information.data()) &&
+               d_format.unframe(room.information, index, d_content);
+    };
+    bool decoded = fill >= 1 && decodes(llrs); // no code decodes beyond its channel's capacity
+    if (!decoded && fill > suspicious_information) {
+        std::vector<float> smaller(count);
+        std::transform(llrs, llrs + count, smaller.begin(),
+                       [](float llr) { return retry_factor * llr; });
+        decoded = decodes(smaller.data());
+    }
     if (decoded || fill > implausible_information) {
         block = {{}, 0, decoded};
     } else {

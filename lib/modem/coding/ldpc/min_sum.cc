@@ -169,7 +169,11 @@ HWY_INLINE void tell_bits(D d, const RowView& row, int k, const Verdicts& verdic
         const auto verdict =
             hn::IfThenElse(magnitude == least, for_least,
                            hn::IfThenElse(magnitude == second, for_second, for_others));
-        const auto posterior = hn::SaturatedAdd(input, negated_if(input, verdict));
+        // A saturated input takes no message. It could never be given a contrary one back, so the
+        // bit would lose that much in every iteration. Magnitudes from 127 on wrap round here.
+        const auto is_saturated = magnitude + hn::Set(d, 1) < hn::Zero(d);
+        const auto posterior =
+            hn::SaturatedAdd(input, hn::IfThenZeroElse(is_saturated, negated_if(input, verdict)));
         hn::Store(posterior - input, d, messages);
         hn::Store(posterior, d, row.columns[edge] + k);
     }
