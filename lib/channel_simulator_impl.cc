@@ -67,7 +67,11 @@ public:
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override {
-        const int count = std::min(room, *std::min_element(available.begin(), available.end()));
+        // A slot is handed on before the next is begun, so that another core can receive it.
+        const int left =
+            d_frame.slot_length() - static_cast<int>(nitems_read(0) % d_frame.slot_length());
+        const int count =
+            std::min({room, left, *std::min_element(available.begin(), available.end())});
         return sync_block::general_work(count - count % d_frame.symbol_length(), available, inputs,
                                         outputs);
     }

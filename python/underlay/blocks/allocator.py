@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from .. import _messages
 from .._scheduling import GrantOutlet, Inbox, SlotNews
 from ..scheduler.grant import silent_grant
+from ..scheduler.loading import bit_loader
 from ..scheduler.scheduler import Decision, Scheduler
 from ..scheduler.settings import Method, Settings
 from ..scheduler.tally import Tally
@@ -130,6 +131,7 @@ class allocator(gr.basic_block):
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
         self._warn_of_slow_bounds()
+        bit_loader()  # builds its table, which would otherwise delay the first grant
 
     def set_max_interference(self, max_interference: ArrayLike) -> None:
         """Changes max_interference from the next grant."""

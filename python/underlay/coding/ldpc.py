@@ -59,7 +59,7 @@ def ldpc_decode(
     bits_per_symbol: int | Sequence[int] = 1,
     max_iterations: int = 20,
 ) -> tuple[NDArray[np.uint8], bool]:
-    """Decodes what `ldpc_encode` gave for some `length`, by layered offset min-sum.
+    """Decodes what `ldpc_encode` gave for some `length`, by layered approximate-min*.
 
     To combine several transmissions of one block, as hybrid ARQ does, give a list of arrays, and a
     list of their redundancy versions.
