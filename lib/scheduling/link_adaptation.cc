@@ -9,7 +9,7 @@
 namespace gr::underlay::scheduling {
 namespace {
 
-// References lie no further apart than this. With it, 64-QAM survives 60 Hz of Doppler.
+// References lie no further apart than this. 64-QAM then loses 3% of its blocks at 60 Hz.
 constexpr double reference_seconds = 1.5e-3, reference_symbols = 36;
 // Two references cannot follow a change within the slot, and lie 10 symbols apart. In a payload of
 // this length, that leaves an error of under -25 dB at 50 Hz.

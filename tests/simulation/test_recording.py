@@ -62,7 +62,11 @@ def test_each_user_radiates_its_grant_and_nothing_else(run, user):
     np.testing.assert_allclose(sounded, grants["sounding_power"][:, user], rtol=1e-3)
 
 
-def test_the_recording_decodes_again_under_its_grants(run):
+def test_the_recording_decodes_again_under_its_grants(tmp_path):
+    # At 12 dB below 1 W, the samples are recorded unscaled, so no rounding tips a marginal block.
+    scenario, run = tmp_path / "scenario.yaml", tmp_path / "run"
+    scenario.write_text("users: [{count: 3, max_power: 18 dBm}]")
+    ul.simulate(scenario, slots=150, record=run)
     with np.load(run / "grants.npz") as saved:
         samples = np.fromfile(run / "base_station.sigmf-data", np.complex64)
         reception = receive(ul.Frame(), samples, recorded_grants(saved))

@@ -126,7 +126,7 @@ class Laboratory:
         self.pilot_power = scenario.primaries[0].pilot_power
 
         victim = self.users[0]
-        self.saboteurs = {"grants": Saboteur("power"), "reports": Saboteur("estimate")}
+        self.saboteurs = {"grants": Saboteur("power"), "reports": Saboteur("amplitudes")}
         self.saboteurs["grants"].insert(victim, victim.link, "grant", victim.user)
         self.saboteurs["reports"].insert(victim, victim.user, "reports", victim.link)
         self.logs = [BurstLog(scenario.frame) for _ in self.users]

@@ -60,8 +60,9 @@ def pixels_in(chart, name):
 
 def test_messages_become_pictures():
     points = pmt.cons(to_pmt({"user": 1}), pmt.init_c32vector(2, [1 + 1j, -1 - 1j]))
+    view = ul.live_view(FRAME, watts=True)  # which owns the widget
     charts = charts_after(
-        ul.live_view(FRAME, watts=True),
+        view,
         state=[STATE],
         measurements=[measurement(power) for power in (1e-13, 0.0, 2e-12, 1e-13)],
         uplink=[{"delivered_bytes": np.array([100, 300])}],
