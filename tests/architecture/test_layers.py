@@ -112,3 +112,11 @@ def test_an_upward_or_sideways_include_is_found(tmp_path, name):
     lib = shutil.copytree(LIB, tmp_path.resolve() / "lib")
     (lib / "sensing" / "new.cc").write_text(f"#include {name}\n")
     assert len(list(cpp_faults(lib))) == 1
+
+
+def test_nothing_asks_for_the_length_of_a_message_queue():
+    """GNU Radio's nmsgs takes no lock, so while a message is being posted it can be any number."""
+    sources = [
+        p for root in (PACKAGE, LIB) for p in root.rglob("*") if p.suffix in (".py", ".cc", ".h")
+    ]
+    assert [path.name for path in sources if "nmsgs(" in path.read_text()] == []

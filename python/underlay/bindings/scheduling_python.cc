@@ -122,6 +122,8 @@ std::optional<Reals> radiated(Draft& self, std::optional<std::int64_t> slot,
 /// waits at the block's ports. Returns a complaint about each malformed message.
 std::vector<std::string> collect(Inbox& inbox, gr::basic_block& block, std::size_t index,
                                  const pmt::pmt_t& first) {
+    // GNU Radio's own limit on a queue. A flood then cannot keep the GIL for ever.
+    constexpr int most_at_once = 8192;
     struct Port {
         pmt::pmt_t name;
         void (Inbox::*add)(const pmt::pmt_t&);
@@ -141,8 +143,12 @@ std::vector<std::string> collect(Inbox& inbox, gr::basic_block& block, std::size
     };
     add(ports.at(index), first);
     for (const Port& port : ports) {
-        for (std::size_t waiting = block.nmsgs(port.name); waiting > 0; --waiting) {
-            add(port, block.delete_head_nowait(port.name));
+        for (int taken = 0; taken < most_at_once; ++taken) {
+            const pmt::pmt_t message = block.delete_head_nowait(port.name);
+            if (!message) {
+                break;
+            }
+            add(port, message);
         }
     }
     return complaints;

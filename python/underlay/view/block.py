@@ -14,6 +14,9 @@ from .reader import PORTS, Reader
 from .readings import Readings
 from .steering import Steering
 
+# GNU Radio's own limit on a queue. A flood then cannot keep the widget from drawing.
+_MOST_AT_ONCE = 8192
+
 
 class live_view(gr.basic_block):
     """Shows the grant, interference, outage, goodput and constellations in a Qt widget or window.
@@ -82,9 +85,11 @@ class live_view(gr.basic_block):
     def _gather(self) -> None:
         for name in PORTS:
             port, messages = pmt.intern(name), []
-            for _ in range(self.nmsgs(port)):
+            for _ in range(_MOST_AT_ONCE):
+                if (message := self.delete_head_nowait(port)) is None:
+                    break
+                messages.append(message)
                 give_way()
-                messages.append(self.delete_head_nowait(port))
             self._reader.read(name, messages)
             while messages:  # freeing them all at once would take too long a turn
                 give_way()
