@@ -82,16 +82,17 @@ Inbox::Inbox(const Frame& frame, std::vector<int> primaries, bool lockstep, bool
     : d_users(frame.users()), d_subcarriers(frame.subcarriers()), d_primaries(std::move(primaries)),
       d_lockstep(lockstep), d_reports_per_slot(d_users * d_primaries.size()),
       d_statuses_per_slot(expect_status ? d_users : 0),
-      d_reader(d_users, frame.primaries(), frame.fft_size(), frame.bins()) {}
+      d_reader(std::make_shared<message::ChannelReportReader>(d_users, frame.primaries(),
+                                                              frame.fft_size(), frame.bins())) {}
 
 void Inbox::add_report(const pmt::pmt_t& message) {
-    message::ChannelReport report = d_reader.check(message);
+    message::ChannelReport report = d_reader->check(message);
     if (std::count(d_primaries.begin(), d_primaries.end(), report.primary) == 0) {
         return;
     }
-    // That of the next slot is made ready before the slot is due. Others stay small until then.
-    if (report.slot == d_present + 1) {
-        d_reader.spread(report);
+    // On a clock, that of the next slot is made ready before the slot is due. Others stay small.
+    if (!d_lockstep && report.slot == d_present + 1) {
+        d_reader->spread(report);
     }
     file(d_reports, std::move(report));
 }
@@ -129,11 +130,9 @@ std::optional<SlotNews> Inbox::take() {
         return std::nullopt;
     }
     d_present = slot;
-    SlotNews news{std::move(*uplink), pop_until(d_reports, slot), pop_until(d_statuses, slot)};
+    SlotNews news{std::move(*uplink), pop_until(d_reports, slot), pop_until(d_statuses, slot),
+                  d_reader};
     d_uplinks.erase(uplink);
-    for (message::ChannelReport& report : news.reports) {
-        d_reader.spread(report);
-    }
     return news;
 }
 

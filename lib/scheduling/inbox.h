@@ -40,7 +40,7 @@ private:
     std::vector<int> d_primaries;
     bool d_lockstep;
     std::size_t d_reports_per_slot, d_statuses_per_slot;
-    message::ChannelReportReader d_reader;
+    std::shared_ptr<message::ChannelReportReader> d_reader;
     // All in the order of arrival.
     std::vector<message::UplinkReport> d_uplinks;
     std::vector<Batch<message::ChannelReport>> d_reports;

@@ -20,12 +20,12 @@ PrimaryWatch::PrimaryWatch(const Frame& frame, int primary, double doppler)
       d_variance(d_estimate.size()),
       d_snapshot(0, frame.users(), frame.subcarriers(), d_estimate.data(), d_variance.data()) {}
 
-void PrimaryWatch::hear(const SlotNews& news, tracking::Hindsight& hindsight) {
+void PrimaryWatch::hear(SlotNews& news, tracking::Hindsight& hindsight) {
     require_fit(hindsight.users() * hindsight.subcarriers() == d_estimate.size());
     if (d_forecast.use_count() == 1) {
         d_forecast->forget_modes();
     }
-    const auto readings = d_sightings.hear(news.reports, news.uplink.slot);
+    const auto readings = d_sightings.hear(news);
     for (auto first = readings.begin(); first != readings.end();) {
         const auto end = std::find_if(first, readings.end(),
                                       [&](const auto& each) { return each.slot != first->slot; });

@@ -22,7 +22,7 @@ public:
     PrimaryWatch(const Frame& frame, int primary, double doppler);
 
     /// Takes in the reports and statuses, and tells `hindsight` what they show of past slots.
-    void hear(const SlotNews& news, tracking::Hindsight& hindsight);
+    void hear(SlotNews& news, tracking::Hindsight& hindsight);
 
     /// One forecast for the uplink parts of all `slots`, with zeros for users never seen. Each gain
     /// has the largest mean and error of those in the first, middle and last slot.

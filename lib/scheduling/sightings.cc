@@ -27,17 +27,18 @@ Sightings::Sightings(int users, int primary)
     require_fit(d_users.size() <= most_users);
 }
 
-std::vector<Sightings::Reading> Sightings::hear(const std::vector<message::ChannelReport>& reports,
-                                                std::int64_t now) {
+std::vector<Sightings::Reading> Sightings::hear(SlotNews& come) {
+    const std::int64_t now = come.uplink.slot;
     // Slots that the allocator skipped are not the reports' fault.
     const std::int64_t due = d_answered ? *d_answered + 1 : now;
     d_answered = now;
     std::vector<Reading> news;
     news.reserve(d_users.size());
-    for (const message::ChannelReport& report : reports) {
+    for (message::ChannelReport& report : come.reports) {
         if (report.primary != d_primary) {
             continue;
         }
+        come.reader->spread(report);
         User& user = d_users.at(report.user);
         if (report.slot != user.reported_in + 1) { // otherwise the report before told it all
             add_repeats(report, news);

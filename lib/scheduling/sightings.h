@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "messages/channel_report.h"
+#include "scheduling/slot_news.h"
 #include "scheduling/terms.h"
 
 #include <bitset>
@@ -28,8 +28,8 @@ public:
 
     Sightings(int users, int primary);
 
-    /// Takes the reports that have come by slot `now`. Returns what is new in them, by slot.
-    std::vector<Reading> hear(const std::vector<message::ChannelReport>& reports, std::int64_t now);
+    /// Takes the reports that have `come`. Returns what is new in them, by slot.
+    std::vector<Reading> hear(SlotNews& come);
 
     /// Who may go on. Time that a report spends on its way is not age, within reason.
     Users young(std::int64_t now, int max_age) const;

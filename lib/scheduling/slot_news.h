@@ -11,6 +11,8 @@ struct SlotNews {
     message::UplinkReport uplink;
     std::vector<message::ChannelReport> reports;
     std::vector<message::Status> statuses;
+    /// Spreads the reports out. That is done one at a time, so that each new basis replaces an old.
+    std::shared_ptr<message::ChannelReportReader> reader;
 };
 
 } // namespace gr::underlay::scheduling

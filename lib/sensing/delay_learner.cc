@@ -101,6 +101,7 @@ void DelayLearner::observe(DelayGrid& grid, const Snapshot& snapshot, double noi
     if (d_snapshots.empty()) {
         begin(grid, snapshot, noise);
     }
+    d_has_newest = false;
     d_fades_since_snapshot += fades;
     d_fades += fades;
     // Snapshots close in time are nearly equal. So they are spaced evenly over the run so far, and
@@ -157,12 +158,13 @@ void DelayLearner::begin(DelayGrid& grid, const Snapshot& snapshot, double noise
 }
 
 void DelayLearner::remember(const Snapshot& snapshot, double noise) {
-    Snapshot values;
+    PackedSnapshot values;
     if (d_snapshots.size() == most_snapshots) {
         values = std::move(d_snapshots.front().values); // for its memory
         d_snapshots.pop_front();
     }
-    values = snapshot;
+    values.pack(snapshot);
+    d_has_newest = true;
     d_snapshots.push_back({std::move(values), noise});
     d_fades_since_snapshot = 0;
 }
@@ -193,7 +195,7 @@ bool DelayLearner::widen(DelayGrid& grid, const Snapshot& snapshot, double noise
         powers[path.delay] += path.power;
     }
     adopt(grid, powers, noise);
-    if (d_snapshots.back().values != snapshot) {
+    if (!d_has_newest) {
         remember(snapshot, noise);
     }
     d_refinements = std::min(d_refinements, refinements_after_widening);
@@ -213,8 +215,10 @@ void DelayLearner::refine(DelayGrid& grid, double noise) {
 
     double* seen = cleared_spare(grid, 0);
     ChannelModes::Values inside;
+    Snapshot values;
     for (const Remembered& snapshot : d_snapshots) {
-        grid.load(snapshot.values);
+        snapshot.values.unpack(values);
+        grid.load(values);
         d_modes.project(grid, inside);
         for (std::size_t mode = 0; mode < wiener.size(); ++mode) {
             inside[mode] *= wiener[mode];

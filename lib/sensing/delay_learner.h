@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sensing/channel_modes.h"
+#include "sensing/packed_snapshot.h"
 
 #include <gnuradio/underlay/delay_profile.h>
 
@@ -40,7 +41,7 @@ public:
 
 private:
     struct Remembered {
-        Snapshot values;
+        PackedSnapshot values;
         double noise;
     };
 
@@ -56,6 +57,7 @@ private:
     std::vector<GridPath> d_profile;
     ChannelModes d_modes;
     std::deque<Remembered> d_snapshots;
+    bool d_has_newest = false; ///< whether those include the snapshot last observed
     /// Fades since the start, and since the last snapshot that was remembered.
     double d_fades = 0;
     double d_fades_since_snapshot = 0;

@@ -190,8 +190,7 @@ void bind_primaries(py::module& module) {
     py::class_<PrimaryWatch>(module, "PrimaryWatch")
         .def(py::init<const Frame&, int, double>())
         .def("hear",
-             [](PrimaryWatch& self, const SlotNews& news,
-                gr::underlay::tracking::Hindsight& hindsight) {
+             [](PrimaryWatch& self, SlotNews& news, gr::underlay::tracking::Hindsight& hindsight) {
                  self.hear(news, hindsight);
                  return self.sightings().delay();
              })
