@@ -54,21 +54,29 @@ def latency_rows(loop: Loop, condition: str) -> list[Row]:
     ]
 
 
+def stolen_seconds() -> float:
+    """The time for which a virtual machine's host has kept each core waiting, on average."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
 def pace_rows(slots: int) -> list[Row]:
     paces, latencies = [], []
     for name, (changes, target) in FRAMES.items():
         loop = four_users(slots, **changes)
-        started, used = time.perf_counter(), time.process_time()
+        clocks = (time.perf_counter, time.process_time, stolen_seconds)
+        before = [clock() for clock in clocks]
         loop.run_slots()
+        seconds, used, stolen = np.subtract([clock() for clock in clocks], before)
         paces.append(
             {
                 "work": f"whole loop, {name}",
-                "ours": time.perf_counter() - started,
+                "ours": seconds,
                 "peer": "real time",
                 "theirs": slots * loop.scenario.frame.slot_duration,
                 "unit": "s",
                 "target": target,
-                "note": f"{1e3 * (time.process_time() - used) / slots:.2f} ms of CPU a slot",
+                "note": f"{1e3 * used / slots:.2f} ms of CPU a slot, {stolen / seconds:.0%} stolen",
             }
         )
         if not changes:

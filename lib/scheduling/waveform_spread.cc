@@ -13,6 +13,9 @@ namespace {
 constexpr double prefix_spread = 0.4, sidelobe_spread = 0.75, guard_spread = 9;
 // Gains whose squared steps between subcarriers are this large say nothing of the guard bands.
 constexpr double most_roughness = 0.15;
+// On a wide, smooth channel those three become very small. The meter then still differs from
+// hindsight by this much, for 8 to 56 symbols and 1,200 to 1,900 subcarriers.
+constexpr double least_spread = 0.007;
 // Before the first grant, so few subcarriers are assumed, with this share of the interference from
 // their sidelobes.
 constexpr double first_subcarriers = 8, first_sidelobes = 0.1;
@@ -57,9 +60,10 @@ double waveform_spread(const Frame& frame, const double* power, const double* ga
     for (const double part : by_subcarrier) {
         concentration += (part / total) * (part / total);
     }
-    return std::hypot(data_spread(1 / concentration, sidelobes / total, frame.payload_symbols()),
-                      guard_spread * std::min(roughness / total, most_roughness) /
-                          frame.subcarriers());
+    const double data = data_spread(1 / concentration, sidelobes / total, frame.payload_symbols());
+    const double guards =
+        guard_spread * std::min(roughness / total, most_roughness) / frame.subcarriers();
+    return std::max(std::hypot(data, guards), least_spread);
 }
 
 } // namespace gr::underlay::scheduling

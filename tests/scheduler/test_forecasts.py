@@ -6,6 +6,9 @@ import pytest
 from gnuradio import underlay as ul
 from gnuradio.underlay._scheduling import PrimaryWatch
 from gnuradio.underlay._tracking import Hindsight
+from gnuradio.underlay.scenario.reader import load_scenario
+from gnuradio.underlay.simulation.loop import Loop
+from gnuradio.underlay.tracking.account import Account
 from support.forecasting import BASIS, FRAME, Fading, protected_loop, report_of
 from support.reports import news_of, uplink_report
 from support.tracking import noise
@@ -84,3 +87,29 @@ def test_a_still_channel_keeps_the_target_though_its_sidelobes_are_uncertain(tmp
         "primaries: {pilot_power: 20 dBm}"
     )
     assert ul.simulate(tmp_path / "still.yaml")["primaries"][0]["outage_measured"] <= TARGET
+
+
+def test_on_a_wide_smooth_channel_hindsight_claims_no_more_precision_than_it_has(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "wide.yaml").write_text(
+        "slots: 300\nseed: 6\nusers: 8\nchannel: {profile: epa}\nframe: {fft_size: 2048, "
+        "subcarriers: 1200, cyclic_prefix: 144, payload_symbols: 14, sample_rate: 30.72 MS/s}"
+    )
+    verdicts, measured, settle = {}, {}, Account._settle
+
+    def note(account, slot, plan, found):
+        verdicts[slot] = found
+        settle(account, slot, plan, found)
+
+    monkeypatch.setattr(Account, "_settle", note)
+    loop = Loop(load_scenario(tmp_path / "wide.yaml"))
+    loop.listen(loop.meters[0], "measurements", lambda m: measured.update({m["slot"]: m}))
+    loop.run_slots()
+    scores = [
+        (measured[slot]["interference"] - found.mean) / found.deviation
+        for slot, found in verdicts.items()
+        if slot > 60 and slot in measured
+    ]
+    assert len(scores) > 200
+    assert 0.5 < np.std(scores) < 1.15
