@@ -122,3 +122,20 @@ def test_bernstein_methods_use_the_bounds_in_reports_of_a_still_channel():
         return decide(reports, method="bernstein-l1", doppler=0.0, sounding_share=1e-4).power.sum()
 
     assert with_bounds(2.0) == pytest.approx(2 * with_bounds(4.0), rel=0.01)
+
+
+def test_a_decision_that_a_later_one_has_overtaken_leaves_the_later_grant_alone():
+    """After a restart, the worker from before it may still be inside a slow method."""
+    calls = []
+
+    def method(problem):
+        calls.append(problem)
+        if len(calls) == 1:
+            scheduler.decide(0, range(2, 3), settings)
+        return ul.allocate(problem)
+
+    settings = Settings(FRAME, 0.1, method=method)
+    scheduler = Scheduler(settings, 0, [Tally()])
+    scheduler.hear(news_of(uplink_report(0), [channel_report(0, 0)]), settings)
+    with pytest.raises(RuntimeError, match="later grant"):
+        scheduler.decide(0, range(2, 3), settings)

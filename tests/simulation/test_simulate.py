@@ -34,8 +34,13 @@ def test_the_built_in_scenario_keeps_its_promise_and_delivers():
     assert result.stderr == ""
     assert (summary["slots"], len(summary["users"])) == (1000, 3)
     assert_healthy(summary, delivered=0.99)
-    assert summary["primaries"][0]["outage_measured"] > 0.01
+    assert summary["primaries"][0]["outages"] > 0
     assert all(0.3 < user["goodput_bps"] / user["shannon_bps"] < 1 for user in summary["users"])
+
+
+def test_the_built_in_scenario_uses_over_a_fifth_of_its_target():
+    """Outages come in runs, so their share in 1,000 slots varies from 0.006 to 0.03."""
+    assert 0.01 < ul.simulate(slots=5000)["primaries"][0]["outage_measured"] <= 0.05
 
 
 def test_the_realistic_scenario_uses_between_half_and_all_of_its_target():

@@ -59,6 +59,7 @@ class Scheduler:
         self._draft = Draft(frame, self._uplinks, self._link, SNR_GAP, MIN_SNR, MAX_SNR)
         self._fairness = ProportionalFair(frame.users)
         self._settings: Settings | None = None
+        self._decisions = 0
         # With a warm start, `auto` spends no time on the surrogates that `exact` makes needless.
         self._previous = Allocation(np.full(frame.subcarriers, -1), np.zeros(frame.subcarriers), 0)
 
@@ -75,6 +76,7 @@ class Scheduler:
     def decide(self, now: int, slots: range, settings: Settings) -> Decision:
         """The grant for `slots`, which come after `now`, the slot last heard."""
         protections, draft = self._protections, self._draft
+        turn = self._decisions = self._decisions + 1
         primaries = [each.constraint(slots, settings) for each in protections]
         allowed = set.intersection(*[each.permitted(now, slots, settings) for each in protections])
         limits = [
@@ -91,6 +93,8 @@ class Scheduler:
         left = draft.sound(allowed, fresh, share, limits)
         competing = allowed & (fresh & self._uplinks.backlogged() | self._link.waiting())
         allocation = self._allocate(competing, primaries, left, settings)
+        if turn != self._decisions:  # the flowgraph was restarted during a slow solve
+            raise RuntimeError("a later grant was begun before this one was finished")
         draft.assign(allocation.user, allocation.power)
 
         # The last check, on all that will be radiated.
