@@ -25,8 +25,6 @@ public:
 
 namespace {
 
-/// Sums and differences of slots stay within 64 bits.
-constexpr std::int64_t end_of_slots = std::int64_t{1} << 60;
 /// Bounds the work that one message can cause.
 constexpr std::int64_t most_earlier = 64;
 /// The values of all the bases that are kept for the next report: 256 MB, or 2,048 links of 1,200
@@ -159,7 +157,7 @@ public:
 
     ChannelReport check(const Reader& fields) const {
         ChannelReport report;
-        report.slot = report_fields::index(fields, "slot", end_of_slots - 1);
+        report.slot = report_fields::index(fields, "slot", report_fields::last_slot);
         report.user = static_cast<int>(report_fields::index(fields, "user", d_users - 1));
         report.primary = static_cast<int>(report_fields::index(fields, "primary", d_primaries - 1));
         const bool found = fields.flag("found");

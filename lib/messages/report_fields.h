@@ -7,11 +7,14 @@
 #include <cmath>
 #include <string>
 
-/// The checks of a channel report's values. Each throws std::invalid_argument, naming the key.
+/// The checks of the values in what the allocator is told. Each throws std::invalid_argument,
+/// naming the key.
 namespace gr::underlay::message::report_fields {
 
 /// Squares and sums of anything smaller stay finite.
 constexpr double too_large = 1e30;
+/// Sums and differences of slots stay within 64 bits.
+constexpr std::int64_t last_slot = (std::int64_t{1} << 60) - 1;
 
 [[noreturn]] inline void refuse(const char* key, const std::string& reason) {
     throw std::invalid_argument(std::string("message key '") + key + "' " + reason);
@@ -38,6 +41,16 @@ inline std::vector<double> reals(const Reader& fields, const char* key, std::siz
     std::vector<double> values = fields.reals(key, length);
     if (std::any_of(values.begin(), values.end(),
                     [=](double value) { return value < least || value >= too_large; })) {
+        refuse(key, "holds a value that is out of range");
+    }
+    return values;
+}
+
+inline std::vector<std::int32_t> integers(const Reader& fields, const char* key, std::size_t length,
+                                          std::int32_t least = 0) {
+    std::vector<std::int32_t> values = fields.integers(key, length);
+    if (std::any_of(values.begin(), values.end(),
+                    [=](std::int32_t value) { return value < least; })) {
         refuse(key, "holds a value that is out of range");
     }
     return values;
