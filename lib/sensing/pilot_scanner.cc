@@ -2,7 +2,7 @@
 #include "sensing/pilot_scanner.h"
 
 #include "frame/checks.h"
-#include "sensing/sensing_kernels.h"
+#include "frame/stream_kernels.h"
 
 #include <gnuradio/math.h>
 
@@ -19,10 +19,11 @@ constexpr int metrics_per_period = 4;
 constexpr double metric_threshold = 4;
 
 std::shared_ptr<SharedPool<PilotSearch>> shared_searches(const Frame& frame, const Pilots& pilots,
-                                                         int reach, double false_alarm) {
+                                                         int reach, double false_alarm,
+                                                         int aliases = 0) {
     const std::string key = sharing_key(pilots.values(), frame.fft_size(), frame.cyclic_prefix(),
-                                        frame.pilot_symbols(), reach, false_alarm);
-    return SharedPool<PilotSearch>::join(key, frame, pilots, reach, false_alarm);
+                                        frame.pilot_symbols(), reach, false_alarm, aliases);
+    return SharedPool<PilotSearch>::join(key, frame, pilots, reach, false_alarm, aliases);
 }
 
 } // namespace
@@ -94,17 +95,17 @@ Sighting SlottedScanner::search(const gr_complex* window) {
     const double slope = -2 * GR_M_PI * delay / d_frame.fft_size();
     gr_complex* values = d_reception.spectrum.data();
     if (delay != 0) {
-        sensing_kernels::spin(values, below, std::polar(1.0, common - below * slope), slope,
-                              values);
-        sensing_kernels::spin(values + below, above, std::polar(1.0, common + slope), slope,
-                              values + below);
+        stream_kernels::spin(values, below, std::polar(1.0, common - below * slope), slope, values);
+        stream_kernels::spin(values + below, above, std::polar(1.0, common + slope), slope,
+                             values + below);
     }
     return {d_slot, expected_start() + delay, &d_reception};
 }
 
-FreeScanner::FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm)
+FreeScanner::FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm,
+                         int aliases)
     : d_frame(frame), d_primary(primary), d_reach(frame.fft_size()),
-      d_searches(shared_searches(frame, pilots, d_reach, false_alarm)),
+      d_searches(shared_searches(frame, pilots, d_reach, false_alarm, aliases)),
       d_step(frame.fft_size() / metrics_per_period) {}
 
 void FreeScanner::restart(std::int64_t first) {

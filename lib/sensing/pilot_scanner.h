@@ -71,7 +71,9 @@ private:
 /// timing metric of Schmidl and Cox (1997).
 class FreeScanner final : public PilotScanner {
 public:
-    FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm);
+    /// \param aliases as for PilotSearch.
+    FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm,
+                int aliases = 0);
 
 private:
     void restart(std::int64_t first) override;

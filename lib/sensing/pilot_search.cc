@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/pilot_search.h"
 
+#include "frame/stream_kernels.h"
 #include "sensing/sensing_kernels.h"
 
 #include <gnuradio/math.h>
@@ -35,7 +36,7 @@ double usable_scale(const gr_complex* samples, int count) {
 /// Scales, takes a frequency offset off, and leaves the phase of sample \p still as it is.
 void shift_down(gr_complex* out, const gr_complex* in, int length, double gain, double offset,
                 double still) {
-    sensing_kernels::spin(in, length, std::polar(gain, turn * offset * still), -turn * offset, out);
+    stream_kernels::spin(in, length, std::polar(gain, turn * offset * still), -turn * offset, out);
 }
 
 } // namespace
@@ -48,11 +49,12 @@ Repetition repetition(const gr_complex* samples, int length, int period) {
     return std::isfinite(strength) ? Repetition{strength, sums.late_by_early} : Repetition{};
 }
 
-PilotSearch::PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm)
+PilotSearch::PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm,
+                         int aliases)
     : d_frame(frame), d_prefix(pilots.prefix()), d_reach(reach), d_length(length(frame, reach)),
-      d_detector(frame, 2 * reach + 1, false_alarm), d_window_forward(fast_size_from(d_length)),
-      d_window_inverse(fast_size_from(d_length)), d_period_fft(frame.fft_size()),
-      d_spectra(frame.pilot_symbols() * pilots.values().size()) {
+      d_aliases(aliases), d_detector(frame, (2 * reach + 1) * (2 * aliases + 1), false_alarm),
+      d_window_forward(fast_size_from(d_length)), d_window_inverse(fast_size_from(d_length)),
+      d_period_fft(frame.fft_size()), d_spectra(frame.pilot_symbols() * pilots.values().size()) {
     const int size = d_window_forward.inbuf_length();
     std::fill_n(d_window_forward.get_inbuf(), size, gr_complex());
     std::copy(pilots.samples().begin(), pilots.samples().end(), d_window_forward.get_inbuf());
@@ -74,16 +76,22 @@ bool PilotSearch::find(const gr_complex* samples, Reception& reception) {
     if (scale == 0) {
         return false;
     }
-    const int start = strongest_path(samples, 1 / scale, coarse_frequency_offset(samples));
-    reception.delay = start - d_reach;
-    return receive(samples + start, scale, reception);
+    const double coarse = coarse_frequency_offset(samples), spacing = 1.0 / d_frame.fft_size();
+    Path best;
+    for (int alias = -d_aliases; alias <= d_aliases; ++alias) {
+        const Path path = strongest_path(samples, 1 / scale, coarse + alias * spacing);
+        best = path.power > best.power ? path : best;
+    }
+    reception.delay = best.timing - d_reach;
+    return receive(samples + best.timing, scale, d_aliases > 0 ? best.frequency_offset : 0,
+                   reception);
 }
 
 bool PilotSearch::confirm(const gr_complex* samples, int delay, Reception& reception) {
     const gr_complex* pilots = samples + d_reach + delay;
     const double scale = usable_scale(pilots, d_frame.pilot_length());
     reception.delay = delay;
-    return scale > 0 && receive(pilots, scale, reception) &&
+    return scale > 0 && receive(pilots, scale, 0, reception) &&
            is_strongest_at_zero(reception.spectrum, scale);
 }
 
@@ -110,13 +118,15 @@ bool PilotSearch::is_strongest_at_zero(const std::vector<gr_complex>& spectrum, 
                          [=](gr_complex other) { return std::norm(other) > own; }) == 0;
 }
 
-bool PilotSearch::receive(const gr_complex* pilots, double scale, Reception& reception) {
+bool PilotSearch::receive(const gr_complex* pilots, double scale, double near,
+                          Reception& reception) {
     // Half the prefix is left out at each end, for paths before and after the strongest.
     const gr_complex* periods = pilots + d_prefix / 2;
     const int period = d_frame.fft_size();
     reception.frequency_offset =
         std::arg(repetition(periods, d_frame.pilot_length() - d_prefix, period).advance) /
         (turn * period);
+    reception.frequency_offset += std::round((near - reception.frequency_offset) * period) / period;
     transform_periods(periods, 1 / scale, reception.frequency_offset);
     if (!d_detector.detects(d_spectra)) {
         return false;
@@ -148,7 +158,8 @@ double PilotSearch::coarse_frequency_offset(const gr_complex* samples) const {
     return std::arg(best.advance) / (turn * d_frame.fft_size());
 }
 
-int PilotSearch::strongest_path(const gr_complex* samples, double gain, double frequency_offset) {
+PilotSearch::Path PilotSearch::strongest_path(const gr_complex* samples, double gain,
+                                              double frequency_offset) {
     shift_down(d_window_forward.get_inbuf(), samples, d_length, gain, frequency_offset, 0);
     d_window_forward.execute();
     volk_32fc_x2_multiply_conjugate_32fc(d_window_inverse.get_inbuf(),
@@ -156,12 +167,10 @@ int PilotSearch::strongest_path(const gr_complex* samples, double gain, double f
                                          d_pilot_spectrum.size());
     d_window_inverse.execute();
     const gr_complex* match = d_window_inverse.get_outbuf();
-    int best = 0;
-    float most = 0;
+    Path best;
     for (int timing = 0; timing <= 2 * d_reach; ++timing) {
-        if (const float power = std::norm(match[timing]); power > most) {
-            most = power;
-            best = timing;
+        if (const float power = std::norm(match[timing]); power > best.power) {
+            best = {timing, power, frequency_offset};
         }
     }
     return best;

@@ -41,7 +41,8 @@ Repetition repetition(const gr_complex* samples, int length, int period);
  *
  * 1. The phase of the autocorrelation at a lag of one period gives the frequency offset (Moose,
  *    1994; Schmidl and Cox, 1997).
- * 2. With that offset removed, the peak of a matched filter gives the strongest path's timing.
+ * 2. With that offset removed, the peak of a matched filter gives the strongest path's timing. The
+ *    offset is known only within one subcarrier spacing, so the filter also picks among aliases.
  * 3. The offset is measured again at that timing, and each period is transformed.
  * 4. PilotDetector decides. The mean of the periods is the least-squares channel estimate, and
  *    their sample variance the noise.
@@ -50,7 +51,9 @@ Repetition repetition(const gr_complex* samples, int length, int period);
  */
 class PilotSearch {
 public:
-    PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm);
+    /// \param aliases whole subcarrier spacings of frequency offset to try, to either side.
+    PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm,
+                int aliases = 0);
 
     /// How many samples a search needs: the pilots' length and the reach on both sides.
     static int length(const Frame& frame, int reach) { return frame.pilot_length() + 2 * reach; }
@@ -64,10 +67,18 @@ public:
     bool confirm(const gr_complex* samples, int delay, Reception& reception);
 
 private:
-    bool receive(const gr_complex* pilots, double scale, Reception& reception);
+    /// A peak of the matched filter.
+    struct Path {
+        int timing = 0;
+        float power = 0;
+        double frequency_offset = 0;
+    };
+
+    /// \param near the frequency offset, to within half a subcarrier spacing.
+    bool receive(const gr_complex* pilots, double scale, double near, Reception& reception);
     bool is_strongest_at_zero(const std::vector<gr_complex>& spectrum, double scale);
     double coarse_frequency_offset(const gr_complex* samples) const;
-    int strongest_path(const gr_complex* samples, double gain, double frequency_offset);
+    Path strongest_path(const gr_complex* samples, double gain, double frequency_offset);
     void transform_periods(const gr_complex* samples, double gain, double frequency_offset);
     void average_periods(Reception& reception);
     bool fills_every_period(const Reception& reception) const;
@@ -76,6 +87,7 @@ private:
     int d_prefix;
     int d_reach;
     int d_length;
+    int d_aliases;
     PilotDetector d_detector;
     fft::fft_complex_fwd d_window_forward;
     fft::fft_complex_rev d_window_inverse;

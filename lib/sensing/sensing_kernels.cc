@@ -114,37 +114,6 @@ float largest_part(const Sample* samples, int count) {
 }
 
 // The phase advances from block to block in double precision, so rounding does not add up.
-void spin(const Sample* in, int count, std::complex<double> first, double radians, Sample* out) {
-    constexpr int block = 2 * row_padding;
-    const Floats d;
-    const std::complex<double> step = std::polar(1.0, radians);
-    HWY_ALIGN float place_re[block], place_im[block];
-    std::complex<double> block_step = 1;
-    for (int place = 0; place < block; ++place, block_step *= step) {
-        place_re[place] = static_cast<float>(block_step.real());
-        place_im[place] = static_cast<float>(block_step.imag());
-    }
-    int t = 0;
-    for (; t + block <= count; t += block, first *= block_step) {
-        const auto first_re = hn::Set(d, static_cast<float>(first.real()));
-        const auto first_im = hn::Set(d, static_cast<float>(first.imag()));
-        for (std::size_t place = 0; place < block; place += hn::Lanes(d)) {
-            const auto own_re = hn::Load(d, place_re + place);
-            const auto own_im = hn::Load(d, place_im + place);
-            const auto by_re = hn::NegMulAdd(own_im, first_im, own_re * first_re);
-            const auto by_im = hn::MulAdd(own_im, first_re, own_re * first_im);
-            hn::Vec<Floats> re, im;
-            hn::LoadInterleaved2(d, parts(in + t + place), re, im);
-            hn::StoreInterleaved2(hn::NegMulAdd(im, by_im, re * by_re),
-                                  hn::MulAdd(im, by_re, re * by_im), d,
-                                  reinterpret_cast<float*>(out + t + place));
-        }
-    }
-    for (; t < count; ++t, first *= step) {
-        out[t] = in[t] * Sample(first);
-    }
-}
-
 void add_powers(const Sample* values, int count, double weight, double* sums) {
     const float* part = parts(values);
     for (int t = 0; t < count; ++t, part += 2) {
@@ -286,7 +255,6 @@ HWY_EXPORT(products);
 HWY_EXPORT(energy);
 HWY_EXPORT(replace_shape);
 HWY_EXPORT(largest_part);
-HWY_EXPORT(spin);
 HWY_EXPORT(add_powers);
 HWY_EXPORT(add_scaled);
 HWY_EXPORT(widen);
@@ -312,10 +280,6 @@ double replace_shape(const Sample* values, int count, double* shape) {
 
 float largest_part(const Sample* samples, int count) {
     return HWY_DYNAMIC_DISPATCH(largest_part)(samples, count);
-}
-
-void spin(const Sample* in, int count, std::complex<double> first, double radians, Sample* out) {
-    HWY_DYNAMIC_DISPATCH(spin)(in, count, first, radians, out);
 }
 
 void add_powers(const Sample* values, int count, double weight, double* sums) {

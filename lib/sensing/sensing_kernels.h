@@ -24,9 +24,6 @@ double replace_shape(const Sample* values, int count, double* shape);
 /// The largest magnitude of a real or an imaginary part.
 float largest_part(const Sample* samples, int count);
 
-/// out[t] = in[t] first exp(j radians t). The two may be the same.
-void spin(const Sample* in, int count, std::complex<double> first, double radians, Sample* out);
-
 /// sums[t] += weight |values[t]|^2.
 void add_powers(const Sample* values, int count, double weight, double* sums);
 

@@ -25,7 +25,7 @@ PYTHON_LAYERS = [
 RANK = {name: rank for rank, names in enumerate(PYTHON_LAYERS) for name in names}
 # What a folder of lib/ may include besides itself and frame/.
 CPP_FOLDERS = {"frame": (), "modem": (), "sensing": (), "channel": (), "tracking": ()}
-CPP_FOLDERS |= {"solver": (), "stats": ("solver",), "messages": (), "fake_uhd": ()}
+CPP_FOLDERS |= {"solver": (), "stats": ("solver",), "messages": (), "fake_uhd": ("channel",)}
 CPP_FOLDERS |= {"scheduling": ("messages", "solver", "stats", "tracking")}
 BLOCK_HEADERS = {path.name.replace("_impl.cc", ".h") for path in LIB.glob("*_impl.cc")}
 
