@@ -4,6 +4,7 @@ install(FILES
     underlay_base_station.block.yml
     underlay_base_station_link.block.yml
     underlay_bernstein_bounds.block.yml
+    underlay_burst_timer.block.yml
     underlay_channel_simulator.block.yml
     underlay_frame.block.yml
     underlay_interference_meter.block.yml
@@ -12,6 +13,7 @@ install(FILES
     underlay_ofdma_tx.block.yml
     underlay_packet_sink.block.yml
     underlay_packet_source.block.yml
+    underlay_pilot_clock.block.yml
     underlay_pilot_estimator.block.yml
     underlay_pilot_source.block.yml
     underlay_station.block.yml

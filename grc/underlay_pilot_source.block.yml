@@ -13,6 +13,7 @@ parameters:
    option_labels: [Lockstep, Timed bursts], hide: part}
 - {id: lead, label: Slots ahead, dtype: int, default: 8,
    hide: "${ 'all' if lockstep == 'True' else 'part' }"}
+- {id: time_code, label: Time code, dtype: raw, default: 'False', hide: part}
 - {id: seed, label: Seed, dtype: int, default: 0, hide: part}
 
 inputs:
@@ -23,7 +24,7 @@ outputs:
 
 templates:
   imports: from gnuradio import underlay
-  make: underlay.pilot_source(${frame}, primary=${primary}, pilot_power=${pilot_power}, traffic_power=${traffic_power}, power_scale=${power_scale}, lockstep=${lockstep}, seed=${seed}, pilot=${pilot}, lead=${lead})
+  make: underlay.pilot_source(${frame}, primary=${primary}, pilot_power=${pilot_power}, traffic_power=${traffic_power}, power_scale=${power_scale}, lockstep=${lockstep}, seed=${seed}, pilot=${pilot}, lead=${lead}, time_code=${time_code})
   callbacks:
   - set_pilot_power(${pilot_power})
   - set_traffic_power(${traffic_power})
@@ -35,6 +36,8 @@ documentation: |-
 
   Pilot sequence: None for this primary user's own sequence, 'wifi' for the 802.11 long training
   symbol, or one complex value for each subcarrier.
+
+  Time code: also send the slot's number, so that a Pilot Clock can take the time from this signal.
 
   With timed bursts, connect an Interference Meter's `measurements` to `clock`. Each message tells
   the time, and releases the burst of a later slot, tagged for a USRP Sink.

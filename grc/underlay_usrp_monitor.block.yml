@@ -8,6 +8,8 @@ parameters:
 inputs:
 - {domain: stream, dtype: complex}
 - {domain: message, id: async_msgs, optional: true}
+- {domain: message, id: grant, optional: true}
+- {domain: message, id: timing, optional: true}
 
 templates:
   imports: from gnuradio import underlay
@@ -19,5 +21,8 @@ documentation: |-
   Connect the USRP Source's samples to count overflows(), samples_lost() and samples_clipped(),
   and the USRP Sink's async_msgs to count bursts(), late_bursts(), underflows() and
   sequence_errors(). A Function Probe can show any of them.
+
+  sample_delay(share) says how far the host is behind the radio. With the grants connected, and a
+  Pilot Clock's timing if there is one, grant_delay(share) says how long the lead must be.
 
 file_format: 1

@@ -2,6 +2,7 @@
 # The blocks, and what only they use. gr_modtool adds to this list.
 list(APPEND underlay_sources
     bernstein_bounds_block_impl.cc
+    burst_timer_impl.cc
     channel_simulator_impl.cc
     clock_follower.cc
     grant_inbox.cc
@@ -10,6 +11,7 @@ list(APPEND underlay_sources
     ofdma_tx_impl.cc
     packet_sink_impl.cc
     packet_source_impl.cc
+    pilot_clock_impl.cc
     pilot_estimator_impl.cc
     pilot_source_impl.cc
     stream_clock.cc

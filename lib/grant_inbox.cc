@@ -3,6 +3,7 @@
 
 #include "frame/checks.h"
 #include "frame/recent.h"
+#include "frame/samples.h"
 #include "messages/message.h"
 
 #include <tuple>

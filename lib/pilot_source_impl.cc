@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/checks.h"
+#include "frame/samples.h"
 #include "messages/message.h"
 #include "sensing/primary_signal.h"
 #include "stream_buffer.h"
@@ -23,13 +24,14 @@ constexpr int buffered_pilot_slots = 4;
 class pilot_source_impl final : public pilot_source {
 public:
     pilot_source_impl(const Frame& frame, int primary, double power_scale, bool lockstep,
-                      std::uint64_t seed, const std::vector<gr_complex>& pilot, int lead)
+                      std::uint64_t seed, const std::vector<gr_complex>& pilot, int lead,
+                      bool time_code)
         : sync_block("pilot_source", io_signature::make(0, 0, 0),
                      io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_primary(primary),
           d_power_scale(check::positive("power_scale", power_scale)), d_lockstep(lockstep),
-          d_lead(check::in_range("lead", lead, 2, 1024)), d_signal(frame, primary, pilot, seed),
-          d_symbols(frame.symbol_length()) {
+          d_lead(check::in_range("lead", lead, 2, 1024)),
+          d_signal(frame, primary, pilot, seed, time_code), d_symbols(frame.symbol_length()) {
         const pmt::pmt_t port = pmt::intern("clock");
         message_port_register_in(port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) { follow_clock(message); });
@@ -60,6 +62,7 @@ public:
              gr_vector_void_star& outputs) override {
         if (nitems_written(0) == 0) {
             d_symbols.begin(0, 0);
+            d_next_slot = d_lockstep ? 0 : d_next_slot;
         }
         auto* output = static_cast<gr_complex*>(outputs[0]);
         int produced = 0;
@@ -82,11 +85,10 @@ private:
         try {
             const std::int64_t slot =
                 message::Reader(message, message::newest_clock_version).integer("slot");
-            check::that(slot >= 0 && slot < (std::int64_t{1} << 62U) / d_frame.slot_length(),
-                        "slot is out of range");
+            check::that(slot >= 0 && slot < phy::slot_limit(d_frame), "slot is out of range");
             // Slot + 1 has begun by now. A clock that goes far back has been set anew.
             const bool lost = d_next_slot < slot + 2 || d_next_slot > slot + 2 * d_lead + 64;
-            if (lost) {
+            if (lost && !d_lockstep) {
                 d_next_slot = slot + d_lead;
             }
             d_last_slot = slot + d_lead;
@@ -101,11 +103,13 @@ private:
         }
         const double traffic_power = d_traffic_power;
         d_signal.set_powers(d_pilot_power / d_power_scale, traffic_power / d_power_scale);
+        d_signal.set_slot(d_next_slot);
         if (d_lockstep) {
             d_symbols.begin(0, d_frame.slot_length() / d_frame.symbol_length());
         } else {
             begin_burst(item, traffic_power > 0);
         }
+        ++d_next_slot;
         ++d_slots;
         return true;
     }
@@ -113,9 +117,9 @@ private:
     void begin_burst(std::uint64_t item, bool with_traffic) {
         const int first = d_frame.pilot_start(d_primary);
         const int end = with_traffic ? d_frame.uplink_start() + d_frame.uplink_length()
-                                     : first + d_frame.pilot_length();
+                                     : first + d_signal.beacon_length();
         d_symbols.begin(first / d_frame.symbol_length(), end / d_frame.symbol_length());
-        const std::int64_t start = d_next_slot++ * d_frame.slot_length() + first;
+        const std::int64_t start = d_next_slot * d_frame.slot_length() + first;
         for (const tag_t& tag : stream_clock::start_of_burst(item, start, d_frame.sample_rate())) {
             add_item_tag(0, tag);
         }
@@ -158,9 +162,9 @@ private:
 pilot_source::sptr pilot_source::make(const Frame& frame, int primary, double pilot_power,
                                       double traffic_power, double power_scale, bool lockstep,
                                       std::uint64_t seed, const std::vector<gr_complex>& pilot,
-                                      int lead) {
+                                      int lead, bool time_code) {
     auto block = gnuradio::make_block_sptr<pilot_source_impl>(frame, primary, power_scale, lockstep,
-                                                              seed, pilot, lead);
+                                                              seed, pilot, lead, time_code);
     block->set_pilot_power(pilot_power);
     block->set_traffic_power(traffic_power);
     return block;

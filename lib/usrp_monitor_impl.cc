@@ -1,17 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame/samples.h"
+#include "sensing/clock/pace.h"
 #include "stream_clock.h"
+#include "timing_message.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/usrp_monitor.h>
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <cmath>
+#include <mutex>
 
 namespace gr::underlay {
 namespace {
 
-constexpr float clipping_level = 0.99F;
+// The newest version of a grant.
+constexpr long newest_timed_grant = 2;
+
+double host_seconds() {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
 
 /// The list of event names in a message of the UHD sink; nil for anything else.
 pmt::pmt_t event_codes(const pmt::pmt_t& message) {
@@ -34,6 +45,32 @@ public:
         const auto port = pmt::mp("async_msgs");
         message_port_register_in(port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) { count_events(message); });
+        for (const pmt::pmt_t& timed : {d_grant_port, d_timing_port}) {
+            message_port_register_in(timed);
+            set_msg_handler(timed,
+                            [this, timed](const pmt::pmt_t& message) { post(timed, message); });
+        }
+    }
+
+    // A grant is timed in its sender's thread, so that this block's own delay does not count.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override {
+        if (port == d_grant_port) {
+            time_grant(message);
+        } else if (port == d_timing_port) {
+            const std::lock_guard lock(d_mutex);
+            d_timing = timing_message::read(message, d_frame.sample_rate());
+        } else {
+            usrp_monitor::post(std::move(port), std::move(message));
+        }
+    }
+
+    std::optional<double> sample_delay(double share) const override {
+        const std::lock_guard lock(d_mutex);
+        return d_pace.sample_delays().quantile(check::in_range("share", share, 0, 1));
+    }
+    std::optional<double> grant_delay(double share) const override {
+        const std::lock_guard lock(d_mutex);
+        return d_pace.grant_delays().quantile(check::in_range("share", share, 0, 1));
     }
 
     std::int64_t slots() const override {
@@ -63,9 +100,13 @@ public:
         }
         const auto* samples = static_cast<const gr_complex*>(inputs[0]);
         d_samples_clipped += std::count_if(samples, samples + count, [](gr_complex sample) {
-            return std::max(std::abs(sample.real()), std::abs(sample.imag())) >= clipping_level;
+            return phy::largest_part(sample) >= phy::clipping_level;
         });
         d_received += count;
+        const auto first = static_cast<double>(d_origin.value_or(0) + nitems_read(0));
+        const std::lock_guard lock(d_mutex);
+        d_pace.note_samples(first / d_frame.sample_rate(), (first + count) / d_frame.sample_rate(),
+                            host_seconds());
         return count;
     }
 
@@ -76,7 +117,29 @@ private:
             ++d_overflows;
             d_samples_lost += origin - *d_origin;
         }
+        if (!d_origin || origin < *d_origin) {
+            const std::lock_guard lock(d_mutex);
+            d_pace.untie();
+        }
         d_origin = origin;
+    }
+
+    void time_grant(const pmt::pmt_t& grant) {
+        try {
+            const message::Reader reader(grant, newest_timed_grant);
+            const auto slot = [&](const char* key) {
+                return check::in_range(key, reader.integer(key), 0, phy::slot_limit(d_frame));
+            };
+            const std::int64_t end =
+                (slot("first_slot") - slot("lead") + 1) * d_frame.slot_length();
+            const std::lock_guard lock(d_mutex);
+            if (d_timing) {
+                d_pace.note_grant(d_timing->position(end, 0) / d_frame.sample_rate(),
+                                  host_seconds());
+            }
+        } catch (const std::invalid_argument&) {
+            return; // the transmitter counts it
+        }
     }
 
     void count_events(const pmt::pmt_t& message) {
@@ -97,6 +160,12 @@ private:
     }
 
     Frame d_frame;
+    const pmt::pmt_t d_grant_port = pmt::mp("grant");
+    const pmt::pmt_t d_timing_port = pmt::mp("timing");
+    mutable std::mutex d_mutex; // of these two
+    phy::Pace d_pace;
+    /// Until a pilot_clock says otherwise, the radio's clock is the slot clock.
+    std::optional<phy::Timing> d_timing = phy::Timing();
     /// The sample of the clock on which item 0 of the stream would lie, were there no gaps.
     std::optional<std::int64_t> d_origin;
     std::atomic<std::int64_t> d_received{0};

@@ -2,6 +2,7 @@
 #include "modem/grant.h"
 
 #include "frame/checks.h"
+#include "frame/samples.h"
 #include "modem/constellation.h"
 
 #include <gnuradio/underlay/link_budget.h>
@@ -54,10 +55,6 @@ void check_transmissions(const Grant& grant, const Frame& frame) {
 }
 
 } // namespace
-
-std::int64_t slot_limit(const Frame& frame) {
-    return (std::int64_t{1} << 62) / frame.slot_length();
-}
 
 void Grant::validate(const Frame& frame) const {
     check::in_range("first_slot", first_slot, 0, slot_limit(frame) - longest_grant_life);

@@ -10,9 +10,6 @@
 
 namespace gr::underlay::phy {
 
-/// Slot numbers stay below this, so that times in samples fit 64 bits.
-std::int64_t slot_limit(const Frame& frame);
-
 /// A subcarrier on which a user sends, with its bits per symbol and its power.
 struct Holding {
     int subcarrier;

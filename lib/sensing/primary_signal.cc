@@ -10,10 +10,18 @@
 namespace gr::underlay::phy {
 
 PrimarySignal::PrimarySignal(const Frame& frame, int primary, const std::vector<gr_complex>& pilot,
-                             std::uint64_t seed)
+                             std::uint64_t seed, bool time_code)
     : d_frame(frame), d_primary(primary), d_pilots(frame, primary, pilot),
       d_points(frame.subcarriers() + frame.subcarriers() % 2), d_fft(frame),
-      d_random(seeded(seed, {primary})) {}
+      d_random(seeded(seed, {primary})) {
+    if (time_code) {
+        d_time_code.emplace(frame);
+    }
+}
+
+int PrimarySignal::beacon_length() const {
+    return d_frame.pilot_length() + (d_time_code ? d_frame.symbol_length() : 0);
+}
 
 void PrimarySignal::set_powers(double pilot_power, double traffic_power) {
     d_pilot_amplitude = static_cast<float>(std::sqrt(pilot_power));
@@ -33,6 +41,12 @@ void PrimarySignal::write_symbol(int symbol, gr_complex* samples) {
         std::transform(
             pilots, pilots + length, samples,
             [amplitude = d_pilot_amplitude](gr_complex each) { return amplitude * each; });
+    } else if (d_time_code && into_pilots == d_frame.pilot_length()) {
+        d_time_code->write(d_slot, d_code_points);
+        for (gr_complex& point : d_code_points) {
+            point *= d_pilot_amplitude;
+        }
+        d_fft.write_symbol(d_code_points.data(), samples);
     } else if (d_has_traffic && into_uplink >= 0 && into_uplink < d_frame.uplink_length()) {
         write_traffic(samples);
     } else {

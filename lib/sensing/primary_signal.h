@@ -3,20 +3,26 @@
 
 #include "frame/pilots.h"
 #include "frame/subcarrier_fft.h"
+#include "sensing/clock/time_code.h"
 
 #include <array>
 #include <random>
 
 namespace gr::underlay::phy {
 
-/// What a primary user sends in each slot: its pilots, then OFDM symbols of random QPSK.
+/// What a primary user sends in each slot: its pilots, perhaps a time code, then OFDM symbols of
+/// random QPSK.
 class PrimarySignal {
 public:
     PrimarySignal(const Frame& frame, int primary, const std::vector<gr_complex>& pilot,
-                  std::uint64_t seed);
+                  std::uint64_t seed, bool time_code = false);
 
     /// Powers are per subcarrier, in squared sample magnitudes.
     void set_powers(double pilot_power, double traffic_power);
+    /// For the time code.
+    void set_slot(std::int64_t slot) { d_slot = slot; }
+    /// Samples of the pilots, and of the time code if there is one.
+    int beacon_length() const;
     /// Writes one \p symbol of a slot. The traffic moves on with each of its symbols.
     void write_symbol(int symbol, gr_complex* samples);
     /// Both, for a whole slot.
@@ -31,6 +37,9 @@ private:
     std::vector<gr_complex> d_points;
     SubcarrierFft d_fft;
     std::mt19937_64 d_random;
+    std::optional<TimeCode> d_time_code;
+    std::vector<gr_complex> d_code_points;
+    std::int64_t d_slot = 0;
     float d_pilot_amplitude = 0;
     bool d_has_traffic = false;
     /// The points of two subcarriers, for each value of four random bits.

@@ -2,6 +2,7 @@
 install(FILES
     api.h
     bernstein_bounds_block.h
+    burst_timer.h
     channel_settings.h
     channel_simulator.h
     delay_profile.h
@@ -12,6 +13,7 @@ install(FILES
     ofdma_tx.h
     packet_sink.h
     packet_source.h
+    pilot_clock.h
     pilot_estimator.h
     pilot_source.h
     usrp_monitor.h

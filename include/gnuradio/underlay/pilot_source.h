@@ -39,11 +39,12 @@ public:
      *     By default, this PU's own QPSK sequence. In Python, "wifi" is the 802.11 long training
      *     field.
      * \param lead slots between a message on `clock` and the burst that it releases.
+     * \param time_code send the slot's number in the first guard symbol, for pilot_clock.
      */
     static sptr make(const Frame& frame, int primary = 0, double pilot_power = 1.0,
                      double traffic_power = 0.0, double power_scale = 1.0, bool lockstep = true,
                      std::uint64_t seed = 0, const std::vector<gr_complex>& pilot = {},
-                     int lead = 8);
+                     int lead = 8, bool time_code = false);
 
     /// Changes pilot_power from the next slot that is begun.
     virtual void set_pilot_power(double pilot_power) = 0;

@@ -6,6 +6,7 @@
 #include <gnuradio/underlay/frame.h>
 
 #include <cstdint>
+#include <optional>
 
 namespace gr::underlay {
 
@@ -15,6 +16,8 @@ namespace gr::underlay {
  * Ports:
  *     in: complex stream from a UHD source, unscaled and with its rx_time tags.
  *     async_msgs: message input, from the port of that name on a UHD sink.
+ *     grant: message input, optional; the grants that this station makes or gets.
+ *     timing: message input, from pilot_clock if there is one.
  */
 class UNDERLAY_API usrp_monitor : virtual public gr::sync_block {
 public:
@@ -41,6 +44,13 @@ public:
     virtual std::int64_t underflows() const = 0;
     /// Losses of packets on their way to the USRP.
     virtual std::int64_t sequence_errors() const = 0;
+
+    /// The seconds within which this \p share of the samples were read, counted from the soonest
+    /// that any were. None before the first.
+    virtual std::optional<double> sample_delay(double share) const = 0;
+    /// The seconds within which this \p share of the grants came, counted in the same way from the
+    /// end of the slot that each answers. None before the first.
+    virtual std::optional<double> grant_delay(double share) const = 0;
 };
 
 } // namespace gr::underlay

@@ -126,13 +126,13 @@ void bind_pilot_source(py::module_& module) {
     SyncBlock<pilot_source>(module, "pilot_source", D(pilot_source))
         .def(py::init([](const Frame& frame, int primary, double pilot_power, double traffic_power,
                          double power_scale, bool lockstep, std::uint64_t seed,
-                         const py::object& pilot, int lead) {
+                         const py::object& pilot, int lead, bool time_code) {
                  return pilot_source::make(frame, primary, pilot_power, traffic_power, power_scale,
-                                           lockstep, seed, pilot_of(pilot), lead);
+                                           lockstep, seed, pilot_of(pilot), lead, time_code);
              }),
              "frame"_a, "primary"_a = 0, "pilot_power"_a = 1.0, "traffic_power"_a = 0.0,
              "power_scale"_a = 1.0, "lockstep"_a = true, "seed"_a = 0, "pilot"_a = py::none(),
-             "lead"_a = 8)
+             "lead"_a = 8, "time_code"_a = false)
         .def("set_pilot_power", &pilot_source::set_pilot_power, "pilot_power"_a,
              D(pilot_source, set_pilot_power))
         .def("set_traffic_power", &pilot_source::set_traffic_power, "traffic_power"_a,

@@ -51,6 +51,11 @@ def _station_options(function: Callable[..., None]) -> Callable[..., None]:
 def _add_role(role: str, description: str) -> None:
     @command.command(role, help=description)
     @_station_options
+    @click.option(
+        "--real-time",
+        is_flag=True,
+        help="With --dry-run: follow the wall clock, to see whether this host keeps up.",
+    )
     @click.option("--slots", type=click.IntRange(1), help="Stop after this many, not at Ctrl-C.")
     @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
     def run(scenario: Path, slots: int | None, as_json: bool, **options: Any) -> None:

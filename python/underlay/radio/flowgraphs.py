@@ -8,12 +8,13 @@ from gnuradio import gr
 from ..blocks.delays import packet_delays
 from ..network.links import base_station_link, user_link
 from ..scenario import stations
-from ..underlay_python import usrp_monitor
+from .ports import Ports
 from .station import Station
-from .usrp import open_sink, open_source
 
 # Just under full scale, where a USRP's converters saturate.
 _CLIP_LEVEL = 0.99
+# Slots by which a test PU works ahead, unless the allocator's lead is longer.
+_PILOT_LEAD = 8
 
 
 def _counters(block: Any, *names: str) -> dict[str, Any]:
@@ -21,25 +22,23 @@ def _counters(block: Any, *names: str) -> dict[str, Any]:
 
 
 class Flowgraph(gr.top_block):
-    """A USRP on the shared clock, with its monitor."""
+    """A USRP on the slot clock, with its monitor."""
 
     def __init__(self, station: Station) -> None:
         gr.top_block.__init__(self, "underlay_radio")
-        transmits = station.tuning.tx_gain is not None
-        self.source = open_source(station.device, station.tuning)
-        self.sink = open_sink(station.device, station.tuning) if transmits else None
-        self.monitor = usrp_monitor(station.frame)
-        self.connect(self.source, self.monitor)
-        if transmits:
-            self.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
-        station.prepare(self.source, self.sink)
+        self.ports = ports = Ports(self, station)
+        self.source, self.sink, self.monitor = ports.source, ports.sink, ports.monitor
 
     def summary(self) -> dict[str, Any]:
         """Every counter so far."""
         names = ["overflows", "samples_lost", "samples_clipped"]
         if self.sink is not None:
             names += ["bursts", "late_bursts", "underflows", "sequence_errors"]
-        return {"slots": self.monitor.slots(), "usrp": _counters(self.monitor, *names)}
+        summary = {"slots": self.monitor.slots(), "usrp": _counters(self.monitor, *names)}
+        if clock := self.ports.clock:
+            names = ["locked", "slots_locked", "losses", "frequency_offset", "clock_error_ppm"]
+            summary["clock"] = _counters(clock, *names)
+        return summary
 
     def glance(self) -> dict[str, Any]:
         """The few counters that fit on a progress line."""
@@ -62,10 +61,11 @@ class UserFlowgraph(Flowgraph):
         self.traffic = stations.make_packet_source(
             scenario, index, first_sequence=station.first_sequence
         )
-        self.connect(self.source, self.user, self.sink)
+        self.connect(self.ports.heard, self.user, self.ports.bursts)
         self.msg_connect(self.user, "reports", self.link, "reports")
         self.msg_connect(self.user, "status", self.link, "status")
         self.msg_connect(self.link, "grant", self.user, "grant")
+        self.msg_connect(self.link, "grant", self.monitor, "grant")
         self.msg_connect(self.user, "status", self.traffic, "status")
         self.msg_connect(self.traffic, "packets", self.user, "packets")
 
@@ -107,10 +107,11 @@ class BaseStationFlowgraph(Flowgraph):
         self.packet_sinks = [
             stations.make_packet_sink(station.scenario, user) for user in range(station.frame.users)
         ]
-        self.connect(self.source, self.base_station)
+        self.connect(self.ports.heard, self.base_station)
         self.msg_connect(self.link, "reports", self.base_station, "reports")
         self.msg_connect(self.link, "status", self.base_station, "status")
         self.msg_connect(self.base_station, "grant", self.link, "grant")
+        self.msg_connect(self.base_station, "grant", self.monitor, "grant")
         for user, sink in enumerate(self.packet_sinks):
             self.msg_connect(self.base_station, f"packets{user}", sink, "packets")
 
@@ -148,16 +149,17 @@ class PrimaryFlowgraph(Flowgraph):
         super().__init__(station)
         scenario, index = station.scenario, station.index
         self._spec = scenario.primaries[index]
+        lead = max(scenario.allocator.get("lead", 0), _PILOT_LEAD)
         self.pilots = stations.make_pilot_source(
-            scenario, index, power_scale=station.power_scale, lockstep=False
+            scenario, index, power_scale=station.power_scale, lockstep=False, lead=lead
         )
         self.pilots.set_traffic_power(0.0)
         self.meter = stations.make_meter(
             scenario, index, power_scale=station.receive_scale, noise_power=station.noise_power
         )
-        self.connect(self.source, self.meter)
+        self.connect(self.ports.heard, self.meter)
         self.msg_connect(self.meter, "measurements", self.pilots, "clock")
-        self.connect(self.pilots, self.sink)
+        self.connect(self.pilots, self.ports.bursts)
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -19,6 +19,15 @@ _LOCK_SECONDS = 3.0
 _PULSE_SECONDS = 1.5
 # A pulse this far from a whole second of the host's clock could be named either way.
 _AMBIGUOUS_SECONDS = 0.4
+# A radio that gives the clock starts from its host's time, times this. The excess is more than any
+# oscillator gains on a host, so after a restart its slot numbers lie beyond all that it has used.
+_FREE_CLOCK_RATE = 1 + 2e-5
+
+
+def run_free(usrp: Any, host_time: Callable[[], float] = time.time) -> None:
+    """Leaves a UHD source or sink on its own oscillator, and sets its time from the host's."""
+    usrp.set_clock_source("internal", 0)
+    usrp.set_time_now(uhd.time_spec(host_time() * _FREE_CLOCK_RATE), 0)
 
 
 def synchronise(usrp: Any, clock: str, host_time: Callable[[], float] = time.time) -> None:

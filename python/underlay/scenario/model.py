@@ -90,6 +90,12 @@ class Scenario:
         return replace(self, allocator={**self.allocator, **options})
 
     @property
+    def clock_primary(self) -> int | None:
+        """The PU from which all other stations take their clock; None on a shared reference."""
+        with_pilots = (i for i, spec in enumerate(self.primaries) if spec.knowledge == PILOTS)
+        return next(with_pilots, None) if self.radio.clock == "pilots" else None
+
+    @property
     def power_scale(self) -> float:
         """The power of a simulated sample of magnitude 1: the headroom above the largest budget."""
         return 10 ** (_HEADROOM_DB / 10) * max(user.max_power for user in self.users)

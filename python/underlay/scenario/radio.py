@@ -9,7 +9,7 @@ from ..network.address import DEFAULT_ADDRESS, Address
 from ..underlay_python import Frame
 
 ROLES = ("user", "base-station", "primary")
-CLOCKS = ("external", "gpsdo")
+CLOCKS = ("external", "gpsdo", "pilots")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..underlay_python import Frame
 from .knowledge import UNKNOWN, allocator_knowledge
 from .model import PROFILES, ChannelSpec, FaultSpec, PrimarySpec, Scenario, UserSpec
 from .radio import read_radio
-from .stations import make_channel
+from .stations import check_pilot_clock, make_channel
 
 VERSION = 1
 MOST_SLOTS = 10**9
@@ -158,6 +158,9 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
         Settings(frame, 1.0, knowledge=allocator_knowledge(scenario), **scenario.allocator)
     with document.blame():
         make_channel(scenario)
+    if scenario.radio.clock == "pilots":
+        with document.section("radio").blame("clock"):
+            check_pilot_clock(scenario)
     return scenario
 
 

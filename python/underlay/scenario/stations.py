@@ -10,6 +10,8 @@ from ..scheduler.knowledge import PILOTS
 from .knowledge import allocator_knowledge, primary_gains
 from .model import Scenario
 
+_ANY_CARRIER = 1e9  # in Hz; the true one may come from the command line
+
 
 def make_user(scenario: Scenario, index: int, **options: Any) -> user:
     pilot_power = [primary.pilot_power for primary in scenario.primaries]
@@ -56,8 +58,16 @@ def make_pilot_source(scenario: Scenario, index: int, **options: Any) -> blocks.
         pilot_power=spec.pilot_power if spec.knowledge == PILOTS else 0.0,
         traffic_power=spec.traffic_power,
         seed=scenario.seed,
+        time_code=index == scenario.clock_primary,
         **options,
     )
+
+
+def check_pilot_clock(scenario: Scenario) -> None:
+    """Raises a ValueError if the stations could not take their clock from a PU."""
+    if scenario.clock_primary is None:
+        raise ValueError("no primary user sends pilots; use external or gpsdo")
+    blocks.pilot_clock(scenario.frame, _ANY_CARRIER, scenario.clock_primary)
 
 
 def make_meter(scenario: Scenario, index: int, **options: Any) -> blocks.interference_meter:

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "clock_follower.h"
+#include "outlet.h"
+#include "sensing/clock/clock_tracker.h"
+#include "sensing/clock/stream_retimer.h"
+#include "stream_clock.h"
+#include "timing_message.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/underlay/pilot_clock.h>
+
+#include <atomic>
+#include <set>
+
+namespace gr::underlay {
+namespace {
+
+// One failure may be a fade.
+constexpr int readings_before_warning = 5;
+
+class pilot_clock_impl final : public pilot_clock {
+public:
+    pilot_clock_impl(const Frame& frame, double frequency, std::optional<int> primary)
+        : block("pilot_clock", io_signature::make(1, 1, sizeof(gr_complex)),
+                io_signature::make(1, 1, sizeof(gr_complex))),
+          d_frame(frame), d_clock(frame.sample_rate()) {
+        if (primary) {
+            d_tracker.emplace(frame, *primary, frequency);
+            set_tag_propagation_policy(TPP_DONT);
+        }
+    }
+
+    bool locked() const override { return d_locked; }
+    std::int64_t losses() const override { return d_losses; }
+    std::int64_t slots_locked() const override { return d_given / d_frame.slot_length(); }
+    double frequency_offset() const override { return d_frequency_offset; }
+    double clock_error_ppm() const override { return d_clock_error_ppm; }
+
+    void forecast(int /*room*/, gr_vector_int& required) override { required[0] = 1; }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override {
+        const auto* input = static_cast<const gr_complex*>(inputs[0]);
+        auto* output = static_cast<gr_complex*>(outputs[0]);
+        const int count = std::min(available[0], room);
+        int produced = 0;
+        if (d_tracker) {
+            std::vector<tag_t> tags;
+            get_tags_in_window(tags, 0, 0, count);
+            for (const auto& run : d_clock.runs(tags, nitems_read(0), count)) {
+                for (int done = 0; done < run.count;) {
+                    const std::int64_t first = run.first_sample + done;
+                    const int part = std::min(run.count - done, d_tracker->steady_for(first));
+                    take(*d_tracker, first, input + run.first_item + done, part);
+                    produced += give(d_tracker->timing(), output, produced, room);
+                    done += part;
+                }
+            }
+            explain_silence(*d_tracker);
+        } else {
+            produced = count;
+            std::copy_n(input, count, output);
+        }
+        consume_each(count);
+        return produced;
+    }
+
+private:
+    void take(phy::ClockTracker& tracker, std::int64_t first, const gr_complex* samples,
+              int count) {
+        if (tracker.timing()) {
+            d_retimer.append(first, samples, count, *tracker.timing());
+        }
+        if (!tracker.feed(first, samples, count)) {
+            return;
+        }
+        // A PU whose count has gone back is no clock, until it has passed the slots that were used.
+        auto timing = tracker.timing();
+        if (timing && timing->sample + d_frame.slot_length() < d_retimer.next_sample()) {
+            timing.reset();
+            warn_once("the primary user's slot numbers went back, and none is used twice: set "
+                      "its host's clock right, and restart this station if it has been ahead");
+        }
+        if (timing) {
+            d_frequency_offset = timing->frequency_offset * d_frame.sample_rate();
+            d_clock_error_ppm = (timing->step - 1) * 1e6;
+        } else {
+            d_retimer.interrupt();
+            d_losses += static_cast<int>(d_locked);
+        }
+        if (timing || d_locked) {
+            d_timing.publish(timing_message::write(timing, d_frame.sample_rate()));
+        }
+        d_locked = timing.has_value();
+    }
+
+    int give(const std::optional<phy::Timing>& timing, gr_complex* output, int produced, int room) {
+        if (!timing) {
+            return 0;
+        }
+        const auto run = d_retimer.read(*timing, output + produced, room - produced);
+        const std::uint64_t item = nitems_written(0) + produced;
+        if (run.count > 0) {
+            if (run.first_sample != d_given_until || item == 0) {
+                add_item_tag(0, item, d_time_key,
+                             stream_clock::to_time(run.first_sample, d_frame.sample_rate()));
+            }
+            d_given_until = run.first_sample + run.count;
+            d_given += run.count;
+        }
+        return run.count;
+    }
+
+    void explain_silence(const phy::ClockTracker& tracker) {
+        if (tracker.failed_readings() >= readings_before_warning) {
+            warn_once("hears pilots, but no time code: the primary user needs `clock: pilots` too, "
+                      "and the same frame");
+        }
+        if (tracker.refused_offset()) {
+            warn_once("the primary user's carrier is so far off that subcarriers fall outside the "
+                      "sampled band: use fewer subcarriers, or a higher sample rate");
+        }
+    }
+
+    void warn_once(std::string_view text) {
+        if (d_warned.insert(text).second) {
+            d_logger->warn("{}", text);
+        }
+    }
+
+    const Frame d_frame;
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
+    Outlet d_timing{*this, "timing"};
+    ClockFollower d_clock;
+    std::optional<phy::ClockTracker> d_tracker;
+    phy::StreamRetimer d_retimer;
+    std::int64_t d_given_until = -1;
+    std::set<std::string_view> d_warned;
+
+    std::atomic<bool> d_locked{false};
+    std::atomic<std::int64_t> d_losses{0};
+    std::atomic<std::int64_t> d_given{0};
+    std::atomic<double> d_frequency_offset{0};
+    std::atomic<double> d_clock_error_ppm{0};
+};
+
+} // namespace
+
+pilot_clock::sptr pilot_clock::make(const Frame& frame, double frequency,
+                                    std::optional<int> primary) {
+    return gnuradio::make_block_sptr<pilot_clock_impl>(frame, frequency, primary);
+}
+
+} // namespace gr::underlay

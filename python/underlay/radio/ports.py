@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks between a USRP and its station."""
+
+from typing import Any
+
+from ..underlay_python import burst_timer, pilot_clock, usrp_monitor
+from .station import Station
+from .usrp import open_sink, open_source
+
+
+class Ports:
+    """Opens a station's USRP in a flowgraph, and puts it on the slot clock.
+
+    Attributes:
+        heard: the block whose output is what the antenna hears, on the slot clock.
+        bursts: the block that takes timed bursts; None if the station does not transmit.
+        clock: the pilot_clock; None if the radio's own time is the slot clock.
+    """
+
+    def __init__(self, flowgraph: Any, station: Station) -> None:
+        frame, tuning, primary = station.frame, station.tuning, station.clock_primary
+        self.heard = self.source = open_source(station.device, tuning)
+        self.monitor = usrp_monitor(frame)
+        flowgraph.connect(self.source, self.monitor)
+        self.sink: Any = None
+        self.bursts: burst_timer | None = None
+        self.clock: pilot_clock | None = None
+        if tuning.tx_gain is not None:
+            self.sink = open_sink(station.device, tuning)
+            self.bursts = burst_timer(frame, follow=primary is not None)
+            flowgraph.connect(self.bursts, self.sink)
+            flowgraph.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
+        if primary is not None:
+            self.heard = self.clock = pilot_clock(frame, tuning.frequency, primary)
+            flowgraph.connect(self.source, self.clock)
+            for block in filter(None, (self.monitor, self.bursts)):
+                flowgraph.msg_connect(self.clock, "timing", block, "timing")
+        station.prepare(self.source, self.sink, self.bursts)
