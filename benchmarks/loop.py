@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio.underlay.scenario.reader import load_scenario
 from gnuradio.underlay.simulation.loop import Loop
 from gnuradio.underlay.view.window import show
-from report import Row
+from report import Row, stolen_seconds
 
 LTE_FRAME = {
     "fft_size": 512,
@@ -52,12 +52,6 @@ def latency_rows(loop: Loop, condition: str) -> list[Row]:
         }
         for name, percent, share in LATENCIES
     ]
-
-
-def stolen_seconds() -> float:
-    """The time for which a virtual machine's host has kept each core waiting, on average."""
-    ticks = int(Path("/proc/stat").read_text().split()[8])
-    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
 
 
 def pace_rows(slots: int) -> list[Row]:

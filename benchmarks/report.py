@@ -17,13 +17,19 @@ import sys
 from pathlib import Path
 from typing import Any
 
-SUITES = ("allocation", "scaling", "modem", "loop", "large", "rate")
+SUITES = ("allocation", "scaling", "modem", "loop", "radios", "large", "rate")
 Row = dict[str, Any]
 
 
 def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores"
+
+
+def stolen_seconds() -> float:
+    """The time for which a virtual machine's host has kept each core waiting, on average."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
 
 
 def measure(suite: str, quick: bool) -> list[Row]:

@@ -11,13 +11,17 @@
 #include <atomic>
 #include <chrono>
 #include <cmath>
+#include <limits>
 #include <mutex>
+#include <utility>
 
 namespace gr::underlay {
 namespace {
 
 // The newest version of a grant.
 constexpr long newest_timed_grant = 2;
+// A longer gap between grants is a new clock or a new base station, and no sign of a slow host.
+constexpr double longest_stall_seconds = 1;
 
 double host_seconds() {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
@@ -64,6 +68,7 @@ public:
         }
     }
 
+    std::int64_t slots_ungranted() const override { return d_ungranted; }
     std::optional<double> sample_delay(double share) const override {
         const std::lock_guard lock(d_mutex);
         return d_pace.sample_delays().quantile(check::in_range("share", share, 0, 1));
@@ -133,6 +138,13 @@ private:
             const std::int64_t end =
                 (slot("first_slot") - slot("lead") + 1) * d_frame.slot_length();
             const std::lock_guard lock(d_mutex);
+            const std::int64_t gap = slot("first_slot") - d_granted - 1;
+            const bool is_new_run = std::abs(static_cast<double>(gap)) * d_frame.slot_duration() >
+                                    longest_stall_seconds;
+            if (is_new_run || gap >= 0) {
+                d_ungranted += is_new_run ? 0 : gap;
+                d_granted = slot("last_slot");
+            }
             if (d_timing) {
                 d_pace.note_grant(d_timing->position(end, 0) / d_frame.sample_rate(),
                                   host_seconds());
@@ -162,8 +174,9 @@ private:
     Frame d_frame;
     const pmt::pmt_t d_grant_port = pmt::mp("grant");
     const pmt::pmt_t d_timing_port = pmt::mp("timing");
-    mutable std::mutex d_mutex; // of these two
+    mutable std::mutex d_mutex; // of these three
     phy::Pace d_pace;
+    std::int64_t d_granted = std::numeric_limits<std::int32_t>::min();
     /// Until a pilot_clock says otherwise, the radio's clock is the slot clock.
     std::optional<phy::Timing> d_timing = phy::Timing();
     /// The sample of the clock on which item 0 of the stream would lie, were there no gaps.
@@ -172,6 +185,7 @@ private:
     std::atomic<std::int64_t> d_overflows{0};
     std::atomic<std::int64_t> d_samples_lost{0};
     std::atomic<std::int64_t> d_samples_clipped{0};
+    std::atomic<std::int64_t> d_ungranted{0};
     std::atomic<std::int64_t> d_bursts{0};
     std::atomic<std::int64_t> d_late_bursts{0};
     std::atomic<std::int64_t> d_underflows{0};

@@ -45,6 +45,8 @@ public:
     /// Losses of packets on their way to the USRP.
     virtual std::int64_t sequence_errors() const = 0;
 
+    /// Slots between one grant and the next that neither covers.
+    virtual std::int64_t slots_ungranted() const = 0;
     /// The seconds within which this \p share of the samples were read, counted from the soonest
     /// that any were. None before the first.
     virtual std::optional<double> sample_delay(double share) const = 0;

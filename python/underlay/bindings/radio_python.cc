@@ -26,6 +26,7 @@ void bind_radio(py::module& module) {
         .def("late_bursts", &usrp_monitor::late_bursts, D(usrp_monitor, late_bursts))
         .def("underflows", &usrp_monitor::underflows, D(usrp_monitor, underflows))
         .def("sequence_errors", &usrp_monitor::sequence_errors, D(usrp_monitor, sequence_errors))
+        .def("slots_ungranted", &usrp_monitor::slots_ungranted, D(usrp_monitor, slots_ungranted))
         .def("sample_delay", &usrp_monitor::sample_delay, "share"_a, D(usrp_monitor, sample_delay))
         .def("grant_delay", &usrp_monitor::grant_delay, "share"_a, D(usrp_monitor, grant_delay));
 

@@ -18,6 +18,7 @@ from ..radio import bench
 from ..radio.device import Device
 from ..radio.flowgraphs import FLOWGRAPHS, Flowgraph
 from ..radio.isolation import leave_the_network
+from ..radio.pace import assess_pace
 from ..radio.station import Station
 from ..scenario.reader import load_scenario
 from .instruments import ManualInstruments
@@ -61,15 +62,22 @@ def _add_role(role: str, description: str) -> None:
     def run(scenario: Path, slots: int | None, as_json: bool, **options: Any) -> None:
         if options["dry_run"]:
             leave_the_network()
-        flowgraph = FLOWGRAPHS[role](Station(scenario, role, **options))
+        station = Station(scenario, role, **options)
+        flowgraph = FLOWGRAPHS[role](station)
         notice = f"{role} is running{' dry' * options['dry_run']}; Ctrl-C stops it"
         try:
             with running(flowgraph):
                 click.echo(notice, err=True)
                 _watch(flowgraph, slots)
         finally:
-            summary = {"role": role, "dry_run": options["dry_run"], **flowgraph.summary()}
-            click.echo(json.dumps(summary) if as_json else "\n".join(_lines(flowgraph.summary())))
+            counters = flowgraph.summary()
+            mode = {key: options[key] for key in ("dry_run", "real_time")}
+            waited = mode["dry_run"] and not mode["real_time"]
+            pace = assess_pace(counters, station.scenario, waited)
+            if as_json:
+                click.echo(json.dumps({"role": role, **mode, **counters, **pace}))
+            else:
+                click.echo("\n".join([*_lines(counters), pace["verdict"]]))
 
 
 _add_role("user", "Listen for the primary users' pilots, and send test packets as granted.")

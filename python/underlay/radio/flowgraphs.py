@@ -8,6 +8,7 @@ from gnuradio import gr
 from ..blocks.delays import packet_delays
 from ..network.links import base_station_link, user_link
 from ..scenario import stations
+from .pace import ON_TIME_SHARE
 from .ports import Ports
 from .station import Station
 
@@ -35,6 +36,10 @@ class Flowgraph(gr.top_block):
         if self.sink is not None:
             names += ["bursts", "late_bursts", "underflows", "sequence_errors"]
         summary = {"slots": self.monitor.slots(), "usrp": _counters(self.monitor, *names)}
+        summary["delays"] = {
+            "sample_seconds": self.monitor.sample_delay(ON_TIME_SHARE),
+            "grant_seconds": self.monitor.grant_delay(ON_TIME_SHARE),
+        }
         if clock := self.ports.clock:
             names = ["locked", "slots_locked", "losses", "frequency_offset", "clock_error_ppm"]
             summary["clock"] = _counters(clock, *names)
@@ -85,7 +90,8 @@ class UserFlowgraph(Flowgraph):
                 _counters(block, "pilots_found", "pilots_missed", "pilots_clipped")
                 for block in self.user.estimators
             ],
-            "transmitter": _counters(self.user.transmitter, *names),
+            "transmitter": _counters(self.user.transmitter, *names)
+            | _counters(self.monitor, "slots_ungranted"),
         }
 
     def glance(self) -> dict[str, Any]:
