@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """examples/scenarios/unsynchronised.yaml as four processes, on fake radios that wait for no one.
 
-With --long it lasts for over ten minutes, in which the sample clocks drift thousands of samples apart.
+With --long it lasts for over ten minutes, in which the clocks drift thousands of samples apart.
 """
 
 import json
