@@ -5,9 +5,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <chrono>
 #include <cmath>
 #include <cstring>
-#include <ctime>
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -16,7 +16,9 @@
 namespace gr::underlay::fake_uhd {
 namespace {
 
-constexpr std::uint64_t format = 0x3130'7269'612d'6c75; // "ul-air01"
+constexpr std::uint64_t format = 0x3230'7269'612d'6c75; // "ul-air02"
+/// The part of it that every version has.
+constexpr std::uint64_t any_version = 0xffff'ffff'ffff;
 
 // A seat is a lock on one byte of the file, which the kernel frees when its holder dies.
 // One more byte is locked while a radio joins.
@@ -45,14 +47,24 @@ void require(bool success, const std::string& path) {
 bool is_empty_or_air(int file) {
     std::uint64_t found = 0;
     const auto length = pread(file, &found, sizeof found, 0);
-    return length == 0 || found == format;
+    return length == 0 || (found & any_version) == (format & any_version);
+}
+
+/// Calls visit(first, length) for the runs of [from, to) that lie unbroken in a ring.
+template <typename Visit>
+void for_each_run(std::int64_t from, std::int64_t to, Visit visit) {
+    while (from < to) {
+        const std::int64_t length = std::min(to - from, ring_length - from % ring_length);
+        visit(from, length);
+        from += length;
+    }
 }
 
 } // namespace
 
-Air::Air(const std::string& path, const std::string& name, double sample_rate) {
+Air::Air(const std::string& path, const std::string& name, double sample_rate, bool real_time) {
     try {
-        join(path, name, sample_rate);
+        join(path, name, sample_rate, real_time);
     } catch (...) {
         leave();
         throw;
@@ -63,7 +75,23 @@ Air::~Air() {
     leave();
 }
 
-void Air::join(const std::string& path, const std::string& name, double sample_rate) {
+void Air::start_clock(double sample_rate, bool real_time) {
+    using std::chrono::nanoseconds;
+    const std::chrono::duration<long double> day =
+        std::chrono::system_clock::now().time_since_epoch();
+    d_shared->steady_epoch =
+        nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
+    // The waiting clock starts shortly before a pulse, so that nobody waits long for one.
+    constexpr long double seconds_to_pulse = 0.25;
+    const long double seconds =
+        real_time ? day.count() : std::floor(day.count()) - seconds_to_pulse;
+    d_shared->now = d_shared->epoch = std::llround(seconds * sample_rate);
+    d_shared->sample_rate = sample_rate;
+    d_shared->real_time = real_time;
+}
+
+void Air::join(const std::string& path, const std::string& name, double sample_rate,
+               bool real_time) {
     d_file = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, S_IRUSR | S_IWUSR);
     require(d_file >= 0 && set_lock(d_file, F_OFD_SETLKW, join_lock, F_WRLCK), path);
     if (!is_empty_or_air(d_file)) {
@@ -82,11 +110,13 @@ void Air::join(const std::string& path, const std::string& name, double sample_r
     require(memory != MAP_FAILED, path);
     d_shared = static_cast<Shared*>(memory);
     if (alone) {
-        d_shared->sample_rate = sample_rate;
-        // The time of day, as with GPS, shortly before a pulse so that nobody waits long for one.
-        constexpr long double seconds_to_pulse = 0.25;
-        const auto seconds = static_cast<long double>(std::time(nullptr));
-        d_shared->now = std::llround((seconds - seconds_to_pulse) * sample_rate);
+        start_clock(sample_rate, real_time);
+    } else if (d_shared->format != format) {
+        throw uhd::value_error("the radios on " + path +
+                               " are of another version; stop them first");
+    } else if (d_shared->real_time != real_time) {
+        throw uhd::value_error("the radios on " + path + (real_time ? " do not run" : " run") +
+                               " in real time; give --real-time to all stations or to none");
     } else if (d_shared->sample_rate != sample_rate) {
         throw uhd::value_error("the radios on " + path + " run at another sample rate");
     }
@@ -126,24 +156,27 @@ bool Air::is_occupied(int seat) const {
 }
 
 void Air::write(std::int64_t start, const Sample* samples, std::int64_t count) {
-    auto& ring = d_shared->rings[d_seat];
+    Sample* ring = d_shared->rings[d_seat].data();
     const std::int64_t written = port().written_until;
-    for (auto at = std::max(written, start + count - ring_length); at < start; ++at) {
-        ring[at % ring_length] = 0;
-    }
-    for (std::int64_t i = 0; i < count; ++i) {
-        ring[(start + i) % ring_length] = samples[i];
-    }
+    for_each_run(std::max(written, start + count - ring_length), start,
+                 [&](auto at, auto length) { std::fill_n(ring + at % ring_length, length, 0); });
+    for_each_run(start, start + count, [&](auto at, auto length) {
+        std::copy_n(samples + (at - start), length, ring + at % ring_length);
+    });
     port().written_until = start + count;
 }
 
-void Air::read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const {
-    const auto& ring = d_shared->rings[seat];
+bool Air::read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const {
+    const Sample* ring = d_shared->rings[seat].data();
     const std::int64_t written = d_shared->ports[seat].written_until;
-    for (std::int64_t i = 0; i < count; ++i) {
-        const auto at = start + i;
-        samples[i] = at < written && at >= written - ring_length ? ring[at % ring_length] : 0;
-    }
+    std::fill_n(samples, count, 0);
+    for_each_run(std::max(start, written - ring_length), std::min(start + count, written),
+                 [&](auto at, auto length) {
+                     std::copy_n(ring + at % ring_length, length, samples + (at - start));
+                 });
+    // Bytes that each equal the next are all the same, and memcmp is vectorised.
+    const auto* bytes = reinterpret_cast<const char*>(samples);
+    return bytes[0] != 0 || std::memcmp(bytes, bytes + 1, count * sizeof(Sample) - 1) != 0;
 }
 
 } // namespace gr::underlay::fake_uhd

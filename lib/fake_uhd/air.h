@@ -14,6 +14,9 @@ using Sample = std::complex<float>;
 // Both size the shared file: 4 MB for each radio, which holds half a second at 1 MS/s.
 constexpr int max_radios = 32;
 constexpr std::int64_t ring_length = 1 << 19;
+// In samples. Together they stay far below the length of the ring.
+constexpr int max_taps = 64;
+constexpr int max_delay = 4096;
 
 /// One radio's place in the shared file. Only its holder writes to it.
 struct Port {
@@ -22,8 +25,20 @@ struct Port {
     std::atomic<std::uint64_t> name_hash;
     std::atomic<std::int32_t> taps;
     std::atomic<double> loss_db;
+    std::atomic<double> doppler;
+    std::atomic<std::uint64_t> seed;
+    /// The middle of the band that it sends, as its own oscillator has it.
     std::atomic<double> tx_frequency;
+    /// Whether it hears, and is heard by, radios that are tuned a little differently.
+    std::atomic<bool> hears_offsets;
+    /// The interpolation, if a CIC filter does it alone; otherwise 1.
+    std::atomic<std::int32_t> cic_ratio;
+    /// The state of its Oscillator.
+    std::atomic<double> lead;
+    std::atomic<double> ppm;
+    std::atomic<double> ppm_per_second;
     /// The ring holds what was radiated, in sqrt(W), over the ring_length samples before this.
+    /// They are samples of the radio's own oscillator.
     std::atomic<std::int64_t> written_until;
 };
 
@@ -31,7 +46,12 @@ struct Port {
 struct Shared {
     std::atomic<std::uint64_t> format;
     std::atomic<double> sample_rate;
-    /// Every sample before this one is in the past.
+    std::atomic<bool> real_time;
+    /// When the first radio came, in samples of Unix time and in steady nanoseconds. Times that
+    /// need fractions count from here, since a double cannot hold those of Unix time.
+    std::atomic<std::int64_t> epoch;
+    std::atomic<std::int64_t> steady_epoch;
+    /// The waiting clock: every sample before this one is in the past.
     std::atomic<std::int64_t> now;
     /// Changes with `now`; a futex.
     std::atomic<std::uint32_t> ticks;
@@ -47,9 +67,9 @@ class Air {
 public:
     /*!
      * Joins the file at \p path, and starts it afresh if nobody else is there.
-     * \throws uhd::exception if the name is taken, the air is full, or the rate differs.
+     * \throws uhd::exception if the name is taken, the air is full, or its rate or clock differs.
      */
-    Air(const std::string& path, const std::string& name, double sample_rate);
+    Air(const std::string& path, const std::string& name, double sample_rate, bool real_time);
     ~Air();
     Air(const Air&) = delete;
     Air& operator=(const Air&) = delete;
@@ -61,11 +81,12 @@ public:
 
     /// Radiates \p samples from sample \p start on, which is port().written_until or later.
     void write(std::int64_t start, const Sample* samples, std::int64_t count);
-    /// What the radio at \p seat radiated; zeros where it was silent.
-    void read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const;
+    /// What the radio at \p seat radiated, with zeros for silence. Returns false if all is silence.
+    bool read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const;
 
 private:
-    void join(const std::string& path, const std::string& name, double sample_rate);
+    void join(const std::string& path, const std::string& name, double sample_rate, bool real_time);
+    void start_clock(double sample_rate, bool real_time);
     void leave();
 
     int d_file = -1;

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fake_uhd/clock.h"
 
+#include "fake_uhd/activity.h"
+
 #include <algorithm>
 #include <climits>
-#include <filesystem>
-#include <fstream>
 #include <linux/futex.h>
-#include <set>
+#include <optional>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -16,8 +16,10 @@ namespace {
 using namespace std::chrono_literals;
 using Steady = std::chrono::steady_clock;
 
-/// The longest that a busy thread can delay one step, so that a spinning one cannot stop the clock.
-constexpr auto longest_step_delay = 200ms;
+/// The processor time for which one step waits, so that a spinning thread cannot stop the clock.
+constexpr auto most_work_in_step = 200ms;
+/// The real time for which one step waits. It is below the timeouts of the streamers.
+constexpr auto longest_step_delay = 900ms;
 /// A driver whose heartbeat is older than this is replaced.
 constexpr auto driver_timeout = 300ms;
 /// The longest sleep. It is well below driver_timeout, so that a live driver keeps its role.
@@ -26,28 +28,35 @@ constexpr auto heartbeat_period = 50ms;
 constexpr auto busy_poll_period = 500us;
 
 Steady::duration seconds(double value) {
-    return std::chrono::duration_cast<Steady::duration>(std::chrono::duration<double>(value));
-}
-
-/// Whether the kernel has the thread running, waiting for a core, or waiting for a disk.
-bool is_working(const std::filesystem::path& task) {
-    std::string line;
-    std::getline(std::ifstream(task / "stat"), line);
-    const auto name_end = line.rfind(") ");
-    return name_end != std::string::npos &&
-           (line[name_end + 2] == 'R' || line[name_end + 2] == 'D');
+    return std::chrono::ceil<Steady::duration>(std::chrono::duration<double>(value));
 }
 
 } // namespace
 
-Clock::Clock(Air& air) : d_air(air), d_thread([this] { run(); }) {}
+Clock::Clock(Air& air) : d_air(air) {
+    if (!is_real_time()) {
+        d_thread = std::thread([this] { run(); });
+    }
+}
 
 Clock::~Clock() {
     d_running = false;
-    d_thread.join();
+    if (d_thread.joinable()) {
+        d_thread.join();
+    }
     if (d_air.shared().driver == d_air.seat()) {
         d_air.shared().heartbeat = 0;
     }
+}
+
+std::int64_t Clock::now() const {
+    const Shared& shared = d_air.shared();
+    if (!is_real_time()) {
+        return shared.now;
+    }
+    const std::chrono::duration<double> age =
+        Steady::now().time_since_epoch() - std::chrono::nanoseconds(shared.steady_epoch);
+    return shared.epoch + static_cast<std::int64_t>(age.count() * shared.sample_rate);
 }
 
 bool Clock::wait_until(std::int64_t sample, double timeout) const {
@@ -55,12 +64,18 @@ bool Clock::wait_until(std::int64_t sample, double timeout) const {
     auto& ticks = d_air.shared().ticks;
     while (true) {
         const std::uint32_t seen = ticks;
-        if (now() >= sample) {
+        const std::int64_t missing = sample - now();
+        if (missing <= 0) {
             return true;
         }
         const std::chrono::nanoseconds left = deadline - Steady::now();
         if (left <= 0ns) {
             return false;
+        }
+        if (is_real_time()) {
+            const double needed = std::min(missing / d_air.shared().sample_rate, timeout);
+            std::this_thread::sleep_for(std::min<Steady::duration>(left, seconds(needed)));
+            continue;
         }
         const timespec wait{static_cast<time_t>(left / 1s), static_cast<long>((left % 1s).count())};
         syscall(SYS_futex, &ticks, FUTEX_WAIT, seen, &wait, nullptr, 0);
@@ -70,24 +85,36 @@ bool Clock::wait_until(std::int64_t sample, double timeout) const {
 void Clock::run() {
     Shared& shared = d_air.shared();
     d_air.port().clock_thread = gettid();
+    Activity activity(d_air);
     const auto period = seconds(step / shared.sample_rate);
     auto due = Steady::now() + period;
+    std::optional<std::chrono::nanoseconds> work_when_due;
+    const auto has_waited_enough = [&] {
+        const auto work = activity.processor_time();
+        work_when_due = std::min(work, work_when_due.value_or(work)); // it falls if a thread ends
+        return work - *work_when_due > most_work_in_step ||
+               Steady::now() > due + longest_step_delay;
+    };
     while (d_running) {
         if (!claim()) {
             std::this_thread::sleep_for(heartbeat_period);
             due = Steady::now();
+            work_when_due.reset();
             continue;
         }
         const auto time = Steady::now();
+        std::int64_t sample = shared.now;
         if (time < due) {
             std::this_thread::sleep_for(std::min<Steady::duration>(due - time, heartbeat_period));
-        } else if (time < due + longest_step_delay && is_anyone_working()) {
+        } else if (!activity.is_idle() && !has_waited_enough()) {
             std::this_thread::sleep_for(busy_poll_period);
         } else {
-            shared.now += step;
+            // If another driver has stepped during the scan, the scan says nothing of the new step.
+            shared.now.compare_exchange_strong(sample, sample + step);
             ++shared.ticks;
             syscall(SYS_futex, &shared.ticks, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
             due = std::max(due + period, Steady::now());
+            work_when_due.reset();
         }
     }
 }
@@ -102,29 +129,6 @@ bool Clock::claim() {
     shared.driver = d_air.seat();
     shared.heartbeat = time.count();
     return true;
-}
-
-bool Clock::is_anyone_working() const {
-    std::set<int> processes;
-    std::set<std::string> clock_threads;
-    for (int seat = 0; seat < max_radios; ++seat) {
-        const Port& port = d_air.shared().ports[seat];
-        if (port.process != 0 && d_air.is_occupied(seat)) {
-            processes.insert(port.process);
-            clock_threads.insert(std::to_string(port.clock_thread));
-        }
-    }
-    for (const int process : processes) {
-        std::error_code gone;
-        std::filesystem::directory_iterator task("/proc/" + std::to_string(process) + "/task",
-                                                 gone);
-        for (; !gone && task != std::filesystem::directory_iterator(); task.increment(gone)) {
-            if (clock_threads.count(task->path().filename()) == 0 && is_working(task->path())) {
-                return true;
-            }
-        }
-    }
-    return false;
 }
 
 } // namespace gr::underlay::fake_uhd

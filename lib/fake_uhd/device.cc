@@ -1,43 +1,60 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Registers the UHD device type=underlay_fake, with the properties that multi_usrp looks up.
+#include "fake_uhd/rates.h"
+#include "fake_uhd/references.h"
 #include "fake_uhd/streamers.h"
 
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
+#include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
+
+#include <algorithm>
 
 namespace gr::underlay::fake_uhd {
 namespace {
 
 const char* const board = "/mboards/0/";
 
+using Names = std::vector<std::string>;
+
 class Device : public uhd::device {
 public:
     explicit Device(const uhd::device_addr_t& arguments)
-        : d_front_end(std::make_shared<FrontEnd>(arguments)),
+        : d_front_end(std::make_shared<FrontEnd>(arguments)), d_model(d_front_end->model),
+          d_plugged(arguments.cast("unplugged", 0) == 0), d_references(*d_front_end, d_plugged),
+          d_rates(*d_front_end, arguments),
           d_receiver(std::make_shared<Receiver>(d_front_end,
                                                 arguments.cast<std::int64_t>("overflow_every", 0))),
           d_transmitter(std::make_shared<Transmitter>(d_front_end)) {
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("gr-underlay fake device");
-        add<std::string>("name").set("fake");
-        add<double>("tick_rate").set(d_front_end->sample_rate());
-        add_clocks(arguments.cast("unplugged", 0) == 0);
-        add_path("rx", &FrontEnd::set_rx_frequency, &FrontEnd::set_rx_gain);
-        add_path("tx", &FrontEnd::set_tx_frequency, &FrontEnd::set_tx_gain);
+        add<std::string>("name").set(d_model.board);
+        uhd::usrp::mboard_eeprom_t eeprom;
+        eeprom["serial"] = arguments["serial"];
+        add<uhd::usrp::mboard_eeprom_t>("eeprom").set(eeprom);
+        add<double>("tick_rate")
+            .set_publisher([this] { return d_rates.master_clock_rate(); })
+            .add_coerced_subscriber([this](double rate) { d_rates.set_master_clock_rate(rate); });
+        add_clocks();
+        add_sensors(arguments.cast("host_error", 0.0));
+        add_path("rx", d_front_end->rx.settings(), arguments);
+        add_path("tx", d_front_end->tx.settings(), arguments);
+        add_correction("dc_offset", d_model.dc_correction, &ReceivePath::set_dc_correction);
+        add_correction("iq_balance", d_model.iq_correction, &ReceivePath::set_iq_correction);
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& stream) override {
-        check(stream);
+        check(stream, d_front_end->rx.settings());
         return d_receiver;
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& stream) override {
-        check(stream);
+        check(stream, d_front_end->tx.settings());
         return d_transmitter;
     }
 
@@ -46,10 +63,11 @@ public:
     }
 
 private:
-    static void check(const uhd::stream_args_t& stream) {
+    void check(const uhd::stream_args_t& stream, const PathSettings& path) const {
         if (stream.cpu_format != "fc32" || stream.channels.size() > 1) {
             throw uhd::value_error("the fake device has one channel of fc32 samples");
         }
+        d_rates.check_streamable(path);
     }
 
     template <typename Value>
@@ -57,78 +75,154 @@ private:
         return _tree->create<Value>(board + path);
     }
 
-    void add_clocks(bool plugged) {
-        Timekeeper& time = d_front_end->time();
-        const Clock& clock = d_front_end->clock();
+    void add_clocks() {
+        Timekeeper& time = d_front_end->time;
         add<uhd::time_spec_t>("time/now")
-            .set_publisher([&] { return time.to_time(clock.now()); })
+            .set_publisher([&] { return time.now(); })
             .add_coerced_subscriber([&](const auto& value) { time.set_now(value); });
         add<uhd::time_spec_t>("time/pps")
-            .set_publisher([&time, plugged] {
-                return plugged ? time.to_time(time.last_pulse()) : uhd::time_spec_t();
-            })
+            .set_publisher([&] { return time.last_pulse(); })
             .add_coerced_subscriber([&](const auto& value) { time.set_at_next_pulse(value); });
-        add<std::string>("clock_source/value").set("internal");
-        // A USRP with a GPSDO takes its time from it when it starts.
+        add<Names>("clock_source/options").set(d_model.clock_sources);
+        add<std::string>("clock_source/value")
+            .set_publisher([this] { return d_references.clock_source(); })
+            .add_coerced_subscriber(
+                [this](const auto& name) { d_references.set_clock_source(name); });
+        add<Names>("time_source/options").set(d_model.time_sources);
         add<std::string>("time_source/value")
-            .set("internal")
-            .add_coerced_subscriber([&](const std::string& source) {
-                if (source == "gpsdo") {
-                    time.set_now(time.utc());
-                }
-            });
+            .set_publisher([this] { return d_references.time_source(); })
+            .add_coerced_subscriber(
+                [this](const auto& name) { d_references.set_time_source(name); });
+    }
 
+    void add_sensors(double host_error) {
         using Sensor = uhd::sensor_value_t;
-        add<Sensor>("sensors/gps_locked").set({"GPS", plugged, "locked", "unlocked"});
-        add<Sensor>("sensors/ref_locked").set_publisher([this, plugged] {
-            const auto& source =
-                _tree->access<std::string>(board + std::string("clock_source/value"));
-            return Sensor("Ref", plugged || source.get() == "internal", "locked", "unlocked");
+        Timekeeper& time = d_front_end->time;
+        add<Sensor>("sensors/ref_locked").set_publisher([this] {
+            return Sensor("Ref", d_references.is_locked(), "locked", "unlocked");
         });
-        add<Sensor>("sensors/gps_time").set_publisher([&] {
-            return Sensor("GPS time", std::to_string(time.utc().get_full_secs()), "seconds");
+        if (std::count(d_model.clock_sources.begin(), d_model.clock_sources.end(), "gpsdo") > 0) {
+            add<Sensor>("sensors/gps_locked").set({"GPS", d_plugged, "locked", "unlocked"});
+            add<Sensor>("sensors/gps_time").set_publisher([&] {
+                return Sensor("GPS time", std::to_string(time.utc().get_full_secs()), "seconds");
+            });
+        }
+        // Stands in for the host's clock, which the waiting one falls behind.
+        add<Sensor>("sensors/host_time").set_publisher([&time, host_error] {
+            return Sensor("Host time", time.utc().get_real_secs() + host_error, "seconds");
         });
-        // Stands in for the host's clock, which the elastic one falls behind.
-        add<Sensor>("sensors/host_time").set_publisher([&] {
-            return Sensor("Host time", time.utc().get_real_secs(), "seconds");
+        // The truth, for tests. No USRP has these.
+        add<Sensor>("sensors/air_time").set_publisher([&] {
+            return Sensor("Air time", time.utc().get_real_secs(), "seconds");
+        });
+        add<Sensor>("sensors/time_error").set_publisher([&] {
+            return Sensor("Time error", time.error(), "seconds", "%.12f");
         });
     }
 
-    using Setter = void (FrontEnd::*)(double);
-    void add_path(const std::string& direction, Setter set_frequency, Setter set_gain) {
-        FrontEnd* front_end = d_front_end.get();
-        const double rate = front_end->sample_rate();
+    void add_path(const std::string& direction, PathSettings& path,
+                  const uhd::device_addr_t& arguments) {
+        const bool receives = direction == "rx";
         add<uhd::usrp::subdev_spec_t>(direction + "_subdev_spec").set({"A:0"});
         add<int>(direction + "_codecs/A/gains");
-
-        const std::string dsp = direction + "_dsps/0/";
-        add<uhd::meta_range_t>(dsp + "rate/range").set({rate, rate});
-        add<double>(dsp + "rate/value").set_coercer([rate](double) { return rate; }).set(rate);
-        add<uhd::meta_range_t>(dsp + "freq/range").set({0.0, 0.0});
-        add<double>(dsp + "freq/value").set(0);
+        add_dsp(direction + "_dsps/0/", path, receives ? -1 : 1);
 
         const std::string radio = "dboards/A/" + direction + "_frontends/0/";
-        add<std::string>(radio + "name").set("fake");
+        add<std::string>(radio + "name").set(receives ? d_model.rx_board : d_model.tx_board);
         add<int>(radio + "sensors");
-        add<std::vector<std::string>>(radio + "antenna/options").set({"TX/RX", "RX2"});
-        add<std::string>(radio + "antenna/value").set("TX/RX");
-        add<double>(radio + "bandwidth/value").set(rate);
-        add_setting(radio + "freq", {50e6, 6e9},
-                    [=](double value) { (front_end->*set_frequency)(value); });
-        add_setting(radio + "gains/PGA", {0.0, 76.0, 1.0 / 64},
-                    [=](double value) { (front_end->*set_gain)(value); });
+        add_antenna(radio + "antenna/", receives);
+        add<double>(radio + "bandwidth/value")
+            .set(d_model.is_ideal() ? d_front_end->sample_rate() : d_model.bandwidth);
+        add_setting(radio + "freq", d_model.frequencies, path.lo);
+        add_setting(radio + "gains/PGA",
+                    {0.0, arguments.cast(direction + "_gain_range", 76.0),
+                     arguments.cast(direction + "_gain_step", 1.0 / 64)},
+                    path.gain_db);
     }
 
+    /// \param sign is that with which the DSP's frequency adds to the local oscillator's.
+    void add_dsp(const std::string& dsp, PathSettings& path, double sign) {
+        add<uhd::meta_range_t>(dsp + "rate/range").set_publisher([this] {
+            return d_rates.sample_rates();
+        });
+        add<double>(dsp + "rate/value")
+            .set_publisher([this, &path] { return d_rates.sample_rate(path); })
+            .add_coerced_subscriber(
+                [this, &path](double rate) { d_rates.set_sample_rate(path, rate); });
+        const auto range = [this] {
+            const double most = d_model.is_ideal() ? 0 : d_rates.master_clock_rate() / 2;
+            return uhd::meta_range_t(-most, most);
+        };
+        add<uhd::meta_range_t>(dsp + "freq/range").set_publisher(range);
+        add<double>(dsp + "freq/value")
+            .set_coercer([this, range](double hertz) {
+                return d_model.is_ideal() ? hertz : range().clip(hertz);
+            })
+            .add_coerced_subscriber([this, &path, sign](double hertz) {
+                path.shift = sign * hertz;
+                d_front_end->tx.publish();
+            })
+            .set(0);
+    }
+
+    void add_antenna(const std::string& path, bool receives) {
+        if (d_model.is_ideal()) {
+            add<Names>(path + "options").set(d_model.antennas);
+            add<std::string>(path + "value").set(d_model.antennas.front());
+            return;
+        }
+        const Names options = receives ? d_model.antennas : Names{d_model.antennas.front()};
+        add<Names>(path + "options").set(options);
+        add<std::string>(path + "value")
+            .set_coercer([options, usual = Model().antennas](const std::string& name) {
+                for (std::size_t i = 0; i < options.size(); ++i) {
+                    if (name == options[i] || name == usual[i]) {
+                        return options[i];
+                    }
+                }
+                throw uhd::value_error("this path of the radio has no antenna " + name);
+            })
+            .add_coerced_subscriber([this, receives](const std::string& name) {
+                if (receives) {
+                    d_front_end->rx.set_shares_port(name == d_model.antennas.front());
+                }
+            })
+            .set(options.back());
+    }
+
+    /// The property keeps what it was told, whatever then becomes of \p setting.
     void add_setting(const std::string& path, const uhd::meta_range_t& range,
-                     const std::function<void(double)>& apply) {
+                     std::atomic<double>& setting) {
         add<uhd::meta_range_t>(path + "/range").set(range);
         add<double>(path + "/value")
             .set_coercer([range](double value) { return range.clip(value); })
-            .add_coerced_subscriber(apply)
+            .add_coerced_subscriber([this, &setting](double value) {
+                setting = value;
+                d_front_end->tx.publish();
+            })
             .set(range.start());
     }
 
+    void add_correction(const std::string& name, Correction correction,
+                        void (ReceivePath::*apply)(bool)) {
+        if (correction == Correction::warns) {
+            return; // multi_usrp does so when it finds no property
+        }
+        add<bool>("dboards/A/rx_frontends/0/" + name + "/enable")
+            .add_coerced_subscriber([this, name, correction, apply](bool on) {
+                if (on && correction == Correction::throws) {
+                    throw uhd::not_implemented_error("this radio has no automatic " + name);
+                }
+                (d_front_end->rx.*apply)(on);
+            })
+            .set(correction == Correction::works && !d_model.is_ideal());
+    }
+
     std::shared_ptr<FrontEnd> d_front_end;
+    const Model& d_model;
+    bool d_plugged;
+    References d_references;
+    Rates d_rates;
     std::shared_ptr<Receiver> d_receiver;
     std::shared_ptr<Transmitter> d_transmitter;
 };

@@ -18,7 +18,7 @@ public:
     Receiver(std::shared_ptr<FrontEnd> front_end, std::int64_t overflow_every);
 
     size_t get_num_channels() const override { return 1; }
-    size_t get_max_num_samps() const override { return Clock::step; }
+    size_t get_max_num_samps() const override;
     size_t recv(const buffs_type& buffers, size_t capacity, uhd::rx_metadata_t& metadata,
                 double timeout, bool one_packet) override;
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override;
@@ -38,13 +38,16 @@ private:
 /*!
  * Radiates a timed burst from its exact sample. A burst whose time has passed is dropped whole
  * and reported late; one whose samples run out is cut there and reported as an underflow.
+ *
+ * A model also keeps an empty start of burst, as UHD does, and gives its flags to the next send. If
+ * that is a whole burst, it loses its end and so underflows.
  */
 class Transmitter : public uhd::tx_streamer {
 public:
     explicit Transmitter(std::shared_ptr<FrontEnd> front_end);
 
     size_t get_num_channels() const override { return 1; }
-    size_t get_max_num_samps() const override { return Clock::step; }
+    size_t get_max_num_samps() const override;
     size_t send(const buffs_type& buffers, size_t count, const uhd::tx_metadata_t& metadata,
                 double timeout) override;
     bool recv_async_msg(uhd::async_metadata_t& event, double timeout) override;
@@ -56,11 +59,17 @@ public:
 private:
     /// Where the next samples belong, or none if they are too late.
     std::optional<std::int64_t> place(const uhd::tx_metadata_t& metadata);
+    uhd::tx_metadata_t merged(uhd::tx_metadata_t metadata, size_t count) const;
+    /// Closes a model's open burst as an underflow, if its samples have run out.
+    void notice_underflow();
     void report(uhd::async_metadata_t::event_code_t code);
 
     enum class Burst : std::uint8_t { closed, open, dropped };
     std::shared_ptr<FrontEnd> d_front_end;
+    /// Held during a send.
+    std::mutex d_burst_mutex;
     Burst d_burst = Burst::closed;
+    std::optional<uhd::tx_metadata_t> d_empty_start;
     std::mutex d_mutex;
     std::condition_variable d_reported;
     std::deque<uhd::async_metadata_t> d_events;

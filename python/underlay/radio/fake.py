@@ -8,26 +8,14 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files.errors import suggest
-from ..files.quantities import parse_quantity
 from ..model.decibels import to_watts
 from ..network.key import create_key
 from .calibration import Calibration, PathScale
+from .fake_models import MODELS, read_model, read_property
 from .tuning import Tuning
 
 _LIBRARY = Path(__file__).with_name("libunderlay_fake_uhd.so")
 _TYPE = "type=underlay_fake"
-# The two paths differ, as on hardware, so that a missing correction shows.
-_DEFAULTS = {
-    "tx_dbm": -5.0,
-    "rx_dbm": 2.0,
-    "noise_dbm": -105.0,
-    "loss_db": 30.0,
-    "taps": 3,
-    "delay": 2,
-    "overflow_every": 0,
-    "unplugged": 0,
-}
 
 
 def load_fake_device() -> None:
@@ -63,24 +51,30 @@ def dry_run_link() -> tuple[str, Path]:
 
 @dataclass(frozen=True)
 class FakeRadio:
-    """A fake device's name and properties."""
+    """A fake device's name and properties. Without a `model` it is the ideal radio."""
 
     name: str
     properties: dict[str, float]
+    model: str = ""
+    real_time: bool = False
 
     @classmethod
-    def parse(cls, name: str, arguments: str = "") -> "FakeRadio":
-        """Takes `key=value,...`. Only the fake's own keys pass, so no other device is opened."""
-        properties = dict(_DEFAULTS)
+    def parse(cls, name: str, arguments: str = "", real_time: bool = False) -> "FakeRadio":
+        """Takes `key=value,...`. Only the fake's own keys pass, so no other device is opened.
+
+        With `real_time` the air's clock follows the host's, and waits for no one.
+        """
+        given: dict[str, float] = {}
+        model = ""
         for pair in filter(str.strip, arguments.split(",")):
             key, _, value = (part.strip() for part in pair.partition("="))
-            if key not in _DEFAULTS:
-                raise ValueError(f"dry_run: unknown argument '{key}'; {suggest(key, _DEFAULTS)}")
-            try:
-                properties[key] = type(_DEFAULTS[key])(parse_quantity(value))
-            except ValueError as error:
-                raise ValueError(f"dry_run: {key}: {error}") from None
-        return cls(name, properties)
+            if key == "model":
+                model = read_model(value)
+            else:
+                given[key] = read_property(key, value)
+        if given.get("master_clock_rate") and not model:
+            raise ValueError("dry_run: master_clock_rate needs a model, such as model=x410")
+        return cls(name, {**MODELS[model].defaults(), **given}, model, real_time)
 
     @property
     def identity(self) -> str:
@@ -89,13 +83,23 @@ class FakeRadio:
     def arguments(self, sample_rate: float) -> str:
         """What UHD needs to open it."""
         load_fake_device()
-        pairs = {"air": meeting_place() / "air", "rate": sample_rate, **self.properties}
+        pairs: dict[str, object] = {
+            "air": meeting_place() / "air",
+            "rate": sample_rate,
+            **self.properties,
+        }
+        pairs |= MODELS[self.model].arguments(sample_rate, self.properties.get("delay"))
+        pairs |= {"real_time": int(self.real_time)} | ({"model": self.model} if self.model else {})
         return ",".join([self.identity, *(f"{key}={value}" for key, value in pairs.items())])
 
     def true_calibration(self, tuning: Tuning) -> Calibration:
+        """For the gains that the radio takes, which may be less than those of `tuning`."""
+        model = MODELS[self.model]
+        transmit = self.properties["tx_dbm"] + model.tx_gains.taken(tuning.tx_gain or 0)
+        receive = self.properties["rx_dbm"] - model.rx_gains.taken(tuning.rx_gain)
         return Calibration(
             tuning,
-            transmit=PathScale(to_watts(self.properties["tx_dbm"] + (tuning.tx_gain or 0)), 0),
-            receive=PathScale(to_watts(self.properties["rx_dbm"] - tuning.rx_gain), 0),
+            transmit=PathScale(to_watts(transmit), 0),
+            receive=PathScale(to_watts(receive), 0),
             noise=to_watts(self.properties["noise_dbm"]),
         )
