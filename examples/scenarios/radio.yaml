@@ -4,6 +4,7 @@ version: 1
 
 frame:
   sample_rate: 1 MHz
+  guard_symbols: 9  # room for a B200 to settle before each burst, and for its filters' delay
 
 users:
   - {count: 2, max_power: -10 dBm, uplink_gain: -60 dB, primary_gain: -60 dB}
@@ -24,6 +25,7 @@ allocator:
 radio:
   # frequency and tx_gain are left out on purpose: nothing transmits until you give them,
   # here or on the command line. On the air, you need a licence.
+  # At these powers a B200 needs a tx_gain of 72 or more.
   clock: external  # a shared 10 MHz and PPS; or gpsdo
   address: 127.0.0.1:5600
   key_file: underlay.key

@@ -116,6 +116,19 @@ def test_a_calibration_of_another_tuning_is_refused(scenario, tmp_path, change):
         Station(scenario, "user", **GIVEN)
 
 
+def test_a_station_keeps_the_lo_offset_of_its_calibration(scenario, tmp_path):
+    write_calibration(tmp_path / "user0.yaml", "USER0", lo_offset=2e6)
+    assert Station(scenario, "user", **GIVEN).tuning.lo_offset == 2e6
+    edit(scenario, lambda s: s["radio"]["users"][0].update(lo_offset="3 MHz"))
+    with pytest.raises(ValueError, match="was made for lo_offset 2000000"):
+        Station(scenario, "user", **GIVEN)
+
+
+def test_a_calibration_of_version_1_was_made_without_an_lo_offset(scenario, tmp_path):
+    edit(tmp_path / "user0.yaml", lambda c: (c.update(version=1), c["tuning"].pop("lo_offset")))
+    assert Station(scenario, "user", **GIVEN).tuning.lo_offset == 0
+
+
 @pytest.mark.parametrize("role", ["user", "base-station"])
 @pytest.mark.parametrize("file", ["user0.yaml", "underlay.key"])
 def test_a_missing_calibration_or_key_is_named(scenario, tmp_path, role, file):
@@ -126,14 +139,14 @@ def test_a_missing_calibration_or_key_is_named(scenario, tmp_path, role, file):
 
 def test_a_power_that_would_clip_is_refused(scenario):
     edit(scenario, lambda s: s["users"][0].update(max_power="1 mW"))
-    with pytest.raises(ValueError, match=r"max_power would clip.* 6\.0 dB"):
+    with pytest.raises(ValueError, match=r"max_power would clip.* 6\.0 dB.* tx_gain to 16"):
         Station(scenario, "user", **GIVEN)
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda c: c.update(version=2), "needs a newer"),
+        (lambda c: c.update(version=3), "needs a newer"),
         (lambda c: c["receive"].update(uncertainty="-1 dB"), "receive.uncertainty"),
         (lambda c: c["transmit"].update(full_scale=float("nan")), "transmit.full_scale"),
         (lambda c: c.pop("noise"), "noise: is missing"),
@@ -151,6 +164,8 @@ def test_a_damaged_calibration_names_its_field(scenario, tmp_path, change, words
         (lambda r: r.update(frequncy=1), "radio: unknown key 'frequncy'.*frequency"),
         (lambda r: r.update(clock="internal"), "radio.clock"),
         (lambda r: r.update(address="somewhere"), "radio.address"),
+        (lambda r: r["users"][0].update(delay=-1), r"users\[0\].delay"),
+        (lambda r: r["users"][0].update(settling_time="1 MHz"), r"users\[0\].settling_time"),
         (lambda r: r["users"].pop(), "radio.users: needs one entry for each of 2"),
         (lambda r: r["users"][0].pop("device"), "device: .* none for user0"),
     ],

@@ -15,10 +15,11 @@ from ..underlay_python import Frame
 from .calibration import Calibration, PathScale
 from .fake import FakeRadio
 from .tuning import Tuning
-from .usrp import check_tuning, open_sink, open_source
+from .usrp import check_tuning, device_errors, open_sink, open_source, tune
 
 # Tones as (share of the band from its centre, dB below full scale): ripple, then compression.
-_TONES = ((-0.45, 12), (0.45, 12), (0.1, 6), (0.1, 24))
+# The filters droop most at the outermost subcarriers, so two tones lie there.
+_TONES = ((-0.5, 12), (0.5, 12), (0.1, 6), (0.1, 24))
 # Skipped while the stream starts and the DC correction settles.
 _SETTLING_SAMPLES = 300_000
 # Measures a noise power to 0.02 dB.
@@ -50,7 +51,9 @@ class _Radio:
         self._rate = tuning.sample_rate
         self._source = open_source(arguments, tuning)
         self._sink = open_sink(arguments, tuning)
-        check_tuning(tuning, self._source, self._sink)
+        with device_errors():
+            check_tuning(tuning, self._source, self._sink)
+            self.tuning = tune(tuning, self._source, self._sink)
 
     @contextmanager
     def tone(self, offset: float, power: float) -> Iterator[None]:
@@ -110,7 +113,8 @@ def calibrate(
             raise ValueError("the generator's tone is not 20 dB above the noise: raise its level")
         receive.append(watts / power)
     receive_scale = _fit("receive", receive, instrument_db)
-    return Calibration(tuning, transmit_scale, receive_scale, noise * receive_scale.full_scale)
+    noise_power = noise * receive_scale.full_scale
+    return Calibration(radio.tuning, transmit_scale, receive_scale, noise_power)
 
 
 def _fit(path: str, readings: list[float], instrument_db: float) -> PathScale:
@@ -142,7 +146,7 @@ class _FakeInstruments:
         # Its gain makes up for the subject's attenuator, as an operator allows for a real one.
         loss_db = -subject.properties["loss_db"]
         own = FakeRadio.parse("instruments", f"loss_db={loss_db},taps=1,tx_dbm=-35,rx_dbm=80")
-        self._tuning = replace(tuning, rx_gain=0.0, tx_gain=0.0)
+        self._tuning = replace(tuning, rx_gain=0.0, tx_gain=0.0, lo_offset=None)
         self._scale = own.true_calibration(self._tuning)
         self._radio = _Radio(own.arguments(tuning.sample_rate), self._tuning)
 

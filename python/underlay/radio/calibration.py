@@ -12,7 +12,7 @@ from ..files.section import Section
 from ..model.decibels import to_dbm, to_watts
 from .tuning import Tuning
 
-_VERSION = 1
+_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Calibration:
     def to_yaml(self) -> str:
         content = {
             "version": _VERSION,
-            "tuning": asdict(self.tuning),
+            "tuning": asdict(self.tuning) | {"lo_offset": self.tuning.lo_offset or 0.0},
             "transmit": _write_path(self.transmit),
             "receive": _write_path(self.receive),
             "noise": f"{to_dbm(self.noise):.3f} dBm",
@@ -56,12 +56,14 @@ class Calibration:
     def differences(self, tuning: Tuning) -> list[str]:
         """The ways in which `tuning` is not the one that was calibrated."""
         made, wanted = asdict(self.tuning), asdict(tuning)
+        if tuning.lo_offset is None:
+            del made["lo_offset"]
         return [f"{key} {made[key]}, not {wanted[key]}" for key in made if made[key] != wanted[key]]
 
 
 def load_calibration(path: Path) -> Calibration:
     document = load_document(path)
-    document.check_version(_VERSION)
+    version = document.check_version(_VERSION)
     document.allow("version", "tuning", "transmit", "receive", "noise")
     tuning = document.section("tuning").allow(*(field.name for field in fields(Tuning)))
     return Calibration(
@@ -72,6 +74,7 @@ def load_calibration(path: Path) -> Calibration:
             sample_rate=tuning.number("sample_rate", unit="frequency", above=0),
             rx_gain=tuning.number("rx_gain", unit="decibels"),
             tx_gain=tuning.number("tx_gain", unit="decibels"),
+            lo_offset=tuning.number("lo_offset", unit="frequency") if version > 1 else 0.0,
         ),
         transmit=_read_path(document.section("transmit")),
         receive=_read_path(document.section("receive")),

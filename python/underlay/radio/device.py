@@ -22,10 +22,11 @@ class Device:
         frequency: Given,
         tx_gain: Given,
         dry_run: bool,
+        real_time: bool = False,
     ) -> None:
         self.settings = settings = scenario.radio.device(role, index)
         self.name = role if role == "base-station" else f"{role}{index}"
-        self.fake = FakeRadio.parse(self.name, settings.dry_run) if dry_run else None
+        self.fake = FakeRadio.parse(self.name, settings.dry_run, real_time) if dry_run else None
         hertz = _required("frequency", frequency, scenario.radio.frequency, "frequency")
         if not hertz > 0:
             raise ValueError(f"frequency must be above 0, not {hertz:g}")
@@ -44,6 +45,7 @@ class Device:
             sample_rate=scenario.frame.sample_rate,
             rx_gain=settings.rx_gain,
             tx_gain=gain,
+            lo_offset=settings.lo_offset,
         )
 
     def arguments(self) -> str:
@@ -51,7 +53,10 @@ class Device:
         return self.fake.arguments(self.tuning.sample_rate) if self.fake else self.tuning.device
 
     def calibration(self) -> Calibration:
-        """The calibration for exactly this tuning. A fake that has none is known perfectly."""
+        """The calibration for this tuning. A fake that has none is known perfectly.
+
+        Where the scenario gives no `lo_offset`, the calibration's holds.
+        """
         stored = stored_calibration(self.settings, self.name, dry_run=self.fake is not None)
         if stored is None:
             assert self.fake is not None

@@ -33,8 +33,10 @@ def run_free(usrp: Any, host_time: Callable[[], float] = time.time) -> None:
 def synchronise(usrp: Any, clock: str, host_time: Callable[[], float] = time.time) -> None:
     """Locks a UHD source or sink to `clock`, external or gpsdo, and sets its time.
 
-    Call it after the sample rate has been set and before the flowgraph starts.
+    Call it after the sample rate has been set, and tune again afterwards.
     """
+    if clock == "gpsdo" and "gps_locked" not in usrp.get_mboard_sensor_names(0):
+        raise OSError("clock: this USRP has no GPSDO; use 'clock: external' or 'clock: pilots'")
     usrp.set_clock_source(clock, 0)
     usrp.set_time_source(clock, 0)
     if clock == "gpsdo":
@@ -55,8 +57,12 @@ def synchronise(usrp: Any, clock: str, host_time: Callable[[], float] = time.tim
         return
     _await_pulse(usrp)
     for _ in range(_ATTEMPTS):
-        usrp.set_time_next_pps(uhd.time_spec(latest_pulse() + 1))
+        second = latest_pulse() + 1
+        usrp.set_time_next_pps(uhd.time_spec(second))
         _await_pulse(usrp)
+        # An N210 stamps the pulse that sets its time with the old time. The next one is right.
+        if _pulse_time(usrp) != second:
+            _await_pulse(usrp)
         if is_right():
             return
     raise OSError("clock: the USRP's time would not stay set; is the host overloaded?")
@@ -90,8 +96,6 @@ def _since_pulse(usrp: Any) -> float:
 
 def _await_lock(usrp: Any, sensor: str, complaint: str) -> None:
     if sensor not in usrp.get_mboard_sensor_names(0):
-        if sensor == "gps_locked":
-            raise OSError("clock: this USRP has no GPSDO")
         return
     deadline = time.monotonic() + _LOCK_SECONDS
     while not usrp.get_mboard_sensor(sensor, 0).to_bool():

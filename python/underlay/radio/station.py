@@ -4,29 +4,29 @@
 import math
 import secrets
 import time
+import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..network.key import read_key
 from ..scenario.knowledge import allocator_knowledge
 from ..scenario.model import Scenario
+from ..scenario.padding import burst_timing, pilot_search
 from ..scenario.reader import load_scenario
+from ..scenario.usrp_models import IDEAL, UNKNOWN, UsrpModel, argument, model_of_device
 from ..scheduler.knowledge import PILOTS, Knowledge
 from ..underlay_python import _HEADROOM_DB, burst_timer
 from .calibration import margin_db
 from .device import Device, Given, stored_calibration
 from .fake import dry_run_link
+from .limits import check_clock, check_full_scale, check_guard, foreseen_faults
 from .shared_clock import run_free, synchronise
 from .tuning import Tuning
-from .usrp import check_tuning, device_errors
+from .usrp import check_tuning, compare_power_table, device_errors, end_first_burst, recognise, tune
 
 
-class BurstTiming(NamedTuple):
-    """In samples: the round trip through a radio's filters, its settling time, and its tail."""
-
-    advance: int = 0
-    before: int = 0
-    after: int = 0
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
 
 
 class Station:
@@ -47,6 +47,7 @@ class Station:
         power_scale, receive_scale, noise_power: the calibration, in watts; not of a base station.
         margin_db: a base station's margin, the scenario's plus that of the calibrations.
         clock_primary: for a pilot_clock: the PU whose clock this station follows, or None.
+        pilot_search: the `search` of a user's estimators, which covers any model's delay.
         knowledge: for the `user` and `base_station` blocks.
         first_sequence: for a packet source, so that a restart repeats no packet.
     """
@@ -68,22 +69,23 @@ class Station:
             scenario = load_scenario(scenario)
         self.scenario, self.frame, self.index = scenario, scenario.frame, index
         self.knowledge: Knowledge = allocator_knowledge(scenario, simulated=False)
-        self._dry_run = dry_run
+        self._role, self._dry_run = role, dry_run
         gives_clock = role == "primary" and index == scenario.clock_primary
         self.clock_primary = None if gives_clock else scenario.clock_primary
-        self._burst_timing = BurstTiming()
-        device = Device(scenario, role, index, frequency, tx_gain, dry_run)
-        self.tuning = device.tuning
+        self.pilot_search = pilot_search(self.frame)
+        device = Device(scenario, role, index, frequency, tx_gain, dry_run, real_time)
+        self.tuning, self._settings = device.tuning, device.settings
         self.first_sequence = secrets.randbits(31)
 
         if role == "base-station":
             self.margin_db = scenario.allocator.get("margin_db", 0.0) + self._calibration_margin()
         else:
-            calibration = device.calibration()
+            self._calibration = calibration = device.calibration()
+            self.tuning = calibration.tuning
             self.power_scale = calibration.transmit.full_scale
             self.receive_scale = calibration.receive.full_scale
             self.noise_power = calibration.noise
-            self._check_headroom(role)
+            self._check_headroom()
 
         radio = scenario.radio
         self.address, key_file = dry_run_link() if dry_run else (radio.address, radio.key_file)
@@ -101,14 +103,16 @@ class Station:
         station.tuning = Tuning("", "TX/RX", 0.0, station.frame.sample_rate, 0.0, 0.0)
         station.device, station.address, station.key_file = "type=none", "", ""
         station.knowledge, station.clock_primary = PILOTS, None
+        station.pilot_search = pilot_search(station.frame)
         station.power_scale = station.receive_scale = 1.0
         station.noise_power = station.margin_db = 0.0
         return station
 
     def prepare(self, source: Any, sink: Any = None, bursts: burst_timer | None = None) -> None:
-        """Checks the tuning of the UHD blocks, and sets their device's clock.
+        """Sets the clock of the UHD blocks' device, and then its tuning. Call it before the start.
 
-        It also sets the padding of `bursts`, the burst_timer before the sink.
+        It refuses what cannot work on that model of USRP. It also sets the padding of `bursts`, the
+        burst_timer before the sink.
         """
         if self.clock_primary is not None and sink is not None and bursts is None:
             raise ValueError(
@@ -119,15 +123,70 @@ class Station:
         def fake_host_time() -> float:
             return float(source.get_mboard_sensor("host_time", 0).to_real())
 
+        clock = self.scenario.radio.clock
         with device_errors():
+            model = recognise(source)
             check_tuning(self.tuning, source, sink)
+            check_clock(model, clock)
+            if sink is not None:
+                check_full_scale(model, sink.get_gain(0), self.power_scale)
+                self._shape_bursts(model, sink, bursts)
             host_time = fake_host_time if self._dry_run else time.time
-            if self.scenario.radio.clock == "pilots":
+            if clock == "pilots":
                 run_free(source, host_time)
             else:
-                synchronise(source, self.scenario.radio.clock, host_time)
+                synchronise(source, clock, host_time)
+            tuned = tune(self.tuning, source, sink)
+            if sink is not None:
+                compare_power_table(sink, "transmit", self._calibration.transmit)
+                compare_power_table(source, "receive", self._calibration.receive)
+                self._warn_of_leakage(model, tuned)
+        if model is IDEAL and self._settings.device:
+            self._warn_of_hardware()
+
+    def _shape_bursts(self, model: UsrpModel, sink: Any, bursts: burst_timer | None) -> None:
+        frame = self.frame
+        end_first_burst(sink, frame.uplink_length if self._role == "user" else frame.pilot_length)
+        timing = burst_timing(model, self._settings, frame.sample_rate)
         if bursts is not None:
-            bursts.set_padding(*self._burst_timing)
+            check_guard(model, self._settings, frame, self.scenario.radio.clock)
+            bursts.set_padding(*timing)
+        elif any(timing):
+            _warn(
+                f"the {model.name} delays each burst and cuts off both its ends, so pilots would "
+                "read too weak; put a Burst Timer before the sink and give it to prepare(), "
+                "as in examples/usrp_user.grc"
+            )
+
+    def _warn_of_leakage(self, model: UsrpModel, tuned: Tuning) -> None:
+        if not model.direct_conversion or tuned.lo_offset or self._settings.lo_offset == 0:
+            return
+        if self.tuning.lo_offset is None:
+            cure = "a lower sample_rate, or a higher master_clock_rate, leaves room to move it out"
+        else:
+            cure = "calibrate again to move it out"
+        _warn(
+            f"lo_offset: the {model.name}'s carrier leaks within the band, where no grant controls "
+            f"it; {cure}, or accept it with 'lo_offset: 0'"
+        )
+
+    def _warn_of_hardware(self) -> None:
+        """The ideal fake takes almost anything, so say what the scenario's own device would not."""
+        model = model_of_device(self._settings.device)
+        if model is UNKNOWN:
+            return
+        clock, (_, peak_power) = self.scenario.radio.clock, self._peak_power()
+        faults = list(
+            foreseen_faults(model, self._settings, self.tuning, self.frame, clock, peak_power)
+        )
+        if faults:
+            master_clock = argument(self._settings.device, "master_clock_rate")
+            rehearsal = model.name.lower() + (master_clock and f",master_clock_rate={master_clock}")
+            _warn(
+                f"this dry run is on an ideal radio, and would fail on {self._settings.device}. "
+                f"{'. '.join(faults)}. To rehearse that model, give the radio "
+                f"'dry_run: model={rehearsal}'"
+            )
 
     def _calibration_margin(self) -> float:
         radio = self.scenario.radio
@@ -141,17 +200,22 @@ class Station:
         )
         return margin_db(users, primaries)
 
-    def _check_headroom(self, role: str) -> None:
-        if role == "user":
-            name, power = "max_power", self.scenario.users[self.index].max_power
-        elif self.scenario.primaries[self.index].knowledge != PILOTS:
-            return
-        else:
-            pilot_power = self.scenario.primaries[self.index].pilot_power
-            name, power = "pilot_power", pilot_power * self.frame.subcarriers
-        lacking_db = _HEADROOM_DB - 10 * math.log10(self.power_scale / power)
+    def _peak_power(self) -> tuple[str, float | None]:
+        """The scenario's key for the power that is sent, and the full scale that its peaks need."""
+        headroom = 10 ** (_HEADROOM_DB / 10)
+        if self._role == "user":
+            return "max_power", headroom * self.scenario.users[self.index].max_power
+        if self._role == "base-station" or self.scenario.primaries[self.index].knowledge != PILOTS:
+            return "", None
+        pilot_power = self.scenario.primaries[self.index].pilot_power
+        return "pilot_power", headroom * pilot_power * self.frame.subcarriers
+
+    def _check_headroom(self) -> None:
+        name, peak_power = self._peak_power()
+        lacking_db = 10 * math.log10(peak_power / self.power_scale) if peak_power else 0.0
         if lacking_db > 1e-9:
+            gain = math.ceil((self.tuning.tx_gain or 0) + lacking_db)
             raise ValueError(
                 f"{name} would clip, as peaks need {_HEADROOM_DB:.0f} dB of room: lower it by "
-                f"{math.ceil(10 * lacking_db) / 10} dB, or raise tx_gain by as much"
+                f"{math.ceil(10 * lacking_db) / 10} dB, or raise tx_gain to {gain}"
             )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 class Tuning:
     """All that a calibration depends on. `device` holds UHD's arguments; Hz and dB otherwise.
 
-    A radio without a `tx_gain` cannot transmit.
+    A radio without a `tx_gain` cannot transmit. Without an `lo_offset`, it takes its model's.
     """
 
     device: str
@@ -17,3 +17,4 @@ class Tuning:
     sample_rate: float
     rx_gain: float
     tx_gain: float | None
+    lo_offset: float | None = None

@@ -1,20 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `radio` section of a scenario; docs/usrp.md lists its keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from ..files.section import Section
 from ..network.address import DEFAULT_ADDRESS, Address
 from ..underlay_python import Frame
 
+_LONGEST_DELAY = 100_000  # samples; about the longest guard
 ROLES = ("user", "base-station", "primary")
 CLOCKS = ("external", "gpsdo", "pilots")
 
 
 @dataclass(frozen=True)
 class DeviceSettings:
-    """One station's USRP. Gains are in dB; `dry_run` holds arguments for the fake device."""
+    """One station's USRP. Gains are in dB; `dry_run` holds arguments for the fake device.
+
+    `delay` (samples), `settling_time` (seconds) and `lo_offset` (Hz) replace those of its model.
+    """
 
     device: str = ""
     antenna: str = "TX/RX"
@@ -22,6 +26,9 @@ class DeviceSettings:
     rx_gain: float = 30.0
     calibration: Path | None = None
     dry_run: str = ""
+    delay: int | None = None
+    settling_time: float | None = None
+    lo_offset: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,7 @@ def _read_devices(section: Section, key: str, count: int) -> tuple[DeviceSetting
 
 
 def _read_device(section: Section) -> DeviceSettings:
-    section.allow("device", "antenna", "tx_gain", "rx_gain", "calibration", "dry_run")
+    section.allow(*(field.name for field in fields(DeviceSettings)))
     return DeviceSettings(
         device=section.text("device", DeviceSettings.device),
         antenna=section.text("antenna", DeviceSettings.antenna),
@@ -79,4 +86,7 @@ def _read_device(section: Section) -> DeviceSettings:
         rx_gain=section.number("rx_gain", DeviceSettings.rx_gain, unit="decibels"),
         calibration=section.path("calibration", None),
         dry_run=section.text("dry_run", DeviceSettings.dry_run),
+        delay=section.integer("delay", None, minimum=0, maximum=_LONGEST_DELAY),
+        settling_time=section.number("settling_time", None, unit="time", minimum=0, maximum=1),
+        lo_offset=section.number("lo_offset", None, unit="frequency"),
     )

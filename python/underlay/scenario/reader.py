@@ -17,6 +17,7 @@ from ..scheduler.settings import Settings
 from ..underlay_python import Frame
 from .knowledge import UNKNOWN, allocator_knowledge
 from .model import PROFILES, ChannelSpec, FaultSpec, PrimarySpec, Scenario, UserSpec
+from .padding import default_guard_symbols
 from .radio import read_radio
 from .stations import check_pilot_clock, make_channel
 
@@ -138,13 +139,18 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
     users = users or (UserSpec(),) * _DEFAULT_USERS
 
     with document.blame("frame"):
-        frame = Frame(len(users), len(primaries), **_given(document.section("frame"), _FRAME))
+        layout = _given(document.section("frame"), _FRAME)
+        frame = Frame(len(users), len(primaries), **layout)
+    radio = read_radio(document.section("radio"), frame)
+    if radio.clock == "pilots" and "guard_symbols" not in layout:
+        guard_symbols = default_guard_symbols(radio, frame)
+        frame = Frame(len(users), len(primaries), guard_symbols=guard_symbols, **layout)
     scenario = Scenario(
         frame,
         users,
         primaries,
         ChannelSpec(**channel),
-        read_radio(document.section("radio"), frame),
+        radio,
         _given(document.section("allocator"), _ALLOCATOR),
         slots=document.integer("slots", slots, minimum=1, maximum=MOST_SLOTS),
         seed=document.integer("seed", Scenario.seed, minimum=0, maximum=LARGEST_SEED),
