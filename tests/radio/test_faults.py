@@ -72,7 +72,7 @@ def test_repeated_and_reordered_messages_do_no_harm(run, fault):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_link_recovers_by_itself(run, fault):
     """At once, unless the fault has left slots unjudged: each takes up to 50 slots to repay."""
-    start, end = run["starts"][FAULTS.index(fault) :][:2]
+    start, end = (run[key][FAULTS.index(fault)] for key in ("starts", "recoveries"))
     blinds = fault in SILENT_AFTER and not fault.startswith(("grants", "allocator"))
     owed = blinds * (MAX_REPORT_AGE + LEAD + 1)
     assert end - start <= FAULT_SLOTS + 50 * owed + LEAD + 2 + CALM_SLOTS
@@ -95,7 +95,7 @@ def test_bursts_are_whole_in_time_and_never_sent_twice(run):
 
 def test_through_it_all_the_primary_user_is_protected_and_no_packet_is_corrupt(run):
     levels = np.array(
-        [run["interference"][slot] for slot in range(run["starts"][0], run["starts"][-2])]
+        [run["interference"][slot] for slot in range(run["starts"][0], run["starts"][-1])]
     )
     assert np.mean(levels > MAX_INTERFERENCE) <= OUTAGE
     assert np.median(levels) > MAX_INTERFERENCE / 3

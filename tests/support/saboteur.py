@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of `gr_underlay radio` in one process, with one fault after another.
 
-Each fault lasts FAULT_SLOTS. The next begins once no user has been silenced for CALM_SLOTS. Faults
-of messages and of a receiver hit user 0 alone. Call `run` with run_isolated.
+Each fault lasts FAULT_SLOTS. The link has recovered once no user has been silenced for CALM_SLOTS.
+The next fault waits longer, until nothing is left of this one that could be blamed on it. Faults of
+messages and of a receiver hit user 0 alone. Call `run` with run_isolated.
 """
 
 import threading
@@ -17,9 +18,14 @@ from gnuradio.underlay.methods.allocate import allocate
 from gnuradio.underlay.radio.flowgraphs import FLOWGRAPHS
 from gnuradio.underlay.radio.station import Station
 from gnuradio.underlay.scenario.reader import load_scenario
+from gnuradio.underlay.tracking.ledger import MAX_DEBT
 from support.dry_run import EXAMPLE
 
 FAULT_SLOTS, CALM_SLOTS = 28, 28
+# In outages. The debt of a healthy link wanders, by up to 2.5 in the time of a fault.
+DEBT_ROOM = 4
+# A packet that comes out within this many slots waited for no retransmission.
+PROMPT_SLOTS = 4
 
 
 def _changed(message, key, change):
@@ -135,8 +141,8 @@ class Laboratory:
         self.listener = listener(self.on_slot)
         self.primary.msg_connect(self.primary.meter, "measurements", self.listener, "in")
 
-        self.starts, self.silenced, self.calm_since = [], 0, 0
-        self.interference, self.delivered = {}, {}
+        self.starts, self.recoveries, self.silenced, self.calm_since = [], [], 0, 0
+        self.interference, self.delivered, self.prompt = {}, {}, deque(maxlen=3)
         self.thinking, self.finished = threading.Event(), threading.Event()
         self.thinking.set()
         self.base.base_station.allocator.set_method(self.allocate)
@@ -155,13 +161,30 @@ class Laboratory:
         if at_fault or silenced > self.silenced or not min(self.delivered[slot]):
             self.silenced, self.calm_since = silenced, slot
         is_calm = slot > self.calm_since + CALM_SLOTS
-        if is_calm and self.all_deliver(slot) and not self.finished.is_set():
-            self.starts.append(slot)
-            at_fault = True
-        if len(self.starts) > len(FAULTS):
+        receiver = self.base.base_station.receiver
+        self.prompt.append([sum(receiver.packet_delays(k)[:PROMPT_SLOTS]) for k in (0, 1)])
+        if is_calm and self.all_deliver(slot):
+            if len(self.recoveries) < len(self.starts):
+                self.recoveries.append(slot)
+            if len(self.starts) < len(FAULTS) and self.is_settled():
+                self.starts.append(slot)
+                at_fault = True
+        if len(self.recoveries) == len(FAULTS):
             self.finished.set()
-        else:
-            self.inflict(FAULTS[len(self.starts) - 1] if at_fault else "")
+        self.inflict(FAULTS[len(self.starts) - 1] if at_fault else "")
+
+    def is_settled(self):
+        """Whether no retransmission is overdue, and the debt is far from silencing anyone.
+
+        A user sends again as soon as the debt is just within its limit. Then the next ordinary
+        outage silences it, whatever the fault of the moment.
+        """
+        (protection,) = self.base.base_station.allocator._scheduler._protections
+        ledger = protection._account.ledger
+        debt = ledger.debt + sum(charge.amount for charge in list(ledger._unjudged.values()))
+        return (
+            debt <= MAX_DEBT - DEBT_ROOM and min(np.subtract(self.prompt[-1], self.prompt[0])) > 0
+        )
 
     def all_deliver(self, slot):
         """Whether every user had packets delivered in the calm slots before this one."""
@@ -178,7 +201,7 @@ class Laboratory:
 
 
 def run():
-    """What happened. `starts` holds the first slot of each fault, and the end of the run."""
+    """What happened. `starts` and `recoveries` hold a slot for each fault."""
     lab = Laboratory()
     flowgraphs = [lab.primary, lab.base, *lab.users]
     for each in flowgraphs:
@@ -196,5 +219,6 @@ def run():
         "interference": lab.interference,
         "delivered": lab.delivered,
         "starts": lab.starts,
+        "recoveries": lab.recoveries,
         "summaries": [each.summary() for each in flowgraphs],
     }
