@@ -16,8 +16,9 @@ using phy::air_kernels::Planes;
 
 /// Covers 93% of the band: 52 of 64 bins, after a sender has moved them by 6% to correct its error.
 constexpr int interpolator_taps = 64;
-/// Taps are held while the fastest sinusoid of the fading turns by this, an error below -60 dB.
-constexpr double radians_per_piece = 3e-3;
+/// Taps move on a straight line while the fastest sinusoid of the fading turns by this. The error
+/// is below -70 dB.
+constexpr double radians_per_piece = 0.05;
 /// Hz. Less than this between two tunings is the rounding of a sum.
 constexpr double same_tuning = 1e-3;
 
@@ -147,13 +148,34 @@ void Link::filter(const Stretch& stretch, const std::vector<Sample>& droop, Plan
 
     std::vector<int> delays(d_multipath.size() + droop.size() - 1);
     std::iota(delays.begin(), delays.end(), 0);
+    const auto taps_at = [&](int sample, std::vector<Sample>& taps) {
+        d_multipath.taps_at(stretch.start + sample * air_step, d_paths);
+        shift_response(d_paths, shift, 0);
+        convolve(d_paths, droop, taps);
+    };
+    const auto add = [&](Planes to, Planes from, int length, const std::vector<Sample>& taps) {
+        phy::air_kernels::add_filtered(to, from, length, taps.data(), delays.data(),
+                                       static_cast<int>(taps.size()));
+    };
+    taps_at(0, d_taps);
+    if (d_multipath.doppler() == 0) {
+        add(out, in, stretch.count, d_taps);
+        return;
+    }
     for (int done = 0; done < stretch.count; done += piece) {
         const int length = std::min(piece, stretch.count - done);
-        d_multipath.taps_at(stretch.start + (done + (length - 1) / 2.0) * air_step, d_paths);
-        shift_response(d_paths, shift, 0);
-        convolve(d_paths, droop, d_taps);
-        phy::air_kernels::add_filtered(out + done, in + done, length, d_taps.data(), delays.data(),
-                                       static_cast<int>(d_taps.size()));
+        add(out + done, in + done, length, d_taps);
+        d_slopes.swap(d_taps);
+        taps_at(done + length, d_taps);
+        for (std::size_t k = 0; k < d_taps.size(); ++k) {
+            d_slopes[k] = (d_taps[k] - d_slopes[k]) / static_cast<float>(length);
+        }
+        const Planes change = d_change.take_zeros(length);
+        add(change, in + done, length, d_slopes);
+        for (int t = 0; t < length; ++t) {
+            out.real[done + t] += static_cast<float>(t) * change.real[t];
+            out.imaginary[done + t] += static_cast<float>(t) * change.imaginary[t];
+        }
     }
 }
 

@@ -48,6 +48,8 @@ private:
     PlaneBuffer d_planes;
     std::vector<Sample> d_paths;
     std::vector<Sample> d_taps;
+    std::vector<Sample> d_slopes;
+    PlaneBuffer d_change;
 };
 
 } // namespace gr::underlay::fake_uhd

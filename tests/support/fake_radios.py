@@ -40,6 +40,18 @@ def _tag(offset, key, value):
     return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "value": value})
 
 
+def burst_source(bursts, rate):
+    """Each burst is (sample, values)."""
+    tags, offset = [], 0
+    for sample, values in bursts:
+        whole, rest = divmod(sample, int(rate))
+        when = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(rest / rate))
+        tags += [_tag(offset, "tx_time", when), _tag(offset, "tx_sob", pmt.PMT_T)]
+        offset += len(values)
+        tags.append(_tag(offset - 1, "tx_eob", pmt.PMT_T))
+    return blocks.vector_source_c(np.concatenate([values for _, values in bursts]), tags=tags)
+
+
 class Radio:
     """Records what it hears, and sends bursts at given samples of the clock."""
 
@@ -55,15 +67,7 @@ class Radio:
         flowgraph.connect(self.source, self.monitor)
 
     def send(self, bursts):
-        """Each burst is (sample, values)."""
-        tags, offset = [], 0
-        for sample, values in bursts:
-            whole, rest = divmod(sample, int(RATE))
-            when = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(rest / RATE))
-            tags += [_tag(offset, "tx_time", when), _tag(offset, "tx_sob", pmt.PMT_T)]
-            offset += len(values)
-            tags.append(_tag(offset - 1, "tx_eob", pmt.PMT_T))
-        self.play(blocks.vector_source_c(np.concatenate([b[1] for b in bursts]), tags=tags))
+        self.play(burst_source(bursts, RATE))
 
     def play(self, source):
         self.flowgraph.connect(source, self.sink)
@@ -74,7 +78,7 @@ class Radio:
         return samples[start - first : start - first + length]
 
 
-def _run(flowgraph, until):
+def run_until(flowgraph, until):
     flowgraph.start()
     wait_until(until)
     flowgraph.stop()
@@ -90,7 +94,7 @@ def exchange():
     start = clock_sample(a.source) + 600_001
     a.send([(start, BURST)])
     b.send([(start + 2000, BURST), (start + 4000, np.full(100, 7 + 0j))])
-    _run(flowgraph, lambda: clock_sample(a.source) > start + 50_000)
+    run_until(flowgraph, lambda: clock_sample(a.source) > start + 50_000)
     return {
         "at_b": b.heard(start - 100, 1200),
         "at_a": a.heard(start + 1900, 1200),
@@ -105,7 +109,7 @@ def late_burst():
     a, b = Radio(flowgraph, "a"), Radio(flowgraph, "b", "delay=0")
     now = clock_sample(a.source)
     a.send([(now - 1, np.tile(BURST, 500)), (now + 600_000, BURST)])
-    _run(flowgraph, lambda: a.monitor.bursts() and clock_sample(a.source) > now + 650_000)
+    run_until(flowgraph, lambda: a.monitor.bursts() and clock_sample(a.source) > now + 650_000)
     first, samples = stretches(b.store, RATE)[0]
     return {
         "late": a.monitor.late_bursts(),
@@ -121,7 +125,7 @@ def underflow():
     throttle = blocks.throttle(gr.sizeof_gr_complex, RATE / 10)
     flowgraph.connect(blocks.null_source(gr.sizeof_gr_complex), throttle)
     radio.play(throttle)
-    _run(flowgraph, lambda: radio.monitor.underflows() > 1)
+    run_until(flowgraph, lambda: radio.monitor.underflows() > 1)
     return radio.monitor.underflows(), radio.monitor.late_bursts()
 
 
@@ -131,7 +135,7 @@ def overflow():
     b = Radio(flowgraph, "b", "loss_db=0,taps=1,delay=0,overflow_every=150000")
     start = clock_sample(a.source) + 600_000
     a.send([(start, np.tile(BURST, 100))])
-    _run(flowgraph, lambda: clock_sample(a.source) > start + 200_000)
+    run_until(flowgraph, lambda: clock_sample(a.source) > start + 200_000)
     runs = stretches(b.store, RATE)
     return {
         "runs": [(first - start, samples) for first, samples in runs],
@@ -190,11 +194,14 @@ def refusals():
     return errors
 
 
-def everything():
-    """All of the above in one process, since each start of one costs a second."""
-    experiments = (exchange, late_burst, underflow, overflow, clocks, refusals)
+def each_on_its_own_air(*experiments):
+    """Runs them in one process, since each start of one costs a second."""
     results = {}
     for experiment in experiments:
         os.environ["GR_UNDERLAY_AIR"] = os.path.abspath(experiment.__name__)
         results[experiment.__name__] = experiment()
     return results
+
+
+def everything():
+    return each_on_its_own_air(exchange, late_burst, underflow, overflow, clocks, refusals)

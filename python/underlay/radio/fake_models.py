@@ -79,7 +79,7 @@ class FakeModel:
         return values
 
     def arguments(self, sample_rate: float, round_trip: float | None) -> dict[str, float]:
-        """The device's arguments for its gains and delays. A model has half of its delay in each."""
+        """The device's arguments for gains and delays. Half of a model's delay is in each path."""
         if round_trip is None:
             rates, delays = zip(*self.round_trips.items(), strict=True)
             round_trip = round(np.interp(sample_rate, rates, delays))
