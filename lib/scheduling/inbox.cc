@@ -78,9 +78,10 @@ std::vector<Message> pop_until(std::vector<Inbox::Batch<Message>>& batches, std:
 
 } // namespace
 
-Inbox::Inbox(const Frame& frame, std::vector<int> primaries, bool lockstep, bool expect_status)
+Inbox::Inbox(const Frame& frame, std::vector<int> primaries, bool lockstep, bool expect_status,
+             int backlog)
     : d_users(frame.users()), d_subcarriers(frame.subcarriers()), d_primaries(std::move(primaries)),
-      d_lockstep(lockstep), d_reports_per_slot(d_users * d_primaries.size()),
+      d_lockstep(lockstep), d_backlog(backlog), d_reports_per_slot(d_users * d_primaries.size()),
       d_statuses_per_slot(expect_status ? d_users : 0),
       d_reader(std::make_shared<message::ChannelReportReader>(d_users, frame.primaries(),
                                                               frame.fft_size(), frame.bins())) {}
@@ -108,8 +109,14 @@ void Inbox::add_uplink(const pmt::pmt_t& message) {
         return;
     }
     if (!d_lockstep) {
+        // All of a backlog goes at once. Otherwise an allocator that is always too slow would
+        // always be at its far end.
+        d_is_overrun |= !d_uplinks.empty() && (report.slot < d_present ||
+                                               report.slot - d_uplinks.front().slot > d_backlog);
+        if (d_is_overrun) {
+            d_uplinks.clear();
+        }
         d_present = report.slot;
-        d_uplinks.clear();
     }
     if (const auto same = entry_of(d_uplinks, report.slot); same != d_uplinks.end()) {
         *same = std::move(report);
@@ -129,7 +136,8 @@ std::optional<SlotNews> Inbox::take() {
                        count_in(d_statuses, slot) < d_statuses_per_slot)) {
         return std::nullopt;
     }
-    d_present = slot;
+    d_present = d_lockstep ? slot : d_present;
+    d_is_overrun = false;
     SlotNews news{std::move(*uplink), pop_until(d_reports, slot), pop_until(d_statuses, slot),
                   d_reader};
     d_uplinks.erase(uplink);

@@ -10,8 +10,9 @@ namespace gr::underlay::scheduling {
 /// Checks messages, collects them by slot in bounded memory, and says when a slot can be answered.
 ///
 /// Uplink reports are the clock. In lockstep every slot is answered in turn, once all of its
-/// reports are in. Otherwise only the newest slot is, with the reports that have come. Each `add`
-/// throws std::invalid_argument for a malformed message. Not thread-safe.
+/// reports are in. Otherwise it is answered with the reports that have come; and if more slots wait
+/// than there is time for, only the newest is. Each `add` throws std::invalid_argument for a
+/// malformed message. Not thread-safe.
 class Inbox {
 public:
     /// Of unread reports, those of the first and the last so many slots to arrive are kept. It
@@ -19,7 +20,9 @@ public:
     static constexpr std::size_t window = 128;
 
     /// Reports about other PUs than `primaries` are ignored.
-    Inbox(const Frame& frame, std::vector<int> primaries, bool lockstep, bool expect_status);
+    /// \param backlog without lockstep, how far behind the newest slot one is still answered.
+    Inbox(const Frame& frame, std::vector<int> primaries, bool lockstep, bool expect_status,
+          int backlog);
 
     void add_report(const pmt::pmt_t& message);
     void add_status(const pmt::pmt_t& message);
@@ -39,6 +42,8 @@ private:
     int d_users, d_subcarriers;
     std::vector<int> d_primaries;
     bool d_lockstep;
+    int d_backlog;
+    bool d_is_overrun = false; ///< the backlog was exceeded since the last answer
     std::size_t d_reports_per_slot, d_statuses_per_slot;
     std::shared_ptr<message::ChannelReportReader> d_reader;
     // All in the order of arrival.

@@ -35,7 +35,13 @@ class SlotNews:
 
 class Inbox:
     def __init__(
-        self, frame: Frame, primaries: list[int], lockstep: bool, expect_status: bool, /
+        self,
+        frame: Frame,
+        primaries: list[int],
+        lockstep: bool,
+        expect_status: bool,
+        backlog: int,
+        /,
     ) -> None: ...
     def add_report(self, message: pmt.pmt_base, /) -> None: ...
     def add_status(self, message: pmt.pmt_base, /) -> None: ...

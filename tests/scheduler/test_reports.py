@@ -51,8 +51,8 @@ def test_what_is_no_dictionary_has_no_fields(message):
     assert to_python(message) == {}
 
 
-def new_inbox(lockstep=False):
-    return Inbox(FRAME, [0], lockstep, not lockstep)
+def new_inbox(lockstep=False, backlog=0):
+    return Inbox(FRAME, [0], lockstep, not lockstep, backlog)
 
 
 def add(inbox, kind, fields):
@@ -126,6 +126,17 @@ def test_on_a_clock_the_newest_slot_wins_and_old_ones_are_ignored():
     assert inbox.take().slot == 9
     add_uplink(inbox, 9)
     assert inbox.take() is None
+
+
+@pytest.mark.parametrize(
+    ("slots", "answered"), [([7, 8, 9], [7, 8, 9]), ([7, 8, 9, 10, 11], [11]), ([900, 7], [7])]
+)
+def test_a_short_backlog_is_answered_in_turn_and_a_longer_one_skipped(slots, answered):
+    inbox = new_inbox(backlog=2)
+    for first in (0, 1000):
+        for slot in slots:
+            add_uplink(inbox, first + slot)
+        assert [news.slot - first for news in iter(inbox.take, None)] == answered
 
 
 def test_absurd_slot_numbers_do_not_block_later_reports():

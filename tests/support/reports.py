@@ -52,7 +52,7 @@ def status(user, slot, queued_bytes=10_000):
 
 def news_of(uplink, reports=(), statuses=(), frame=FRAME):
     """What a scheduler hears of these messages."""
-    inbox = Inbox(frame, list(range(frame.primaries)), False, False)
+    inbox = Inbox(frame, list(range(frame.primaries)), False, False, 0)
     for report in reports:
         inbox.add_report(to_pmt(report))
     for each in statuses:

@@ -171,7 +171,7 @@ void bind_news(py::module& module) {
             self.statuses = std::move(statuses);
         });
     py::class_<Inbox>(module, "Inbox")
-        .def(py::init<const Frame&, std::vector<int>, bool, bool>())
+        .def(py::init<const Frame&, std::vector<int>, bool, bool, int>())
         .def("add_report", &Inbox::add_report)
         .def("add_status", &Inbox::add_status)
         .def("add_uplink", &Inbox::add_uplink)

@@ -33,6 +33,8 @@ _STATE = pmt.intern("state")
 _STATE_VERSION = 1
 # Bounds the log when every bad message fails in a new way.
 _MOST_WARNINGS = 20
+# A late answer is worth its time while this much of the lead is left.
+_LEAST_LEAD = 2
 
 
 @lists_counters
@@ -104,7 +106,11 @@ class allocator(gr.basic_block):
         )
         settings = self._settings
         self._inbox = Inbox(
-            frame, settings.pilot_primaries, bool(settings.lockstep), bool(settings.follow_queues)
+            frame,
+            settings.pilot_primaries,
+            bool(settings.lockstep),
+            bool(settings.follow_queues),
+            max(int(settings.lead) - _LEAST_LEAD, 0),
         )
         self._scheduler: Scheduler | None = None
         self._tallies = [Tally() for _ in range(frame.primaries)]

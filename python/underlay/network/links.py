@@ -17,6 +17,7 @@ import pmt
 import zmq
 from gnuradio import gr, zeromq
 
+from .. import _messages
 from .address import DEFAULT_ADDRESS, Address
 from .envelope import Opener, RefusedError, Sealer
 from .key import read_key
@@ -46,6 +47,14 @@ class _sealer(gr.basic_block):
         for kind in kinds:
             self.message_port_register_in(pmt.intern(kind))
             self.set_msg_handler(pmt.intern(kind), getattr(self, f"_seal_{kind}"))
+
+    def start(self) -> bool:
+        _messages.keep_thread_state(True)
+        return True
+
+    def stop(self) -> bool:
+        _messages.keep_thread_state(False)
+        return True
 
     # GNU Radio finds a handler by its name, so each port needs a method.
     def _seal_grant(self, message: Any) -> None:
@@ -85,6 +94,7 @@ class _receiver(gr.basic_block):
         self._socket.set(zmq.MAXMSGSIZE, _MAX_BYTES)
         self._socket.set(zmq.RCVHWM, _MAX_WAITING)
         self._socket.set(zmq.TCP_KEEPALIVE, 1)
+        self._socket.set(zmq.RCVTIMEO, _POLL_MILLISECONDS)
         self._socket.subscribe(b"")
         (self._socket.bind if bind else self._socket.connect)(endpoint)
         self._stopping = threading.Event()
@@ -105,10 +115,10 @@ class _receiver(gr.basic_block):
     def _listen(self) -> None:
         heard = time.monotonic()
         while not self._stopping.is_set():
-            if self._socket.poll(_POLL_MILLISECONDS):
+            with contextlib.suppress(zmq.Again):
                 self._deliver(self._socket.recv())
                 heard = time.monotonic()
-            elif self._dialled and time.monotonic() - heard > _REDIAL_SECONDS:
+            if self._dialled and time.monotonic() - heard > _REDIAL_SECONDS:
                 # A subscriber sends nothing, so it would never notice that its peer lost power.
                 with contextlib.suppress(zmq.ZMQError):
                     self._socket.disconnect(self._dialled)
