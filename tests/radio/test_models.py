@@ -43,6 +43,7 @@ def test_pilots_are_whole_so_their_gains_are_right_even_while_the_user_sends(lab
 @pytest.mark.parametrize("name", ["b200", "b200 fast", "x310", "measured"])
 def test_bursts_leave_early_by_the_delay_of_the_filters(lab, name):
     _, base_station, _ = result(lab, f"link {name}")["summaries"]
+    assert base_station["receiver"]["locked"]
     assert abs(base_station["receiver"]["timing_offset"]) <= 20  # a prefix, and 3 for the table
 
 

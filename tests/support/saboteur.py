@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import gr, underlay
 from gnuradio.underlay.blocks.messages import listener, to_pmt, to_python
 from gnuradio.underlay.methods.allocate import allocate
 from gnuradio.underlay.radio.flowgraphs import FLOWGRAPHS
@@ -117,9 +117,10 @@ def flowgraph(scenario, role, index=0):
 
 
 def quick_example():
-    """The example on a GPSDO, whose time is right at once."""
+    """The example on a GPSDO, whose time is right at once, with the ideal radio's short guard."""
     scenario = load_scenario(EXAMPLE)
-    return replace(scenario, radio=replace(scenario.radio, clock="gpsdo"))
+    frame = underlay.Frame(users=2, sample_rate=scenario.frame.sample_rate)
+    return replace(scenario, frame=frame, radio=replace(scenario.radio, clock="gpsdo"))
 
 
 class Laboratory:

@@ -149,7 +149,7 @@ def _rates(model: UsrpModel, master_clock: float, odd_too: bool = False) -> list
 
 def _rate_cure(model: UsrpModel, rate: float, master_clock: float) -> str:
     if model not in MODELS:
-        return "choose a rate that is its master clock over an even number"
+        return f"use its master clock, {_mhz(master_clock)}, over an even number"
     if rate > model.highest_rate:
         return f"use a sample_rate of at most {_mhz(model.highest_rate)}"
     if not model.master_clocks:
