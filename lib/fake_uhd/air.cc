@@ -139,6 +139,9 @@ void Air::join(const std::string& path, const std::string& name, double sample_r
     port().name_hash = name_hash;
     port().process = getpid();
     set_lock(d_file, F_OFD_SETLK, join_lock, F_UNLCK);
+    if (real_time) {
+        d_shared->rings[d_seat].fill(0); // or its page faults would make the first burst late
+    }
 }
 
 void Air::leave() {

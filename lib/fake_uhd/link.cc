@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fake_uhd/link.h"
 
-#include "fake_uhd/levels.h"
 #include "fake_uhd/oscillator.h"
+#include "fake_uhd/samples.h"
 #include "frame/interpolator.h"
-#include "frame/stream_kernels.h"
 
 #include <map>
 #include <numeric>
@@ -19,6 +18,8 @@ constexpr int interpolator_taps = 64;
 /// Taps move on a straight line while the fastest sinusoid of the fading turns by this. The error
 /// is below -70 dB.
 constexpr double radians_per_piece = 0.05;
+/// More than any two oscillators differ by.
+constexpr double most_slip = 1e-3;
 /// Hz. Less than this between two tunings is the rounding of a sum.
 constexpr double same_tuning = 1e-3;
 
@@ -83,6 +84,9 @@ void Link::add(const Stretch& stretch, Planes out) {
         return Line{first, (quantity(stretch.end) - first) / stretch.count};
     };
     const Line position = line([&](double age) { return age + lead_at(shared, d_sender, age); });
+    if (std::abs(position.step - 1) > most_slip) {
+        return; // one of the two has changed its reference between the readings
+    }
     const Line cycles = line([&](double age) {
         return (mistuning * age + sent_at * lead_at(shared, d_sender, age) -
                 stretch.frequency * lead_at(shared, own, age)) /
@@ -101,11 +105,7 @@ void Link::add(const Stretch& stretch, Planes out) {
     if (!sample_sender({position.first - before * position.step, position.step}, count)) {
         return;
     }
-    if (cycles.first != 0 || cycles.step != 0) {
-        const double turn = std::remainder(cycles.first - before * cycles.step, 1.0);
-        phy::stream_kernels::spin(d_sampled.data(), count, std::polar(1.0, 2 * M_PI * turn),
-                                  2 * M_PI * cycles.step, d_sampled.data());
-    }
+    rotate(d_sampled, cycles.first - before * cycles.step, cycles.step);
     const Planes in = d_planes.take(count);
     const float loss = amplitude(-own.loss_db - d_sender.loss_db);
     for (int t = 0; t < count; ++t) {

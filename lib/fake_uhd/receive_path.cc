@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fake_uhd/receive_path.h"
 
-#include "fake_uhd/levels.h"
-#include "frame/stream_kernels.h"
+#include "fake_uhd/samples.h"
 
 namespace gr::underlay::fake_uhd {
 namespace {
@@ -75,9 +74,7 @@ void ReceivePath::add_spurs(std::int64_t start, Sample* samples, int count) {
         return;
     }
     const auto add_at = [&](double frequency) {
-        const double turn = std::remainder(frequency * (start - d_air.shared().epoch), 1.0);
-        phy::stream_kernels::spin(d_spur.data(), count, std::polar(1.0, 2 * M_PI * turn),
-                                  2 * M_PI * frequency, d_spur.data());
+        rotate(d_spur, frequency * (start - d_air.shared().epoch), frequency);
         std::transform(d_spur.begin(), d_spur.end(), samples, samples, std::plus<>());
     };
     if (const float image = spur_amplitude(d_image_db - (d_corrects_iq ? iq_correction_db : 0));

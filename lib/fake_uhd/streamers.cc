@@ -13,7 +13,7 @@ constexpr std::int64_t receive_buffer = ring_length / 4;
 /// Samples lost in a deliberate overflow: a prime, so that it never is a whole number of slots.
 constexpr std::int64_t overflow_length = 10007;
 /// Seconds. GNU Radio stops reading after a timeout, so a pause of the clock must not cause one.
-constexpr double least_timeout = 1.0;
+constexpr double least_timeout = 2.0;
 /// Bounds the memory if nobody reads the events. The oldest are dropped.
 constexpr std::size_t max_events = 1000;
 /// Samples; about what a USRP puts in a packet over USB 3 or 10 Gigabit Ethernet.

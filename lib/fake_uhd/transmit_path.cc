@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fake_uhd/transmit_path.h"
 
-#include "fake_uhd/levels.h"
-#include "frame/stream_kernels.h"
+#include "fake_uhd/samples.h"
 
 namespace gr::underlay::fake_uhd {
 
@@ -60,9 +59,7 @@ void TransmitPath::add_leakage(Sample* samples, std::int64_t count, float full_s
         return;
     }
     std::vector<Sample> tone(count, d_leakage * full_scale);
-    const double turn = std::remainder(frequency * (d_leaving - d_air.shared().epoch), 1.0);
-    phy::stream_kernels::spin(tone.data(), static_cast<int>(count),
-                              std::polar(1.0, 2 * M_PI * turn), 2 * M_PI * frequency, tone.data());
+    rotate(tone, frequency * (d_leaving - d_air.shared().epoch), frequency);
     std::transform(tone.begin(), tone.end(), samples, samples, std::plus<>());
 }
 

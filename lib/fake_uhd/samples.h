@@ -2,9 +2,11 @@
 #pragma once
 
 #include "fake_uhd/air.h"
+#include "frame/stream_kernels.h"
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 namespace gr::underlay::fake_uhd {
 
@@ -23,6 +25,15 @@ inline float spur_amplitude(double decibels) {
 inline float amplitude_of_dbm(double dbm) {
     constexpr double dbm_of_one_watt = 30;
     return amplitude(dbm - dbm_of_one_watt);
+}
+
+/// Turns the first sample by \p cycles, and each of the others by \p frequency more than the last.
+inline void rotate(std::vector<Sample>& samples, double cycles, double frequency) {
+    if (cycles != 0 || frequency != 0) {
+        phy::stream_kernels::spin(samples.data(), static_cast<int>(samples.size()),
+                                  std::polar(1.0, 2 * M_PI * std::remainder(cycles, 1.0)),
+                                  2 * M_PI * frequency, samples.data());
+    }
 }
 
 /// Clips the real and imaginary parts at +-1, as a converter does, and then scales them.
