@@ -172,11 +172,16 @@ void Air::write(std::int64_t start, const Sample* samples, std::int64_t count) {
 bool Air::read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const {
     const Sample* ring = d_shared->rings[seat].data();
     const std::int64_t written = d_shared->ports[seat].written_until;
-    std::fill_n(samples, count, 0);
-    for_each_run(std::max(start, written - ring_length), std::min(start + count, written),
-                 [&](auto at, auto length) {
-                     std::copy_n(ring + at % ring_length, length, samples + (at - start));
-                 });
+    const std::int64_t from = std::max(start, written - ring_length);
+    const std::int64_t to = std::min(start + count, written);
+    if (from >= to) {
+        return false;
+    }
+    std::fill(samples, samples + (from - start), 0);
+    for_each_run(from, to, [&](auto at, auto length) {
+        std::copy_n(ring + at % ring_length, length, samples + (at - start));
+    });
+    std::fill(samples + (to - start), samples + count, 0);
     // Bytes that each equal the next are all the same, and memcmp is vectorised.
     const auto* bytes = reinterpret_cast<const char*>(samples);
     return bytes[0] != 0 || std::memcmp(bytes, bytes + 1, count * sizeof(Sample) - 1) != 0;

@@ -81,7 +81,8 @@ public:
 
     /// Radiates \p samples from sample \p start on, which is port().written_until or later.
     void write(std::int64_t start, const Sample* samples, std::int64_t count);
-    /// What the radio at \p seat radiated, with zeros for silence. Returns false if all is silence.
+    /// What the radio at \p seat radiated, with zeros for silence. If all is silence it returns
+    /// false, and \p samples may be unchanged.
     bool read(int seat, std::int64_t start, Sample* samples, std::int64_t count) const;
 
 private:

@@ -17,7 +17,7 @@
 namespace gr::underlay::fake_uhd {
 namespace {
 
-const char* const board = "/mboards/0/";
+const char* const board_path = "/mboards/0/";
 
 using Names = std::vector<std::string>;
 
@@ -72,7 +72,7 @@ private:
 
     template <typename Value>
     uhd::property<Value>& add(const std::string& path) {
-        return _tree->create<Value>(board + path);
+        return _tree->create<Value>(board_path + path);
     }
 
     void add_clocks() {
