@@ -19,12 +19,23 @@ from ..radio.device import Device
 from ..radio.flowgraphs import FLOWGRAPHS, Flowgraph
 from ..radio.isolation import leave_the_network
 from ..radio.station import Station
+from ..radio.traffic.gateway import Gateway
 from ..scenario.reader import load_scenario
 from .instruments import ManualInstruments
 from .options import Quantity
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _POLL_SECONDS = 0.05
+_TRAFFIC_HELP = {
+    "user": (
+        "Send the IP packets that are routed into this TUN device.",
+        "Send the datagrams that reach this port. HOST is 127.0.0.1 unless given.",
+    ),
+    "base-station": (
+        "Deliver all users' IP packets through this TUN device.",
+        "Deliver the datagrams of user k to PORT + k. HOST is 127.0.0.1 unless given.",
+    ),
+}
 
 
 @click.group()
@@ -48,9 +59,27 @@ def _station_options(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
+def _traffic_options(role: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    def add(function: Callable[..., None]) -> Callable[..., None]:
+        if role in _TRAFFIC_HELP:
+            tun, udp = _TRAFFIC_HELP[role]
+            function = click.option("--udp", metavar="[HOST:]PORT", help=udp)(function)
+            function = click.option("--tun", metavar="NAME", help=tun)(function)
+        return function
+
+    return add
+
+
+def _start_gateway(role: str, scenario: Path, tun: str | None, udp: str | None) -> Gateway | None:
+    if tun is None and udp is None:
+        return None
+    return Gateway(role, 1 if role == "user" else load_scenario(scenario).frame.users, tun, udp)
+
+
 def _add_role(role: str, description: str) -> None:
     @command.command(role, help=description)
     @_station_options
+    @_traffic_options(role)
     @click.option(
         "--real-time",
         is_flag=True,
@@ -59,28 +88,36 @@ def _add_role(role: str, description: str) -> None:
     @click.option("--slots", type=click.IntRange(1), help="Stop after this many, not at Ctrl-C.")
     @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
     def run(scenario: Path, slots: int | None, as_json: bool, **options: Any) -> None:
+        gateway = _start_gateway(role, scenario, options.pop("tun", None), options.pop("udp", None))
         if options["dry_run"]:
-            leave_the_network()
-        flowgraph = FLOWGRAPHS[role](Station(scenario, role, **options))
+            leave_the_network(even_if_empty=gateway is not None)
+        station = Station(scenario, role, **options)
+        if gateway:
+            gateway.wait_until_open()
+        flowgraph = FLOWGRAPHS[role](station, gateway) if gateway else FLOWGRAPHS[role](station)
         notice = f"{role} is running{' dry' * options['dry_run']}; Ctrl-C stops it"
         try:
             with running(flowgraph):
                 click.echo(notice, err=True)
-                _watch(flowgraph, slots)
+                _watch(flowgraph, slots, gateway)
         finally:
+            if gateway:
+                gateway.close()
             summary = {"role": role, "dry_run": options["dry_run"], **flowgraph.summary()}
             click.echo(json.dumps(summary) if as_json else "\n".join(_lines(flowgraph.summary())))
 
 
-_add_role("user", "Listen for the primary users' pilots, and send test packets as granted.")
+_add_role("user", "Listen for the primary users' pilots, and send packets as granted.")
 _add_role("base-station", "Allocate, and receive the users' packets.")
 _add_role("primary", "Act as a test primary user: send pilots, and meter the interference.")
 
 
-def _watch(flowgraph: Flowgraph, slots: int | None) -> None:
+def _watch(flowgraph: Flowgraph, slots: int | None, gateway: Gateway | None) -> None:
     with tqdm(total=slots, unit="slot", disable=None, leave=False, mininterval=0.5) as bar:
         while slots is None or flowgraph.monitor.slots() < slots:
             time.sleep(_POLL_SECONDS)
+            if gateway:
+                gateway.check()
             bar.set_postfix(flowgraph.glance(), refresh=False)
             bar.update(flowgraph.monitor.slots() - bar.n)
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of `gr_underlay radio`. examples/usrp_*.grc draw the same three."""
 
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
@@ -10,6 +11,8 @@ from ..network.links import base_station_link, user_link
 from ..scenario import stations
 from .ports import Ports
 from .station import Station
+from .traffic.blocks import traffic_sink, traffic_source
+from .traffic.gateway import Gateway
 
 # Just under full scale, where a USRP's converters saturate.
 _CLIP_LEVEL = 0.99
@@ -46,7 +49,9 @@ class Flowgraph(gr.top_block):
 
 
 class UserFlowgraph(Flowgraph):
-    def __init__(self, station: Station) -> None:
+    """It sends the packets of `gateway`, or else test packets."""
+
+    def __init__(self, station: Station, gateway: Gateway | None = None) -> None:
         scenario, index = station.scenario, station.index
         self.link = user_link(station.key_file, index, station.address)
         super().__init__(station)
@@ -58,8 +63,10 @@ class UserFlowgraph(Flowgraph):
             receive_scale=station.receive_scale,
             estimator={"clip_level": _CLIP_LEVEL},
         )
-        self.traffic = stations.make_packet_source(
-            scenario, index, first_sequence=station.first_sequence
+        self.traffic = (
+            traffic_source(gateway, station.frame, self.user.transmitter)
+            if gateway
+            else stations.make_packet_source(scenario, index, first_sequence=station.first_sequence)
         )
         self.connect(self.ports.heard, self.user, self.ports.bursts)
         self.msg_connect(self.user, "reports", self.link, "reports")
@@ -86,6 +93,11 @@ class UserFlowgraph(Flowgraph):
                 for block in self.user.estimators
             ],
             "transmitter": _counters(self.user.transmitter, *names),
+            **(
+                {"traffic": self.traffic.counts()}
+                if isinstance(self.traffic, traffic_source)
+                else {}
+            ),
         }
 
     def glance(self) -> dict[str, Any]:
@@ -94,7 +106,9 @@ class UserFlowgraph(Flowgraph):
 
 
 class BaseStationFlowgraph(Flowgraph):
-    def __init__(self, station: Station) -> None:
+    """It passes the users' packets to `gateway`, or else checks them as test packets."""
+
+    def __init__(self, station: Station, gateway: Gateway | None = None) -> None:
         self.link = base_station_link(station.key_file, station.address)
         super().__init__(station)
         self._station = station
@@ -105,7 +119,10 @@ class BaseStationFlowgraph(Flowgraph):
             knowledge=station.knowledge,
         )
         self.packet_sinks = [
-            stations.make_packet_sink(station.scenario, user) for user in range(station.frame.users)
+            traffic_sink(gateway, user)
+            if gateway
+            else stations.make_packet_sink(station.scenario, user)
+            for user in range(station.frame.users)
         ]
         self.connect(self.ports.heard, self.base_station)
         self.msg_connect(self.link, "reports", self.base_station, "reports")
@@ -119,6 +136,7 @@ class BaseStationFlowgraph(Flowgraph):
         summary = super().summary()
         receiver, frame = self.base_station.receiver, self._station.frame
         seconds = max(summary["slots"], 1) * frame.slot_duration
+        traffic = [sink.counts() for sink in self.packet_sinks if isinstance(sink, traffic_sink)]
         return {
             **summary,
             "link": self.link.counts(),
@@ -136,6 +154,7 @@ class BaseStationFlowgraph(Flowgraph):
                 }
                 for user, sink in enumerate(self.packet_sinks)
             ],
+            **({"traffic": traffic} if traffic else {}),
         }
 
     def glance(self) -> dict[str, Any]:
@@ -175,7 +194,7 @@ class PrimaryFlowgraph(Flowgraph):
         return {"outage": self.meter.outage_rate(), **super().glance()}
 
 
-FLOWGRAPHS: dict[str, type[Flowgraph]] = {
+FLOWGRAPHS: dict[str, Callable[..., Flowgraph]] = {
     "user": UserFlowgraph,
     "base-station": BaseStationFlowgraph,
     "primary": PrimaryFlowgraph,

@@ -21,9 +21,13 @@ def unshare_command() -> list[str] | None:
     return None
 
 
-def leave_the_network() -> None:
-    """Starts this program again in an empty network namespace, unless it is in one already."""
-    if _MARK in os.environ or [name for _, name in socket.if_nameindex()] == ["lo"]:
+def leave_the_network(*, even_if_empty: bool = False) -> None:
+    """Starts this program again in an empty network namespace, unless it is in one already.
+
+    `even_if_empty` is for a namespace that will not stay so, because a gateway adds a device to it.
+    """
+    is_empty = [name for _, name in socket.if_nameindex()] == ["lo"]
+    if _MARK in os.environ or (is_empty and not even_if_empty):
         return
     command = unshare_command()
     if command is None:
