@@ -71,3 +71,9 @@ def test_each_packet_has_its_counter(seen, case, counts):
 
 def test_a_stalled_station_does_not_stall_its_gateway(seen):
     assert seen["unread"]["dropped_overflow"] > 50
+
+
+def test_a_slow_gateway_leaves_no_backlog_in_the_base_station(seen):
+    taken, dropped = seen["slow gateway"]
+    assert taken > 0
+    assert taken + dropped == 10_000

@@ -11,7 +11,7 @@ from support import real_traffic
 from support.command import ROOT, python
 from support.isolation import run_isolated
 from support.namespaces import require_tun
-from support.real_traffic import FILES, FLOOD, SIZES, USERS
+from support.real_traffic import FILES, FLOOD, FLOOD_BYTES, SIZES, USERS
 
 
 @pytest.fixture(scope="module")
@@ -105,11 +105,13 @@ def test_a_destination_that_is_not_listening_is_counted_and_may_return(seen):
 
 def test_a_flood_is_thinned_in_order_and_counted(seen):
     numbers = [int.from_bytes(datagram[:2], "big") for datagram in seen["flood"]]
-    assert seen["flood"] == [number.to_bytes(2, "big") * 700 for number in sorted(set(numbers))]
+    whole = [number.to_bytes(2, "big") * (FLOOD_BYTES // 2) for number in sorted(set(numbers))]
+    assert seen["flood"] == whole
     counts = seen["udp users"][0]["traffic"]
     assert 0 < len(numbers) < FLOOD / 2
     assert counts["dropped_expired"] > 0
-    assert counts["packets_waiting"] >= 0
+    arrived = seen["udp base"]["traffic"][0]["packets_in"]
+    assert len(numbers) < arrived <= counts["packets_sent"] + counts["packets_waiting"]
 
 
 def test_traffic_that_comes_and_goes_keeps_the_outage_target(seen):

@@ -1,14 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gateways without a radio, and what goes wrong at their ends. Use with run_isolated."""
 
+import select
 import socket
 import subprocess
 import sys
+import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pmt
+from gnuradio import gr
+from gnuradio.underlay.blocks.running import running
 from gnuradio.underlay.radio.traffic import udp
 from gnuradio.underlay.radio.traffic.blocks import traffic_sink
+from gnuradio.underlay.radio.traffic.counters import Counters
 from gnuradio.underlay.radio.traffic.gateway import Gateway
 from gnuradio.underlay.radio.traffic.tun import Tun
 from support.namespaces import IP, WITHOUT_RIGHTS
@@ -101,6 +107,26 @@ def _unread(seen):
         seen["unread"] = gateway.counters.read(0, "dropped_overflow")
 
 
+def _slow_gateway(seen):
+    """It takes 100 packets a second, and so would need 100 s for these."""
+    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    sink = traffic_sink(SimpleNamespace(socket=ours, counters=Counters(Counters.create(1))), 0)
+    flowgraph, port = gr.top_block(), pmt.intern("packets")
+    receiver = gr.basic_block("receiver", None, None)
+    receiver.message_port_register_out(port)
+    flowgraph.msg_connect(receiver, port, sink, port)
+    for _ in range(10_000):
+        sink.to_basic_block()._post(port, pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(10_000, 0)))
+    taken = 0
+    with running(flowgraph):
+        while taken + sink.counts()["dropped_overflow"] < 10_000 and taken < 500:
+            if select.select([theirs], [], [], 0)[0]:
+                taken += len(theirs.recv(1))
+            time.sleep(0.01)
+        seen["slow gateway"] = taken, sink.counts()["dropped_overflow"]
+        theirs.close()
+
+
 def _without_the_clone_device(seen):
     """Hides it in a mount namespace of a process of its own."""
     program = "from gnuradio.underlay.radio.traffic.tun import Tun; Tun('new2')"
@@ -112,6 +138,6 @@ def _without_the_clone_device(seen):
 def everything():
     _ip("link set lo up")
     seen = {}
-    for experiment in (_tun, _udp, _unread, _without_the_clone_device):
+    for experiment in (_tun, _udp, _unread, _slow_gateway, _without_the_clone_device):
         experiment(seen)
     return seen

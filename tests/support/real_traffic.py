@@ -10,6 +10,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -22,7 +23,7 @@ BASE, USERS = "10.77.0.1", ("10.77.0.10", "10.77.0.11")
 LOOPBACK = "127.0.0.1"
 FILES = [random.Random(user).randbytes(100_000) for user in range(2)]
 SIZES = (1, 2, 255, 1472, 9000, 32767)
-FLOOD = 400
+FLOOD, FLOOD_BYTES = 400, 14_000
 
 
 class Station:
@@ -85,7 +86,7 @@ def _add_device(host, address):
 def _ping(host, *options):
     """The round trips, in milliseconds."""
     output = host.run("ping", "-n", *options, BASE)
-    return [float(time) for time in re.findall(r"time=(\S+)", output)]
+    return [float(each) for each in re.findall(r"time=(\S+)", output)]
 
 
 def _await_link(*hosts):
@@ -216,12 +217,12 @@ def _through_udp(base, users, seen):
     receivers[1] = base.socket(bind=(LOOPBACK, 6001))
     seen["after nobody"] = carry(1, b"to somebody")[0]
 
-    # Several seconds of the link. The last datagram is repeated until there is room for it.
+    # Some 20 s of the link. The last datagram is repeated until there is room for it.
     with ThreadPoolExecutor() as pool:
         arriving = pool.submit(lambda: list(iter(lambda: receivers[0].recv(65536), b"end")))
         for number in range(FLOOD):
-            send(0, number.to_bytes(2, "big") * 700)
-            select.select([], [], [], 0.0005)
+            send(0, number.to_bytes(2, "big") * (FLOOD_BYTES // 2))
+            time.sleep(0.0005)  # so that the kernel drops few
         wait_until(lambda: send(0, b"end") or arriving.done())
     seen["flood"] = arriving.result()
     seen["udp users"] = [first.end(), second.end()]

@@ -10,7 +10,7 @@ import pmt
 from gnuradio import gr
 
 from ...underlay_python import Frame, ofdma_tx
-from .gateway import ARRIVAL, MAX_MESSAGE_BYTES, USER, Gateway
+from .gateway import HEADER, MAX_MESSAGE_BYTES, Gateway
 from .packet_queue import PacketQueue
 
 _PACKETS, _STATUS = pmt.intern("packets"), pmt.intern("status")
@@ -20,8 +20,6 @@ _MAX_WAIT_SECONDS = 0.25
 _MAX_WAIT_SLOTS = 32
 # Bounds the time that a flood takes from the station. 40,000 a second at slots of 6.4 ms.
 _MOST_PACKETS_PER_SLOT = 256
-# A gateway that takes no packet for this long is stalled, and is not waited for again.
-_STALL_SECONDS = 0.5
 
 
 class traffic_source(gr.basic_block):
@@ -46,8 +44,8 @@ class traffic_source(gr.basic_block):
                 break
             if not message:
                 break
-            packet = pmt.deserialize_str(message[ARRIVAL.size :])
-            self._queue.push(packet, pmt.length(packet), ARRIVAL.unpack_from(message)[0])
+            packet = pmt.deserialize_str(message[HEADER.size :])
+            self._queue.push(packet, pmt.length(packet), HEADER.unpack_from(message)[0])
         for packet in self._queue.release(self._transmitter.queued_bytes(), time.monotonic()):
             self.message_port_pub(_PACKETS, pmt.cons(pmt.PMT_NIL, packet))
 
@@ -69,7 +67,7 @@ class traffic_sink(gr.basic_block):
         gr.basic_block.__init__(self, "traffic_sink", None, None)
         self._gateway, self._user = gateway, user
         self._packets = self._bytes = self._overflows = 0
-        self._patience = _STALL_SECONDS
+        self._deadline: float | None = None
         self.message_port_register_in(_PACKETS)
         self.set_msg_handler(_PACKETS, self._forward)
 
@@ -77,13 +75,18 @@ class traffic_sink(gr.basic_block):
         packet, connection = pmt.cdr(pdu), self._gateway.socket
         self._packets += 1
         self._bytes += pmt.length(packet)
-        # A retransmission can set free more packets at once than the socket holds.
-        is_ready = select.select([], [connection], [], self._patience)[1]
-        self._patience = _STALL_SECONDS if is_ready else 0.0
+        # A retransmission can set free more packets at once than the socket holds. They share one
+        # deadline, since this block's own queue has no limit, and must be empty before it stops.
+        now = time.monotonic()
+        self._deadline = self._deadline or now + _MAX_WAIT_SECONDS
+        select.select([], [connection], [], max(self._deadline - now, 0))
+        message = HEADER.pack(now, self._user) + pmt.serialize_str(packet)
         try:
-            connection.send(USER.pack(self._user) + pmt.serialize_str(packet), socket.MSG_DONTWAIT)
+            connection.send(message, socket.MSG_DONTWAIT)
         except OSError:
             self._overflows += 1
+        if self.empty_p(_PACKETS):
+            self._deadline = None
 
     def packets_delivered(self) -> int:
         return self._packets

@@ -16,10 +16,10 @@ from .counters import Counters
 
 # The longest packet that ofdma_tx takes.
 MAX_PACKET_BYTES = 32767
-# Room for that packet, the fields below and PMT's header.
+# Room for that packet, HEADER and PMT's own.
 MAX_MESSAGE_BYTES = MAX_PACKET_BYTES + 64
-# What precedes a packet: to a user, its time.monotonic() of arrival; from a base station, its user.
-ARRIVAL, USER = struct.Struct("d"), struct.Struct("H")
+# What precedes a packet: the time.monotonic() at which it was passed on, and its row of counters.
+HEADER = struct.Struct("dH")
 READY = b"\0"
 
 # Names the gateway to the program that a dry run starts again in another network namespace.

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The gateway's program: it relays packets between gr-network's blocks and its station.
 
-A message on the station's socket is ARRIVAL or USER, and then a serialised u8 vector.
+A message on the station's socket is HEADER, and then a serialised u8 vector.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from gnuradio import gr
 from ...blocks.running import running
 from . import udp
 from .counters import Counters
-from .gateway import ARRIVAL, MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, READY, USER
+from .gateway import HEADER, MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, READY
 from .tun import Tun
 
 _PDUS = pmt.intern("pdus")
@@ -50,7 +50,7 @@ class _intake(gr.basic_block):
         elif pmt.length(packet) > MAX_PACKET_BYTES:
             count(0, "dropped_too_long")
         else:
-            message = ARRIVAL.pack(time.monotonic()) + pmt.serialize_str(packet)
+            message = HEADER.pack(time.monotonic(), 0) + pmt.serialize_str(packet)
             try:
                 self._station.send(message, socket.MSG_DONTWAIT)
             except OSError:
@@ -72,9 +72,9 @@ class _outlet(gr.basic_block):
         self.end = end
         self.message_port_register_out(_PDUS)
 
-    def send(self, packet: Any) -> str:
+    def send(self, packet: Any, arrival: float) -> str:
         """Returns the name of the packet's counter."""
-        is_wanted, counter = self.end.fate(packet)
+        is_wanted, counter = self.end.fate(packet, arrival)
         if is_wanted:
             self.message_port_pub(_PDUS, pmt.cons(pmt.PMT_NIL, packet))
             deadline = time.monotonic() + _STUCK_SECONDS
@@ -101,8 +101,9 @@ def _serve(
     with running(flowgraph), contextlib.suppress(ConnectionError):
         os.write(status, READY)
         while message := station.recv(MAX_MESSAGE_BYTES):
-            (user,) = USER.unpack_from(message)
-            counters.add(user, outlets[user].send(pmt.deserialize_str(message[USER.size :])))
+            arrival, user = HEADER.unpack_from(message)
+            packet = pmt.deserialize_str(message[HEADER.size :])
+            counters.add(user, outlets[user].send(packet, arrival))
         signal.alarm(_LAST_SECONDS)
     os._exit(0)  # The threads of gr-network's blocks would publish while those are destroyed.
 

@@ -61,7 +61,7 @@ class Tun:
         if is_new:
             self._request(_SIOCSIFFLAGS, _FLAGS, self._request(_SIOCGIFFLAGS, _FLAGS) | _IFF_UP)
 
-    def fate(self, packet: Any) -> tuple[bool, str]:
+    def fate(self, packet: Any, arrival: float) -> tuple[bool, str]:
         """Whether to give the block this packet, and its counter. A failed write is only logged."""
         if not is_ip(packet):
             return False, "dropped_not_ip"

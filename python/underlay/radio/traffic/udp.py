@@ -2,9 +2,11 @@
 """gr-network's socket_pdu, with the checks that it lacks."""
 
 import ipaddress
+import math
 import re
 import socket
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +51,7 @@ class Destination:
 
     def __init__(self, host: str, port: int) -> None:
         self._host, self._port = host, port
+        self._looked_at, self._is_closed = -math.inf, False
         if ipaddress.ip_address(host).is_unspecified:
             raise ValueError(f"--udp: a base station sends, so it needs a host other than {host}")
         try:
@@ -61,15 +64,17 @@ class Destination:
         # This ends only its receiving, by which it would take any sender as its new destination.
         self.block.stop()
 
-    def fate(self, packet: Any) -> tuple[bool, str]:
+    def fate(self, packet: Any, arrival: float) -> tuple[bool, str]:
         """Whether to give the block this packet, and its counter. A failed send ends the block."""
         try:
             is_local = self._route()
         except OSError:
             return False, "dropped_unreachable"
+        if arrival >= self._looked_at:  # A look is slow, so one serves all packets that wait.
+            self._looked_at = time.monotonic()
+            self._is_closed = is_local and not self._has_listener()
         # Sent even so, because a firewall's rule may lead it to another port.
-        is_lost = is_local and not self._has_listener()
-        return True, "dropped_no_listener" if is_lost else "packets_forwarded"
+        return True, "dropped_no_listener" if self._is_closed else "packets_forwarded"
 
     def _route(self) -> bool:
         """Whether the host is this one. It sends nothing, and raises OSError without a route."""
