@@ -18,6 +18,7 @@ from ..radio import bench
 from ..radio.device import Device
 from ..radio.flowgraphs import FLOWGRAPHS, Flowgraph
 from ..radio.isolation import leave_the_network
+from ..radio.pace import assess_pace
 from ..radio.station import Station
 from ..radio.traffic.gateway import Gateway
 from ..scenario.reader import load_scenario
@@ -103,8 +104,14 @@ def _add_role(role: str, description: str) -> None:
         finally:
             if gateway:
                 gateway.close()
-            summary = {"role": role, "dry_run": options["dry_run"], **flowgraph.summary()}
-            click.echo(json.dumps(summary) if as_json else "\n".join(_lines(flowgraph.summary())))
+            counters = flowgraph.summary()
+            mode = {key: options[key] for key in ("dry_run", "real_time")}
+            waited = mode["dry_run"] and not mode["real_time"]
+            pace = assess_pace(counters, station.scenario, waited)
+            if as_json:
+                click.echo(json.dumps({"role": role, **mode, **counters, **pace}))
+            else:
+                click.echo("\n".join([*_lines(counters), pace["verdict"]]))
 
 
 _add_role("user", "Listen for the primary users' pilots, and send packets as granted.")
