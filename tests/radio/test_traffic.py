@@ -46,6 +46,10 @@ def test_a_tcp_transfer_from_each_user_arrives_whole(seen):
     assert seen["files"] == list(zip(USERS, FILES, strict=True))
 
 
+def test_a_connection_outlasts_a_restart_of_each_station(seen):
+    assert seen["across restarts"] == FILES[0][:20_000]
+
+
 def test_a_raised_mtu_cuts_no_packet_and_outlasts_a_restart(seen):
     assert len(seen["jumbo ping"]) == 1
     assert seen["mtu"] == 9000

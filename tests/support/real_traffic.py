@@ -148,7 +148,11 @@ def _through_tun(base, users, seen, seconds):
     users[0].ip("link set ul0 mtu 9000")
     seen["jumbo ping"] = _ping(users[0], "-c1", "-W60", "-Mdo", "-s4000")
 
-    gateway = first.gateway()
+    sender, gateway = users[0].socket(socket.SOCK_STREAM), first.gateway()
+    sender.connect(listeners[0].getsockname())
+    connection = listeners[0].accept()[0]
+    connection.settimeout(100)
+    sender.sendall(FILES[0][:10_000])
     first.end(signal.SIGKILL)
     seen["gateway died"] = bool(select.select([gateway], [], [], 60)[0])
     first = start_user(0).ready()
@@ -157,6 +161,9 @@ def _through_tun(base, users, seen, seconds):
     seen["tun base"] = base_station.end()
     base_station = Station(base, "base-station", "--tun", "ul0").ready()
     _await_link(*users)
+    with sender:
+        sender.sendall(FILES[0][10_000:20_000])
+    seen["across restarts"] = connection.makefile("rb").read()
 
     seen["tun user"] = second.end()
     users[0].ip("link delete ul0")
