@@ -3,7 +3,7 @@
 
 tools=$root/.venv-lint
 sanitized=$root/build-sanitized
-test_packages=(python3-pytest python3-hypothesis libgtest-dev dpkg-dev file)
+test_packages=(python3-pytest python3-hypothesis libgtest-dev dpkg-dev file iperf3 iproute2 iputils-ping)
 
 # pip_install ENVIRONMENT REQUIREMENTS [OPTION...] does nothing if it has been done already.
 pip_install() {

@@ -9,8 +9,6 @@ build_packages=(
     g++ cmake ninja-build libboost-dev libeigen3-dev libhwy-dev python3-venv
     python3-click python3-matplotlib python3-pyqtgraph python3-scipy python3-tqdm python3-yaml
 )
-# The tests of real traffic run these, and `./run test` alone installs them.
-[[ ${1:-} != test ]] || build_packages+=(iperf3 iproute2 iputils-ping)
 
 say() { echo "run: $*" >&2; }
 

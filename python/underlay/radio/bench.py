@@ -131,7 +131,7 @@ def calibrate_fake(
     radio: FakeRadio, tuning: Tuning, frame: Frame, instrument_db: float
 ) -> Calibration:
     """The same procedure in a dry run, over a cable without echoes."""
-    on_cable = replace(radio, properties={**radio.properties, "taps": 1})
+    on_cable = replace(radio, properties={**radio.properties, "taps": 1, "doppler": 0})
     instruments = _FakeInstruments(on_cable, tuning)
     arguments = on_cable.arguments(tuning.sample_rate)
     return calibrate(arguments, tuning, frame, instruments, instrument_db)

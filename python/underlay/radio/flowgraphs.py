@@ -66,7 +66,7 @@ class UserFlowgraph(Flowgraph):
             lockstep=False,
             power_scale=station.power_scale,
             receive_scale=station.receive_scale,
-            estimator={"clip_level": _CLIP_LEVEL},
+            estimator={"clip_level": _CLIP_LEVEL, "search": station.pilot_search},
         )
         self.traffic = (
             traffic_source(gateway, station.frame, self.user.transmitter)

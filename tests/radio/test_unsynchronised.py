@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whole links with `clock: pilots`, on fake radios with oscillator errors and fading."""
+
+import numpy as np
+import pytest
+from support import unsynchronised
+from support.isolation import run_isolated
+
+# Of the example, and of the test primary user.
+LEAD, MAX_REPORT_AGE, PILOT_LEAD = 6, 4, 8
+
+
+def test_the_example_as_four_processes(tmp_path):
+    primary, *users, base = run_isolated(unsynchronised.four_processes, tmp_path)
+    for user, received in zip(users, base["users"], strict=True):
+        assert user["usrp"]["bursts"] >= 0.85 * user["slots"] >= 0.85 * 3000
+        assert received["packets_delivered"] >= 0.98 * user["transmitter"]["packets_sent"] > 3000
+        assert received["packets_corrupt"] == 0
+        assert "--real-time" in user["verdict"]
+    assert 0.005 <= primary["meter"]["outage_measured"] <= 0.05
+    errors = [each["clock"]["clock_error_ppm"] for each in (users[0], base)]
+    assert errors == pytest.approx([4.8 + 4.6, 1.5 + 4.6], abs=0.2)
+
+
+def test_stations_restart_and_no_slot_number_repeats(tmp_path):
+    seen = run_isolated(unsynchronised.restarts, tmp_path)
+    assert seen["bursts after the kill"] <= PILOT_LEAD + MAX_REPORT_AGE + LEAD + 2
+    for slots in (seen["uplinks"], seen["reports"]):
+        steps = np.diff(slots)
+        assert steps.min() == 1
+        assert np.sum(steps > 1) == 1
+    assert [seen[name]["clock"]["losses"] for name in ("user", "other")] == [1, 0]
+    assert [user["packets_corrupt"] for user in seen["base"]["users"]] == [0, 0]
+    assert seen["primary"]["meter"]["slots"] > 100
