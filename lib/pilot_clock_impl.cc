@@ -15,9 +15,6 @@
 namespace gr::underlay {
 namespace {
 
-// One failure may be a fade.
-constexpr int readings_before_warning = 5;
-
 class pilot_clock_impl final : public pilot_clock {
 public:
     pilot_clock_impl(const Frame& frame, double frequency, std::optional<int> primary)
@@ -25,7 +22,7 @@ public:
                 io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_clock(frame.sample_rate()) {
         if (primary) {
-            d_tracker.emplace(frame, *primary, frequency);
+            d_tracker = std::make_unique<phy::ClockTracker>(frame, *primary, frequency);
             set_tag_propagation_policy(TPP_DONT);
         }
     }
@@ -56,7 +53,7 @@ public:
                     done += part;
                 }
             }
-            explain_silence(*d_tracker);
+            warn_once(d_tracker->advice());
         } else {
             produced = count;
             std::copy_n(input, count, output);
@@ -66,8 +63,7 @@ public:
     }
 
 private:
-    void take(phy::ClockTracker& tracker, std::int64_t first, const gr_complex* samples,
-              int count) {
+    void take(phy::ClockSource& tracker, std::int64_t first, const gr_complex* samples, int count) {
         if (tracker.timing()) {
             d_retimer.append(first, samples, count, *tracker.timing());
         }
@@ -111,19 +107,8 @@ private:
         return run.count;
     }
 
-    void explain_silence(const phy::ClockTracker& tracker) {
-        if (tracker.failed_readings() >= readings_before_warning) {
-            warn_once("hears pilots, but no time code: the primary user needs `clock: pilots` too, "
-                      "and the same frame");
-        }
-        if (tracker.refused_offset()) {
-            warn_once("the primary user's carrier is so far off that subcarriers fall outside the "
-                      "sampled band: use fewer subcarriers, or a higher sample rate");
-        }
-    }
-
     void warn_once(std::string_view text) {
-        if (d_warned.insert(text).second) {
+        if (!text.empty() && d_warned.insert(text).second) {
             d_logger->warn("{}", text);
         }
     }
@@ -132,7 +117,7 @@ private:
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     Outlet d_timing{*this, "timing"};
     ClockFollower d_clock;
-    std::optional<phy::ClockTracker> d_tracker;
+    std::unique_ptr<phy::ClockSource> d_tracker;
     phy::StreamRetimer d_retimer;
     std::int64_t d_given_until = -1;
     std::set<std::string_view> d_warned;

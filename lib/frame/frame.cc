@@ -23,7 +23,7 @@ constexpr int most_default_sounding_symbols = 8;
 
 Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic_prefix,
              double sample_rate, int payload_symbols, int sounding_symbols, int pilot_symbols,
-             int guard_symbols)
+             int guard_symbols, int uplink_offset, int slot_symbols)
     : d_users(in_range("users", users, 1, 128)),
       d_primaries(in_range("primaries", primaries, 1, 16)),
       d_fft_size(in_range("fft_size", fft_size, 64, 2048)),
@@ -35,7 +35,14 @@ Frame::Frame(int users, int primaries, int fft_size, int subcarriers, int cyclic
                              ? std::min(users, most_default_sounding_symbols)
                              : in_range("sounding_symbols", sounding_symbols, 1, users)),
       d_pilot_symbols(in_range("pilot_symbols", pilot_symbols, 2, 16)),
-      d_guard_symbols(in_range("guard_symbols", guard_symbols, 1, 64)) {
+      d_guard_symbols(in_range("guard_symbols", guard_symbols, 1, 64)),
+      d_uplink_offset(uplink_offset == 0 ? 0
+                                         : in_range("uplink_offset", uplink_offset,
+                                                    pilot_symbols + guard_symbols, 4096)),
+      d_slot_symbols(uplink_start() / symbol_length() + uplink_symbols() + guard_symbols) {
+    if (slot_symbols != 0) {
+        d_slot_symbols = in_range("slot_symbols", slot_symbols, d_slot_symbols, 8192);
+    }
     if ((fft_size & (fft_size - 1)) != 0) {
         throw std::invalid_argument("fft_size must be a power of two, not " +
                                     std::to_string(fft_size));

@@ -121,6 +121,19 @@ bool ClockTracker::feed(std::int64_t first, const gr_complex* samples, int count
     return d_timing ? changed : had_timing;
 }
 
+std::string_view ClockTracker::advice() const {
+    constexpr int readings_before_advice = 5; // one failure may be a fade
+    if (d_failed_readings >= readings_before_advice) {
+        return "hears pilots, but no time code: the primary user needs `clock: pilots` too, and "
+               "the same frame";
+    }
+    if (d_refused_offset) {
+        return "the primary user's carrier is so far off that subcarriers fall outside the sampled "
+               "band: use fewer subcarriers, or a higher sample rate";
+    }
+    return {};
+}
+
 void ClockTracker::begin(const Sighting& sighting) {
     const Reception& reception = *sighting.reception;
     if (band_edge(d_frame) + std::abs(reception.frequency_offset) > 0.5) {

@@ -3,8 +3,8 @@
 
 #include "frame/interpolator.h"
 #include "frame/subcarrier_fft.h"
+#include "sensing/clock/clock_source.h"
 #include "sensing/clock/time_code.h"
-#include "sensing/clock/timing.h"
 #include "sensing/clock/trend.h"
 #include "sensing/pilot_scanner.h"
 
@@ -13,7 +13,7 @@
 namespace gr::underlay::phy {
 
 /*!
- * \brief Recovers a primary user's slot clock and carrier from a radio's own samples.
+ * \brief The clock of a test primary user, from its pilots and its time code.
  *
  * 1. It searches the whole stream for the pilots, over the range of carrier offsets.
  * 2. It then looks at the pilots alone, once in each slot. One Kalman filter follows the carrier,
@@ -24,28 +24,19 @@ namespace gr::underlay::phy {
  * Missed pilots are bridged for a while. Pilots at the wrong time or frequency, or with the wrong
  * time code, start a new search.
  */
-class ClockTracker {
+class ClockTracker final : public ClockSource {
 public:
     /// \param carrier in Hz.
     ClockTracker(const Frame& frame, int primary, double carrier);
 
-    /// How many samples from \p first on can be fed before timing() may change; at least 1.
-    int steady_for(std::int64_t first) const;
-    /// \param first the radio's sample of samples[0].
-    /// \param count at most steady_for(first).
-    /// \returns whether timing() is new.
-    bool feed(std::int64_t first, const gr_complex* samples, int count);
-
-    const std::optional<Timing>& timing() const { return d_timing; }
-    /// The radio's samples that it will look at next, or none while it searches.
-    std::optional<std::pair<std::int64_t, std::int64_t>> window() const;
-
-    /// Times that pilots were followed and gave no time code, since the last that did.
-    int failed_readings() const { return d_failed_readings; }
-    /// Whether pilots were refused, because their offset moves subcarriers out of the sampled band.
-    bool refused_offset() const { return d_refused_offset; }
+    int steady_for(std::int64_t first) const override;
+    bool feed(std::int64_t first, const gr_complex* samples, int count) override;
+    const std::optional<Timing>& timing() const override { return d_timing; }
+    std::string_view advice() const override;
 
 private:
+    /// The radio's samples that it will look at next, or none while it searches.
+    std::optional<std::pair<std::int64_t, std::int64_t>> window() const;
     void begin(const Sighting& sighting);
     void examine();
     void follow(const Reception& reception);
@@ -81,6 +72,7 @@ private:
     Reception d_reception;
 
     std::optional<Timing> d_timing;
+    /// Times that pilots were followed and gave no time code, since the last that did.
     int d_failed_readings = 0;
     bool d_refused_offset = false;
 };

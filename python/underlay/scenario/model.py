@@ -31,10 +31,47 @@ class UserSpec:
 
 
 @dataclass(frozen=True)
+class SimulatedCell:
+    """What the simulator and the test PU send for a cell. None means as the cell is named.
+
+    Each of `changes` is a slot, and the uplink configuration from then on; None switches it off.
+    """
+
+    duplex: str = "tdd"
+    resource_blocks: int = 6
+    extended_prefix: bool = False
+    special_subframe: int = 7
+    load: float = 0.5
+    ports: int | None = None
+    uplink_config: int | None = None
+    changes: tuple[tuple[int, int | None], ...] = ()
+
+
+@dataclass(frozen=True)
+class CellSpec:
+    """An LTE cell, each of whose antenna `ports` is a PU, from PU `first_primary` on.
+
+    `uplink_config` is None if the users are to find it.
+    """
+
+    cell_id: int
+    ports: int
+    first_primary: int
+    uplink_config: int | None = None
+    reference_uncertainty_db: float = 0.0
+    simulated: SimulatedCell = SimulatedCell()
+
+    @property
+    def primaries(self) -> range:
+        return range(self.first_primary, self.first_primary + self.ports)
+
+
+@dataclass(frozen=True)
 class PrimarySpec:
     """One primary user. Its pilot and traffic powers are per subcarrier.
 
     `profile` and `taps` are what the allocator knows of the channels to a PU without pilots.
+    The pilots of a port of a `cell` are its reference signals.
     """
 
     max_interference: float = 1e-12
@@ -45,6 +82,11 @@ class PrimarySpec:
     knowledge: str = PILOTS
     profile: str | None = None
     taps: int | None = None
+    cell: CellSpec | None = None
+
+
+def first_primaries(primaries: tuple[PrimarySpec, ...]) -> list[int]:
+    return [p for p, spec in enumerate(primaries) if not spec.cell or spec.cell.first_primary == p]
 
 
 @dataclass(frozen=True)
@@ -88,6 +130,15 @@ class Scenario:
 
     def with_allocator(self, **options: Any) -> "Scenario":
         return replace(self, allocator={**self.allocator, **options})
+
+    @property
+    def cells(self) -> list[CellSpec]:
+        return list(dict.fromkeys(spec.cell for spec in self.primaries if spec.cell))
+
+    @property
+    def first_primaries(self) -> list[int]:
+        """The first PU of each entry of the file's `primaries`, and so of each test PU's radio."""
+        return first_primaries(self.primaries)
 
     @property
     def clock_primary(self) -> int | None:
