@@ -6,9 +6,12 @@ parameters:
 - {id: frame, label: Frame, dtype: raw, default: frame, hide: part}
 - {id: frequency, label: Frequency, dtype: real, default: station.tuning.frequency}
 - {id: primary, label: Primary user, dtype: raw, default: station.clock_primary}
+- {id: cell_id, label: LTE cell, dtype: raw, default: None, hide: part}
+- {id: follow_grants, label: Follow grants, dtype: raw, default: 'False', hide: part}
 
 inputs:
 - {domain: stream, dtype: complex}
+- {domain: message, id: grant, optional: true}
 
 outputs:
 - {domain: stream, dtype: complex}
@@ -16,7 +19,7 @@ outputs:
 
 templates:
   imports: from gnuradio import underlay
-  make: underlay.pilot_clock(${frame}, ${frequency}, primary=${primary})
+  make: underlay.pilot_clock(${frame}, ${frequency}, primary=${primary}, cell_id=${cell_id}, follow_grants=${follow_grants})
 
 documentation: |-
   Takes slot timing, sample clock and carrier from a test primary user's signal, for radios that
@@ -27,5 +30,8 @@ documentation: |-
 
   Primary user: the one that sends the time code, counted from 0. With None the block passes the
   samples on unchanged, so one flowgraph can serve every kind of clock.
+
+  LTE cell: follow the frames of the cell with this identity, in place of a time code. A user must
+  then also follow the grants, which say how often the cell's frame numbers have wrapped.
 
 file_format: 1

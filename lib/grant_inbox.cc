@@ -11,8 +11,6 @@
 namespace gr::underlay {
 namespace {
 
-constexpr long newest_grant_version = 2;
-
 std::vector<phy::Transmission> read_transmissions(const message::Reader& reader,
                                                   std::int64_t first_slot) {
     constexpr std::size_t columns = 7;
@@ -41,7 +39,7 @@ std::shared_ptr<const phy::Grant> shared_grant(const pmt::pmt_t& message, const 
 } // namespace
 
 phy::Grant parse_grant(const pmt::pmt_t& message, const Frame& frame) {
-    const message::Reader reader(message, newest_grant_version);
+    const message::Reader reader(message, message::newest_grant_version);
     phy::Grant grant;
     grant.version = static_cast<int>(reader.integer("version"));
     grant.first_slot = reader.integer("first_slot");

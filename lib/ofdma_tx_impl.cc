@@ -192,8 +192,13 @@ private:
             return;
         }
         const bool found = report.flag("found");
+        // A fade is the one reason that casts no doubt on when the primary user listens.
+        const bool revokes = !found && report.has("reason") && report.symbol("reason") != "faded";
         std::unique_lock lock(d_watch_mutex);
         d_watch.note(static_cast<int>(primary), slot, found);
+        if (revokes) {
+            d_watch.revoke(static_cast<int>(primary), slot);
+        }
         if (std::exchange(d_awaits_report, false)) {
             lock.unlock();
             _post(pmt::mp("clock"),
@@ -262,13 +267,17 @@ private:
         // This slot's own pilots cannot be waited for: they are heard while its samples flow.
         auto grant = d_grants.store().find(slot);
         std::unique_lock lock(d_watch_mutex);
-        if (grant && !is_informed(slot - 1, *grant) && grant->serves(d_user)) {
-            if (!d_watch.reaches(slot - 1)) {
+        if (grant && grant->serves(d_user)) {
+            // Beside a cell, the last slot's report may revoke the earlier ones.
+            const bool informed = is_informed(slot - 1, *grant);
+            if ((!informed || d_frame.uplink_offset() > 0) && !d_watch.reaches(slot - 1)) {
                 d_awaits_report = true;
                 return false;
             }
-            ++d_slots_blind;
-            grant = nullptr;
+            if (!informed) {
+                ++d_slots_blind;
+                grant = nullptr;
+            }
         }
         d_watch.forget_before(slot);
         lock.unlock();

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
+#include "frame/samples.h"
 #include "outlet.h"
 #include "sensing/clock/clock_tracker.h"
+#include "sensing/clock/frame_numbering.h"
 #include "sensing/clock/stream_retimer.h"
 #include "stream_clock.h"
 #include "timing_message.h"
@@ -15,15 +17,35 @@
 namespace gr::underlay {
 namespace {
 
+// An LTE cell counts 1,024 frames of 10 ms.
+constexpr double lte_cycle_seconds = 10.24;
+
 class pilot_clock_impl final : public pilot_clock {
 public:
-    pilot_clock_impl(const Frame& frame, double frequency, std::optional<int> primary)
+    pilot_clock_impl(const Frame& frame, double frequency, std::optional<int> primary,
+                     std::optional<int> cell_id, bool follow_grants)
         : block("pilot_clock", io_signature::make(1, 1, sizeof(gr_complex)),
                 io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_clock(frame.sample_rate()) {
-        if (primary) {
+        if (primary && cell_id) {
+            phy::check_retiming(frame);
+            d_numbering.emplace(std::llround(lte_cycle_seconds * frame.sample_rate()),
+                                frame.sample_rate(), follow_grants);
+        } else if (primary) {
+            phy::check_retiming(frame);
             d_tracker = std::make_unique<phy::ClockTracker>(frame, *primary, frequency);
-            set_tag_propagation_policy(TPP_DONT);
+        }
+        set_tag_propagation_policy(primary ? TPP_DONT : TPP_ALL_TO_ALL);
+        message_port_register_in(d_grant_port);
+        set_msg_handler(d_grant_port, [this](const pmt::pmt_t& grant) { on_grant(grant); });
+    }
+
+    // In the sender's thread, which saves waking this one.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override {
+        if (port == d_grant_port) {
+            on_grant(message);
+        } else {
+            pilot_clock::post(std::move(port), std::move(message));
         }
     }
 
@@ -41,15 +63,21 @@ public:
         auto* output = static_cast<gr_complex*>(outputs[0]);
         const int count = std::min(available[0], room);
         int produced = 0;
+        if (d_numbering && !d_tracker) {
+            return WORK_DONE;
+        }
         if (d_tracker) {
             std::vector<tag_t> tags;
             get_tags_in_window(tags, 0, 0, count);
             for (const auto& run : d_clock.runs(tags, nitems_read(0), count)) {
+                if (const std::int64_t slot = d_granted.exchange(-1); slot >= 0 && d_numbering) {
+                    d_numbering->note_grant(slot * d_frame.slot_length(), run.first_sample);
+                }
                 for (int done = 0; done < run.count;) {
                     const std::int64_t first = run.first_sample + done;
                     const int part = std::min(run.count - done, d_tracker->steady_for(first));
                     take(*d_tracker, first, input + run.first_item + done, part);
-                    produced += give(d_tracker->timing(), output, produced, room);
+                    produced += give(output, produced, room);
                     done += part;
                 }
             }
@@ -63,19 +91,32 @@ public:
     }
 
 private:
+    void on_grant(const pmt::pmt_t& grant) {
+        try {
+            const std::int64_t slot =
+                message::Reader(grant, message::newest_grant_version).integer("first_slot");
+            d_granted = check::in_range("first_slot", slot, 0, phy::slot_limit(d_frame));
+        } catch (const std::invalid_argument&) {
+            return; // the transmitter counts it
+        }
+    }
+
     void take(phy::ClockSource& tracker, std::int64_t first, const gr_complex* samples, int count) {
-        if (tracker.timing()) {
-            d_retimer.append(first, samples, count, *tracker.timing());
+        if (d_current) {
+            d_retimer.append(first, samples, count, *d_current);
         }
         if (!tracker.feed(first, samples, count)) {
             return;
         }
+        std::optional<phy::Timing>& timing = d_current = tracker.timing();
+        if (d_numbering) {
+            timing = d_numbering->extend(timing);
+        }
         // A PU whose count has gone back is no clock, until it has passed the slots that were used.
-        auto timing = tracker.timing();
         if (timing && timing->sample + d_frame.slot_length() < d_retimer.next_sample()) {
             timing.reset();
-            warn_once("the primary user's slot numbers went back, and none is used twice: set "
-                      "its host's clock right, and restart this station if it has been ahead");
+            warn_once("the primary user's slot numbers went back, and none is used twice: this "
+                      "station waits for them to catch up, or else restart it");
         }
         if (timing) {
             d_frequency_offset = timing->frequency_offset * d_frame.sample_rate();
@@ -90,11 +131,11 @@ private:
         d_locked = timing.has_value();
     }
 
-    int give(const std::optional<phy::Timing>& timing, gr_complex* output, int produced, int room) {
-        if (!timing) {
+    int give(gr_complex* output, int produced, int room) {
+        if (!d_current) {
             return 0;
         }
-        const auto run = d_retimer.read(*timing, output + produced, room - produced);
+        const auto run = d_retimer.read(*d_current, output + produced, room - produced);
         const std::uint64_t item = nitems_written(0) + produced;
         if (run.count > 0) {
             if (run.first_sample != d_given_until || item == 0) {
@@ -115,13 +156,18 @@ private:
 
     const Frame d_frame;
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");
+    const pmt::pmt_t d_grant_port = pmt::intern("grant");
     Outlet d_timing{*this, "timing"};
     ClockFollower d_clock;
     std::unique_ptr<phy::ClockSource> d_tracker;
+    std::optional<phy::FrameNumbering> d_numbering;
+    std::optional<phy::Timing> d_current;
     phy::StreamRetimer d_retimer;
     std::int64_t d_given_until = -1;
     std::set<std::string_view> d_warned;
 
+    /// The first slot of the newest grant that has not been noted; -1 for none.
+    std::atomic<std::int64_t> d_granted{-1};
     std::atomic<bool> d_locked{false};
     std::atomic<std::int64_t> d_losses{0};
     std::atomic<std::int64_t> d_given{0};
@@ -132,8 +178,10 @@ private:
 } // namespace
 
 pilot_clock::sptr pilot_clock::make(const Frame& frame, double frequency,
-                                    std::optional<int> primary) {
-    return gnuradio::make_block_sptr<pilot_clock_impl>(frame, frequency, primary);
+                                    std::optional<int> primary, std::optional<int> cell_id,
+                                    bool follow_grants) {
+    return gnuradio::make_block_sptr<pilot_clock_impl>(frame, frequency, primary, cell_id,
+                                                       follow_grants);
 }
 
 } // namespace gr::underlay

@@ -18,8 +18,6 @@
 namespace gr::underlay {
 namespace {
 
-// The newest version of a grant.
-constexpr long newest_timed_grant = 2;
 // A longer gap between grants is a new clock or a new base station, and no sign of a slow host.
 constexpr double longest_stall_seconds = 1;
 
@@ -131,7 +129,7 @@ private:
 
     void time_grant(const pmt::pmt_t& grant) {
         try {
-            const message::Reader reader(grant, newest_timed_grant);
+            const message::Reader reader(grant, message::newest_grant_version);
             const auto slot = [&](const char* key) {
                 return check::in_range(key, reader.integer(key), 0, phy::slot_limit(d_frame));
             };

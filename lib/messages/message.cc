@@ -111,6 +111,10 @@ bool Reader::has(const char* key) const {
     return find(key) != nullptr;
 }
 
+std::string Reader::symbol(const char* key) const {
+    return pmt::symbol_to_string(require(key, &pmt::pmt_base::is_symbol, "a symbol"));
+}
+
 bool Reader::flag(const char* key) const {
     return pmt::to_bool(require(key, &pmt::pmt_base::is_bool, "a boolean"));
 }

@@ -6,6 +6,7 @@
 #include <complex>
 #include <cstdint>
 #include <stdexcept>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -15,6 +16,7 @@ namespace gr::underlay::message {
 constexpr long version = 1;
 /// The newest version of a message that may tell the time, which is that of channel reports.
 constexpr long newest_clock_version = 2;
+constexpr long newest_grant_version = 2;
 
 /// Builds a message. Each key may be set once.
 class Writer {
@@ -45,6 +47,7 @@ public:
     bool flag(const char* key) const;
     std::int64_t integer(const char* key) const;
     double real(const char* key) const;
+    std::string symbol(const char* key) const;
     std::vector<std::int32_t> integers(const char* key, std::size_t length) const;
     std::vector<double> reals(const char* key, std::size_t length) const;
     std::vector<std::complex<float>> complexes(const char* key, std::size_t length) const;

@@ -43,9 +43,17 @@ void PilotWatch::note(int primary, std::int64_t slot, bool found) {
     }
 }
 
+void PilotWatch::revoke(int primary, std::int64_t slot) {
+    if (const auto entry = d_primaries.find(primary); entry != d_primaries.end()) {
+        for (Run& run : entry->second.runs) {
+            run.revoked_in = std::min(run.revoked_in, slot);
+        }
+    }
+}
+
 bool PilotWatch::heard(std::int64_t slot, int max_age) const {
     const auto is_recent = [&](const Run& run) {
-        return run.first <= slot && run.last >= slot - max_age;
+        return run.first <= slot && run.last >= slot - max_age && slot < run.revoked_in;
     };
     return std::all_of(d_primaries.begin(), d_primaries.end(), [&](const auto& entry) {
         return std::any_of(entry.second.runs.begin(), entry.second.runs.end(), is_recent);

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <limits>
 #include <map>
 #include <optional>
 #include <vector>
@@ -25,6 +26,8 @@ public:
 
     /// Takes one report. Slots rise; one that does not means that the clock was set back.
     void note(int primary, std::int64_t slot, bool found);
+    /// From \p slot on, the sightings of \p primary before it count no longer.
+    void revoke(int primary, std::int64_t slot);
     /// Whether every watched primary user was heard in \p slot or the \p max_age slots before.
     bool heard(std::int64_t slot, int max_age) const;
     /// Whether every watched primary user's reports have reached \p slot.
@@ -38,6 +41,7 @@ private:
     /// Consecutive slots with pilots.
     struct Run {
         std::int64_t first, last;
+        std::int64_t revoked_in = std::numeric_limits<std::int64_t>::max();
     };
     struct History {
         std::int64_t newest_report = -1;

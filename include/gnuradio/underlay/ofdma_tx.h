@@ -17,7 +17,8 @@ namespace gr::underlay {
  *
  * It keeps what it has sent until a grant acknowledges it, and sends more of it when a grant asks.
  * A slot without a valid grant is silent, and its data stays queued. So is a slot for which the
- * user's own last sighting of a watched primary user (PU) is too old, whatever the grant. Once a
+ * user's own last sighting of a watched primary user (PU) is too old, or has been followed by a
+ * report with any `reason` but a fade, whatever the grant. Once a
  * block that sends it messages has finished, it ends after 2 s without a message.
  *
  * Ports:

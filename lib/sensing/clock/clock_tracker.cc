@@ -72,12 +72,6 @@ ClockTracker::ClockTracker(const Frame& frame, int primary, double carrier)
       d_scanner(frame, primary, d_pilots, clock_false_alarm, aliases_within(frame, d_carrier) + 1),
       d_search(frame, d_pilots, d_reach, clock_false_alarm), d_fft(frame), d_reader(frame),
       d_retimed(PilotSearch::length(frame, d_reach) + frame.symbol_length()) {
-    const int most = 2 * static_cast<int>(d_interpolator.band() / 2 * frame.fft_size());
-    if (frame.subcarriers() > most) {
-        check::complain(
-            "subcarriers must be at most ", most, " of ", frame.fft_size(),
-            " to take the clock from the pilots, because resampling needs a guard band");
-    }
     // One sample at each end covers the fraction, and the drift within the window.
     d_window.resize(d_retimed.size() + 2 * (d_interpolator.reach() + 2));
 }

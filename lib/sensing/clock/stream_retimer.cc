@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/clock/stream_retimer.h"
 
+#include "frame/checks.h"
 #include "frame/samples.h"
 #include "sensing/sensing_kernels.h"
 
@@ -14,6 +15,16 @@ namespace {
 constexpr int retiming_slack = 64;
 
 } // namespace
+
+void check_retiming(const Frame& frame) {
+    const int most =
+        2 * static_cast<int>(Interpolator(retiming_taps).band() / 2 * frame.fft_size());
+    if (frame.subcarriers() > most) {
+        check::complain(
+            "subcarriers must be at most ", most, " of ", frame.fft_size(),
+            " to take the clock from the pilots, because resampling needs a guard band");
+    }
+}
 
 void StreamRetimer::append(std::int64_t first, const gr_complex* samples, int count,
                            const Timing& timing) {

@@ -6,11 +6,15 @@
 #include "sensing/clock/timing.h"
 
 #include <gnuradio/gr_complex.h>
+#include <gnuradio/underlay/frame.h>
 
 #include <optional>
 #include <vector>
 
 namespace gr::underlay::phy {
+
+/// \throws std::invalid_argument if the frame's subcarriers reach beyond the interpolator's band.
+void check_retiming(const Frame& frame);
 
 /// Turns a radio's received samples into those of the slot clock, on the slot clock's carrier. It
 /// never gives a sample of that clock twice.

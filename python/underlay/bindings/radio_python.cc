@@ -32,7 +32,8 @@ void bind_radio(py::module& module) {
 
     py::class_<pilot_clock, gr::block, gr::basic_block, pilot_clock::sptr>(module, "pilot_clock",
                                                                            D(pilot_clock))
-        .def(py::init(&pilot_clock::make), "frame"_a, "frequency"_a, "primary"_a = 0)
+        .def(py::init(&pilot_clock::make), "frame"_a, "frequency"_a, "primary"_a = 0, py::kw_only(),
+             "cell_id"_a = py::none(), "follow_grants"_a = false)
         .def("locked", &pilot_clock::locked, D(pilot_clock, locked))
         .def("losses", &pilot_clock::losses, D(pilot_clock, losses))
         .def("slots_locked", &pilot_clock::slots_locked, D(pilot_clock, slots_locked))

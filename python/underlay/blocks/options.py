@@ -30,6 +30,7 @@ class AllocatorOptions(TypedDict, total=False):
     correct_frequency: bool
     sounding_share: float
     max_delay: int | None
+    listen_every: int
     slots: int
 
 

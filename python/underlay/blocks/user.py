@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @also_takes(ofdma_tx, *TransmitterOptions.__annotations__)
 class user(gr.hier_block2):
-    """A cognitive radio: a pilot_estimator for each primary user (PU), and an ofdma_tx.
+    """A cognitive radio: an estimator for each primary user (PU) or LTE cell, and an ofdma_tx.
 
     Powers are linear, in one unit of your choice.
 
@@ -33,7 +33,7 @@ class user(gr.hier_block2):
         reports, status: message outputs, to the base station.
 
     Attributes:
-        estimators: the pilot_estimator blocks inside, for their counters.
+        estimators: the pilot_estimator or lte_estimator blocks inside, for their counters.
         transmitter: the ofdma_tx inside, for its counters.
 
     Args:
@@ -47,7 +47,9 @@ class user(gr.hier_block2):
         knowledge: the allocator's value, or "rayleigh" for a PU without pilots. The user is silent
             while it does not hear a PU that has pilots.
         report_version: the format of the channel reports, as for pilot_estimator.
-        estimator: a dictionary of further arguments for each pilot_estimator.
+        estimator: a dictionary of further arguments for each estimator.
+        cells: for each LTE cell, a dictionary of arguments for its lte_estimator, with at least
+            cell_id and ports. They take the place of the pilot estimators, and of pilot_power.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class user(gr.hier_block2):
         knowledge: Knowledge = PILOTS,
         report_version: int = 1,
         estimator: Mapping[str, Any] | None = None,
+        cells: Sequence[Mapping[str, Any]] = (),
         **options: Unpack[TransmitterOptions],
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
@@ -75,17 +78,17 @@ class user(gr.hier_block2):
         arguments.require_fit("pilot_power", pilot_powers.shape, (frame.primaries,))
         scale = self.transmitter.power_scale() if receive_scale is None else receive_scale
         settings: dict[str, Any] = {"report_version": report_version, **(estimator or {})}
-        self.estimators = [
-            pilot_estimator(
-                frame,
-                user=index,
-                primary=primary,
-                pilot_power=power,
-                power_scale=scale,
-                **settings,
-            )
+        settings |= {"user": index, "power_scale": scale}
+        if cells:
+            from ..underlay_python import lte_estimator
+        self.estimators: list[pilot_estimator | lte_estimator] = [
+            lte_estimator(frame, **(settings | dict(cell))) for cell in cells
+        ] or [
+            pilot_estimator(frame, primary=primary, pilot_power=power, **settings)
             for primary, power in enumerate(np.broadcast_to(pilot_powers, frame.primaries))
         ]
+        if cells:
+            _check_ports(cells, watch)
 
         for port in ("packets", "grant"):
             self.message_port_register_hier_in(port)
@@ -98,3 +101,11 @@ class user(gr.hier_block2):
             self.msg_connect(block, "reports", self.transmitter, "reports")
         self.msg_connect(self.transmitter, "status", self, "status")
         self.connect(self.transmitter, self)
+
+
+def _check_ports(cells: Sequence[Mapping[str, Any]], watch: list[int]) -> None:
+    ports = [cell.get("primary", 0) + port for cell in cells for port in range(cell["ports"])]
+    if sorted(ports) != watch:
+        raise ValueError(
+            f"cells: their ports are the PUs {ports}, but must be those with pilots, {watch}"
+        )

@@ -15,8 +15,6 @@ from .station import Station
 from .traffic.blocks import traffic_sink, traffic_source
 from .traffic.gateway import Gateway
 
-# Just under full scale, where a USRP's converters saturate.
-_CLIP_LEVEL = 0.99
 # Slots by which a test PU works ahead, unless the allocator's lead is longer.
 _PILOT_LEAD = 8
 
@@ -60,13 +58,14 @@ class UserFlowgraph(Flowgraph):
         scenario, index = station.scenario, station.index
         self.link = user_link(station.key_file, index, station.address)
         super().__init__(station)
+        self._scenario = scenario
         self.user = stations.make_user(
             scenario,
             index,
             lockstep=False,
             power_scale=station.power_scale,
             receive_scale=station.receive_scale,
-            estimator={"clip_level": _CLIP_LEVEL, "search": station.pilot_search},
+            estimator=station.estimator,
         )
         self.traffic = (
             traffic_source(gateway, station.frame, self.user.transmitter)
@@ -77,7 +76,8 @@ class UserFlowgraph(Flowgraph):
         self.msg_connect(self.user, "reports", self.link, "reports")
         self.msg_connect(self.user, "status", self.link, "status")
         self.msg_connect(self.link, "grant", self.user, "grant")
-        self.msg_connect(self.link, "grant", self.monitor, "grant")
+        for block in filter(None, (self.monitor, self.ports.clock)):
+            self.msg_connect(self.link, "grant", block, "grant")
         self.msg_connect(self.user, "status", self.traffic, "status")
         self.msg_connect(self.traffic, "packets", self.user, "packets")
 
@@ -97,6 +97,7 @@ class UserFlowgraph(Flowgraph):
                 _counters(block, "pilots_found", "pilots_missed", "pilots_clipped")
                 for block in self.user.estimators
             ],
+            **stations.cell_states(self._scenario, self.user),
             "transmitter": _counters(self.user.transmitter, *names)
             | _counters(self.monitor, "slots_ungranted"),
             **(

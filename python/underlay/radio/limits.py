@@ -7,7 +7,8 @@ from contextlib import suppress
 from functools import partial
 
 from ..model.decibels import to_dbm
-from ..scenario.padding import MOST_GUARD_SYMBOLS, guard_symbols
+from ..scenario.model import Scenario
+from ..scenario.padding import MOST_GUARD_SYMBOLS, cell_padding, guard_symbols, padding_of
 from ..scenario.radio import DeviceSettings
 from ..scenario.usrp_models import MODELS, Limits, UsrpModel, argument
 from ..underlay_python import Frame
@@ -58,6 +59,21 @@ def check_guard(model: UsrpModel, settings: DeviceSettings, frame: Frame, clock:
     )
 
 
+def check_cell_padding(
+    model: UsrpModel, settings: DeviceSettings, scenario: Scenario, role: str
+) -> None:
+    """Beside a cell, the uplink part leaves room for the models that the scenario names."""
+    rate = scenario.frame.sample_rate
+    needs = zip(
+        cell_padding(model, settings, rate, role), padding_of(scenario.radio, rate), strict=True
+    )
+    if any(needed > left for needed, left in needs):
+        raise ValueError(
+            f"device: the {model.name}'s bursts would reach into the cell's downlink; "
+            f"give the radio's type, on every host, so that the frame leaves room for it"
+        )
+
+
 def check_full_scale(model: UsrpModel, tx_gain: float, full_scale: float) -> None:
     """Pilots that are weaker than their calibration says make every channel seem too weak."""
     most = _most_dbm(model, tx_gain)
@@ -89,7 +105,8 @@ def foreseen_faults(
     ]
     if tuning.tx_gain is not None:
         checks.append(partial(_check_within, model, "tx_gain", tuning.tx_gain, GAIN_TOLERANCE))
-        checks.append(partial(check_guard, model, settings, frame, clock))
+        if not frame.uplink_offset:  # beside a cell, the frame was made to fit that device
+            checks.append(partial(check_guard, model, settings, frame, clock))
         if peak_power:
             checks.append(partial(_check_reach, model, tuning.tx_gain, peak_power))
     for check in checks:

@@ -31,7 +31,13 @@ class Ports:
             flowgraph.connect(self.bursts, self.sink)
             flowgraph.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
         if primary is not None:
-            self.heard = self.clock = pilot_clock(frame, tuning.frequency, primary)
+            self.heard = self.clock = pilot_clock(
+                frame,
+                tuning.frequency,
+                primary,
+                cell_id=station.cell_id,
+                follow_grants=station.role == "user",
+            )
             flowgraph.connect(self.source, self.clock)
             for block in filter(None, (self.monitor, self.bursts)):
                 flowgraph.msg_connect(self.clock, "timing", block, "timing")

@@ -13,16 +13,20 @@ from ..scenario.knowledge import allocator_knowledge
 from ..scenario.model import Scenario
 from ..scenario.padding import burst_timing, pilot_search
 from ..scenario.reader import load_scenario
+from ..scenario.stations import cell_estimators
 from ..scenario.usrp_models import IDEAL, UNKNOWN, UsrpModel, argument, model_of_device
 from ..scheduler.knowledge import PILOTS, Knowledge
 from ..underlay_python import _HEADROOM_DB, burst_timer
 from .calibration import margin_db
 from .device import Device, Given, stored_calibration
 from .fake import dry_run_link
-from .limits import check_clock, check_full_scale, check_guard, foreseen_faults
+from .limits import check_cell_padding, check_clock, check_full_scale, check_guard, foreseen_faults
 from .shared_clock import run_free, synchronise
 from .tuning import Tuning
 from .usrp import check_tuning, compare_power_table, device_errors, end_first_burst, recognise, tune
+
+# Just under full scale, where a USRP's converters saturate.
+_CLIP_LEVEL = 0.99
 
 
 def _warn(message: str) -> None:
@@ -41,13 +45,15 @@ class Station:
         real_time: in a dry run, follow the wall clock and wait for no one.
 
     Attributes:
-        scenario, frame, index: as given.
+        scenario, frame, role, index: as given.
         device, tuning: for the UHD blocks; `tuning` has antenna, frequency, rx_gain and tx_gain.
         address, key_file: for the link blocks.
         power_scale, receive_scale, noise_power: the calibration, in watts; not of a base station.
         margin_db: a base station's margin, the scenario's plus that of the calibrations.
         clock_primary: for a pilot_clock: the PU whose clock this station follows, or None.
-        pilot_search: the `search` of a user's estimators, which covers any model's delay.
+        cell_id: for a pilot_clock: the LTE cell whose frames the slots follow, or None.
+        cells, estimator: for the `user` block. The latter refuses clipped pilots, and searches as
+            widely as any model's delay needs.
         knowledge: for the `user` and `base_station` blocks.
         first_sequence: for a packet source, so that a restart repeats no packet.
     """
@@ -69,10 +75,14 @@ class Station:
             scenario = load_scenario(scenario)
         self.scenario, self.frame, self.index = scenario, scenario.frame, index
         self.knowledge: Knowledge = allocator_knowledge(scenario, simulated=False)
-        self._role, self._dry_run = role, dry_run
+        self.role, self._dry_run = role, dry_run
         gives_clock = role == "primary" and index == scenario.clock_primary
         self.clock_primary = None if gives_clock else scenario.clock_primary
-        self.pilot_search = pilot_search(self.frame)
+        self.cells = cell_estimators(scenario)
+        self.cell_id: int | None = self.cells[0]["cell_id"] if self.cells else None
+        self.estimator: dict[str, Any] = {"clip_level": _CLIP_LEVEL}
+        if not self.cells:
+            self.estimator["search"] = pilot_search(self.frame)
         device = Device(scenario, role, index, frequency, tx_gain, dry_run, real_time)
         self.tuning, self._settings = device.tuning, device.settings
         self.first_sequence = secrets.randbits(31)
@@ -103,7 +113,8 @@ class Station:
         station.tuning = Tuning("", "TX/RX", 0.0, station.frame.sample_rate, 0.0, 0.0)
         station.device, station.address, station.key_file = "type=none", "", ""
         station.knowledge, station.clock_primary = PILOTS, None
-        station.pilot_search = pilot_search(station.frame)
+        station.role = "user"
+        station.cells, station.cell_id, station.estimator = [], None, {}
         station.power_scale = station.receive_scale = 1.0
         station.noise_power = station.margin_db = 0.0
         return station
@@ -146,10 +157,13 @@ class Station:
 
     def _shape_bursts(self, model: UsrpModel, sink: Any, bursts: burst_timer | None) -> None:
         frame = self.frame
-        end_first_burst(sink, frame.uplink_length if self._role == "user" else frame.pilot_length)
+        end_first_burst(sink, frame.uplink_length if self.role == "user" else frame.pilot_length)
         timing = burst_timing(model, self._settings, frame.sample_rate)
         if bursts is not None:
-            check_guard(model, self._settings, frame, self.scenario.radio.clock)
+            if self.scenario.cells:
+                check_cell_padding(model, self._settings, self.scenario, self.role)
+            else:
+                check_guard(model, self._settings, frame, self.scenario.radio.clock)
             bursts.set_padding(*timing)
         elif any(timing):
             _warn(
@@ -203,9 +217,9 @@ class Station:
     def _peak_power(self) -> tuple[str, float | None]:
         """The scenario's key for the power that is sent, and the full scale that its peaks need."""
         headroom = 10 ** (_HEADROOM_DB / 10)
-        if self._role == "user":
+        if self.role == "user":
             return "max_power", headroom * self.scenario.users[self.index].max_power
-        if self._role == "base-station" or self.scenario.primaries[self.index].knowledge != PILOTS:
+        if self.role == "base-station" or self.scenario.primaries[self.index].knowledge != PILOTS:
             return "", None
         pilot_power = self.scenario.primaries[self.index].pilot_power
         return "pilot_power", headroom * pilot_power * self.frame.subcarriers

@@ -32,19 +32,20 @@ class UserSpec:
 
 @dataclass(frozen=True)
 class SimulatedCell:
-    """What the simulator and the test PU send for a cell. None means as the cell is named.
+    """What is sent for a cell that is not real. None means as named, or as the frame needs.
 
     Each of `changes` is a slot, and the uplink configuration from then on; None switches it off.
+    `power_error` is the dB by which its reference signals are stronger than stated.
     """
 
     duplex: str = "tdd"
-    resource_blocks: int = 6
+    resource_blocks: int | None = None
     extended_prefix: bool = False
-    special_subframe: int = 7
+    special_subframe: int = 5
     load: float = 0.5
-    ports: int | None = None
     uplink_config: int | None = None
     changes: tuple[tuple[int, int | None], ...] = ()
+    power_error: float = 0.0
 
 
 @dataclass(frozen=True)

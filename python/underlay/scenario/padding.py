@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from ..underlay_python import Frame
+from .cell_frame import Padding
 from .radio import DeviceSettings, RadioSettings
 from .usrp_models import (
     IDEAL,
@@ -52,15 +53,44 @@ def guard_symbols(model: UsrpModel, settings: DeviceSettings, frame: Frame, cloc
 
 
 def default_guard_symbols(radio: RadioSettings, frame: Frame) -> int:
-    """Enough for every transmitter, both as its `device` and as its dry run, if a frame allows."""
-    needs = []
-    for settings in (*radio.users, *radio.primaries):
-        rehearsed = argument(settings.dry_run, "model")
-        models = [model_of_board(rehearsed) if rehearsed else IDEAL]
-        if settings.device:
-            models.append(model_of_device(settings.device))
-        needs += [guard_symbols(model, settings, frame, radio.clock) for model in models]
+    """Enough for every transmitter, if a frame allows."""
+    needs = (
+        guard_symbols(model, settings, frame, radio.clock)
+        for settings in (*radio.users, *radio.primaries)
+        for model in _possible_models(settings)
+    )
     return min(max(needs), MOST_GUARD_SYMBOLS)
+
+
+def cell_padding(
+    model: UsrpModel, settings: DeviceSettings, sample_rate: float, role: str
+) -> Padding:
+    """What one radio needs beside an LTE cell, at its antenna."""
+    timing = burst_timing(model, settings, sample_rate)
+    before = timing.before + model.delay_doubt
+    return (
+        Padding(before, timing.after)
+        if role == "user"
+        else Padding(before_downlink=before + timing.advance)
+    )
+
+
+def padding_of(radio: RadioSettings, sample_rate: float) -> Padding:
+    """Enough for every transmitter beside an LTE cell."""
+    needs = (
+        cell_padding(model, settings, sample_rate, role)
+        for role, devices in (("user", radio.users), ("primary", radio.primaries))
+        for settings in devices
+        for model in _possible_models(settings)
+    )
+    return Padding(*map(max, zip(*needs, strict=True)))
+
+
+def _possible_models(settings: DeviceSettings) -> list[UsrpModel]:
+    """That of its dry run, and that of its `device`."""
+    rehearsed = argument(settings.dry_run, "model")
+    models = [model_of_board(rehearsed) if rehearsed else IDEAL]
+    return [*models, model_of_device(settings.device)] if settings.device else models
 
 
 def pilot_search(frame: Frame) -> int:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ..files.section import Section
 from ..network.address import DEFAULT_ADDRESS, Address
-from ..underlay_python import Frame
 
 _LONGEST_DELAY = 100_000  # samples; about the longest guard
 ROLES = ("user", "base-station", "primary")
@@ -52,19 +51,19 @@ class RadioSettings:
         return devices[index]
 
 
-def read_radio(section: Section, frame: Frame) -> RadioSettings:
+def read_radio(section: Section, users: int, primaries: int, usual_clock: str) -> RadioSettings:
     section.allow("frequency", "clock", "address", "key_file", "base_station", "users", "primaries")
     address = str(section.raw("address")) if "address" in section else DEFAULT_ADDRESS
     with section.blame("address"):
         Address.parse(address)
     return RadioSettings(
         frequency=section.number("frequency", None, unit="frequency", above=0),
-        clock=section.choice("clock", CLOCKS, "external"),
+        clock=section.choice("clock", CLOCKS, usual_clock),
         address=address,
         key_file=section.path("key_file", section.file.parent / "underlay.key"),
         base_station=_read_device(section.section("base_station")),
-        users=_read_devices(section, "users", frame.users),
-        primaries=_read_devices(section, "primaries", frame.primaries),
+        users=_read_devices(section, "users", users),
+        primaries=_read_devices(section, "primaries", primaries),
     )
 
 

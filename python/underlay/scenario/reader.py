@@ -15,10 +15,20 @@ from ..methods.allocate import METHODS
 from ..scheduler.knowledge import PILOTS, RAYLEIGH
 from ..scheduler.settings import Settings
 from ..underlay_python import Frame
+from .cell_frame import Padding, cell_frame
+from .cells import CELL_KEYS, LTE, read_cell
 from .knowledge import UNKNOWN, allocator_knowledge
-from .model import PROFILES, ChannelSpec, FaultSpec, PrimarySpec, Scenario, UserSpec
-from .padding import default_guard_symbols
-from .radio import read_radio
+from .model import (
+    PROFILES,
+    ChannelSpec,
+    FaultSpec,
+    PrimarySpec,
+    Scenario,
+    UserSpec,
+    first_primaries,
+)
+from .padding import default_guard_symbols, padding_of
+from .radio import RadioSettings, read_radio
 from .stations import check_pilot_clock, make_channel
 
 VERSION = 1
@@ -26,6 +36,9 @@ MOST_SLOTS = 10**9
 LARGEST_SEED = 2**62
 _DEFAULT_USERS, _MOST_USERS, _MOST_PRIMARIES = 3, 128, 16
 _MOST_FAULTS = 256
+# Beside a cell, users pause so often to hear whether its uplink has become downlink. It costs 4% of
+# the slots. It is odd, so that the pauses fall in both halves of a frame.
+_LISTEN_EVERY = 25
 _LONGEST_DELAY = 1000  # slots; bounds the memory of the messages under way
 
 Getter = Callable[[Section, str], Any]
@@ -74,7 +87,7 @@ _PRIMARY: dict[str, Getter] = {
     "pilot_power": _POWER,
     "traffic_power": _POWER_OR_ZERO,
     "base_station_gain": _GAIN,
-    "knowledge": partial(Section.choice, options=(PILOTS, RAYLEIGH)),
+    "knowledge": partial(Section.choice, options=(PILOTS, RAYLEIGH, LTE)),
     "profile": partial(Section.choice, options=(*PROFILES[:-1], UNKNOWN)),
     "taps": _CHANNEL["taps"],
 }
@@ -100,6 +113,7 @@ _ALLOCATOR: dict[str, Getter] = {
     "correct_frequency": Section.flag,
     "sounding_share": Section.probability,
     "max_delay": _COUNT,
+    "listen_every": _COUNT,
     "time_limit": partial(Section.number, unit="time"),
 }
 
@@ -124,34 +138,32 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
         "faults",
         "radio",
     )
-    sections = _entries(document, "primaries", _MOST_PRIMARIES)
-    primaries = tuple(map(_read_primary, sections)) or (PrimarySpec(),)
-    users = _read_users(document, len(primaries))
+    primaries = _read_primaries(document)
+    users = _read_users(document, primaries)
 
     channel = _given(document.section("channel"), _CHANNEL)
     slots = Scenario.slots
     if trace := trace or channel.get("trace"):
         if len(primaries) > 1:
             raise document.error("primaries", "must be one, since a trace describes one")
+        if primaries[0].cell:
+            raise document.error("primaries", "a trace cannot stand for the channel to an LTE cell")
         channel["trace"] = _normalised_trace(trace, len(users) or None)
         slots, links = channel["trace"].shape[:2]
         users = users or (UserSpec(),) * links
     users = users or (UserSpec(),) * _DEFAULT_USERS
 
-    with document.blame("frame"):
-        layout = _given(document.section("frame"), _FRAME)
-        frame = Frame(len(users), len(primaries), **layout)
-    radio = read_radio(document.section("radio"), frame)
-    if radio.clock == "pilots" and "guard_symbols" not in layout:
-        guard_symbols = default_guard_symbols(radio, frame)
-        frame = Frame(len(users), len(primaries), guard_symbols=guard_symbols, **layout)
+    frame, radio = _read_frame(document, len(users), primaries)
+    allocator = _given(document.section("allocator"), _ALLOCATOR)
+    if any(spec.cell for spec in primaries):
+        allocator.setdefault("listen_every", _LISTEN_EVERY)
     scenario = Scenario(
         frame,
         users,
         primaries,
         ChannelSpec(**channel),
         radio,
-        _given(document.section("allocator"), _ALLOCATOR),
+        allocator,
         slots=document.integer("slots", slots, minimum=1, maximum=MOST_SLOTS),
         seed=document.integer("seed", Scenario.seed, minimum=0, maximum=LARGEST_SEED),
         faults=tuple(
@@ -181,8 +193,54 @@ def _entries(document: Section, key: str, most: int) -> list[Section]:
     return document.sections(key, most)
 
 
-def _read_primary(section: Section) -> PrimarySpec:
-    primary = PrimarySpec(**_given(section, _PRIMARY))
+def _read_frame(
+    document: Section, users: int, primaries: tuple[PrimarySpec, ...]
+) -> tuple[Frame, RadioSettings]:
+    """Each depends on the other: the radios on the frame's sizes, and its guards on the radios."""
+    layout = _given(document.section("frame"), _FRAME)
+    cells = [spec.cell for spec in primaries if spec.cell]
+    section = document.section("radio")
+    radio = read_radio(
+        section, users, len(first_primaries(primaries)), "pilots" if cells else "external"
+    )
+    if cells and radio.clock != "pilots":
+        raise section.error("clock", "must be pilots, because slots follow the LTE cell's frames")
+    with document.blame("frame"):
+        if cells:
+            rate = cell_frame(users, len(primaries), cells, layout, Padding()).sample_rate
+            return cell_frame(users, len(primaries), cells, layout, padding_of(radio, rate)), radio
+        frame = Frame(users, len(primaries), **layout)
+    if radio.clock == "pilots" and "guard_symbols" not in layout:
+        guard_symbols = default_guard_symbols(radio, frame)
+        frame = Frame(users, len(primaries), guard_symbols=guard_symbols, **layout)
+    return frame, radio
+
+
+def _read_primaries(document: Section) -> tuple[PrimarySpec, ...]:
+    primaries: list[PrimarySpec] = []
+    for section in _entries(document, "primaries", _MOST_PRIMARIES):
+        section.allow(*_PRIMARY, *CELL_KEYS)
+        given = {key: getter(section, key) for key, getter in _PRIMARY.items() if key in section}
+        if given.get("knowledge") != LTE:
+            primaries.append(_read_primary(section, PrimarySpec(**given)))
+            continue
+        ports = read_cell(section, PrimarySpec(**given), len(primaries))
+        if any(each.cell and each.cell.cell_id == section.integer("cell_id") for each in primaries):
+            raise section.error("cell_id", "is named twice")
+        primaries += ports
+    if len(primaries) > _MOST_PRIMARIES:
+        raise document.error(
+            "primaries", f"{len(primaries)} ports are more than the limit of {_MOST_PRIMARIES}"
+        )
+    if len({spec.cell is None for spec in primaries if spec.knowledge == PILOTS}) > 1:
+        raise document.error("primaries", "an LTE cell leaves no time for another PU's pilots")
+    return tuple(primaries) or (PrimarySpec(),)
+
+
+def _read_primary(section: Section, primary: PrimarySpec) -> PrimarySpec:
+    for key in CELL_KEYS:
+        if key in section:
+            raise section.error(key, f"applies only with 'knowledge: {LTE}'")
     for key in ("profile", "taps"):
         if key in section and primary.knowledge == PILOTS:
             raise section.error(key, f"applies only with 'knowledge: {RAYLEIGH}'")
@@ -206,7 +264,7 @@ def _read_fault(section: Section, users: int) -> FaultSpec:
     return fault
 
 
-def _read_users(document: Section, primaries: int) -> tuple[UserSpec, ...]:
+def _read_users(document: Section, primaries: tuple[PrimarySpec, ...]) -> tuple[UserSpec, ...]:
     """`users` is a list of entries, or just their number."""
     if "users" in document and not isinstance(document.raw("users"), list | dict):
         return (UserSpec(),) * document.integer("users", minimum=1, maximum=_MOST_USERS)
@@ -216,8 +274,11 @@ def _read_users(document: Section, primaries: int) -> tuple[UserSpec, ...]:
         count = given.pop("count", 1)
         if "primary_gain" in given:
             gains = given["primary_gain"]
-            if gains.ndim > 1 or gains.size not in (1, primaries):
-                raise section.error("primary_gain", f"needs 1 value, or {primaries}: one per PU")
+            firsts = first_primaries(primaries)
+            if gains.ndim > 1 or gains.size not in (1, len(firsts), len(primaries)):
+                raise section.error("primary_gain", f"needs 1 value, or {len(firsts)}: one per PU")
+            if 1 < gains.size < len(primaries):  # a cell's value serves all its ports
+                gains = np.repeat(gains, np.diff([*firsts, len(primaries)]))
             given["primary_gain"] = tuple(gains.reshape(-1).tolist())
             given["states_primary_gain"] = True
         if "max_packet_bytes" in given:

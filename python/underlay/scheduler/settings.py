@@ -47,6 +47,7 @@ class Settings:
     slots: int = 0
     knowledge: Any = PILOTS
     max_delay: int | None = None
+    listen_every: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.frame, Frame):
@@ -75,6 +76,8 @@ class Settings:
         self._require_count("max_report_age", 0, _LONGEST_REPORT_AGE)
         if self.max_delay is not None:
             self._require_count("max_delay", 0, _LONGEST_PACKET_DELAY)
+        if arguments.count("listen_every", self.listen_every, 0) == 1:
+            raise ValueError("listen_every must be 0, or 2 or more")
         arguments.count("slots", self.slots, 0)
         arguments.nonnegative_number("doppler", self.doppler)
         arguments.nonnegative_number("margin_db", self.margin_db)
@@ -108,9 +111,14 @@ class Settings:
         """Each PU's limit, less `margin_db`."""
         return tuple((self.max_interference * 10 ** (-self.margin_db / 10)).tolist())
 
+    def is_pause(self, slot: int) -> bool:
+        return bool(self.listen_every) and slot % self.listen_every == 0
+
     def grant_life(self, first_slot: int) -> range:
         """The slots of a grant; none once the run is over."""
         end = first_slot + self.grant_slots
+        if self.listen_every:  # a pause has a grant of its own
+            end = min(end, first_slot + max(-first_slot % self.listen_every, 1))
         return range(first_slot, min(end, self.slots) if self.slots else end)
 
     def _check_knowledge(self) -> None:

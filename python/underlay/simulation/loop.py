@@ -27,6 +27,7 @@ class Loop(gr.top_block):
 
     Attributes:
         users, sources, sinks, pilots, meters: lists of blocks.
+        primary_signals: the block and port of what each PU sends.
         base_station, channel: blocks.
         grant_networks: the block that delays and loses grants, for each user who has one.
         probes: for anything else that must see the whole run, a function that counts its slots.
@@ -46,9 +47,17 @@ class Loop(gr.top_block):
         ]
         self.sources = [stations.make_packet_source(scenario, k) for k in users]
         self.sinks = [stations.make_packet_sink(scenario, k) for k in users]
-        self.pilots = [
-            stations.make_pilot_source(scenario, p, power_scale=scale) for p in primaries
-        ]
+        self.pilots: list[Any] = []
+        self.primary_signals: list[tuple[Any, int]] = []
+        for p in scenario.first_primaries:
+            cell = scenario.primaries[p].cell
+            source = (
+                stations.make_cell_source(scenario, cell, power_scale=scale)
+                if cell
+                else stations.make_pilot_source(scenario, p, power_scale=scale)
+            )
+            self.pilots.append(source)
+            self.primary_signals += [(source, port) for port in range(cell.ports if cell else 1)]
         self.meters = [stations.make_meter(scenario, p, power_scale=scale) for p in primaries]
         self.probes: list[Callable[[], int]] = [self.base_station.allocator._slots_heard]
         self._attached: list[Any] = []
@@ -67,7 +76,7 @@ class Loop(gr.top_block):
             self.msg_connect(self._grant_source(k), "grant", user, "grant")
             self.msg_connect(self.base_station, f"packets{k}", self.sinks[k], "packets")
         for p, meter in enumerate(self.meters):
-            self.connect(self.pilots[p], (self.channel, frame.users + p))
+            self.connect(self.primary_signals[p], (self.channel, frame.users + p))
             self.connect(self.interference(p), meter)
             self.probes.append(meter.slots)
 

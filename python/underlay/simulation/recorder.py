@@ -30,8 +30,8 @@ class Recorder:
         streams = {"base_station": ((loop.channel, 0), "what the base station hears")}
         for k, user in enumerate(loop.users):
             streams[f"user{k}"] = ((user, 0), f"what user {k} sends")
-        for p, pilots in enumerate(loop.pilots):
-            streams[f"primary{p}"] = ((pilots, 0), f"what primary user {p} sends")
+        for p, signal in enumerate(loop.primary_signals):
+            streams[f"primary{p}"] = (signal, f"what primary user {p} sends")
             streams[f"interference{p}"] = (loop.interference(p), f"the users at primary user {p}")
 
         self._slot_bytes = frame.slot_length * gr.sizeof_gr_complex

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..blocks.delays import packet_delays
-from ..scheduler.knowledge import PILOTS
+from ..scenario.cells import LTE
+from ..scenario.stations import cell_states
+from ..scheduler.knowledge import RAYLEIGH
 from ..scheduler.tally import NO_HINDSIGHT, describe_protection
 from .limit import rate_limit
 from .loop import Loop
@@ -38,6 +40,7 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
                 "slots_sent": transmitter.slots_sent(),
                 "slots_blind": transmitter.slots_blind(),
                 "slots_missed": network.missed if network else 0,
+                **cell_states(scenario, user),
                 **packet_delays(receiver, frame, range(index, index + 1)),
             }
         )
@@ -62,10 +65,16 @@ def summarise(loop: Loop, seconds: float) -> dict[str, Any]:
                 "outage_target": float(target),
                 "outage_measured": meter.outages() / max(slots, 1),
                 "outages": meter.outages(),
-                "knowledge": spec.knowledge,
+                "knowledge": LTE if spec.cell else spec.knowledge,
+                **(
+                    {"cell_id": spec.cell.cell_id, "port": index - spec.cell.first_primary}
+                    if spec.cell
+                    else {}
+                ),
                 "protection": protection,
             }
-            for most, target, meter, spec, protection in zip(
+            for index, most, target, meter, spec, protection in zip(
+                range(frame.primaries),
                 settings.max_interference,
                 settings.outage,
                 loop.meters,
@@ -89,8 +98,9 @@ def describe(summary: dict[str, Any]) -> str:
     for index, primary in enumerate(summary["primaries"]):
         measured, target = primary["outage_measured"], primary["outage_target"]
         verdict = "within" if measured <= target else "ABOVE"
-        lines.append(f"PU {index}: outage {measured:.4f}, {verdict} its target of {target:g}")
-        tracked = primary["knowledge"] == PILOTS
+        port = " (cell {cell_id}, port {port})".format(**primary) if "port" in primary else ""
+        lines.append(f"PU {index}{port}: outage {measured:.4f}, {verdict} its target of {target:g}")
+        tracked = primary["knowledge"] != RAYLEIGH
         state = describe_protection(primary["protection"]) if tracked else [NO_HINDSIGHT]
         lines += [f"  {line}" for line in state]
     lines.append(f"The allocator skipped {summary['slots_skipped']} slots")
@@ -118,6 +128,11 @@ def describe(summary: dict[str, Any]) -> str:
     for index, user in enumerate(summary["users"]):
         if user["slots_blind"]:
             lines.append(f"user {index} stopped itself in {user['slots_blind']} slots: no pilots")
+        for cell in user.get("cells", ()):
+            causes = ", ".join(f"{count} {reason}" for reason, count in cell["silences"].items())
+            lines.append(f"user {index} had no report of cell {cell['cell_id']} in slots: {causes}")
+            if cell["reason"]:
+                lines.append(f"  It is silent: {cell['reason']}")
         if user["slots_missed"]:
             lines.append(f"user {index} missed {user['slots_missed']} slots: late or lost grants")
     if clipped := sum(user["samples_clipped"] for user in summary["users"]):
