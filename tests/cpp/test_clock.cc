@@ -2,6 +2,7 @@
 #include "channel/jakes.h"
 #include "frame/stream_kernels.h"
 #include "sensing/clock/clock_tracker.h"
+#include "sensing/clock/frame_numbering.h"
 #include "sensing/clock/pace.h"
 
 #include <gtest/gtest.h>
@@ -118,6 +119,40 @@ TEST(ClockTracker, FollowsADriftingOscillatorThroughTenMinutesOfFading) {
     }
     EXPECT_LT(worst_delay, 1.0); // the paths span 2 samples
     EXPECT_LT(worst_hertz, 0.01 * frame.sample_rate() / frame.fft_size());
+}
+
+constexpr std::int64_t cell_cycle = 10'240; // at 1,000 samples a second
+constexpr std::int64_t first_time = 1'797'000'000'000;
+
+/// The sample that a station gives to \p time, when its radio is \p error ahead of that.
+std::optional<std::int64_t> numbered(FrameNumbering& numbering, std::int64_t time,
+                                     std::int64_t phase, std::int64_t error) {
+    const auto timing = numbering.extend(Timing{time - first_time + phase, time + error});
+    return timing ? std::optional(timing->sample) : std::nullopt;
+}
+
+TEST(FrameNumbering, AgreesAndNeverRepeatsWhereverTheCellsNumbersWrap) {
+    constexpr std::int64_t restart = first_time + 1000;
+    int waits = 0;
+    for (std::int64_t phase = 0; phase < cell_cycle; phase += 7) {
+        FrameNumbering before(cell_cycle, 1e3, false), after = before, user(cell_cycle, 1e3, true);
+        const auto used = numbered(before, first_time, phase, 100);
+        std::int64_t time = restart;
+        auto resumed = numbered(after, time, phase, -100);
+        waits += static_cast<int>(!resumed);
+        for (; !resumed; resumed = numbered(after, time, phase, -100)) {
+            ASSERT_LE(time += 10, restart + cell_cycle);
+        }
+        ASSERT_GT(resumed, used);
+
+        // A user that has run for days is far from the base station's idea of the time.
+        ASSERT_FALSE(numbered(user, time, phase, -30'000));
+        user.note_grant(*resumed + 300, time - 30'000);
+        ASSERT_EQ(numbered(user, time, phase, -30'000), resumed);
+        user.extend(std::nullopt);
+        ASSERT_FALSE(numbered(user, time + 600, phase + 4000, -30'000));
+    }
+    EXPECT_LT(waits, cell_cycle / 7 / 25);
 }
 
 TEST(Pace, CountsDelaysFromTheSoonestSamplesWhileTheClocksDrift) {

@@ -120,3 +120,11 @@ def test_a_user_stops_under_a_long_grant_when_the_pilots_vanish():
 def test_a_bad_argument_is_named(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         ul.ofdma_tx(FRAME, 0, 1.0, **arguments)
+
+
+@pytest.mark.parametrize(("reason", "last"), [("faded", 15), ("changed_config", 11), ("lost", 11)])
+def test_any_reason_but_a_fade_stops_it_at_once(reason, last):
+    reports = [report(slot) for slot in range(SLOTS)]
+    reports[11:30] = [report(slot, False) | {"reason": reason} for slot in range(11, 30)]
+    _, sent, _ = in_lockstep(reports, {"max_report_age": 4})
+    assert sent == [*range(1, last + 1), *range(31, SLOTS)]
