@@ -7,6 +7,7 @@ list(APPEND underlay_sources
     clock_follower.cc
     grant_inbox.cc
     interference_meter_impl.cc
+    lte_source_impl.cc
     ofdma_rx_impl.cc
     ofdma_tx_impl.cc
     packet_sink_impl.cc

@@ -129,6 +129,29 @@ class interference_meter(gr.sync_block):
     def outages(self) -> int: ...
     def outage_rate(self) -> float: ...
 
+class lte_source(gr.sync_block):
+    def __init__(
+        self,
+        frame: Frame,
+        cell_id: int = 0,
+        ports: int = 1,
+        *,
+        reference_power: float = 1.0,
+        power_scale: float = 1.0,
+        uplink_config: int | None = 2,
+        special_subframe: int = 7,
+        extended_prefix: bool = False,
+        resource_blocks: int = 6,
+        load: float = 0.5,
+        changes: Sequence[tuple[int, int | None]] = (),
+        lockstep: bool = True,
+        lead: int = 8,
+        seed: int = 0,
+    ) -> None: ...
+    def slots(self) -> int: ...
+    def samples_clipped(self) -> int: ...
+    def messages_malformed(self) -> int: ...
+
 class ofdma_rx(gr.sync_block):
     def __init__(self, frame: Frame, lockstep: bool = True, search_slots: int = 4) -> None: ...
     def locked(self) -> bool: ...

@@ -6,6 +6,7 @@ namespace py = pybind11;
 
 // BINDING_FUNCTION_PROTOTYPES(
 void bind_frame(py::module& m);
+void bind_lte_source(py::module& m);
 void bind_modem(py::module& m);
 void bind_radio(py::module& m);
 void bind_sensing(py::module& m);
@@ -16,6 +17,7 @@ PYBIND11_MODULE(underlay_python, m) {
 
     // BINDING_FUNCTION_CALLS(
     bind_frame(m);
+    bind_lte_source(m);
     bind_modem(m);
     bind_radio(m);
     bind_sensing(m);
