@@ -17,8 +17,9 @@ JakesPath::JakesPath(double doppler, std::mt19937_64& random) {
         const auto start = std::polar(std::sqrt(1.0 / sinusoids), 2 * GR_M_PI * uniform(random));
         d_real[i] = start.real();
         d_imaginary[i] = start.imag();
-        d_cosine[i] = std::cos(doppler * std::cos(arrival));
-        d_sine[i] = std::sin(doppler * std::cos(arrival));
+        d_radians[i] = doppler * std::cos(arrival);
+        d_cosine[i] = std::cos(d_radians[i]);
+        d_sine[i] = std::sin(d_radians[i]);
     }
 }
 
@@ -29,6 +30,14 @@ std::complex<double> JakesPath::next() {
         const double real = d_real[i] * d_cosine[i] - d_imaginary[i] * d_sine[i];
         d_imaginary[i] = d_real[i] * d_sine[i] + d_imaginary[i] * d_cosine[i];
         d_real[i] = real;
+    }
+    return sum;
+}
+
+std::complex<double> JakesPath::at(double steps) const {
+    std::complex<double> sum;
+    for (int i = 0; i < sinusoids; ++i) {
+        sum += std::complex(d_real[i], d_imaginary[i]) * std::polar(1.0, d_radians[i] * steps);
     }
     return sum;
 }

@@ -21,6 +21,8 @@ public:
 
     /// The coefficient now; then moves on by one step.
     std::complex<double> next();
+    /// The coefficient \p steps from now. It costs a sine and a cosine for each sinusoid.
+    std::complex<double> at(double steps) const;
 
 private:
     /// Trades time for Rayleigh's tail: the power's second moment is 2 - 1 / M where 2 is right.
@@ -28,6 +30,8 @@ private:
     using Values = std::array<double, sinusoids>;
     Values d_real{};
     Values d_imaginary{};
+    /// Each sinusoid's turn in one step.
+    Values d_radians{};
     Values d_cosine{};
     Values d_sine{};
 };

@@ -16,7 +16,7 @@
 namespace gr::underlay::fake_uhd {
 namespace {
 
-constexpr std::uint64_t format = 0x3230'7269'612d'6c75; // "ul-air02"
+constexpr std::uint64_t format = 0x3330'7269'612d'6c75; // "ul-air03"
 /// The part of it that every version has.
 constexpr std::uint64_t any_version = 0xffff'ffff'ffff;
 
@@ -133,9 +133,11 @@ void Air::join(const std::string& path, const std::string& name, double sample_r
         }
     }
     if (d_seat < 0) {
-        throw uhd::runtime_error("at most " + std::to_string(max_radios) + " fake radios can meet");
+        throw uhd::runtime_error("at most " + std::to_string(max_radios) +
+                                 " fake radios can meet, counting each channel");
     }
     port().written_until = 0;
+    port().clock_thread = 0;
     port().name_hash = name_hash;
     port().process = getpid();
     set_lock(d_file, F_OFD_SETLK, join_lock, F_UNLCK);

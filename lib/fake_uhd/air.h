@@ -18,11 +18,18 @@ constexpr std::int64_t ring_length = 1 << 19;
 constexpr int max_taps = 64;
 constexpr int max_delay = 4096;
 
-/// One radio's place in the shared file. Only its holder writes to it.
+/// DelayProfile's names, from the shortest to the longest. The first stands for fixed taps.
+constexpr std::array<const char*, 4> profile_names{"", "epa", "eva", "etu"};
+
+/// The place of one channel of a radio in the shared file. Only its holder writes to it.
 struct Port {
     std::atomic<std::int32_t> process;
     std::atomic<std::int32_t> clock_thread;
     std::atomic<std::uint64_t> name_hash;
+    /// That of its radio's first channel.
+    std::atomic<std::uint64_t> radio_hash;
+    /// An index into profile_names.
+    std::atomic<std::int32_t> profile;
     std::atomic<std::int32_t> taps;
     std::atomic<double> loss_db;
     std::atomic<double> doppler;

@@ -33,7 +33,8 @@ public:
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("gr-underlay fake device");
-        add<std::string>("name").set(d_model.board);
+        const bool is_b210 = d_model.driver == Driver::b200 && d_front_end->channels.size() > 1;
+        add<std::string>("name").set(is_b210 ? "B210" : d_model.board);
         uhd::usrp::mboard_eeprom_t eeprom;
         eeprom["serial"] = arguments["serial"];
         add<uhd::usrp::mboard_eeprom_t>("eeprom").set(eeprom);
@@ -42,19 +43,17 @@ public:
             .add_coerced_subscriber([this](double rate) { d_rates.set_master_clock_rate(rate); });
         add_clocks();
         add_sensors(arguments.cast("host_error", 0.0));
-        add_path("rx", d_front_end->rx.settings(), arguments);
-        add_path("tx", d_front_end->tx.settings(), arguments);
-        add_correction("dc_offset", d_model.dc_correction, &ReceivePath::set_dc_correction);
-        add_correction("iq_balance", d_model.iq_correction, &ReceivePath::set_iq_correction);
+        add_paths("rx", arguments);
+        add_paths("tx", arguments);
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& stream) override {
-        check(stream, d_front_end->rx.settings());
+        d_receiver->select(channels_of(stream, true));
         return d_receiver;
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& stream) override {
-        check(stream, d_front_end->tx.settings());
+        d_transmitter->select(channels_of(stream, false));
         return d_transmitter;
     }
 
@@ -63,11 +62,16 @@ public:
     }
 
 private:
-    void check(const uhd::stream_args_t& stream, const PathSettings& path) const {
-        if (stream.cpu_format != "fc32" || stream.channels.size() > 1) {
-            throw uhd::value_error("the fake device has one channel of fc32 samples");
+    std::vector<size_t> channels_of(const uhd::stream_args_t& stream, bool receives) const {
+        auto channels = stream.channels.empty() ? std::vector<size_t>{0} : stream.channels;
+        const size_t count = d_front_end->channels.size();
+        if (stream.cpu_format != "fc32" ||
+            *std::max_element(channels.begin(), channels.end()) >= count) {
+            throw uhd::value_error("this fake device has " + std::to_string(count) +
+                                   " channel(s) of fc32 samples");
         }
-        d_rates.check_streamable(path);
+        d_rates.check_streamable(receives, channels.size());
+        return channels;
     }
 
     template <typename Value>
@@ -120,35 +124,49 @@ private:
         });
     }
 
-    void add_path(const std::string& direction, PathSettings& path,
+    void add_paths(const std::string& direction, const uhd::device_addr_t& arguments) {
+        uhd::usrp::subdev_spec_t front_ends;
+        for (Channel& channel : d_front_end->channels) {
+            front_ends.emplace_back("A", std::to_string(front_ends.size()));
+            add_path(direction, front_ends.back().sd_name, channel, arguments);
+        }
+        add<uhd::usrp::subdev_spec_t>(direction + "_subdev_spec").set(front_ends);
+        add<int>(direction + "_codecs/A/gains");
+    }
+
+    void add_path(const std::string& direction, const std::string& number, Channel& channel,
                   const uhd::device_addr_t& arguments) {
         const bool receives = direction == "rx";
-        add<uhd::usrp::subdev_spec_t>(direction + "_subdev_spec").set({"A:0"});
-        add<int>(direction + "_codecs/A/gains");
-        add_dsp(direction + "_dsps/0/", path, receives ? -1 : 1);
+        PathSettings& path = channel.settings(receives);
+        add_dsp(direction + "_dsps/" + number + "/", channel, receives);
 
-        const std::string radio = "dboards/A/" + direction + "_frontends/0/";
+        const std::string radio = "dboards/A/" + direction + "_frontends/" + number + "/";
         add<std::string>(radio + "name").set(receives ? d_model.rx_board : d_model.tx_board);
         add<int>(radio + "sensors");
-        add_antenna(radio + "antenna/", receives);
+        add_antenna(radio + "antenna/", channel, receives);
         add<double>(radio + "bandwidth/value")
             .set(d_model.is_ideal() ? d_front_end->sample_rate() : d_model.bandwidth);
-        add_setting(radio + "freq", d_model.frequencies, path.lo);
+        add_setting(radio + "freq", d_model.frequencies, channel, path.lo);
         add_setting(radio + "gains/PGA",
                     {0.0, arguments.cast(direction + "_gain_range", 76.0),
                      arguments.cast(direction + "_gain_step", 1.0 / 64)},
-                    path.gain_db);
+                    channel, path.gain_db);
+        if (receives) {
+            add_correction(radio, "dc_offset", d_model.dc_correction, channel.rx,
+                           &ReceivePath::set_dc_correction);
+            add_correction(radio, "iq_balance", d_model.iq_correction, channel.rx,
+                           &ReceivePath::set_iq_correction);
+        }
     }
 
-    /// \param sign is that with which the DSP's frequency adds to the local oscillator's.
-    void add_dsp(const std::string& dsp, PathSettings& path, double sign) {
+    void add_dsp(const std::string& dsp, Channel& channel, bool receives) {
         add<uhd::meta_range_t>(dsp + "rate/range").set_publisher([this] {
             return d_rates.sample_rates();
         });
         add<double>(dsp + "rate/value")
-            .set_publisher([this, &path] { return d_rates.sample_rate(path); })
+            .set_publisher([this, receives] { return d_rates.sample_rate(receives); })
             .add_coerced_subscriber(
-                [this, &path](double rate) { d_rates.set_sample_rate(path, rate); });
+                [this, receives](double rate) { d_rates.set_sample_rate(receives, rate); });
         const auto range = [this] {
             const double most = d_model.is_ideal() ? 0 : d_rates.master_clock_rate() / 2;
             return uhd::meta_range_t(-most, most);
@@ -158,14 +176,14 @@ private:
             .set_coercer([this, range](double hertz) {
                 return d_model.is_ideal() ? hertz : range().clip(hertz);
             })
-            .add_coerced_subscriber([this, &path, sign](double hertz) {
-                path.shift = sign * hertz;
-                d_front_end->tx.publish();
+            .add_coerced_subscriber([&channel, receives](double hertz) {
+                channel.settings(receives).shift = receives ? -hertz : hertz;
+                channel.tx.publish();
             })
             .set(0);
     }
 
-    void add_antenna(const std::string& path, bool receives) {
+    void add_antenna(const std::string& path, Channel& channel, bool receives) {
         if (d_model.is_ideal()) {
             add<Names>(path + "options").set(d_model.antennas);
             add<std::string>(path + "value").set(d_model.antennas.front());
@@ -182,38 +200,38 @@ private:
                 }
                 throw uhd::value_error("this path of the radio has no antenna " + name);
             })
-            .add_coerced_subscriber([this, receives](const std::string& name) {
+            .add_coerced_subscriber([this, &channel, receives](const std::string& name) {
                 if (receives) {
-                    d_front_end->rx.set_shares_port(name == d_model.antennas.front());
+                    channel.rx.set_shares_port(name == d_model.antennas.front());
                 }
             })
             .set(options.back());
     }
 
     /// The property keeps what it was told, whatever then becomes of \p setting.
-    void add_setting(const std::string& path, const uhd::meta_range_t& range,
+    void add_setting(const std::string& path, const uhd::meta_range_t& range, Channel& channel,
                      std::atomic<double>& setting) {
         add<uhd::meta_range_t>(path + "/range").set(range);
         add<double>(path + "/value")
             .set_coercer([range](double value) { return range.clip(value); })
-            .add_coerced_subscriber([this, &setting](double value) {
+            .add_coerced_subscriber([&channel, &setting](double value) {
                 setting = value;
-                d_front_end->tx.publish();
+                channel.tx.publish();
             })
             .set(range.start());
     }
 
-    void add_correction(const std::string& name, Correction correction,
-                        void (ReceivePath::*apply)(bool)) {
+    void add_correction(const std::string& radio, const std::string& name, Correction correction,
+                        ReceivePath& path, void (ReceivePath::*apply)(bool)) {
         if (correction == Correction::warns) {
             return; // multi_usrp does so when it finds no property
         }
-        add<bool>("dboards/A/rx_frontends/0/" + name + "/enable")
-            .add_coerced_subscriber([this, name, correction, apply](bool on) {
+        add<bool>(radio + name + "/enable")
+            .add_coerced_subscriber([&path, name, correction, apply](bool on) {
                 if (on && correction == Correction::throws) {
                     throw uhd::not_implemented_error("this radio has no automatic " + name);
                 }
-                (d_front_end->rx.*apply)(on);
+                (path.*apply)(on);
             })
             .set(correction == Correction::works && !d_model.is_ideal());
     }

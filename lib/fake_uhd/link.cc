@@ -99,8 +99,9 @@ void Link::add(const Stretch& stretch, Planes out) {
     std::vector<Sample> droop;
     convolve(at_sender, cic_taps(stretch.cic_ratio), droop);
 
-    const int after = static_cast<int>(droop.size()) / 2;
-    const int before = after + d_multipath.size() - 1;
+    const int droop_reach = static_cast<int>(droop.size()) / 2;
+    const int after = droop_reach + d_multipath.early();
+    const int before = droop_reach + d_multipath.size() - 1 - d_multipath.early();
     const int count = before + stretch.count + after;
     if (!sample_sender({position.first - before * position.step, position.step}, count)) {
         return;
@@ -135,7 +136,7 @@ bool Link::sample_sender(Line position, int count) {
     return true;
 }
 
-/// \param in is ahead of \p out by the delay of \p droop.
+/// \param in is ahead of \p out by the delay of \p droop and by the early taps.
 void Link::filter(const Stretch& stretch, const std::vector<Sample>& droop, Planes in, Planes out) {
     constexpr int granule = phy::air_kernels::granule;
     const double bearable = radians_per_piece / std::max(d_multipath.doppler(), 1e-9);
@@ -150,7 +151,7 @@ void Link::filter(const Stretch& stretch, const std::vector<Sample>& droop, Plan
     std::iota(delays.begin(), delays.end(), 0);
     const auto taps_at = [&](int sample, std::vector<Sample>& taps) {
         d_multipath.taps_at(stretch.start + sample * air_step, d_paths);
-        shift_response(d_paths, shift, 0);
+        shift_response(d_paths, shift, d_multipath.early());
         convolve(d_paths, droop, taps);
     };
     const auto add = [&](Planes to, Planes from, int length, const std::vector<Sample>& taps) {

@@ -13,6 +13,7 @@ Model b200() {
     model.tx_board = "FE-TX1";
     model.driver = Driver::b200;
     model.bandwidth = 56e6;
+    model.channels = 2; // as a B210
     model.time_sources = {"internal", "none", "external", "gpsdo"};
     model.latch = Latch::new_time;
     return model;
@@ -21,6 +22,7 @@ Model b200() {
 Model b200mini() {
     Model model = b200();
     model.board = "B200mini";
+    model.channels = 1;
     model.clock_sources = {"internal", "external"};
     model.time_sources = {"internal", "none", "external"};
     model.sources = Sources::one_input;
@@ -41,6 +43,7 @@ Model n210() {
     model.board = "N210r4";
     model.driver = Driver::usrp2;
     model.bandwidth = 40e6;
+    model.channels = 1;
     model.master_clock_rates = {100e6};
     model.clock_sources = {"internal", "external", "mimo", "gpsdo"};
     model.time_sources = {"none", "external", "_external_", "mimo", "gpsdo"};
@@ -53,6 +56,7 @@ Model x310() {
     model.board = "X310";
     model.driver = Driver::rfnoc;
     model.bandwidth = 160e6;
+    model.channels = 2;
     model.master_clock_rates = {200e6, 184.32e6};
     model.demands_lock = true;
     model.latch = Latch::new_time;

@@ -39,6 +39,8 @@ struct Model {
     Driver driver = Driver::ideal;
     uhd::meta_range_t frequencies{50e6, 6e9};
     double bandwidth = 0;
+    /// The most that can both send and receive.
+    int channels = 4;
     /// The first is the default. None means any, as with the AD9361.
     std::vector<double> master_clock_rates;
     /// The first also transmits, and the second is the receiver's default.

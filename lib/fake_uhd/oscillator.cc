@@ -14,11 +14,19 @@ double lead_at(const Shared& shared, const Port& port, double age) {
     return port.lead + 1e-6 * rate * (port.ppm * t + drift);
 }
 
-Oscillator::Oscillator(const Air& air, const Clock& clock, double ppm, double ppm_per_second)
-    : d_air(air), d_clock(clock), d_ppm(ppm), d_ppm_per_second(ppm_per_second) {
-    air.port().lead = 0;
-    air.port().ppm = ppm;
-    air.port().ppm_per_second = ppm_per_second;
+Oscillator::Oscillator(const std::deque<Air>& seats, const Clock& clock, double ppm,
+                       double ppm_per_second)
+    : d_seats(seats), d_air(seats.front()), d_clock(clock), d_ppm(ppm),
+      d_ppm_per_second(ppm_per_second) {
+    publish(0, ppm, ppm_per_second);
+}
+
+void Oscillator::publish(double lead, double ppm, double ppm_per_second) {
+    for (const Air& seat : d_seats) {
+        seat.port().lead = lead;
+        seat.port().ppm = ppm;
+        seat.port().ppm_per_second = ppm_per_second;
+    }
 }
 
 void Oscillator::set_locked(bool locked) {
@@ -26,12 +34,14 @@ void Oscillator::set_locked(bool locked) {
         return;
     }
     d_locked = locked;
-    Port& port = d_air.port();
     const auto age = static_cast<double>(d_clock.now() - d_air.shared().epoch);
     const double before = lead(age);
-    port.ppm = locked ? 0 : d_ppm;
-    port.ppm_per_second = locked ? 0 : d_ppm_per_second;
-    port.lead = locked ? std::round(before) : port.lead + before - lead(age);
+    if (locked) {
+        publish(std::round(before), 0, 0);
+    } else {
+        publish(before, d_ppm, d_ppm_per_second);
+        publish(2 * before - lead(age), d_ppm, d_ppm_per_second); // so that its time runs on
+    }
 }
 
 std::int64_t Oscillator::sample_at(std::int64_t air_sample) const {

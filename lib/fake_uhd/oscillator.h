@@ -3,6 +3,8 @@
 
 #include "fake_uhd/clock.h"
 
+#include <deque>
+
 namespace gr::underlay::fake_uhd {
 
 /*!
@@ -15,7 +17,8 @@ double lead_at(const Shared& shared, const Port& port, double age);
 /// A radio's sample clock. Its samples are counted so that they were the air's at the epoch.
 class Oscillator {
 public:
-    Oscillator(const Air& air, const Clock& clock, double ppm, double ppm_per_second);
+    /// \param seats one for each channel that it drives.
+    Oscillator(const std::deque<Air>& seats, const Clock& clock, double ppm, double ppm_per_second);
 
     /// Locked to a reference it has no error, and its samples coincide with those of the air.
     void set_locked(bool locked);
@@ -33,6 +36,9 @@ public:
 private:
     double lead(double age) const { return lead_at(d_air.shared(), d_air.port(), age); }
 
+    void publish(double lead, double ppm, double ppm_per_second);
+
+    const std::deque<Air>& d_seats;
     const Air& d_air;
     const Clock& d_clock;
     double d_ppm;

@@ -60,23 +60,27 @@ void Rates::set_master_clock_rate(double rate) {
     set_filters();
 }
 
-double Rates::sample_rate(const PathSettings& path) const {
-    const double wanted = &path == &d_front_end.tx.settings() ? d_wanted_tx : d_wanted_rx;
+double Rates::sample_rate(bool receives) const {
+    const double wanted = receives ? d_wanted_rx : d_wanted_tx;
     return sample_rates().clip(wanted, true);
 }
 
-void Rates::set_sample_rate(const PathSettings& path, double rate) {
+void Rates::set_sample_rate(bool receives, double rate) {
     if (d_automatic) {
         d_master = automatic_clock(rate);
     }
-    (&path == &d_front_end.tx.settings() ? d_wanted_tx : d_wanted_rx) = rate;
+    (receives ? d_wanted_rx : d_wanted_tx) = rate;
     set_filters();
 }
 
-void Rates::check_streamable(const PathSettings& path) const {
+void Rates::check_streamable(bool receives, std::size_t channels) const {
+    if (d_front_end.model.driver == Driver::b200 &&
+        d_master * static_cast<double>(channels) > fastest_ad9361_clock) {
+        throw uhd::value_error("with two channels the master_clock_rate is at most 30.72 MHz");
+    }
     constexpr double rounding = 1e-9;
-    if (std::abs(sample_rate(path) / d_front_end.sample_rate() - 1) > rounding) {
-        throw uhd::value_error("the fake device runs at " + std::to_string(sample_rate(path)) +
+    if (std::abs(sample_rate(receives) / d_front_end.sample_rate() - 1) > rounding) {
+        throw uhd::value_error("the fake device runs at " + std::to_string(sample_rate(receives)) +
                                " S/s, and can stream only at the air's " +
                                std::to_string(d_front_end.sample_rate()) +
                                "; choose a sample rate that divides its master_clock_rate");
@@ -84,11 +88,13 @@ void Rates::check_streamable(const PathSettings& path) const {
 }
 
 void Rates::set_filters() {
-    for (PathSettings* path : {&d_front_end.tx.settings(), &d_front_end.rx.settings()}) {
-        const auto ratio = static_cast<int>(std::lround(d_master / sample_rate(*path)));
-        path->cic_ratio = ratio % 2 == 1 ? ratio : 1;
+    for (Channel& channel : d_front_end.channels) {
+        for (const bool receives : {false, true}) {
+            const auto ratio = static_cast<int>(std::lround(d_master / sample_rate(receives)));
+            channel.settings(receives).cic_ratio = ratio % 2 == 1 ? ratio : 1;
+        }
+        channel.tx.publish();
     }
-    d_front_end.tx.publish();
 }
 
 } // namespace gr::underlay::fake_uhd

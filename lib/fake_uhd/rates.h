@@ -5,7 +5,8 @@
 
 namespace gr::underlay::fake_uhd {
 
-/// A radio's master clock, and the sample rates of its two paths that follow from it.
+/// A radio's master clock, and the sample rates of its transmit and receive paths that follow from
+/// it.
 class Rates {
 public:
     /// \throws uhd::exception if the model lacks the master_clock_rate of \p arguments.
@@ -17,10 +18,11 @@ public:
 
     uhd::meta_range_t sample_rates() const { return d_front_end.model.sample_rates(d_master); }
     /// The nearest to what was asked for.
-    double sample_rate(const PathSettings& path) const;
-    void set_sample_rate(const PathSettings& path, double rate);
-    /// \throws uhd::value_error unless \p path has the air's rate, the only one that can stream.
-    void check_streamable(const PathSettings& path) const;
+    double sample_rate(bool receives) const;
+    void set_sample_rate(bool receives, double rate);
+    /// \throws uhd::value_error unless those paths have the air's rate, the only one that can
+    /// stream, and the master clock allows so many \p channels.
+    void check_streamable(bool receives, std::size_t channels) const;
 
 private:
     void set_filters();

@@ -51,7 +51,7 @@ void ReceivePath::listen(std::int64_t start, int count, phy::air_kernels::Planes
                           d_settings.frequency(), d_settings.cic_ratio};
     for (int seat = 0; seat < max_radios; ++seat) {
         const Port& other = d_air.shared().ports[seat];
-        if (seat == d_air.seat() || other.written_until == 0) {
+        if (other.written_until == 0 || other.radio_hash == d_air.port().radio_hash) {
             continue;
         }
         auto& link = d_links[seat];

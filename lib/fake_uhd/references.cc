@@ -70,11 +70,13 @@ void References::select(const std::string& clock, const std::string& time) {
         throw uhd::runtime_error("the reference clock's PLL failed to lock to the external source");
     }
     if (d_model.sources == Sources::paired_with_reset && (clock != d_clock || time != d_time)) {
-        for (PathSettings* path : {&d_front_end.tx.settings(), &d_front_end.rx.settings()}) {
-            path->lo = frequency_after_reset;
-            path->gain_db = 0;
+        for (Channel& channel : d_front_end.channels) {
+            for (PathSettings* path : {&channel.tx.settings(), &channel.rx.settings()}) {
+                path->lo = frequency_after_reset;
+                path->gain_db = 0;
+            }
+            channel.tx.publish();
         }
-        d_front_end.tx.publish();
     }
     d_clock = clock;
     d_time = time;

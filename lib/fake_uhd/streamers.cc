@@ -58,6 +58,12 @@ size_t Receiver::recv(const buffs_type& buffers, size_t capacity, uhd::rx_metada
         wanted = std::min(wanted, usrp_packet);
     }
     const double patience = timeout > 0 ? std::max(timeout, least_timeout) : 0;
+    // Several channels start at a later time, which a slow waiting clock may take long to reach.
+    for (std::int64_t seen = -1; patience > 0 && wanted > 0 && !d_front_end->clock.is_real_time() &&
+                                 seen != clock.now() && clock.now() < start;) {
+        seen = clock.now();
+        clock.wait_until(start, patience);
+    }
     if (wanted <= 0 || !clock.wait_until(start + (takes_any ? 1 : wanted), patience)) {
         metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
         return 0;
@@ -71,7 +77,10 @@ size_t Receiver::recv(const buffs_type& buffers, size_t capacity, uhd::rx_metada
         return 0;
     }
     const std::int64_t count = std::min(wanted, available);
-    d_front_end->rx.receive(start, static_cast<Sample*>(buffers[0]), count);
+    for (size_t i = 0; i < d_channels.size(); ++i) {
+        d_front_end->channels[d_channels[i]].rx.receive(start, static_cast<Sample*>(buffers[i]),
+                                                        count);
+    }
     metadata.has_time_spec = true;
     metadata.time_spec = d_front_end->time.to_time(start);
     d_next += count;
@@ -85,9 +94,13 @@ size_t Transmitter::get_max_num_samps() const {
     return packet_length(*d_front_end);
 }
 
+std::int64_t Transmitter::sent_until() const {
+    return d_front_end->channels[d_channels.front()].tx.end();
+}
+
 std::optional<std::int64_t> Transmitter::place(const uhd::tx_metadata_t& metadata) {
     const std::int64_t now = d_front_end->oscillator.now();
-    const std::int64_t written = d_front_end->tx.end();
+    const std::int64_t written = sent_until();
     if (d_burst == Burst::dropped) {
         return std::nullopt;
     }
@@ -149,11 +162,13 @@ size_t Transmitter::send(const buffs_type& buffers, size_t count, const uhd::tx_
             if (!d_front_end->oscillator.wait_until(*start + taken - transmit_buffer, timeout)) {
                 return 0;
             }
-            TransmitPath& path = d_front_end->tx;
-            if (d_burst != Burst::open || *start != path.end()) {
-                path.start_burst(*start);
+            for (size_t i = 0; i < d_channels.size(); ++i) {
+                TransmitPath& path = d_front_end->channels[d_channels[i]].tx;
+                if (d_burst != Burst::open || *start != path.end()) {
+                    path.start_burst(*start);
+                }
+                path.add_to_burst(static_cast<const Sample*>(buffers[i]), taken);
             }
-            path.add_to_burst(static_cast<const Sample*>(buffers[0]), taken);
         }
         d_burst = start ? Burst::open : Burst::dropped;
         d_empty_start.reset();
@@ -169,7 +184,7 @@ size_t Transmitter::send(const buffs_type& buffers, size_t count, const uhd::tx_
 
 void Transmitter::notice_underflow() {
     if (!d_front_end->model.is_ideal() && d_burst == Burst::open &&
-        d_front_end->tx.end() < d_front_end->oscillator.now()) {
+        sent_until() < d_front_end->oscillator.now()) {
         report(Event::EVENT_CODE_UNDERFLOW);
         d_burst = Burst::closed;
     }

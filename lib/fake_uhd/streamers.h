@@ -17,7 +17,10 @@ public:
     /// \param overflow_every Samples between deliberate overflows; 0 for none.
     Receiver(std::shared_ptr<FrontEnd> front_end, std::int64_t overflow_every);
 
-    size_t get_num_channels() const override { return 1; }
+    /// Chooses the channels, before it streams.
+    void select(const std::vector<size_t>& channels) { d_channels = channels; }
+
+    size_t get_num_channels() const override { return d_channels.size(); }
     size_t get_max_num_samps() const override;
     size_t recv(const buffs_type& buffers, size_t capacity, uhd::rx_metadata_t& metadata,
                 double timeout, bool one_packet) override;
@@ -29,6 +32,7 @@ public:
 
 private:
     std::shared_ptr<FrontEnd> d_front_end;
+    std::vector<size_t> d_channels{0};
     std::int64_t d_overflow_every;
     std::int64_t d_since_overflow = 0;
     std::atomic<std::int64_t> d_next{0};
@@ -46,7 +50,10 @@ class Transmitter : public uhd::tx_streamer {
 public:
     explicit Transmitter(std::shared_ptr<FrontEnd> front_end);
 
-    size_t get_num_channels() const override { return 1; }
+    /// Chooses the channels, before it streams.
+    void select(const std::vector<size_t>& channels) { d_channels = channels; }
+
+    size_t get_num_channels() const override { return d_channels.size(); }
     size_t get_max_num_samps() const override;
     size_t send(const buffs_type& buffers, size_t count, const uhd::tx_metadata_t& metadata,
                 double timeout) override;
@@ -57,6 +64,8 @@ public:
 #endif
 
 private:
+    /// The sample after the last that the channels were given.
+    std::int64_t sent_until() const;
     /// Where the next samples belong, or none if they are too late.
     std::optional<std::int64_t> place(const uhd::tx_metadata_t& metadata);
     uhd::tx_metadata_t merged(uhd::tx_metadata_t metadata, size_t count) const;
@@ -66,6 +75,7 @@ private:
 
     enum class Burst : std::uint8_t { closed, open, dropped };
     std::shared_ptr<FrontEnd> d_front_end;
+    std::vector<size_t> d_channels{0};
     /// Held during a send.
     std::mutex d_burst_mutex;
     Burst d_burst = Burst::closed;

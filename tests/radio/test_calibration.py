@@ -146,7 +146,7 @@ def test_a_power_that_would_clip_is_refused(scenario):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda c: c.update(version=3), "needs a newer"),
+        (lambda c: c.update(version=4), "needs a newer"),
         (lambda c: c["receive"].update(uncertainty="-1 dB"), "receive.uncertainty"),
         (lambda c: c["transmit"].update(full_scale=float("nan")), "transmit.full_scale"),
         (lambda c: c.pop("noise"), "noise: is missing"),

@@ -184,7 +184,7 @@ def offered_rates(model, rate):
 def old_calibration():
     """A B200 with a file of version 1."""
     station = Station(scenario_on("b200"), "user", dry_run=True)
-    content = yaml.safe_load(station._calibration.to_yaml())
+    content = yaml.safe_load(station.calibrations[0].to_yaml())
     del content["tuning"]["lo_offset"]
     Path("old.yaml").write_text(yaml.safe_dump(content | {"version": 1}))
     prepared("b200", calibration="old.yaml")

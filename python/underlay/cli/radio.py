@@ -15,7 +15,8 @@ from ..files.output import atomic_output
 from ..model.decibels import to_dbm
 from ..network.key import create_key
 from ..radio import bench
-from ..radio.device import Device
+from ..radio.cell import CellFlowgraph
+from ..radio.device import Device, calibration_file, cell_of
 from ..radio.flowgraphs import FLOWGRAPHS, Flowgraph
 from ..radio.isolation import leave_the_network
 from ..radio.pace import assess_pace
@@ -77,6 +78,13 @@ def _start_gateway(role: str, scenario: Path, tun: str | None, udp: str | None) 
     return Gateway(role, 1 if role == "user" else load_scenario(scenario).frame.users, tun, udp)
 
 
+def _make_flowgraph(station: Station, gateway: Gateway | None) -> Flowgraph:
+    if station.role == "primary" and (cell := cell_of(station.scenario, station.index)):
+        return CellFlowgraph(station, cell)
+    make = FLOWGRAPHS[station.role]
+    return make(station, gateway) if gateway else make(station)
+
+
 def _add_role(role: str, description: str) -> None:
     @command.command(role, help=description)
     @_station_options
@@ -95,7 +103,7 @@ def _add_role(role: str, description: str) -> None:
         station = Station(scenario, role, **options)
         if gateway:
             gateway.wait_until_open()
-        flowgraph = FLOWGRAPHS[role](station, gateway) if gateway else FLOWGRAPHS[role](station)
+        flowgraph = _make_flowgraph(station, gateway)
         notice = f"{role} is running{' dry' * options['dry_run']}; Ctrl-C stops it"
         try:
             with running(flowgraph):
@@ -116,7 +124,9 @@ def _add_role(role: str, description: str) -> None:
 
 _add_role("user", "Listen for the primary users' pilots, and send packets as granted.")
 _add_role("base-station", "Allocate, and receive the users' packets.")
-_add_role("primary", "Act as a test primary user: send pilots, and meter the interference.")
+_add_role(
+    "primary", "Act as a test primary user: send pilots or a cell, and meter the interference."
+)
 
 
 def _watch(flowgraph: Flowgraph, slots: int | None, gateway: Gateway | None) -> None:
@@ -161,9 +171,10 @@ def key(file: Path) -> None:
     show_default=True,
     help="Of the instruments and attenuators, with the drift that you expect.",
 )
+@click.option("--port", default=0, help="Which antenna port of a cell, from 0: the USRP's channel.")
 @click.option("--out", type=_FILE, help="In place of the file that the scenario names.")
 def calibrate(
-    role: str, scenario: Path, uncertainty: float, out: Path | None, **options: Any
+    role: str, scenario: Path, uncertainty: float, port: int, out: Path | None, **options: Any
 ) -> None:
     """Measure a radio's transmit and receive paths with a power meter and a signal generator."""
     if options["dry_run"]:
@@ -172,16 +183,30 @@ def calibrate(
     device = Device(loaded, role, **options)
     if not 0 <= uncertainty <= 30:
         raise ValueError(f"--uncertainty must be from 0 to 30 dB, not {uncertainty:g}")
+    ports = device.channels
+    if not 0 <= port < ports:
+        raise ValueError(f"--port must be from 0 to {ports - 1} for {device.name}, not {port}")
     # A dry run must not replace the calibration of a real radio.
-    out = out or (None if device.fake else device.settings.calibration)
+    if out is None and not device.fake:
+        out = calibration_file(device.settings, device.name, ports, port)
     if out is None:
         raise click.UsageError("give --out, the file to write")
+    if ports > 1:
+        click.echo(f"Port {port} is channel {port} of the USRP. Terminate the other channels.")
     with atomic_output(out) as draft:
         if device.fake:
-            result = bench.calibrate_fake(device.fake, device.tuning, loaded.frame, uncertainty)
+            result = bench.calibrate_fake(
+                device.fake, device.tuning, loaded.frame, uncertainty, port
+            )
         else:
             result = bench.calibrate(
-                device.arguments(), device.tuning, loaded.frame, ManualInstruments(), uncertainty
+                device.arguments(),
+                device.tuning,
+                loaded.frame,
+                ManualInstruments(),
+                uncertainty,
+                port,
+                ports,
             )
         draft.write_text(result.to_yaml())
     for name, scale in (("transmit", result.transmit), ("receive", result.receive)):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The calibration procedure: tones into a power meter, then tones from a signal generator."""
 
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -30,6 +31,9 @@ _MIN_SNR = 100.0
 _MAX_SPREAD_DB = 6.0
 # The peak above which the receiver is no longer taken to be linear.
 _LINEAR_PEAK = 0.9
+# So that they start together, gr-uhd sends on several channels only after 0.15 s.
+_JOINT_START_SECONDS = 0.2
+_POLL_SECONDS = 0.01
 
 
 class Instruments(Protocol):
@@ -47,18 +51,26 @@ class Instruments(Protocol):
 
 
 class _Radio:
-    def __init__(self, arguments: str, tuning: Tuning) -> None:
+    """One channel of a radio. The others run too, as they will in use, but send zeros."""
+
+    def __init__(self, arguments: str, tuning: Tuning, port: int = 0, ports: int = 1) -> None:
+        self._port = port
+        self._others = [channel for channel in range(ports) if channel != port]
         self._rate = tuning.sample_rate
-        self._source = open_source(arguments, tuning)
-        self._sink = open_sink(arguments, tuning)
+        self._source = open_source(arguments, tuning, ports)
+        self._sink = open_sink(arguments, tuning, ports)
         with device_errors():
-            check_tuning(tuning, self._source, self._sink)
-            self.tuning = tune(tuning, self._source, self._sink)
+            check_tuning(tuning, self._source, self._sink, ports)
+            self.tuning = tune(tuning, self._source, self._sink, ports)
 
     @contextmanager
     def tone(self, offset: float, power: float) -> Iterator[None]:
         wave = analog.sig_source_c(self._rate, analog.GR_COS_WAVE, offset, power**0.5)
-        with _running(wave, self._sink):
+        zeros = [(blocks.null_source(gr.sizeof_gr_complex), (self._sink, c)) for c in self._others]
+        with _running((wave, (self._sink, self._port)), *zeros):
+            started = self._sink.get_time_now(0).get_real_secs() + _JOINT_START_SECONDS
+            while zeros and self._sink.get_time_now(0).get_real_secs() < started:
+                time.sleep(_POLL_SECONDS)
             yield
 
     def power(self) -> float:
@@ -66,7 +78,8 @@ class _Radio:
         skip = blocks.skiphead(gr.sizeof_gr_complex, _SETTLING_SAMPLES)
         head = blocks.head(gr.sizeof_gr_complex, _MEASURED_SAMPLES)
         store = blocks.vector_sink_c()
-        with _running(self._source, skip, head, store) as flowgraph:
+        unused = [((self._source, c), blocks.null_sink(gr.sizeof_gr_complex)) for c in self._others]
+        with _running(((self._source, self._port), skip, head, store), *unused) as flowgraph:
             flowgraph.wait()
         samples = np.array(store.data())
         if np.abs(samples).max() > _LINEAR_PEAK:
@@ -75,9 +88,10 @@ class _Radio:
 
 
 @contextmanager
-def _running(*chain: Any) -> Iterator[Any]:
+def _running(*chains: tuple[Any, ...]) -> Iterator[Any]:
     flowgraph = gr.top_block()
-    flowgraph.connect(*chain)
+    for chain in chains:
+        flowgraph.connect(*chain)
     try:
         with running(flowgraph):
             yield flowgraph
@@ -86,13 +100,19 @@ def _running(*chain: Any) -> Iterator[Any]:
 
 
 def calibrate(
-    arguments: str, tuning: Tuning, frame: Frame, instruments: Instruments, instrument_db: float
+    arguments: str,
+    tuning: Tuning,
+    frame: Frame,
+    instruments: Instruments,
+    instrument_db: float,
+    port: int = 0,
+    ports: int = 1,
 ) -> Calibration:
-    """Measures both paths of a radio across the frame's band.
+    """Measures both paths of a radio's channel `port` across the frame's band.
 
     `instrument_db` is the uncertainty of the instruments and the attenuators.
     """
-    radio = _Radio(arguments, tuning)
+    radio = _Radio(arguments, tuning, port, ports)
     band = frame.sample_rate * frame.subcarriers / frame.fft_size
 
     instruments.connect_meter()
@@ -114,7 +134,7 @@ def calibrate(
         receive.append(watts / power)
     receive_scale = _fit("receive", receive, instrument_db)
     noise_power = noise * receive_scale.full_scale
-    return Calibration(radio.tuning, transmit_scale, receive_scale, noise_power)
+    return Calibration(radio.tuning, transmit_scale, receive_scale, noise_power, port, ports)
 
 
 def _fit(path: str, readings: list[float], instrument_db: float) -> PathScale:
@@ -128,13 +148,13 @@ def _fit(path: str, readings: list[float], instrument_db: float) -> PathScale:
 
 
 def calibrate_fake(
-    radio: FakeRadio, tuning: Tuning, frame: Frame, instrument_db: float
+    radio: FakeRadio, tuning: Tuning, frame: Frame, instrument_db: float, port: int = 0
 ) -> Calibration:
     """The same procedure in a dry run, over a cable without echoes."""
-    on_cable = replace(radio, properties={**radio.properties, "taps": 1, "doppler": 0})
+    on_cable = replace(radio, properties={**radio.properties, "taps": 1, "doppler": 0}, profile="")
     instruments = _FakeInstruments(on_cable, tuning)
     arguments = on_cable.arguments(tuning.sample_rate)
-    return calibrate(arguments, tuning, frame, instruments, instrument_db)
+    return calibrate(arguments, tuning, frame, instruments, instrument_db, port, radio.channels)
 
 
 class _FakeInstruments:

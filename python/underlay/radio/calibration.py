@@ -12,7 +12,9 @@ from ..files.section import Section
 from ..model.decibels import to_dbm, to_watts
 from .tuning import Tuning
 
-_VERSION = 2
+_VERSION = 3
+# A radio with one channel needs nothing newer, so older installations can read its file too.
+_ONE_CHANNEL_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -35,17 +37,21 @@ class Calibration:
     """Both paths of a radio at one tuning. `noise` is in watts, over the whole sample rate.
 
     A channel is reciprocal between antenna ports, but the paths behind them differ. With a scale
-    for each, what a radio hears says what it will cause.
+    for each, what a radio hears says what it will cause. `port` is the channel that was measured,
+    of `ports` that were in use.
     """
 
     tuning: Tuning
     transmit: PathScale
     receive: PathScale
     noise: float
+    port: int = 0
+    ports: int = 1
 
     def to_yaml(self) -> str:
+        several = {"version": _VERSION, "port": self.port, "ports": self.ports}
         content = {
-            "version": _VERSION,
+            **(several if self.ports > 1 else {"version": _ONE_CHANNEL_VERSION}),
             "tuning": asdict(self.tuning) | {"lo_offset": self.tuning.lo_offset or 0.0},
             "transmit": _write_path(self.transmit),
             "receive": _write_path(self.receive),
@@ -64,7 +70,7 @@ class Calibration:
 def load_calibration(path: Path) -> Calibration:
     document = load_document(path)
     version = document.check_version(_VERSION)
-    document.allow("version", "tuning", "transmit", "receive", "noise")
+    document.allow("version", "port", "ports", "tuning", "transmit", "receive", "noise")
     tuning = document.section("tuning").allow(*(field.name for field in fields(Tuning)))
     return Calibration(
         Tuning(
@@ -79,6 +85,8 @@ def load_calibration(path: Path) -> Calibration:
         transmit=_read_path(document.section("transmit")),
         receive=_read_path(document.section("receive")),
         noise=document.number("noise", unit="power", above=0),
+        port=document.integer("port", 0, minimum=0),
+        ports=document.integer("ports", 1, minimum=1),
     )
 
 

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One station's radio, real or fake, as a scenario and the command line describe it."""
 
+from dataclasses import replace
+from pathlib import Path
+
 from ..files.quantities import Kind, parse_quantity
-from ..scenario.model import Scenario
+from ..scenario.model import CellSpec, Scenario
 from ..scenario.radio import DeviceSettings
 from .calibration import Calibration, load_calibration
 from .fake import FakeRadio, is_fake
@@ -26,7 +29,12 @@ class Device:
     ) -> None:
         self.settings = settings = scenario.radio.device(role, index)
         self.name = role if role == "base-station" else f"{role}{index}"
-        self.fake = FakeRadio.parse(self.name, settings.dry_run, real_time) if dry_run else None
+        self.cell = cell_of(scenario, index) if role == "primary" else None
+        self.channels = self.cell.ports if self.cell else 1
+        self.fake: FakeRadio | None = None
+        if dry_run:
+            fake = FakeRadio.parse(self.name, settings.dry_run, real_time)
+            self.fake = replace(fake, channels=self.channels)
         hertz = _required("frequency", frequency, scenario.radio.frequency, "frequency")
         if not hertz > 0:
             raise ValueError(f"frequency must be above 0, not {hertz:g}")
@@ -52,35 +60,63 @@ class Device:
         """What UHD needs to open it."""
         return self.fake.arguments(self.tuning.sample_rate) if self.fake else self.tuning.device
 
-    def calibration(self) -> Calibration:
-        """The calibration for this tuning. A fake that has none is known perfectly.
+    def calibrations(self) -> list[Calibration]:
+        """One for each channel, for this tuning. A fake that has none is known perfectly.
 
         Where the scenario gives no `lo_offset`, the calibration's holds.
         """
-        stored = stored_calibration(self.settings, self.name, dry_run=self.fake is not None)
-        if stored is None:
-            assert self.fake is not None
-            return self.fake.true_calibration(self.tuning)
-        if differences := stored.differences(self.tuning):
-            raise ValueError(
-                f"{self.settings.calibration}: was made for {'; '.join(differences)}: "
-                "calibrate again"
-            )
-        return stored
+        tuning, fake = self.tuning, self.fake
+        found = stored_calibrations(self.settings, self.name, self.channels, fake is not None)
+        for port, stored in found.items():
+            if differences := stored.differences(tuning):
+                raise ValueError(
+                    f"{self.settings.calibration_files[port]}: was made for "
+                    f"{'; '.join(differences)}: calibrate again"
+                )
+            tuning = stored.tuning
+        return [
+            fake.true_calibration(tuning, port) if fake and port not in found else found[port]
+            for port in range(self.channels)
+        ]
 
 
-def stored_calibration(settings: DeviceSettings, name: str, dry_run: bool) -> Calibration | None:
-    """Hardware needs a file made on hardware. A dry run takes only one made in a dry run."""
-    path = settings.calibration
-    stored = load_calibration(path) if path and path.exists() else None
-    if stored and is_fake(stored.tuning) == dry_run:
-        return stored
-    if dry_run:
-        return None
-    if stored:
-        raise ValueError(f"{path}: was made in a dry run, and says nothing of a real radio")
-    problem = f"{path} is missing" if path else "the scenario names no file"
-    raise ValueError(f"calibration of {name}: {problem}; see `gr_underlay radio calibrate`")
+def cell_of(scenario: Scenario, index: int) -> CellSpec | None:
+    """The cell that an entry of the scenario's `primaries` names, if it names one."""
+    return scenario.primaries[scenario.first_primaries[index]].cell
+
+
+def calibration_file(settings: DeviceSettings, name: str, ports: int, port: int) -> Path | None:
+    files = settings.calibration_files
+    if files and len(files) != ports:
+        raise ValueError(
+            f"calibration of {name}: needs one file for each of its {ports} antenna port(s), but "
+            f"the scenario names {len(files)}"
+        )
+    return files[port] if files else None
+
+
+def stored_calibrations(
+    settings: DeviceSettings, name: str, ports: int, dry_run: bool
+) -> dict[int, Calibration]:
+    """By port. Hardware needs files made on hardware. A dry run takes only those of a dry run."""
+    found = {}
+    for port in range(ports):
+        path = calibration_file(settings, name, ports, port)
+        stored = load_calibration(path) if path and path.exists() else None
+        if stored and is_fake(stored.tuning) == dry_run:
+            if (stored.port, stored.ports) != (port, ports):
+                raise ValueError(
+                    f"{path}: was made for port {stored.port} of {stored.ports}, not {port} of "
+                    f"{ports}: list the files in the order of the ports, or calibrate again"
+                )
+            found[port] = stored
+        elif stored and not dry_run:
+            raise ValueError(f"{path}: was made in a dry run, and says nothing of a real radio")
+        elif not dry_run:
+            problem = f"{path} is missing" if path else "the scenario names no file"
+            command = "gr_underlay radio calibrate" + f" primary --port {port}" * (ports > 1)
+            raise ValueError(f"calibration of {name}: {problem}; see `{command}`")
+    return found
 
 
 def _required(name: str, given: Given, in_scenario: float | None, kind: Kind) -> float:

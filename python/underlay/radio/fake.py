@@ -11,7 +11,7 @@ from pathlib import Path
 from ..model.decibels import to_watts
 from ..network.key import create_key
 from .calibration import Calibration, PathScale
-from .fake_models import MODELS, read_model, read_property
+from .fake_models import MODELS, is_choice, read_choice, read_property
 from .tuning import Tuning
 
 _LIBRARY = Path(__file__).with_name("libunderlay_fake_uhd.so")
@@ -57,6 +57,8 @@ class FakeRadio:
     properties: dict[str, float]
     model: str = ""
     real_time: bool = False
+    profile: str = ""
+    channels: int = 1
 
     @classmethod
     def parse(cls, name: str, arguments: str = "", real_time: bool = False) -> "FakeRadio":
@@ -65,16 +67,19 @@ class FakeRadio:
         With `real_time` the air's clock follows the host's, and waits for no one.
         """
         given: dict[str, float] = {}
-        model = ""
+        chosen = {"model": "", "profile": ""}
         for pair in filter(str.strip, arguments.split(",")):
             key, _, value = (part.strip() for part in pair.partition("="))
-            if key == "model":
-                model = read_model(value)
+            if is_choice(key):
+                chosen[key] = read_choice(key, value)
             else:
                 given[key] = read_property(key, value)
+        model, profile = chosen["model"], chosen["profile"]
+        if profile and "taps" in given:
+            raise ValueError("dry_run: a profile has its own paths, so leave taps out")
         if given.get("master_clock_rate") and not model:
             raise ValueError("dry_run: master_clock_rate needs a model, such as model=x410")
-        return cls(name, {**MODELS[model].defaults(), **given}, model, real_time)
+        return cls(name, {**MODELS[model].defaults(), **given}, model, real_time, profile)
 
     @property
     def identity(self) -> str:
@@ -89,17 +94,21 @@ class FakeRadio:
             **self.properties,
         }
         pairs |= MODELS[self.model].arguments(sample_rate, self.properties.get("delay"))
-        pairs |= {"real_time": int(self.real_time)} | ({"model": self.model} if self.model else {})
+        pairs |= {"real_time": int(self.real_time), "channels": self.channels}
+        pairs |= {key: name for key in ("model", "profile") if (name := getattr(self, key))}
         return ",".join([self.identity, *(f"{key}={value}" for key, value in pairs.items())])
 
-    def true_calibration(self, tuning: Tuning) -> Calibration:
+    def true_calibration(self, tuning: Tuning, port: int = 0) -> Calibration:
         """For the gains that the radio takes, which may be less than those of `tuning`."""
         model = MODELS[self.model]
-        transmit = self.properties["tx_dbm"] + model.tx_gains.taken(tuning.tx_gain or 0)
-        receive = self.properties["rx_dbm"] - model.rx_gains.taken(tuning.rx_gain)
+        step = port * self.properties["channel_step_db"]
+        transmit = self.properties["tx_dbm"] + step + model.tx_gains.taken(tuning.tx_gain or 0)
+        receive = self.properties["rx_dbm"] + step - model.rx_gains.taken(tuning.rx_gain)
         return Calibration(
             tuning,
             transmit=PathScale(to_watts(transmit), 0),
             receive=PathScale(to_watts(receive), 0),
             noise=to_watts(self.properties["noise_dbm"]),
+            port=port,
+            ports=self.channels,
         )

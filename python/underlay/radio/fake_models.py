@@ -27,9 +27,10 @@ class _Property:
 
 # The defaults are the ideal radio's, and their types those of the values.
 _PROPERTIES = {
-    # The two paths differ, as on hardware, so that a missing correction shows.
+    # The paths and the channels differ, as on hardware, so that a missing correction shows.
     "tx_dbm": _Property(-5.0),
     "rx_dbm": _Property(2.0),
+    "channel_step_db": _Property(-1.0, least=-20, most=20),
     "noise_dbm": _Property(-105.0),
     "loss_db": _Property(30.0),
     "taps": _Property(3),
@@ -158,16 +159,22 @@ MODELS = {
 }
 
 
-def read_model(text: str) -> str:
-    names = [name for name in MODELS if name]
-    if text.lower() not in names:
-        raise ValueError(f"dry_run: model: must be one of {', '.join(names)}, not '{text}'")
+_CHOICES = {"model": [name for name in MODELS if name], "profile": ["epa", "eva", "etu"]}
+
+
+def is_choice(key: str) -> bool:
+    return key in _CHOICES
+
+
+def read_choice(key: str, text: str) -> str:
+    if text.lower() not in _CHOICES[key]:
+        raise ValueError(f"dry_run: {key}: must be one of {', '.join(_CHOICES[key])}, not '{text}'")
     return text.lower()
 
 
 def read_property(key: str, text: str) -> float:
     if key not in _PROPERTIES:
-        hint = suggest(key, [*_PROPERTIES, "model"])
+        hint = suggest(key, [*_PROPERTIES, *_CHOICES])
         raise ValueError(f"dry_run: unknown argument '{key}'; {hint}")
     known = _PROPERTIES[key]
     try:

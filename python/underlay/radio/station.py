@@ -5,6 +5,7 @@ import math
 import secrets
 import time
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ from ..scenario.stations import cell_estimators
 from ..scenario.usrp_models import IDEAL, UNKNOWN, UsrpModel, argument, model_of_device
 from ..scheduler.knowledge import PILOTS, Knowledge
 from ..underlay_python import _HEADROOM_DB, burst_timer
-from .calibration import margin_db
-from .device import Device, Given, stored_calibration
+from .calibration import Calibration, margin_db
+from .cell_limits import cell_power, check_sendable
+from .device import Device, Given, cell_of, stored_calibrations
 from .fake import dry_run_link
 from .limits import check_cell_padding, check_clock, check_full_scale, check_guard, foreseen_faults
 from .shared_clock import run_free, synchronise
@@ -39,7 +41,7 @@ class Station:
     Args:
         scenario: the name of a scenario file.
         role: `user`, `base-station` or `primary`.
-        index: which user or primary user.
+        index: which user or primary user. A cell counts as one, whatever its ports.
         frequency, tx_gain: in Hz and dB, or as text with a unit. They replace the scenario's.
         dry_run: use the fake device, and links that stay on this host.
         real_time: in a dry run, follow the wall clock and wait for no one.
@@ -47,8 +49,10 @@ class Station:
     Attributes:
         scenario, frame, role, index: as given.
         device, tuning: for the UHD blocks; `tuning` has antenna, frequency, rx_gain and tx_gain.
+        channels: how many the UHD blocks have: one, or one for each port of a cell.
         address, key_file: for the link blocks.
         power_scale, receive_scale, noise_power: the calibration, in watts; not of a base station.
+        calibrations: the same for each channel of a cell's radio. `power_scale` is their least.
         margin_db: a base station's margin, the scenario's plus that of the calibrations.
         clock_primary: for a pilot_clock: the PU whose clock this station follows, or None.
         cell_id: for a pilot_clock: the LTE cell whose frames the slots follow, or None.
@@ -76,23 +80,29 @@ class Station:
         self.scenario, self.frame, self.index = scenario, scenario.frame, index
         self.knowledge: Knowledge = allocator_knowledge(scenario, simulated=False)
         self.role, self._dry_run = role, dry_run
-        gives_clock = role == "primary" and index == scenario.clock_primary
+        device = Device(scenario, role, index, frequency, tx_gain, dry_run, real_time)
+        self._cell, self.channels = device.cell, device.channels
+        if self._cell:
+            check_sendable(scenario, self._cell)
+        gives_clock = (
+            role == "primary" and scenario.first_primaries[index] == scenario.clock_primary
+        )
         self.clock_primary = None if gives_clock else scenario.clock_primary
         self.cells = cell_estimators(scenario)
         self.cell_id: int | None = self.cells[0]["cell_id"] if self.cells else None
         self.estimator: dict[str, Any] = {"clip_level": _CLIP_LEVEL}
         if not self.cells:
             self.estimator["search"] = pilot_search(self.frame)
-        device = Device(scenario, role, index, frequency, tx_gain, dry_run, real_time)
         self.tuning, self._settings = device.tuning, device.settings
         self.first_sequence = secrets.randbits(31)
 
         if role == "base-station":
             self.margin_db = scenario.allocator.get("margin_db", 0.0) + self._calibration_margin()
         else:
-            self._calibration = calibration = device.calibration()
+            self.calibrations = device.calibrations()
+            calibration = self.calibrations[0]
             self.tuning = calibration.tuning
-            self.power_scale = calibration.transmit.full_scale
+            self.power_scale = min(each.transmit.full_scale for each in self.calibrations)
             self.receive_scale = calibration.receive.full_scale
             self.noise_power = calibration.noise
             self._check_headroom()
@@ -113,19 +123,30 @@ class Station:
         station.tuning = Tuning("", "TX/RX", 0.0, station.frame.sample_rate, 0.0, 0.0)
         station.device, station.address, station.key_file = "type=none", "", ""
         station.knowledge, station.clock_primary = PILOTS, None
-        station.role = "user"
+        station.role, station.channels, station.calibrations = "user", 1, []
         station.cells, station.cell_id, station.estimator = [], None, {}
         station.power_scale = station.receive_scale = 1.0
         station.noise_power = station.margin_db = 0.0
         return station
 
-    def prepare(self, source: Any, sink: Any = None, bursts: burst_timer | None = None) -> None:
+    def prepare(
+        self,
+        source: Any,
+        sink: Any = None,
+        bursts: burst_timer | Sequence[burst_timer] | None = None,
+    ) -> None:
         """Sets the clock of the UHD blocks' device, and then its tuning. Call it before the start.
 
         It refuses what cannot work on that model of USRP. It also sets the padding of `bursts`, the
-        burst_timer before the sink.
+        burst_timer before the sink, or a list with that of each channel.
         """
-        if self.clock_primary is not None and sink is not None and bursts is None:
+        timers = bursts if isinstance(bursts, Sequence) else [] if bursts is None else [bursts]
+        if self._cell and len(timers) != self._cell.ports:
+            raise ValueError(
+                f"the cell's radio needs a channel and a Burst Timer for each of its "
+                f"{self._cell.ports} port(s); `gr_underlay radio primary` has them"
+            )
+        if self.clock_primary is not None and sink is not None and not timers:
             raise ValueError(
                 "clock: pilots needs a Pilot Clock after the USRP source and a Burst Timer before "
                 "the sink, as in examples/usrp_user.grc; give that timer to prepare()"
@@ -137,34 +158,37 @@ class Station:
         clock = self.scenario.radio.clock
         with device_errors():
             model = recognise(source)
-            check_tuning(self.tuning, source, sink)
+            check_tuning(self.tuning, source, sink, self.channels)
             check_clock(model, clock)
             if sink is not None:
-                check_full_scale(model, sink.get_gain(0), self.power_scale)
-                self._shape_bursts(model, sink, bursts)
+                for each in self.calibrations:
+                    check_full_scale(model, sink.get_gain(each.port), each.transmit.full_scale)
+                self._shape_bursts(model, sink, timers)
             host_time = fake_host_time if self._dry_run else time.time
             if clock == "pilots":
                 run_free(source, host_time)
             else:
                 synchronise(source, clock, host_time)
-            tuned = tune(self.tuning, source, sink)
+            tuned = tune(self.tuning, source, sink, self.channels)
             if sink is not None:
-                compare_power_table(sink, "transmit", self._calibration.transmit)
-                compare_power_table(source, "receive", self._calibration.receive)
+                for each in self.calibrations:
+                    compare_power_table(sink, "transmit", each.transmit, each.port)
+                    compare_power_table(source, "receive", each.receive, each.port)
                 self._warn_of_leakage(model, tuned)
         if model is IDEAL and self._settings.device:
             self._warn_of_hardware()
 
-    def _shape_bursts(self, model: UsrpModel, sink: Any, bursts: burst_timer | None) -> None:
+    def _shape_bursts(self, model: UsrpModel, sink: Any, timers: Sequence[burst_timer]) -> None:
         frame = self.frame
         end_first_burst(sink, frame.uplink_length if self.role == "user" else frame.pilot_length)
         timing = burst_timing(model, self._settings, frame.sample_rate)
-        if bursts is not None:
+        if timers:
             if self.scenario.cells:
                 check_cell_padding(model, self._settings, self.scenario, self.role)
             else:
                 check_guard(model, self._settings, frame, self.scenario.radio.clock)
-            bursts.set_padding(*timing)
+            for timer in timers:
+                timer.set_padding(*timing)
         elif any(timing):
             _warn(
                 f"the {model.name} delays each burst and cuts off both its ends, so pilots would "
@@ -204,14 +228,16 @@ class Station:
 
     def _calibration_margin(self) -> float:
         radio = self.scenario.radio
-        users, primaries = (
-            [
-                calibration
-                for index, settings in enumerate(devices)
-                if (calibration := stored_calibration(settings, f"{role}{index}", self._dry_run))
-            ]
-            for role, devices in (("user", radio.users), ("primary", radio.primaries))
-        )
+        users: list[Calibration] = []
+        for index, settings in enumerate(radio.users):
+            users += stored_calibrations(settings, f"user{index}", 1, self._dry_run).values()
+        primaries: list[Calibration] = []
+        for index, settings in enumerate(radio.primaries):
+            cell = cell_of(self.scenario, index)
+            # Of a cell that is not ours, the users allow for the `reference_uncertainty` alone.
+            if not cell or settings.device or settings.calibration:
+                name, ports = f"primary{index}", cell.ports if cell else 1
+                primaries += stored_calibrations(settings, name, ports, self._dry_run).values()
         return margin_db(users, primaries)
 
     def _peak_power(self) -> tuple[str, float | None]:
@@ -219,6 +245,8 @@ class Station:
         headroom = 10 ** (_HEADROOM_DB / 10)
         if self.role == "user":
             return "max_power", headroom * self.scenario.users[self.index].max_power
+        if self._cell:
+            return "reference_power", headroom * cell_power(self.scenario, self._cell)
         if self.role == "base-station" or self.scenario.primaries[self.index].knowledge != PILOTS:
             return "", None
         pilot_power = self.scenario.primaries[self.index].pilot_power

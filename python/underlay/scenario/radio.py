@@ -17,17 +17,22 @@ class DeviceSettings:
     """One station's USRP. Gains are in dB; `dry_run` holds arguments for the fake device.
 
     `delay` (samples), `settling_time` (seconds) and `lo_offset` (Hz) replace those of its model.
+    The test PU of a cell has a `calibration` file for each antenna port.
     """
 
     device: str = ""
     antenna: str = "TX/RX"
     tx_gain: float | None = None
     rx_gain: float = 30.0
-    calibration: Path | None = None
+    calibration: Path | tuple[Path, ...] | None = None
     dry_run: str = ""
     delay: int | None = None
     settling_time: float | None = None
     lo_offset: float | None = None
+
+    @property
+    def calibration_files(self) -> tuple[Path, ...]:
+        return (self.calibration,) if isinstance(self.calibration, Path) else self.calibration or ()
 
 
 @dataclass(frozen=True)
@@ -83,9 +88,21 @@ def _read_device(section: Section) -> DeviceSettings:
         antenna=section.text("antenna", DeviceSettings.antenna),
         tx_gain=section.number("tx_gain", None, unit="decibels"),
         rx_gain=section.number("rx_gain", DeviceSettings.rx_gain, unit="decibels"),
-        calibration=section.path("calibration", None),
+        calibration=_read_calibration(section),
         dry_run=section.text("dry_run", DeviceSettings.dry_run),
         delay=section.integer("delay", None, minimum=0, maximum=_LONGEST_DELAY),
         settling_time=section.number("settling_time", None, unit="time", minimum=0, maximum=1),
         lo_offset=section.number("lo_offset", None, unit="frequency"),
     )
+
+
+def _read_calibration(section: Section) -> Path | tuple[Path, ...] | None:
+    names = section.raw("calibration")
+    if not isinstance(names, list):
+        return section.path("calibration", None)
+    if not all(isinstance(name, str) and name for name in names):
+        raise section.error("calibration", "must be a file's name, or a list of them")
+    files = tuple(Section({"file": name}, section.file).path("file") for name in names)
+    if len(set(files)) < len(files):
+        raise section.error("calibration", "names a file twice, but each port needs its own")
+    return files
