@@ -117,7 +117,7 @@ def profiles():
 
 def everything():
     experiments = [too_few_channels, calibrated, profiles]
-    for name, *arguments in (("ideal", 4, 10, "delay=0"), ("b210", 2, 75, "model=b200")):
+    for name, *arguments in (("ideal", 4, 10, "delay=0"), ("b210", 2, 75, "model=b200,seed=1")):
         experiments.append(partial(beside_a_probe, *arguments))
         experiments[-1].__name__ = name
     return each_on_its_own_air(*experiments)
