@@ -129,6 +129,8 @@ public:
                    : produced;
     }
 
+    void set_leakage(double power) override { d_leakage = check::non_negative("power", power); }
+
     double power_scale() const override { return d_modulator.power_scale(); }
     std::int64_t queued_bytes() const override { return d_queued_bytes; }
     std::int64_t packets_sent() const override { return d_packets_sent; }
@@ -342,8 +344,11 @@ private:
 
     void publish_status(std::int64_t slot) {
         d_status_thread = std::this_thread::get_id();
-        d_status.publish(message::Writer(d_status_start)
-                             .integer("slot", slot)
+        message::Writer status = d_status_start;
+        if (const double leakage = d_leakage; leakage > 0) {
+            status.real("leakage", leakage);
+        }
+        d_status.publish(status.integer("slot", slot)
                              .integer("queued_bytes", d_segmenter.queued_bytes())
                              .integer("silent_slots", d_silence.silent_until(slot))
                              .message());
@@ -383,6 +388,7 @@ private:
     std::atomic<std::chrono::steady_clock::time_point> d_last_heard{
         std::chrono::steady_clock::time_point()};
 
+    std::atomic<double> d_leakage{0};
     std::atomic<std::int64_t> d_queued_bytes{0};
     std::atomic<std::int64_t> d_packets_sent{0};
     std::atomic<std::int64_t> d_bytes_sent{0};

@@ -67,6 +67,9 @@ public:
             return WORK_DONE;
         }
         if (d_tracker) {
+            if (nitems_read(0) == 0 && !d_locked) {
+                d_timing.publish(timing_message::write(std::nullopt, d_frame.sample_rate()));
+            }
             std::vector<tag_t> tags;
             get_tags_in_window(tags, 0, 0, count);
             for (const auto& run : d_clock.runs(tags, nitems_read(0), count)) {

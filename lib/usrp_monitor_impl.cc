@@ -20,6 +20,7 @@ namespace {
 
 // A longer gap between grants is a new clock or a new base station, and no sign of a slow host.
 constexpr double longest_stall_seconds = 1;
+constexpr std::int64_t never_granted = std::numeric_limits<std::int32_t>::min();
 
 double host_seconds() {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
@@ -61,6 +62,7 @@ public:
         } else if (port == d_timing_port) {
             const std::lock_guard lock(d_mutex);
             d_timing = timing_message::read(message, d_frame.sample_rate());
+            d_granted = d_timing ? d_granted : never_granted;
         } else {
             usrp_monitor::post(std::move(port), std::move(message));
         }
@@ -136,6 +138,9 @@ private:
             const std::int64_t end =
                 (slot("first_slot") - slot("lead") + 1) * d_frame.slot_length();
             const std::lock_guard lock(d_mutex);
+            if (!d_timing) {
+                return;
+            }
             const std::int64_t gap = slot("first_slot") - d_granted - 1;
             const bool is_new_run = std::abs(static_cast<double>(gap)) * d_frame.slot_duration() >
                                     longest_stall_seconds;
@@ -143,10 +148,7 @@ private:
                 d_ungranted += is_new_run ? 0 : gap;
                 d_granted = slot("last_slot");
             }
-            if (d_timing) {
-                d_pace.note_grant(d_timing->position(end, 0) / d_frame.sample_rate(),
-                                  host_seconds());
-            }
+            d_pace.note_grant(d_timing->position(end, 0) / d_frame.sample_rate(), host_seconds());
         } catch (const std::invalid_argument&) {
             return; // the transmitter counts it
         }
@@ -174,7 +176,7 @@ private:
     const pmt::pmt_t d_timing_port = pmt::mp("timing");
     mutable std::mutex d_mutex; // of these three
     phy::Pace d_pace;
-    std::int64_t d_granted = std::numeric_limits<std::int32_t>::min();
+    std::int64_t d_granted = never_granted;
     /// Until a pilot_clock says otherwise, the radio's clock is the slot clock.
     std::optional<phy::Timing> d_timing = phy::Timing();
     /// The sample of the clock on which item 0 of the stream would lie, were there no gaps.

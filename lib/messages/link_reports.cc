@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages/link_reports.h"
 
+#include "frame/checks.h"
 #include "messages/report_fields.h"
 
 #include <algorithm>
@@ -41,6 +42,9 @@ Status Status::read(const pmt::pmt_t& message, int users) {
     status.queued_bytes = report_fields::index(reader, "queued_bytes", longest_queue);
     if (reader.has("silent_slots")) {
         status.silent_slots = report_fields::index(reader, "silent_slots", status.slot);
+    }
+    if (reader.has("leakage")) {
+        status.leakage = check::non_negative("leakage", reader.real("leakage"));
     }
     return status;
 }

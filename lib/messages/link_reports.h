@@ -16,6 +16,7 @@ struct Status {
 
     int user = 0;
     std::int64_t slot = 0, queued_bytes = 0, silent_slots = 0;
+    double leakage = 0;
 };
 
 /// What the base station's receiver saw in one slot; see docs/messages.md.

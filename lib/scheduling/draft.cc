@@ -12,6 +12,9 @@ namespace {
 
 // 25 dB. The error of the sounded gains is then too small to change a modulation.
 constexpr double ample_sounding_snr = 300;
+// Leaking carriers may take so much of a limit. The rest covers their forecast's error, and the
+// data.
+constexpr double most_leaked_share = 0.5;
 
 } // namespace
 
@@ -44,6 +47,38 @@ void Draft::begin(Slots slots, std::vector<double> shift) {
     d_radiated_in.reset();
 }
 
+bool Draft::leaks() const {
+    const std::vector<double>& leakage = d_uplinks.carrier_leakage();
+    return std::any_of(leakage.begin(), leakage.end(), [](double each) { return each > 0; });
+}
+
+Users Draft::admit(const Users& allowed, const std::vector<Primary>& primaries) const {
+    std::vector<std::pair<double, int>> shares;
+    for (const int user : allowed) {
+        double share = 0;
+        for (const auto& [gains, limit] : primaries) {
+            share = std::max(share, leaked(user, gains) / limit);
+        }
+        shares.emplace_back(share, user);
+    }
+    std::sort(shares.begin(), shares.end());
+    Users admitted;
+    double taken = 0;
+    for (const auto& [share, user] : shares) {
+        taken += share;
+        if (taken <= most_leaked_share) {
+            admitted.insert(user);
+        }
+    }
+    return admitted;
+}
+
+// The carrier lies between the two middle subcarriers.
+double Draft::leaked(int user, const double* gains) const {
+    const double* above = gains + user * d_subcarriers + d_subcarriers / 2;
+    return d_uplinks.carrier_leakage().at(user) * (above[-1] + above[0]) / 2;
+}
+
 std::vector<double> Draft::sound(const Users& allowed, const Users& fresh, double share,
                                  const std::vector<Primary>& primaries) {
     const double symbols = d_frame.uplink_symbols();
@@ -68,7 +103,10 @@ std::vector<double> Draft::sound(const Users& allowed, const Users& fresh, doubl
     std::vector<double> left;
     left.reserve(primaries.size());
     for (const auto& [gains, limit] : primaries) {
-        const double spent = std::inner_product(d_radiated.begin(), d_radiated.end(), gains, 0.0);
+        double spent = std::inner_product(d_radiated.begin(), d_radiated.end(), gains, 0.0);
+        for (const int user : allowed) {
+            spent += symbols * leaked(user, gains);
+        }
         left.push_back(std::max(limit * symbols - spent, 0.0) / payload);
     }
     return left;
@@ -133,8 +171,14 @@ bool Draft::radiate(std::optional<std::int64_t> slot, const std::vector<double>&
         for (double& energy : d_radiated) {
             energy *= per_symbol;
         }
-        for (std::size_t row = 0; row < d_radiated.size(); row += d_subcarriers) {
-            d_leakage.spread(&d_radiated[row]);
+        for (std::size_t user = 0; user < d_budgets.size(); ++user) {
+            double* row = &d_radiated[user * d_subcarriers];
+            d_leakage.spread(row);
+            const double carrier = d_uplinks.carrier_leakage()[user];
+            if (carrier > 0 && *std::max_element(row, row + d_subcarriers) > 0) {
+                row[d_subcarriers / 2 - 1] += carrier / 2;
+                row[d_subcarriers / 2] += carrier / 2;
+            }
         }
         d_radiated_in = slots;
     }

@@ -33,6 +33,13 @@ public:
     /// \param shift the Hz by which each user is to move its carrier.
     void begin(Slots slots, std::vector<double> shift);
 
+    /// Whether any user's radio leaks its carrier within the band.
+    bool leaks() const;
+
+    /// Those of the `allowed` users whose leaking carriers fit into half of each limit, weakest
+    /// first.
+    Users admit(const Users& allowed, const std::vector<Primary>& primaries) const;
+
     /// Has the `allowed` users sound, with at most `share` of each PU's limit. Those who are
     /// `fresh` get no more than they need. Returns the limits that are left for a payload symbol.
     std::vector<double> sound(const Users& allowed, const Users& fresh, double share,
@@ -50,8 +57,9 @@ public:
     void scale(double factor);
 
     /// Writes the matrix of the mean power that a PU meets over the uplink part, sidelobes
-    /// included. Without a `slot`, it is at least that of every slot. Returns whether there is any.
-    /// \param heard the Hz at which each user hears the PU's carrier; empty if nobody does.
+    /// and leaking carriers included. Without a `slot`, it is at least that of every slot. Returns
+    /// whether there is any. \param heard the Hz at which each user hears the PU's carrier; empty
+    /// if nobody does.
     bool radiate(std::optional<std::int64_t> slot, const std::vector<double>& heard, double* power);
 
     /// Each user's bits in a symbol, as the problem counts them.
@@ -64,6 +72,7 @@ public:
 
 private:
     double cap(std::size_t index) const;
+    double leaked(int user, const double* gains) const;
     void keep_to_budgets(double least_snr);
     /// Writes the sounding of `slots` into d_radiated, and returns their most payload symbols.
     int cover(Slots slots);

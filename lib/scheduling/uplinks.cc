@@ -20,13 +20,15 @@ Uplinks::Uplinks(const Frame& frame)
       d_forecaster(frame.users(), d_subcarriers), d_combs(frame),
       d_sounded_gains(frame.users() * d_subcarriers), d_mean_gains(frame.users()),
       d_noise(d_subcarriers, 1.0), d_queued(frame.users(), std::numeric_limits<double>::infinity()),
-      d_sounded_in(frame.users(), never), d_status_slot(frame.users()),
-      d_channel(d_sounded_gains.size()), d_error(d_sounded_gains.size()) {}
+      d_carrier_leakage(frame.users()), d_sounded_in(frame.users(), never),
+      d_status_slot(frame.users()), d_channel(d_sounded_gains.size()),
+      d_error(d_sounded_gains.size()) {}
 
 void Uplinks::hear(const SlotNews& news, bool follow_queues) {
     const message::UplinkReport& report = news.uplink;
     require_fit(report.gains.size() == d_channel.size() && report.noise.size() == d_subcarriers);
     for (const message::Status& status : news.statuses) {
+        d_carrier_leakage.at(status.user) = status.leakage;
         if (follow_queues && status.slot >= d_status_slot.at(status.user)) {
             d_status_slot[status.user] = status.slot;
             d_queued[status.user] = static_cast<double>(status.queued_bytes);

@@ -29,6 +29,8 @@ public:
     const std::vector<double>& sounded_gains() const { return d_sounded_gains; }
     const std::vector<double>& mean_gains() const { return d_mean_gains; }
     const std::vector<double>& queued_bytes() const { return d_queued; }
+    /// The power that each user's radio leaks at its carrier while it sends.
+    const std::vector<double>& carrier_leakage() const { return d_carrier_leakage; }
     const CombChoice& combs() const { return d_combs; }
 
 private:
@@ -39,7 +41,7 @@ private:
     double d_payload_middle; ///< after the sounding, in slots
     tracking::Forecaster d_forecaster;
     CombChoice d_combs;
-    std::vector<double> d_sounded_gains, d_mean_gains, d_noise, d_queued;
+    std::vector<double> d_sounded_gains, d_mean_gains, d_noise, d_queued, d_carrier_leakage;
     std::vector<std::int64_t> d_sounded_in, d_status_slot;
     std::vector<std::complex<double>> d_channel; ///< working space
     std::vector<double> d_error;

@@ -37,7 +37,7 @@ def test_late_grants_and_bursts_ask_for_a_longer_lead():
     "counters",
     [
         {"usrp": {"samples_lost": 21 * 6320}},
-        {"allocator": {"slots_skipped": 21}},
+        {"allocator": {"slots_unanswered": 21}},
         {"transmitter": {"slots_ungranted": 21}},
     ],
 )
@@ -52,6 +52,13 @@ def test_a_run_that_shows_nothing_says_so(options):
     pace = assess(**options)
     assert (pace["kept_up"], pace["suggested_lead"]) == (None, None)
     assert "does not show" in pace["verdict"]
+
+
+def test_slots_without_the_primary_users_timing_are_not_blamed_on_the_host():
+    assert assess(allocator={"slots_skipped": 200, "slots_unanswered": 1})["kept_up"]
+    pace = assess(clock={"slots_locked": 0})
+    assert (pace["kept_up"], pace["suggested_lead"]) == (None, None)
+    assert "never had the primary user's timing" in pace["verdict"]
 
 
 def test_the_monitor_counts_the_slots_between_grants():

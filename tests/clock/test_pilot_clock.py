@@ -127,7 +127,7 @@ def test_a_short_silence_is_bridged_and_a_long_one_loses_the_clock():
     (_, lost), (regained, _) = spans(runs)
     assert lost - (FIRST + 2 * HOLDOVER + 38) in (0, 1)
     assert 0 < regained - (FIRST + 2 * HOLDOVER + 60) <= 17
-    assert [each["locked"] for each in messages].count(False) == clock.losses() == 1
+    assert [each["locked"] for each in messages].count(False) - 1 == clock.losses() == 1
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def test_nothing_else_gives_a_clock(case, capfd):
     )
     heard = hear(frame, sent.ravel(), CARRIER, 8.5 if case == "too far" else 1, 20)
     clock, runs, messages = follow(frame, [(RADIO, heard)], CARRIER)
-    assert (runs, messages, clock.locked()) == ([], [], False)
+    assert (runs, len(messages), clock.locked()) == ([], 1, False)
     advice = {"no code": "no time code", "too far": "outside the sampled band"}.get(case, "")
     assert advice in "".join(capfd.readouterr())
 

@@ -160,6 +160,7 @@ TEST(Pace, CountsDelaysFromTheSoonestSamplesWhileTheClocksDrift) {
     for (int chunk = 0; chunk < 100'000; ++chunk) {
         const double end = 1.8e9 + chunk * 1e-3, host = 55 + chunk * 1e-3 * (1 + 1e-4);
         pace.note_samples(end - 1e-3, end, host + (chunk % 50 == 49 ? 0.020 : 0));
+        pace.note_grant(1.8e9 - 0.2, host);
         pace.note_grant(end, host + (chunk % 10 == 9 ? 0.030 : 0.004));
     }
     EXPECT_NEAR(pace.sample_delays().quantile(0.97).value_or(0), 0.001, 1e-4);

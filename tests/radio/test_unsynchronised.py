@@ -22,6 +22,12 @@ def test_the_example_as_four_processes(tmp_path):
     assert errors == pytest.approx([4.8 + 4.6, 1.5 + 4.6], abs=0.2)
 
 
+def test_carriers_that_leak_within_the_band_do_not_break_the_target(tmp_path):
+    primary, *_, base = run_isolated(unsynchronised.leaking_carriers, tmp_path)
+    assert primary["meter"]["outage_measured"] <= 0.05
+    assert sum(user["packets_delivered"] for user in base["users"]) > 100
+
+
 def test_stations_restart_and_no_slot_number_repeats(tmp_path):
     seen = run_isolated(unsynchronised.restarts, tmp_path)
     assert seen["bursts after the kill"] <= PILOT_LEAD + MAX_REPORT_AGE + LEAD + 2

@@ -139,3 +139,17 @@ def test_a_decision_that_a_later_one_has_overtaken_leaves_the_later_grant_alone(
     scheduler.hear(news_of(uplink_report(0), [channel_report(0, 0)]), settings)
     with pytest.raises(RuntimeError, match="later grant"):
         scheduler.decide(0, range(2, 3), settings)
+
+
+@pytest.mark.parametrize(("leakage", "sends"), [(0.002, 2), (0.04, 1), (0.06, 0)])
+def test_a_leaking_carrier_counts_against_the_limit(leakage, sends):
+    settings = Settings(FRAME, 0.1, tracking=False, doppler=0)
+    reports = [channel_report(user, 0) for user in range(2)]
+    statuses = [status(user, 0, 1) | {"leakage": leakage} for user in range(2)]
+    scheduler = Scheduler(settings, 0, [Tally()])
+    scheduler.hear(news_of(uplink_report(0), reports, statuses), settings)
+    grant = fields_of(scheduler.decide(0, range(2, 3), settings).grant)
+    assert np.count_nonzero(grant.sounding_power) == sends == 2 - len(scheduler.too_leaky)
+    if sends:
+        left = 0.1 - sends * leakage
+        assert drawn_outage(grant, 0, left) < 0.05 < drawn_outage(grant, 0, 0.8 * left)

@@ -3,6 +3,7 @@
 
 import json
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
 import yaml
@@ -26,6 +27,23 @@ def four_processes():
     stations = [("primary", 0), ("user", 0), ("user", 1), ("base-station", 0)]
     processes = [start(*station, "--slots", "3000") for station in stations]
     return [json.loads(process.communicate(timeout=160)[0]) for process in processes]
+
+
+def leaking_carriers():
+    """Users at a gain 15 dB too high, whose LOs stay in the band."""
+    content = yaml.safe_load(EXAMPLE.read_text())
+    for user in content["radio"]["users"]:
+        user |= {"tx_gain": 25, "lo_offset": 0, "leakage": -45}
+    Path("leaky.yaml").write_text(yaml.safe_dump(content))
+    stations = [("primary", 0), ("user", 0), ("user", 1), ("base-station", 0)]
+    flowgraphs = [
+        FLOWGRAPHS[role](Station("leaky.yaml", role, k, dry_run=True)) for role, k in stations
+    ]
+    with ExitStack() as stack:
+        for each in flowgraphs:
+            stack.enter_context(running(each))
+        wait_until(lambda: flowgraphs[0].meter.slots() > 500)
+    return [each.summary() for each in flowgraphs]
 
 
 def restarts():

@@ -64,6 +64,10 @@ public:
                      int max_lead = 16, const std::optional<std::vector<int>>& watch = std::nullopt,
                      std::optional<int> max_report_age = std::nullopt);
 
+    /// Tells the allocator, in each status, the power that the radio leaks at its carrier while it
+    /// sends. It is 0 at first.
+    virtual void set_leakage(double power) = 0;
+
     /// The power of a sample of magnitude 1, as in force.
     virtual double power_scale() const = 0;
     /// Bytes left to send, with 6 bytes of framing for each packet.

@@ -22,7 +22,8 @@ namespace gr::underlay {
  *     in: complex stream from a UHD source, unscaled and with its rx_time tags.
  *     out: complex stream on the PU's clock and carrier. Its rx_time tags give the slot clock.
  *     grant: message input, from the base station; used only with follow_grants.
- *     timing: message output, in every slot and at a loss; for burst_timer and usrp_monitor.
+ *     timing: message output, at the start, in every slot and at a loss; for burst_timer and
+ * usrp_monitor.
  */
 class UNDERLAY_API pilot_clock : virtual public gr::block {
 public:

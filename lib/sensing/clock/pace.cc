@@ -37,13 +37,15 @@ std::optional<double> DelayHistogram::quantile(double share) const {
 void Pace::note_samples(double begin, double end, double now) {
     const double offset =
         std::min(now - end, d_offset.value_or(now - end) + largest_host_drift * (end - begin));
+    d_tied_at = d_offset ? d_tied_at : begin;
     d_offset = offset;
     d_samples.add(now - offset - begin, end - begin);
 }
 
 void Pace::note_grant(double end, double now) {
-    // A grant for a clock that this radio does not have yet says nothing of the hosts.
-    if (d_offset && std::abs(now - *d_offset - end) < longest_noted_delay) {
+    // A grant that waited for the station to start, or is of another clock, says nothing of its
+    // pace.
+    if (d_offset && end >= d_tied_at && std::abs(now - *d_offset - end) < longest_noted_delay) {
         d_grants.add(now - *d_offset - end, 1);
     }
 }

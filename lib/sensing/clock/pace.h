@@ -41,6 +41,8 @@ public:
 private:
     /// The host's clock less the radio's.
     std::optional<double> d_offset;
+    /// The radio's time at which that was first known.
+    double d_tied_at = 0;
     DelayHistogram d_samples, d_grants;
 };
 

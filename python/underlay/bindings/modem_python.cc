@@ -32,6 +32,7 @@ void bind_modem(py::module& module) {
         .def("bytes_sent", &ofdma_tx::bytes_sent, D(ofdma_tx, bytes_sent))
         .def("packets_dropped", &ofdma_tx::packets_dropped, D(ofdma_tx, packets_dropped))
         .def("slots_sent", &ofdma_tx::slots_sent, D(ofdma_tx, slots_sent))
+        .def("set_leakage", &ofdma_tx::set_leakage, py::arg("power"), D(ofdma_tx, set_leakage))
         .def("slots_blind", &ofdma_tx::slots_blind, D(ofdma_tx, slots_blind))
         .def("slots_limited", &ofdma_tx::slots_limited, D(ofdma_tx, slots_limited))
         .def("grants_late", &ofdma_tx::grants_late, D(ofdma_tx, grants_late))

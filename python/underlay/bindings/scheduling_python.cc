@@ -90,13 +90,24 @@ py::tuple expect(PrimaryWatch& self, const Reals& power) {
     return py::make_tuple(mean, deviation, spread, coherence);
 }
 
-std::vector<double> sound(Draft& self, const Users& allowed, const Users& fresh, double share,
-                          const std::vector<std::pair<Reals, double>>& gains_and_limits) {
+using GainsAndLimits = std::vector<std::pair<Reals, double>>;
+
+std::vector<Draft::Primary> primaries_of(const Draft& self,
+                                         const GainsAndLimits& gains_and_limits) {
     std::vector<Draft::Primary> primaries;
     for (const auto& [gains, limit] : gains_and_limits) {
         primaries.push_back({matrix_of(gains, self.frame()), limit});
     }
-    return self.sound(allowed, fresh, share, primaries);
+    return primaries;
+}
+
+Users admit(const Draft& self, const Users& allowed, const GainsAndLimits& primaries) {
+    return self.admit(allowed, primaries_of(self, primaries));
+}
+
+std::vector<double> sound(Draft& self, const Users& allowed, const Users& fresh, double share,
+                          const GainsAndLimits& primaries) {
+    return self.sound(allowed, fresh, share, primaries_of(self, primaries));
 }
 
 py::tuple offer(Draft& self, const Users& competing, const Reals& base_weights) {
@@ -244,6 +255,8 @@ void bind_grants(py::module& module) {
              py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
         .def("limit_power", &Draft::limit_power)
         .def("begin", &Draft::begin)
+        .def("leaks", &Draft::leaks)
+        .def("admit", admit)
         .def("sound", sound)
         .def("offer", offer)
         .def("assign", assign)

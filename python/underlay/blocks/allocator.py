@@ -124,7 +124,7 @@ class allocator(gr.basic_block):
         self._running = False
         self._last_arrival = 0.0
         self._warned: set[str] = set()
-        self._grants = self._failures = self._malformed = self._skipped = 0
+        self._grants = self._failures = self._malformed = self._skipped = self._answered = 0
         self._shannon_bits = [0.0] * frame.users
         self._latencies: deque[float] = deque(maxlen=10_000)
         self._payload_symbols = frame.payload_symbols
@@ -277,6 +277,7 @@ class allocator(gr.basic_block):
         else:
             self._skipped += now - self._now - 1
         self._now = now
+        self._answered += 1
         first = now + settings.lead
         slots = settings.grant_life(first) if first > self._granted_until else range(0)
         decision = None
@@ -287,6 +288,11 @@ class allocator(gr.basic_block):
                 self._scheduler.hear(news, settings)
             if slots:
                 decision = self._scheduler.decide(now, slots, settings)
+            for user in self._scheduler.too_leaky:
+                self._warn_once(
+                    f"keeps user {user} silent while its leaking carrier alone would take too much "
+                    "of the limit: lower its tx_gain, or give it an lo_offset"
+                )
         except Exception as error:
             self._failures += 1
             self._warn_once(f"stays silent after {type(error).__name__}: {error}")

@@ -31,6 +31,8 @@ _MAX_WAITING = 256
 _POLL_MILLISECONDS = 50
 # A living base station is never silent for this long.
 _REDIAL_SECONDS = 2.0
+# Peers that were running before deliver their old messages within this time, which is no fault.
+_BACKLOG_SECONDS = 2.0
 
 # What precedes the bytes of a serialised u8 vector: its two type codes, its length, its padding.
 _VECTOR_HEADER = struct.Struct("!BBIBB")
@@ -97,11 +99,14 @@ class _receiver(gr.basic_block):
         self._socket.set(zmq.RCVTIMEO, _POLL_MILLISECONDS)
         self._socket.subscribe(b"")
         (self._socket.bind if bind else self._socket.connect)(endpoint)
+        self._logged: set[str] = set()
+        self._backlog_until = 0.0
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
 
     def start(self) -> bool:
         self._stopping.clear()
+        self._backlog_until = time.monotonic() + _BACKLOG_SECONDS
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
         return True
@@ -131,7 +136,9 @@ class _receiver(gr.basic_block):
             message = _deserialise(letter.payload)
         except RefusedError as refusal:
             self.counts[refusal.cause] += 1
-            if self.counts[refusal.cause] == 1:
+            is_backlog = refusal.cause == "stale" and time.monotonic() < self._backlog_until
+            if refusal.cause not in self._logged and not is_backlog:
+                self._logged.add(refusal.cause)
                 self.logger.warn(f"refused a {refusal}")
             return
         self.counts["accepted"] += 1

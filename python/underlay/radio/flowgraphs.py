@@ -67,6 +67,7 @@ class UserFlowgraph(Flowgraph):
             receive_scale=station.receive_scale,
             estimator=station.estimator,
         )
+        self.user.transmitter.set_leakage(station.leakage)
         self.traffic = (
             traffic_source(gateway, station.frame, self.user.transmitter)
             if gateway
@@ -150,6 +151,8 @@ class BaseStationFlowgraph(Flowgraph):
             "allocator": {
                 "margin_db": self._station.margin_db,
                 **_counters(self.base_station.allocator, "grants", "failures", "slots_skipped"),
+                "slots_unanswered": receiver.slots_received()
+                - self.base_station.allocator._answered,
             },
             "protection": self.base_station.allocator.protection(),
             "receiver": _counters(receiver, "locked", "timing_offset", "blocks", "block_errors"),

@@ -15,6 +15,11 @@ _TOLERATED_SHARE = 0.02
 # For the way to a USRP and back, which the measured delays leave out. USB takes the longest.
 _TRANSPORT_SECONDS = 0.002
 _LEADS = range(2, 65)
+_NEVER_LOCKED = (
+    "This station never had the primary user's timing, and was silent. Check that the primary user "
+    "runs with the same scenario and frequency, that its signal is above the noise here, and that "
+    "the oscillators are within 5 ppm. A user beside an LTE cell also needs the base station."
+)
 
 
 def assess_pace(summary: dict[str, Any], scenario: Scenario, waited: bool) -> dict[str, Any]:
@@ -24,6 +29,8 @@ def assess_pace(summary: dict[str, Any], scenario: Scenario, waited: bool) -> di
         waited: whether the radio's clock waited for the host, as in a plain dry run.
     """
     delays, slots = summary["delays"], summary["slots"]
+    if summary.get("clock", {}).get("slots_locked") == 0:
+        return _result(None, None, _NEVER_LOCKED)
     if waited or not slots or (delays["grant_seconds"] is None and "meter" not in summary):
         cause = "the fake device waited for it; add --real-time" if waited else "no link came up"
         return _result(None, None, f"This run does not show whether the host keeps up: {cause}.")
@@ -64,10 +71,9 @@ def _missed_slots(
     """By cause: those that a longer lead does not cure, and those that it does."""
     usrp, transmitter = summary["usrp"], summary.get("transmitter", {})
     lost = math.ceil(usrp["samples_lost"] / slot_length)
-    skipped = summary.get("allocator", {}).get("slots_skipped", 0)
     overloaded = {
         "lost in overflows": lost,
-        "skipped by the allocator": max(skipped - lost, 0),
+        "skipped by the allocator": summary.get("allocator", {}).get("slots_unanswered", 0),
         "without a grant from the base station": transmitter.get("slots_ungranted", 0),
     }
     late = {

@@ -49,6 +49,7 @@ class Station:
         device, tuning: for the UHD blocks; `tuning` has antenna, frequency, rx_gain and tx_gain.
         address, key_file: for the link blocks.
         power_scale, receive_scale, noise_power: the calibration, in watts; not of a base station.
+        leakage: after prepare(), the watts that leak within the band; for ofdma_tx.set_leakage.
         margin_db: a base station's margin, the scenario's plus that of the calibrations.
         clock_primary: for a pilot_clock: the PU whose clock this station follows, or None.
         cell_id: for a pilot_clock: the LTE cell whose frames the slots follow, or None.
@@ -85,6 +86,7 @@ class Station:
             self.estimator["search"] = pilot_search(self.frame)
         device = Device(scenario, role, index, frequency, tx_gain, dry_run, real_time)
         self.tuning, self._settings = device.tuning, device.settings
+        self.leakage = 0.0
         self.first_sequence = secrets.randbits(31)
 
         if role == "base-station":
@@ -116,7 +118,7 @@ class Station:
         station.role = "user"
         station.cells, station.cell_id, station.estimator = [], None, {}
         station.power_scale = station.receive_scale = 1.0
-        station.noise_power = station.margin_db = 0.0
+        station.noise_power = station.leakage = station.margin_db = 0.0
         return station
 
     def prepare(self, source: Any, sink: Any = None, bursts: burst_timer | None = None) -> None:
@@ -151,7 +153,7 @@ class Station:
             if sink is not None:
                 compare_power_table(sink, "transmit", self._calibration.transmit)
                 compare_power_table(source, "receive", self._calibration.receive)
-                self._warn_of_leakage(model, tuned)
+                self._note_leakage(model, tuned)
         if model is IDEAL and self._settings.device:
             self._warn_of_hardware()
 
@@ -172,16 +174,19 @@ class Station:
                 "as in examples/usrp_user.grc"
             )
 
-    def _warn_of_leakage(self, model: UsrpModel, tuned: Tuning) -> None:
-        if not model.direct_conversion or tuned.lo_offset or self._settings.lo_offset == 0:
+    def _note_leakage(self, model: UsrpModel, tuned: Tuning) -> None:
+        if not model.direct_conversion or tuned.lo_offset:
+            return
+        self.leakage = self.power_scale * 10 ** (self._settings.leakage / 10)
+        if self._settings.lo_offset == 0:
             return
         if self.tuning.lo_offset is None:
             cure = "a lower sample_rate, or a higher master_clock_rate, leaves room to move it out"
         else:
             cure = "calibrate again to move it out"
         _warn(
-            f"lo_offset: the {model.name}'s carrier leaks within the band, where no grant controls "
-            f"it; {cure}, or accept it with 'lo_offset: 0'"
+            f"lo_offset: the {model.name}'s carrier leaks within the band, and takes part of the "
+            f"primary user's limit; {cure}. Otherwise keep tx_gain low, and state 'lo_offset: 0'"
         )
 
     def _warn_of_hardware(self) -> None:

@@ -28,6 +28,8 @@ class DeviceSettings:
     delay: int | None = None
     settling_time: float | None = None
     lo_offset: float | None = None
+    # In dB of full scale. No model promises a figure; this is that of one left uncorrected.
+    leakage: float = -40.0
 
 
 @dataclass(frozen=True)
@@ -88,4 +90,5 @@ def _read_device(section: Section) -> DeviceSettings:
         delay=section.integer("delay", None, minimum=0, maximum=_LONGEST_DELAY),
         settling_time=section.number("settling_time", None, unit="time", minimum=0, maximum=1),
         lo_offset=section.number("lo_offset", None, unit="frequency"),
+        leakage=section.number("leakage", DeviceSettings.leakage, unit="decibels", maximum=0),
     )

@@ -26,6 +26,9 @@ from .tally import Tally
 _SEARCH_SHARE = 0.25
 # 1 dB. Enough to reuse the power of dropped subcarriers, without undoing the solver's shape.
 _MOST_RAISE = 1.25
+# With leakage at half of a limit, the powers must fall twice as far as the interference. Each step
+# goes a little further still, so that few are needed.
+_OVERSHOOT, _BELOW_LIMIT, _MOST_SCALINGS = 2, 0.999, 6
 
 
 class Decision(NamedTuple):
@@ -41,6 +44,9 @@ class Scheduler:
     Args:
         first_slot: that of the first uplink report.
         tallies: one for each PU, to count in.
+
+    Attributes:
+        too_leaky: the users whom the last grant left out, because of their radios' leakage.
     """
 
     def __init__(self, settings: Settings, first_slot: int, tallies: list[Tally]) -> None:
@@ -60,6 +66,7 @@ class Scheduler:
         self._fairness = ProportionalFair(frame.users)
         self._settings: Settings | None = None
         self._decisions = 0
+        self.too_leaky: set[int] = set()
         # With a warm start, `auto` spends no time on the surrogates that `exact` makes needless.
         self._previous = Allocation(np.full(frame.subcarriers, -1), np.zeros(frame.subcarriers), 0)
 
@@ -84,7 +91,12 @@ class Scheduler:
         limits = [
             (each.channel.mean_gain(self._shape), each.max_interference) for each in primaries
         ]
-        if not (allowed and all(limit for _, limit in limits)):
+        if not all(limit for _, limit in limits):
+            return self.silence(slots)
+        if leaks := draft.leaks():
+            admitted = draft.admit(allowed, limits)
+            self.too_leaky, allowed = allowed - admitted, admitted
+        if not allowed:
             return self.silence(slots)
         offsets = [each.heard_offset() for each in protections]
         self._begin(slots, offsets, settings)
@@ -101,6 +113,8 @@ class Scheduler:
 
         # The last check, on all that will be radiated.
         draft.scale(self._factor_to_limits(primaries, offsets, settings))
+        if leaks and not self._settle_under_limits(primaries, offsets, settings):
+            return self.silence(slots)
         for slot in slots:
             for protection, offset in zip(protections, offsets, strict=True):
                 if (power := draft.radiated(slot, offset)) is not None:
@@ -151,6 +165,17 @@ class Scheduler:
             problem, settings.method, None, self._previous, settings.time_limit
         )
         return self._previous
+
+    def _settle_under_limits(
+        self, primaries: list[PrimaryUser], offsets: list[list[float]], settings: Settings
+    ) -> bool:
+        """Leaking carriers do not shrink with the powers, so one scaling may not be enough."""
+        for _ in range(_MOST_SCALINGS):
+            factor = self._factor_to_limits(primaries, offsets, settings)
+            if factor >= 1:
+                return True
+            self._draft.scale(factor**_OVERSHOOT * _BELOW_LIMIT)
+        return False
 
     def _factor_to_limits(
         self, primaries: list[PrimaryUser], offsets: list[list[float]], settings: Settings
