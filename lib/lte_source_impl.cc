@@ -32,7 +32,9 @@ public:
         const pmt::pmt_t port = pmt::intern("clock");
         message_port_register_in(port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) { follow_clock(message); });
-        set_min_output_buffer(simulated_stream_buffer(frame, buffered_cell_slots));
+        for (int output = 0; output < cell.ports; ++output) {
+            set_min_output_buffer(output, simulated_stream_buffer(frame, buffered_cell_slots));
+        }
     }
 
     // Each output wakes the readers, so in lockstep it waits until half of its buffer is free.

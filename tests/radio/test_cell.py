@@ -34,15 +34,15 @@ def own_air(tmp_path, monkeypatch):
 
 
 def downlink_gain(samples, port):
-    """A port's power gain to the probe at its tone. EPA is smooth enough for a parabola."""
+    """A port's power gain to the probe at its tone. EPA is smooth enough for a polynomial."""
     lead, gains, bins = 4, [], []  # the FFT begins in the middle of the prefix
-    for subframe in (0, 4, 5, 9):
+    for subframe in (4, 5, 9):
         grid = standard.demodulate(np.roll(samples, lead - 1920 * subframe), False, 128, 72)
         grid *= np.exp(2j * np.pi * standard.bins(72) * lead / 128)
         sent = standard.references(CELL_ID, port, subframe, False, 6)
         gains += list(grid[sent != 0] / sent[sent != 0])
         bins += list(standard.bins(72)[sent.nonzero()[1]])
-    return abs(np.polyval(np.polyfit(bins, gains, 2), TONE_BIN)) ** 2 / REFERENCE_POWER
+    return abs(np.polyval(np.polyfit(bins, gains, 4), TONE_BIN)) ** 2 / REFERENCE_POWER
 
 
 # A B200's bursts are advanced by a round trip of 57 samples, and its transmitter takes 27.
@@ -51,7 +51,7 @@ def test_each_port_meters_what_its_own_reference_signals_foretell(results, name,
     """That takes a reciprocal channel for each port, and the right scale in all their paths."""
     samples = np.roll(results[name]["samples"], early)
     gains = np.array([downlink_gain(samples, port) for port in range(ports)])
-    np.testing.assert_allclose(results[name]["interference"], TONE_POWER * gains, rtol=0.03)
+    np.testing.assert_allclose(results[name]["interference"], TONE_POWER * gains, rtol=0.01)
     assert gains.max() > 1.2 * gains.min()
 
 
