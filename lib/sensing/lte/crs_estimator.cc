@@ -39,7 +39,7 @@ public:
                 d_count = 1;
                 d_mean = share;
             }
-            return std::min(share, 1.0);
+            return std::min(share, 1.0) * (1 - 1 / std::sqrt(freedom));
         }
         d_surprises = 0;
         d_count = std::min(d_count + 1, memory);
@@ -48,11 +48,15 @@ public:
         return std::min(d_mean * (1 + std::sqrt(variance)), 1.0);
     }
 
+    /// Forgets the readings so far, because the channel has changed.
+    void restart() { d_count = 0; }
+
 private:
     /// In subframes. A share of 1% then shows, which is a tenth of the usual error.
     static constexpr double memory = 200;
-    /// The log-likelihood ratio at 2.5 standard deviations. A lower reading counts alone, and a
-    /// third in a row restarts the mean. A false alarm only overstates one subframe's error.
+    /// The log-likelihood ratio at 2.5 standard deviations. A lower reading counts alone, less its
+    /// standard error, and a third in a row restarts the mean. A false alarm only overstates one
+    /// subframe's error.
     static constexpr double change_threshold = 3;
     double d_mean = 1, d_count = 0;
     int d_surprises = 0;
@@ -84,9 +88,12 @@ public:
             fit();
         }
         follow_level();
-        if (d_prior->learn(d_snapshot, std::min(d_noise, d_residual) * d_averaging, d_misses,
-                           d_level.power())) {
+        const double noise = std::min(d_noise, d_residual) * d_averaging;
+        if (d_prior->learn(d_snapshot, noise, d_misses, d_level.power())) {
             fit();
+        }
+        if (d_prior->has_new_path()) {
+            d_share.restart();
         }
         shrink();
         return &d_result;
@@ -226,8 +233,9 @@ private:
             d_inside[mode] *= wiener * std::sqrt(d_gain_per_power);
             d_error[mode] = wiener * noise / prior;
         }
+        const double excess = (1 - share) * d_residual * d_freedom / d_count;
         d_prior->modes().report(d_inside, d_error, level * d_gain_per_power,
-                                (1 - share) * d_residual * d_gain_per_power, d_result);
+                                excess * d_gain_per_power, d_result);
     }
 
     Frame d_frame;

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/lte/crs_prior.h"
 
+#include "sensing/lte/numerology.h"
+
 #include <algorithm>
 
 namespace gr::underlay::phy::lte {
 namespace {
 
-constexpr double crs_subcarrier_hz = 15e3;
 /// The delays that one comb can tell apart, 11 us. Only so many are estimated: the other half of
 /// the grid shows how the channel changes from one comb to the other.
-constexpr double comb_period = 1 / (6 * crs_subcarrier_hz);
+constexpr double comb_period = 1 / (6 * subcarrier_spacing);
 /// They begin here, in seconds from the strongest path, which is usually among the first.
 constexpr double earliest_path = -4e-6;
 /// Paths are expected within a cyclic prefix after the strongest, give or take the blur.
@@ -17,12 +18,15 @@ constexpr double expected_from = -1.5e-6, expected_to = 5.5e-6;
 /// Elsewhere a path must be this many times the floor. Interference that repeats does not average
 /// out, and reaches it at one delay in 60.
 constexpr double unexpected_path_ratio = 3;
-/// A snapshot shows a new path where it is this many times the mean; chance does so with exp(-9).
-constexpr double new_path_ratio = 9;
-/// The snapshots before a new path then count as this many, so that it passes the test above.
-constexpr int kept_at_new_path = 2;
-/// In subframes: the memory of the means, and the longest time between new modes.
+/// Noise alone is taken for a new path in about this share of the snapshots.
+constexpr double false_path_rate = 2e-3;
+/// A new path raises the present reading of the floor too, so that counts only with this factor.
+constexpr double present_floor_share = 0.7;
+/// In subframes: the memory of the means, and the time between new modes in six resource blocks.
 constexpr int profile_memory = 128;
+/// A wide band has many delays that hold only noise, and each costs time. There an expected path
+/// must exceed the floor by this many standard errors.
+constexpr double wide_band_margin = 2.5;
 /// A place is weighted down if its misses are this many times the median, beyond what fading
 /// neighbours and partial load cause.
 constexpr double spike_ratio = 4;
@@ -40,14 +44,15 @@ double median_of(Eigen::ArrayXd values) {
 } // namespace
 
 CrsPrior::CrsPrior(const Frame& frame, int resource_blocks, int shift, double delay)
-    : d_bins(frame.bins()), d_period(frame.fft_size() * paths::steps_per_sample),
-      d_taper(4 * resource_blocks), d_misses(Eigen::ArrayXd::Ones(d_taper.size())),
-      d_weights(d_misses) {
+    : d_resource_blocks(resource_blocks),
+      d_new_path_ratio(std::log(4 * resource_blocks / false_path_rate)), d_bins(frame.bins()),
+      d_period(frame.fft_size() * paths::steps_per_sample), d_taper(4 * resource_blocks),
+      d_misses(Eigen::ArrayXd::Ones(d_taper.size())), d_weights(d_misses) {
     const int half = 6 * resource_blocks;
     std::vector<int> places;
     for (const int first : {shift, shift + 3}) {
         for (int k = first - half; k < half; k += 6) {
-            const int bin = k < 0 ? k : k + 1;
+            const int bin = subcarrier_bin(k + half, 2 * half);
             // The unused DC subcarrier widens one gap. Unweighted, that leaves lobes of -31 dB.
             const double width = std::abs(bin) <= 3 ? 7.0 / 6 : 1.0;
             d_taper[static_cast<Eigen::Index>(places.size())] =
@@ -59,7 +64,7 @@ CrsPrior::CrsPrior(const Frame& frame, int resource_blocks, int shift, double de
 
     // Two points for each delay that the wider of the two bands resolves.
     const double steps_per_second = frame.sample_rate() * paths::steps_per_sample;
-    const double band = std::max(2 * half * crs_subcarrier_hz,
+    const double band = std::max(2 * half * subcarrier_spacing,
                                  frame.subcarriers() * frame.sample_rate() / frame.fft_size());
     const int stride = std::max(static_cast<int>(steps_per_second / (2 * band)), 1);
     const double step = stride / steps_per_second, start = earliest_path - comb_period / 2;
@@ -68,7 +73,7 @@ CrsPrior::CrsPrior(const Frame& frame, int resource_blocks, int shift, double de
         d_delays.push_back(centre + i * stride);
         d_offsets.push_back(i * step);
     }
-    d_responses = path_responses(places, d_delays, steps_per_second / crs_subcarrier_hz);
+    d_responses = path_responses(places, d_delays, steps_per_second / subcarrier_spacing);
     d_periodogram.resize(d_responses.cols());
 }
 
@@ -81,7 +86,8 @@ double CrsPrior::scan(const Eigen::VectorXcd& snapshot) {
 }
 
 void CrsPrior::begin(const Eigen::VectorXcd& snapshot) {
-    d_floor = scan(snapshot) / d_periodogram.sum();
+    d_floor = scan(snapshot);
+    d_floor /= d_periodogram.sum();
     d_mean = d_periodogram / d_periodogram.sum();
     adopt();
 }
@@ -93,19 +99,24 @@ bool CrsPrior::learn(const Eigen::VectorXcd& snapshot, double noise, const Eigen
     const double total = d_periodogram.sum();
     const double usual_total =
         std::max(total, level * static_cast<double>(d_mean.size()) * d_taper.square().sum());
-    if ((d_periodogram > new_path_ratio * (d_adopted * usual_total + floor)).any()) {
-        d_count = std::min(d_count, kept_at_new_path);
-        d_next_adoption = 1;
-    }
     d_count = std::min(d_count + 1, profile_memory);
+    d_usual_floor += (floor - d_usual_floor) / d_count;
+    d_expected = (d_adopted * usual_total + std::max(d_usual_floor, present_floor_share * floor))
+                     .max(d_mean * total);
     d_mean += (d_periodogram / total - d_mean) / d_count;
     d_floor += (floor / total - d_floor) / d_count;
+    d_has_new_path = (d_periodogram > d_new_path_ratio * d_expected).any();
+    if (d_has_new_path) {
+        d_mean = (d_periodogram > d_new_path_ratio / 3 * d_expected)
+                     .select(d_periodogram / total, d_mean);
+        d_next_adoption = 1;
+    }
     d_places_count = std::min(d_places_count + 1, profile_memory);
     d_misses += (misses / misses.mean() - d_misses) / (d_places_count + even_misses_count);
     if (--d_next_adoption > 0) {
         return false;
     }
-    d_next_adoption = d_count;
+    d_next_adoption = d_count * d_resource_blocks / central_blocks;
     weigh_places();
     adopt();
     return true;
@@ -118,6 +129,8 @@ void CrsPrior::weigh_places() {
 
 void CrsPrior::adopt() {
     d_adopted.setZero(d_mean.size());
+    const double margin = wide_band_margin * (1 - 1.0 * central_blocks / d_resource_blocks) /
+                          std::sqrt(std::max(d_count, 1));
     std::vector<Eigen::Index> estimated, all;
     Eigen::ArrayXd powers = (d_mean - d_floor).max(0);
     for (Eigen::Index i = 0; i < powers.size(); ++i) {
@@ -126,7 +139,8 @@ void CrsPrior::adopt() {
             powers[i] = std::max(powers[i], d_floor);
         }
         const bool is_expected = offset >= expected_from && offset <= expected_to;
-        if (powers[i] > 0 && (is_expected || d_mean[i] > unexpected_path_ratio * d_floor)) {
+        if (offset == 0 ||
+            powers[i] > (margin + (is_expected ? 0 : unexpected_path_ratio - 1)) * d_floor) {
             all.push_back(i);
             d_adopted[i] = powers[i];
             if (offset >= earliest_path && offset < earliest_path + comb_period) {

@@ -34,6 +34,8 @@ public:
     bool learn(const Eigen::VectorXcd& snapshot, double noise, const Eigen::ArrayXd& misses,
                double level);
 
+    /// Whether the last snapshot showed a path that the earlier ones did not.
+    bool has_new_path() const { return d_has_new_path; }
     /// The factors that make the noise white: 1, or less where there is a spike or a narrow signal.
     const Eigen::ArrayXd& weights() const { return d_weights; }
     /// Of weighted snapshots.
@@ -49,6 +51,8 @@ private:
     void adopt();
     double floor_per_noise() const { return (d_taper / d_weights).square().sum(); }
 
+    int d_resource_blocks;
+    double d_new_path_ratio; ///< of a periodogram to what was expected
     std::vector<int> d_bins;
     int d_period;
     /// A grid over the 22 us that a snapshot can tell apart, in the steps of Paths, and in seconds
@@ -58,12 +62,14 @@ private:
     Eigen::MatrixXcd d_responses;
     Eigen::ArrayXd d_taper;
     Eigen::VectorXcd d_tapered;
-    Eigen::ArrayXd d_periodogram;
+    Eigen::ArrayXd d_periodogram, d_expected;
     /// Running means. Each periodogram is scaled to a sum of 1, and its floor with it.
     Eigen::ArrayXd d_mean, d_misses;
     double d_floor = 0;
+    double d_usual_floor = 0; ///< not scaled
     int d_count = 0, d_places_count = 0;
     int d_next_adoption = 1;
+    bool d_has_new_path = false;
     Eigen::ArrayXd d_adopted; ///< the profile of the modes, on the scale of d_mean
     Eigen::ArrayXd d_weights;
     CrsModes d_modes;
