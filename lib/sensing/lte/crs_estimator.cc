@@ -29,6 +29,11 @@ public:
     /// \param share a reading, from \p freedom of the residual's \p residual_freedom dimensions.
     /// \return the share to use now, which is 1 unless the mean is a standard error lower.
     double update(double share, double freedom, double residual_freedom) {
+        const double alone = std::min(share, 1.0) * (1 - 1 / std::sqrt(freedom));
+        if (d_doubted > 0) {
+            --d_doubted;
+            return std::min(alone, d_mean);
+        }
         const double others = residual_freedom - freedom;
         const double rest = residual_freedom - freedom * share;
         if (share < d_mean && others > 0 &&
@@ -39,7 +44,7 @@ public:
                 d_count = 1;
                 d_mean = share;
             }
-            return std::min(share, 1.0) * (1 - 1 / std::sqrt(freedom));
+            return alone;
         }
         d_surprises = 0;
         d_count = std::min(d_count + 1, memory);
@@ -48,8 +53,8 @@ public:
         return std::min(d_mean * (1 + std::sqrt(variance)), 1.0);
     }
 
-    /// Forgets the readings so far, because the channel has changed.
-    void restart() { d_count = 0; }
+    /// Doubts this subframe's reading and the next, because a path has appeared.
+    void doubt() { d_doubted = 2; }
 
 private:
     /// In subframes. A share of 1% then shows, which is a tenth of the usual error.
@@ -59,7 +64,7 @@ private:
     /// subframe's error.
     static constexpr double change_threshold = 3;
     double d_mean = 1, d_count = 0;
-    int d_surprises = 0;
+    int d_surprises = 0, d_doubted = 0;
 };
 
 } // namespace
@@ -93,7 +98,7 @@ public:
             fit();
         }
         if (d_prior->has_new_path()) {
-            d_share.restart();
+            d_share.doubt();
         }
         shrink();
         return &d_result;
