@@ -18,7 +18,7 @@ option(ENABLE_TESTING "Build the C++ tests" OFF)
 # GNU Radio's package file overwrites this with the Python that it was built for.
 set(launcher_python "${PYTHON_EXECUTABLE}")
 include(GNUInstallDirs)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft fec blocks)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft fec blocks filter)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(hwy REQUIRED)
 find_package(pybind11 REQUIRED)

@@ -9,6 +9,7 @@ install(FILES
     underlay_frame.block.yml
     underlay_interference_meter.block.yml
     underlay_live_view.block.yml
+    underlay_lte_estimator.block.yml
     underlay_lte_source.block.yml
     underlay_ofdma_rx.block.yml
     underlay_ofdma_tx.block.yml

@@ -7,6 +7,7 @@ list(APPEND underlay_sources
     clock_follower.cc
     grant_inbox.cc
     interference_meter_impl.cc
+    lte_estimator_impl.cc
     lte_source_impl.cc
     ofdma_rx_impl.cc
     ofdma_tx_impl.cc
@@ -33,7 +34,7 @@ list(FILTER phy_sources EXCLUDE REGEX "/modem/coding/ldpc/|/frame/paths/")
 add_library(underlay_phy OBJECT ${phy_sources})
 target_compile_definitions(underlay_phy PRIVATE gnuradio_underlay_EXPORTS)
 target_include_directories(underlay_phy PUBLIC ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(underlay_phy PUBLIC gnuradio::gnuradio-fft gnuradio::gnuradio-fec
+target_link_libraries(underlay_phy PUBLIC gnuradio::gnuradio-fft gnuradio::gnuradio-fec gnuradio::gnuradio-filter
                                           Volk::volk Eigen3::Eigen hwy::hwy underlay_ldpc)
 
 add_library(gnuradio-underlay SHARED ${underlay_sources})

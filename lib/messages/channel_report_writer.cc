@@ -75,6 +75,12 @@ pmt::pmt_t ChannelReportWriter::write(std::int64_t slot, const Found* found) {
     return report;
 }
 
+pmt::pmt_t ChannelReportWriter::write_silence(std::int64_t slot, const char* reason) {
+    pmt::pmt_t report = write(slot, nullptr);
+    put(report, "reason", pmt::intern(reason));
+    return report;
+}
+
 void ChannelReportWriter::note(std::int64_t slot, const Found* found) {
     std::rotate(d_slots.begin(), d_slots.end() - 1, d_slots.end());
     d_noted = d_settings.repeats ? std::min(d_noted + 1, d_slots.size()) : 1;

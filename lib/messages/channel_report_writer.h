@@ -31,6 +31,8 @@ public:
 
     /// \param found null if the pilots were not found.
     pmt::pmt_t write(std::int64_t slot, const Found* found);
+    /// A report without an estimate, which says why.
+    pmt::pmt_t write_silence(std::int64_t slot, const char* reason);
 
 private:
     /// At a loss of 10%, one report in 10,000 is then lost with all its repeats.

@@ -2,7 +2,7 @@
 """The signatures of the C++ blocks. help() on each gives the text of its header."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from gnuradio import gr
 from numpy.typing import ArrayLike
@@ -214,6 +214,30 @@ class packet_source(gr.block):
     def packets_offered(self) -> int: ...
     def bytes_offered(self) -> int: ...
     def messages_malformed(self) -> int: ...
+
+class lte_estimator(gr.sync_block):
+    def __init__(
+        self,
+        frame: Frame,
+        user: int = 0,
+        primary: int = 0,
+        *,
+        cell_id: int | None = None,
+        ports: int | None = None,
+        reference_power: float = 1.0,
+        power_scale: float = 1.0,
+        uplink_config: int | None = None,
+        free_running: bool = False,
+        sample_rate: float | None = None,
+        clip_level: float | None = None,
+        report_version: int = 1,
+    ) -> None: ...
+    def cells(self) -> list[dict[str, Any]]: ...
+    def reason(self) -> str: ...
+    def silences(self) -> dict[str, int]: ...
+    def pilots_found(self) -> int: ...
+    def pilots_missed(self) -> int: ...
+    def pilots_clipped(self) -> int: ...
 
 class pilot_estimator(gr.sync_block):
     def __init__(

@@ -54,6 +54,8 @@ def test_every_message_port_and_counter_is_described(name, tmp_path):
     values = {"frame": FRAME, "frequency": 2e9}
     if name == "lte_source":
         values["frame"] = ul.Frame(sample_rate=1.92e6)
+    if name == "lte_estimator":
+        values["free_running"] = True
     values |= {"key_file": tmp_path / "key", "address": f"ipc://{tmp_path}/link"}
     needed = [key for key, _, default in parameters(cls) if default == "required" or key in values]
     block = cls(**{key: values.get(key, 1) for key in needed}).to_basic_block()

@@ -9,6 +9,7 @@ install(FILES
     frame.h
     interference_meter.h
     link_budget.h
+    lte_estimator.h
     lte_source.h
     ofdma_rx.h
     ofdma_tx.h

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 list(APPEND underlay_python_files
     frame_python.cc
+    lte_estimator_python.cc
     lte_source_python.cc
     modem_python.cc
     radio_python.cc

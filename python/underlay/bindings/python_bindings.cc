@@ -6,6 +6,7 @@ namespace py = pybind11;
 
 // BINDING_FUNCTION_PROTOTYPES(
 void bind_frame(py::module& m);
+void bind_lte_estimator(py::module& m);
 void bind_lte_source(py::module& m);
 void bind_modem(py::module& m);
 void bind_radio(py::module& m);
@@ -17,6 +18,7 @@ PYBIND11_MODULE(underlay_python, m) {
 
     // BINDING_FUNCTION_CALLS(
     bind_frame(m);
+    bind_lte_estimator(m);
     bind_lte_source(m);
     bind_modem(m);
     bind_radio(m);

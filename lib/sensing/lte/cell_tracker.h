@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sensing/clock/trend.h"
+#include "sensing/lte/candidate.h"
+#include "sensing/lte/pbch.h"
+#include "sensing/lte/subframe_map.h"
+
+namespace gr::underlay::phy::lte {
+
+/// What is known of a cell. docs/messages.md defines the fields.
+struct CellInfo {
+    int cell_id = 0;
+    bool tdd = false, extended_prefix = false;
+    int resource_blocks = 0, ports = 0;
+    /// The recording's first whole frame: its number, and its position on the strongest path.
+    int frame_number = 0;
+    double frame_start = 0;
+    double frequency = 0, step = 1;
+    std::optional<int> uplink_config;
+    /// In one reference signal, on the scale of the samples, as a mean over the ports.
+    double power = 0;
+    std::vector<double> sinr;
+    std::int64_t mibs_decoded = 0, mibs_tried = 0;
+    bool lost = false;
+};
+
+/*!
+ * \brief Follows one cell through a Recording, half a frame at a time.
+ *
+ * Kalman filters follow the mean delay and the carrier, from subframes 0 and 5, which are downlink
+ * in every cell. A candidate is *confirmed* by two MIBs from separate frames whose fields agree and
+ * whose frame numbers run on. The tracker then goes back, so that the frames which the search took
+ * count too.
+ *
+ * Half-frames are numbered so that even ones begin with subframe 0.
+ */
+class CellTracker {
+public:
+    /// \param maps whether to find the map of subframes.
+    CellTracker(const Candidate& candidate, bool maps);
+
+    /// Takes all whose first subframe is recorded, unless it is lost on the way.
+    /// \param deaf the subframes in which the receiver may be deaf.
+    void advance(Demodulator& demodulator, SubframeSet deaf);
+
+    int cell_id() const { return d_info.cell_id; }
+    bool is_confirmed() const { return d_confirmed; }
+    /// For a candidate, this means that it is given up.
+    bool is_lost() const { return d_info.lost; }
+    /// Whether it is confirmed, and its MIB has lately been decoded.
+    bool is_steady() const;
+    /// Whether both follow the same signal, with the same MIB.
+    bool is_same_as(const CellTracker& other) const;
+    /// Once it is confirmed.
+    CellInfo info() const;
+    const SubframeMap& map() const { return d_map; }
+    bool is_tdd() const { return d_info.tdd; }
+    int ports() const { return d_info.ports; }
+
+    /// The half-frame that comes next, and the first and the last in which it was heard.
+    std::int64_t next_half() const { return d_half; }
+    std::int64_t first_heard() const { return d_first_heard.value_or(d_half); }
+    std::int64_t last_heard() const { return d_last_heard; }
+    std::int64_t half_nearest(double position) const;
+    /// By the present timing and carrier.
+    Alignment alignment(std::int64_t half) const;
+    Candidate as_candidate(std::int64_t half) const;
+    /// Once it is confirmed.
+    int frame_number(std::int64_t half) const;
+
+    /// The position of last_heard() as that subframe alone gave it.
+    struct Reading {
+        double position = 0, variance = 0;
+    };
+    const Reading& reading() const { return d_reading; }
+
+private:
+    /// A MIB, and the last half-frame that it took.
+    struct HeardMib {
+        Mib mib;
+        std::int64_t half;
+    };
+
+    void start_filters(double delay_deviation, double step_deviation);
+    void take_half(Demodulator& demodulator, SubframeSet deaf);
+    void map_subframes(Demodulator& demodulator, SubframeSet deaf);
+    void correct(const ChannelBridge::Channels& channels);
+    void average(const ChannelBridge::Channels& channels);
+    void read_mib(Demodulator& demodulator);
+    void go_back(const Recording& recording);
+    void place_first_frame();
+    bool has_ended() const;
+    int ports_in_use() const { return d_confirmed ? d_info.ports : main_ports; }
+
+    CellInfo d_info;
+    bool d_maps;
+    CentralCrs d_crs;
+    PbchReceiver d_pbch;
+    std::vector<gr_complex> d_grid;
+
+    std::int64_t d_half, d_first_half;
+    /// That of d_half. The filters hold its start, and its frequency.
+    Alignment d_alignment;
+    Trend d_start, d_frequency;
+    double d_step_deviation;
+    Reading d_reading;
+    int d_dc_count = 0;
+
+    std::optional<std::int64_t> d_first_heard;
+    std::int64_t d_last_heard, d_last_mib;
+    /// The channel in d_last_heard.
+    ChannelBridge::Channels d_channels;
+    ChannelBridge d_bridge;
+    SubframeMap d_map;
+
+    bool d_confirmed = false;
+    HeardMib d_believed{};
+    /// The last MIB that was not expected.
+    std::optional<HeardMib> d_rival;
+
+    /// Running means over the subframes that were heard, and their number.
+    std::array<double, max_ports> d_signal{}, d_noise{};
+    std::int64_t d_heard = 0;
+    std::vector<double> d_delay_profile;
+};
+
+} // namespace gr::underlay::phy::lte
