@@ -5,6 +5,7 @@
 #include "sensing/clock/clock_tracker.h"
 #include "sensing/clock/frame_numbering.h"
 #include "sensing/clock/stream_retimer.h"
+#include "sensing/lte/cell_clock.h"
 #include "stream_clock.h"
 #include "timing_message.h"
 
@@ -29,6 +30,7 @@ public:
           d_frame(frame), d_clock(frame.sample_rate()) {
         if (primary && cell_id) {
             phy::check_retiming(frame);
+            d_tracker = std::make_unique<phy::lte::CellClock>(frame, *cell_id, frequency);
             d_numbering.emplace(std::llround(lte_cycle_seconds * frame.sample_rate()),
                                 frame.sample_rate(), follow_grants);
         } else if (primary) {
@@ -63,9 +65,6 @@ public:
         auto* output = static_cast<gr_complex*>(outputs[0]);
         const int count = std::min(available[0], room);
         int produced = 0;
-        if (d_numbering && !d_tracker) {
-            return WORK_DONE;
-        }
         if (d_tracker) {
             if (nitems_read(0) == 0 && !d_locked) {
                 d_timing.publish(timing_message::write(std::nullopt, d_frame.sample_rate()));
@@ -116,7 +115,9 @@ private:
             timing = d_numbering->extend(timing);
         }
         // A PU whose count has gone back is no clock, until it has passed the slots that were used.
-        if (timing && timing->sample + d_frame.slot_length() < d_retimer.next_sample()) {
+        if (timing &&
+            timing->sample + (first + count - timing->radio_sample) + d_frame.symbol_length() <
+                d_retimer.next_sample()) {
             timing.reset();
             warn_once("the primary user's slot numbers went back, and none is used twice: this "
                       "station waits for them to catch up, or else restart it");

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..model import arguments
 from ..scheduler.knowledge import PILOTS, Knowledge, spread_knowledge, with_pilots
-from ..underlay_python import Frame, ofdma_tx, pilot_estimator
+from ..underlay_python import Frame, lte_estimator, ofdma_tx, pilot_estimator
 from .options import TransmitterOptions, also_takes
 
 if TYPE_CHECKING:
@@ -79,8 +79,6 @@ class user(gr.hier_block2):
         scale = self.transmitter.power_scale() if receive_scale is None else receive_scale
         settings: dict[str, Any] = {"report_version": report_version, **(estimator or {})}
         settings |= {"user": index, "power_scale": scale}
-        if cells:
-            from ..underlay_python import lte_estimator
         self.estimators: list[pilot_estimator | lte_estimator] = [
             lte_estimator(frame, **(settings | dict(cell))) for cell in cells
         ] or [

@@ -42,8 +42,6 @@ def cell_estimators(scenario: Scenario) -> list[dict[str, Any]]:
 
 def cell_states(scenario: Scenario, station: user) -> dict[str, Any]:
     """For a summary: why a user of `make_user` was silent beside each cell, if there are any."""
-    if not scenario.cells:
-        return {}
     listeners = [each for each in station.estimators if isinstance(each, blocks.lte_estimator)]
     states = [
         {"cell_id": cell.cell_id, "silences": block.silences(), "reason": block.reason()}
