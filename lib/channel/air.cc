@@ -43,7 +43,7 @@ Air::Air(const Frame& frame, const ChannelSettings& settings)
     : d_frame(frame), d_users(frame.users()), d_primaries(frame.primaries()),
       d_half_duplex(settings.half_duplex),
       d_noise_scale(frame.fft_size() / check::positive("power_scale", settings.power_scale)),
-      d_noise_keys(seeded(settings.seed, {noise, 0})) {
+      d_sent_in(d_users, -1), d_noise_keys(seeded(settings.seed, {noise, 0})) {
     set_uplink_gain(settings.uplink_gain);
     set_primary_gain(settings.primary_gain);
     set_primary_to_base_gain(settings.primary_to_base_gain);
@@ -130,14 +130,16 @@ void Air::set_user_noise_power(const std::vector<double>& power) {
 void Air::carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex* const* outputs,
                 int symbols) {
     const int count = symbols * d_frame.symbol_length();
+    const bool is_beside_cell = d_frame.uplink_offset() > 0;
     int deaf_until = 0;
     for (int offset = 0; offset < count; offset += d_frame.symbol_length(), ++d_symbol) {
         const std::int64_t slot = (sample + offset) / d_frame.slot_length();
         const auto into_uplink =
             static_cast<int>((sample + offset) % d_frame.slot_length()) - d_frame.uplink_start();
+        const bool may_be_deaf =
+            d_half_duplex && into_uplink >= 0 && into_uplink < d_frame.uplink_length();
         // Long runs of zeros are written much faster than short ones.
-        if (d_half_duplex && offset >= deaf_until && into_uplink >= 0 &&
-            into_uplink < d_frame.uplink_length()) {
+        if (may_be_deaf && !is_beside_cell && offset >= deaf_until) {
             deaf_until = std::min(count, offset + d_frame.uplink_length() - into_uplink);
             for (int user = 0; user < d_users; ++user) {
                 clear_samples(outputs[1 + user] + offset, deaf_until - offset);
@@ -148,6 +150,12 @@ void Air::carry(std::int64_t sample, const gr_complex* const* inputs, gr_complex
             d_noise_keys.discard(d_users);
         } else {
             hear_at_users(slot, outputs, offset);
+        }
+        for (int user = 0; may_be_deaf && is_beside_cell && user < d_users; ++user) {
+            d_sent_in[user] = d_senders[user].is_silent() ? d_sent_in[user] : slot;
+            if (d_sent_in[user] == slot) {
+                clear_samples(outputs[1 + user] + offset, d_frame.symbol_length());
+            }
         }
     }
 }

@@ -69,6 +69,8 @@ private:
     std::vector<SendingAntenna> d_senders;
     /// The base station's, which then serves each user in turn; and the primary users'.
     std::vector<ReceivingAntenna> d_receivers;
+    /// Beside a cell, the last slot in which each user sent.
+    std::vector<std::int64_t> d_sent_in;
     std::mt19937_64 d_noise_keys;
     std::int64_t d_symbol = 0;
 };

@@ -88,18 +88,18 @@ void Clock::run() {
     Activity activity(d_air);
     const auto period = seconds(step / shared.sample_rate);
     auto due = Steady::now() + period;
-    std::optional<std::chrono::nanoseconds> work_when_due;
+    constexpr auto not_due = std::chrono::nanoseconds::max();
+    auto work_when_due = not_due;
     const auto has_waited_enough = [&] {
         const auto work = activity.processor_time();
-        work_when_due = std::min(work, work_when_due.value_or(work)); // it falls if a thread ends
-        return work - *work_when_due > most_work_in_step ||
-               Steady::now() > due + longest_step_delay;
+        work_when_due = std::min(work, work_when_due); // it falls if a thread ends
+        return work - work_when_due > most_work_in_step || Steady::now() > due + longest_step_delay;
     };
     while (d_running) {
         if (!claim()) {
             std::this_thread::sleep_for(heartbeat_period);
             due = Steady::now();
-            work_when_due.reset();
+            work_when_due = not_due;
             continue;
         }
         const auto time = Steady::now();
@@ -114,7 +114,7 @@ void Clock::run() {
             ++shared.ticks;
             syscall(SYS_futex, &shared.ticks, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
             due = std::max(due + period, Steady::now());
-            work_when_due.reset();
+            work_when_due = not_due;
         }
     }
 }

@@ -31,7 +31,8 @@ struct ChannelSettings {
     double noise_power = 0.0;
     /// (K,) the same at the users.
     std::vector<double> user_noise_power{0.0};
-    /// Users hear nothing during the uplink part. It changes no report, and saves time.
+    /// Users hear nothing during the uplink part. It changes no report, and saves time. With a
+    /// frame's uplink_offset, a user is deaf only in the uplink parts in which it sends.
     bool half_duplex = false;
     /// The power of a sample of magnitude 1.
     double power_scale = 1.0;
