@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every example compiles with grcc and runs. tests/radio does the same for usrp_*.grc."""
+"""Every example compiles with grcc and runs. tests/radio has usrp_*.grc and lte_*.grc."""
 
 import re
 import shutil
@@ -11,7 +11,7 @@ from support.command import ROOT, python
 OPTIONS = {
     path: yaml.safe_load(path.read_text())["options"]["parameters"]
     for path in sorted((ROOT / "examples").glob("*.grc"))
-    if not path.name.startswith("usrp_")
+    if not path.name.startswith(("usrp_", "lte_"))
 }
 WINDOWS = [o["id"] for o in OPTIONS.values() if o.get("generate_options") != "no_gui"]
 SCRIPTS = [o["id"] for o in OPTIONS.values() if o["id"] not in WINDOWS]

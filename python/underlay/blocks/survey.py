@@ -38,8 +38,18 @@ class Survey:
         return np.mean(np.abs(self.estimates) ** 2, axis=1, dtype=float)
 
 
-class _Player(gr.sync_block):
-    """A recording, then enough silence for the search of pilots at its very end."""
+@dataclass(frozen=True)
+class Findings:
+    """A (T, K, N) trace. For each recording its survey, if any, and what else is known of it."""
+
+    pilot: str
+    trace: np.ndarray
+    surveys: list[Survey | None]
+    details: list[dict[str, Any]]
+
+
+class Player(gr.sync_block):
+    """A recording, then `silence` zeros for the search of pilots at its very end."""
 
     def __init__(self, recording: Recording, silence: int) -> None:
         gr.sync_block.__init__(self, "recording", None, [np.complex64])
@@ -65,11 +75,11 @@ class _Player(gr.sync_block):
         return len(out)
 
 
-class _Collector:
+class Collector:
     """Keeps what a Survey needs of an estimator's reports."""
 
     def __init__(self) -> None:
-        self.rows: list[tuple[Any, ...]] = []
+        self.rows: dict[int, list[tuple[Any, ...]]] = {}  # for each primary user
         self.block = listener(self._keep)
 
     def finish(self) -> None:
@@ -79,7 +89,15 @@ class _Collector:
 
     def _keep(self, report: dict[str, Any]) -> None:
         error, offset = report["error_variance"].mean(), report["frequency_offset"]
-        self.rows.append((report["sample"], report["estimate"], error, report["noise"], offset))
+        row = (report["sample"], report["estimate"], error, report["noise"], offset)
+        self.rows.setdefault(report["primary"], []).append(row)
+
+    def survey(self, primary: int, path: Path, pilot: str, sent_power: float) -> Survey:
+        """`sent_power` is that of the pilots, on the scale of the reports' noise."""
+        samples, estimates, errors, noise, offsets = map(
+            np.array, zip(*self.rows[primary], strict=True)
+        )
+        return Survey(path, pilot, samples, estimates, errors, noise / sent_power, offsets)
 
 
 def survey(
@@ -96,30 +114,29 @@ def survey(
     `progress` is told of each stretch of samples; `settings` go to `pilot_estimator`.
     """
     graph = gr.top_block()
-    player = _Player(recording, 2 * frame.fft_size + frame.pilot_length)
-    collectors = {name: _Collector() for name in pilots}
+    player = Player(recording, 2 * frame.fft_size + frame.pilot_length)
+    collectors = {name: Collector() for name in pilots}
     for name, pilot in pilots.items():
         estimator = pilot_estimator(
             frame, pilot=pilot, pilot_power=pilot_power, free_running=True, **settings
         )
         graph.connect(player, estimator)
         graph.msg_connect(estimator, "reports", collectors[name].block, "in")
-    _play(graph, player, progress)
+    play(graph, player, progress)
     for collector in collectors.values():
         collector.finish()
-    best = max(collectors, key=lambda name: len(collectors[name].rows))
+    best = max(collectors, key=lambda name: sum(map(len, collectors[name].rows.values())))
     if not collectors[best].rows:
         raise ValueError(
             f"{recording.path}: found no pilots ({' or '.join(pilots)}) in {len(recording)} "
             "samples; check the sequence, the symbol's layout and the format"
         )
-    samples, estimates, errors, noise, offsets = map(
-        np.array, zip(*collectors[best].rows, strict=True)
-    )
-    return Survey(recording.path, best, samples, estimates, errors, noise / pilot_power, offsets)
+    [primary] = collectors[best].rows
+    return collectors[best].survey(primary, recording.path, best, pilot_power)
 
 
-def _play(graph: gr.top_block, player: _Player, progress: Callable[[int], Any]) -> None:
+def play(graph: gr.top_block, player: Player, progress: Callable[[int], Any]) -> None:
+    """Runs the flowgraph to the player's end, and raises what the player met."""
     with running(graph):
         told = 0
         while not player.over.wait(_POLL_SECONDS):
@@ -130,12 +147,12 @@ def _play(graph: gr.top_block, player: _Player, progress: Callable[[int], Any]) 
         raise player.error
 
 
-def shared_snapshots(surveys: list[Survey], frame: Frame) -> np.ndarray:
-    """The (T, K, N) trace of the pilots that every survey found at about the same sample."""
+def shared_snapshots(surveys: list[Survey], tolerance: float) -> np.ndarray:
+    """The (T, K, N) trace of the pilots that every survey found within `tolerance` samples."""
     times = surveys[0].samples
     rows = [np.searchsorted((s.samples[1:] + s.samples[:-1]) / 2, times) for s in surveys]
     pairs = list(zip(surveys, rows, strict=True))
-    shared = np.all([abs(s.samples[r] - times) < frame.pilot_length / 2 for s, r in pairs], axis=0)
+    shared = np.all([abs(s.samples[r] - times) < tolerance for s, r in pairs], axis=0)
     if not shared.any():
         raise ValueError("the recordings hold no pilots at the same time; did they begin together?")
     return np.stack([s.estimates[r[shared]] for s, r in pairs], axis=1)

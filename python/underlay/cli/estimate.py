@@ -2,20 +2,25 @@
 """`gr_underlay estimate`."""
 
 import json
+import textwrap
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
+from click.core import ParameterSource
 from tqdm import tqdm
 
-from ..blocks.survey import Pilot, Survey, shared_snapshots, survey
+from ..blocks.cell_table import cell_table
+from ..blocks.survey import Findings, Pilot, Survey, shared_snapshots, survey
 from ..files.arrays import check_values, load_array
 from ..files.errors import located
 from ..files.output import atomic_output
 from ..files.recordings import RAW_FORMATS, Recording, open_recording
 from ..underlay_python import Frame
+from .estimate_lte import NoTrace, listen
 from .options import Quantity
 
 _USUAL = Frame()
@@ -35,13 +40,30 @@ _TRACE_SUFFIXES = (".npy", ".npz", ".mat")
 @click.option(
     "--pilot",
     default="auto",
-    metavar="auto|own|wifi|FILE",
-    help="The sequence of pilot_source, the 802.11 long training symbols, or a file with a value "
-    "for each subcarrier. auto, the default, takes the one of the first two that is found more.",
+    metavar="auto|own|wifi|lte|FILE",
+    help="The sequence of pilot_source, the 802.11 long training symbols, an LTE cell's reference "
+    "signals, or a file with a value for each subcarrier. auto, the default, takes the one of the "
+    "first two that is found more.",
+)
+@click.option(
+    "--cell",
+    type=click.IntRange(0, 503),
+    metavar="ID",
+    help="With lte: the cell of the trace, if not the strongest.",
+)
+@click.option(
+    "--port",
+    type=click.Choice(["0", "1", "2", "3", "all"]),
+    default="0",
+    help="With lte: the antenna port of the trace, 0 by default. all saves each as a user.",
 )
 @click.option("--primary", type=click.IntRange(0, 15), default=0, help="Whose own sequence.")
-@click.option("--fft-size", default=_USUAL.fft_size, show_default=True)
-@click.option("--subcarriers", default=_USUAL.subcarriers, show_default=True)
+@click.option(
+    "--fft-size",
+    default=_USUAL.fft_size,
+    help="64 by default; with lte, subcarriers are 15 kHz apart unless it is given.",
+)
+@click.option("--subcarriers", default=_USUAL.subcarriers, help="52 by default; with lte, 72.")
 @click.option("--cyclic-prefix", default=_USUAL.cyclic_prefix, show_default=True)
 @click.option("--pilot-symbols", default=_USUAL.pilot_symbols, show_default=True)
 @click.option("--pilot-power", type=Quantity("power"), default=1.0, help="As sent, per subcarrier.")
@@ -55,6 +77,8 @@ def command(
     recordings: tuple[Path, ...],
     save: Path | None,
     pilot: str,
+    cell: int | None,
+    port: str,
     primary: int,
     pilot_power: float,
     power_scale: float,
@@ -63,37 +87,67 @@ def command(
     as_json: bool,
     **layout: int,
 ) -> None:
-    """Find a primary user's pilots in a RECORDING (SigMF, cf32 or ci16) and estimate the channel.
+    """Find a primary user's pilots in a RECORDING (SigMF or raw) and estimate the channel.
 
-    Several recordings that began together are one user each.
+    Several recordings that began together are one user each. --pilot lte also lists the LTE cells.
     """
     if save and save.suffix not in _TRACE_SUFFIXES:
         raise ValueError(f"{save}: a trace must end in one of {', '.join(_TRACE_SUFFIXES)}")
+    given = _given_options(is_lte=pilot == "lte")
+    for name, value in layout.items():
+        if not 0 < value < 2**31:
+            raise ValueError(f"--{name.replace('_', '-')} is out of range")
     opened = [open_recording(p, raw_format=raw_format, sample_rate=sample_rate) for p in recordings]
     rate = _common_rate(opened)
-    frame = _frame(primary, rate, layout)
-    pilots = _candidates(pilot, frame)
-    settings = {"primary": primary, "pilot_power": pilot_power, "power_scale": power_scale}
-    with ExitStack() as stack:
-        draft = stack.enter_context(atomic_output(save)) if save else None
-        total = sum(map(len, opened))
-        bar = stack.enter_context(tqdm(total=total, unit_scale=True, leave=False, disable=None))
-        surveys = []
-        for recording in opened:
-            surveys.append(survey(recording, frame, pilots, bar.update, **settings))
-            pilots = {surveys[0].pilot: pilots[surveys[0].pilot]}
-        trace = shared_snapshots(surveys, frame)
-        if draft:
-            _write_trace(draft, trace)
-    summary = {
-        "version": 1,
-        "pilot": surveys[0].pilot,
-        "sample_rate": rate,
-        "snapshots": len(trace),
-        "subcarriers": frame.subcarriers,
-        "users": [_summarise(found, rate is not None) for found in surveys],
-    }
-    click.echo(json.dumps(summary) if as_json else _describe(summary, save))
+    powers = {"pilot_power": pilot_power, "power_scale": power_scale}
+    try:
+        with ExitStack() as stack:
+            draft = stack.enter_context(atomic_output(save)) if save else None
+            total = sum(map(len, opened))
+            bar = stack.enter_context(tqdm(total=total, unit_scale=True, leave=False, disable=None))
+            if pilot == "lte":
+                chosen = {name: value for name, value in layout.items() if name in given}
+                number = None if port == "all" else int(port)
+                found = listen(opened, rate, bar, cell, number, powers, **chosen)
+            else:
+                frame = Frame(users=1, primaries=primary + 1, sample_rate=rate or 1.0, **layout)
+                found = _search(opened, frame, pilot, bar.update, primary=primary, **powers)
+            if draft:
+                _write_trace(draft, found.trace)
+    except NoTrace as failure:
+        if as_json:
+            click.echo(json.dumps(_summary(failure.findings, opened, rate)))
+        raise
+    summary = _summary(found, opened, rate)
+    click.echo(json.dumps(summary) if as_json else _describe(summary, found.trace.shape, save))
+
+
+def _given_options(is_lte: bool) -> set[str]:
+    """Refuses those that would have no effect."""
+    context = click.get_current_context()
+    source = context.get_parameter_source
+    given = {name for name in context.params if source(name) != ParameterSource.DEFAULT}
+    for name in ("primary", "cyclic_prefix", "pilot_symbols") if is_lte else ("cell", "port"):
+        if name in given:
+            fault = "does not apply to" if is_lte else "needs"
+            raise ValueError(f"--{name.replace('_', '-')} {fault} --pilot lte")
+    return given
+
+
+def _search(
+    recordings: list[Recording],
+    frame: Frame,
+    choice: str,
+    progress: Callable[[int], Any],
+    **settings: Any,
+) -> Findings:
+    pilots = _candidates(choice, frame)
+    surveys = []
+    for recording in recordings:
+        surveys.append(survey(recording, frame, pilots, progress, **settings))
+        pilots = {surveys[0].pilot: pilots[surveys[0].pilot]}
+    trace = shared_snapshots(surveys, frame.pilot_length / 2)
+    return Findings(surveys[0].pilot, trace, list(surveys), [{} for _ in surveys])
 
 
 def _common_rate(recordings: list[Recording]) -> float | None:
@@ -101,13 +155,6 @@ def _common_rate(recordings: list[Recording]) -> float | None:
     if len(rates) > 1:
         raise ValueError(f"{recordings[-1].path}: the recordings have different sample rates")
     return rates.pop() if rates else None
-
-
-def _frame(primary: int, rate: float | None, layout: dict[str, int]) -> Frame:
-    for name, value in layout.items():
-        if not 0 < value < 2**31:
-            raise ValueError(f"--{name.replace('_', '-')} is out of range")
-    return Frame(users=1, primaries=primary + 1, sample_rate=rate or 1.0, **layout)
 
 
 def _candidates(choice: str, frame: Frame) -> dict[str, Pilot]:
@@ -135,13 +182,30 @@ def _write_trace(path: Path, trace: np.ndarray) -> None:
         np.save(path, trace)
 
 
-def _summarise(found: Survey, in_hertz: bool) -> dict[str, Any]:
+def _summary(found: Findings, recordings: list[Recording], rate: float | None) -> dict[str, Any]:
+    users = zip(recordings, found.surveys, found.details, strict=True)
+    return {
+        "version": 1,
+        "pilot": found.pilot,
+        "sample_rate": rate,
+        "snapshots": len(found.trace),
+        "subcarriers": found.trace.shape[2],
+        "users": [
+            {"recording": str(recording.path), **_summarise(own, rate is not None), **details}
+            for recording, own, details in users
+        ],
+    }
+
+
+def _summarise(found: Survey | None, in_hertz: bool) -> dict[str, Any]:
     def decibels(ratio: np.ndarray) -> float:
         return float(10 * np.log10(np.median(ratio)))
 
+    if found is None:
+        unknown = dict.fromkeys(["gain_db", "snr_db", "error_db", "frequency_offset_hz"])
+        return {"pilots_found": 0, **unknown, "samples": []}
     offset = float(np.median(found.frequency_offsets))
     return {
-        "recording": str(found.path),
         "pilots_found": len(found.samples),
         "gain_db": float(10 * np.log10(found.gains.mean())),
         "snr_db": decibels(found.gains / found.noise),
@@ -151,16 +215,22 @@ def _summarise(found: Survey, in_hertz: bool) -> dict[str, Any]:
     }
 
 
-def _describe(summary: dict[str, Any], save: Path | None) -> str:
+def _describe(summary: dict[str, Any], shape: tuple[int, ...], save: Path | None) -> str:
     lines = []
     for user in summary["users"]:
         offset = user["frequency_offset_hz"]
+        if "cells" in user:
+            lines += [
+                f"{user['recording']}:",
+                textwrap.indent(cell_table(user["cells"]), "  "),
+                f"  cell {user['cell_id']}, port {user['port']}: {user['pilots_found']} snapshots",
+            ]
+        else:
+            lines.append(f"{user['recording']}: {user['pilots_found']} pilots ({summary['pilot']})")
         lines += [
-            f"{user['recording']}: {user['pilots_found']} pilots ({summary['pilot']})",
             f"  mean gain {user['gain_db']:.1f} dB; median SNR {user['snr_db']:.1f} dB, "
             f"error {user['error_db']:.1f} dB"
             + ("" if offset is None else f", frequency offset {offset:.0f} Hz"),
         ]
-    shape = (summary["snapshots"], len(summary["users"]), summary["subcarriers"])
     lines.append(f"Wrote a trace of shape {shape} to {save}" if save else "--save writes the trace")
     return "\n".join(lines)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recordings of complex samples: SigMF, and raw cf32 or ci16."""
+"""Recordings of complex samples: SigMF, and raw cf32, ci16, ci8 or cu8."""
 
 import hashlib
 import json
@@ -20,9 +20,10 @@ from .output import atomic_output
 from .section import Section
 from .text import decode
 
-RAW_FORMATS = {"cf32": "cf32_le", "ci16": "ci16_le"}
+RAW_FORMATS = {"cf32": "cf32_le", "ci16": "ci16_le", "ci8": "ci8", "cu8": "cu8"}
 _RAW_SUFFIXES = {".cf32": "cf32", ".fc32": "cf32", ".cfile": "cf32"}
 _RAW_SUFFIXES |= {".ci16": "ci16", ".sc16": "ci16", ".cs16": "ci16"}
+_RAW_SUFFIXES |= {".ci8": "ci8", ".cs8": "ci8", ".cu8": "cu8"}
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 
 
@@ -68,7 +69,7 @@ def open_recording(
 ) -> Recording:
     """Open a SigMF recording by either file, their common stem or an archive, or a raw file.
 
-    A raw file's format, cf32 or ci16, comes from `raw_format` or else from its suffix.
+    A raw file's format, one of RAW_FORMATS, comes from `raw_format` or else from its suffix.
     `sample_rate` serves where the file states none, and must otherwise agree with it.
     """
     path = Path(path)
@@ -85,7 +86,7 @@ def open_recording(
     with located(path):
         raw_format = raw_format or _RAW_SUFFIXES.get(path.suffix.lower())
         if raw_format not in RAW_FORMATS:
-            raise ValueError(f"has no {_META} file; state its format, {' or '.join(RAW_FORMATS)}")
+            raise ValueError(f"has no {_META} file; state its format: {', '.join(RAW_FORMATS)}")
         return Recording(
             path, _map(path, _stored_type(RAW_FORMATS[raw_format]), 0, size), sample_rate
         )

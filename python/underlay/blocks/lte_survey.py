@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a free-running lte_estimator over a recording."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gnuradio import gr
+
+from ..files.recordings import Recording
+from ..underlay_python import Frame, lte_estimator
+from .cell_table import Cell
+from .survey import Collector, Player, Survey, play
+
+SUBCARRIER_HZ = 15e3
+MOST_PORTS = 4
+
+
+@dataclass(frozen=True)
+class CellSurvey:
+    """The cells, strongest first, and the estimates for each antenna port of the reported one."""
+
+    cells: list[Cell]
+    ports: list[Survey]
+
+
+def survey_cells(
+    recording: Recording,
+    sample_rate: float,
+    frame: Frame,
+    progress: Callable[[int], object],
+    cell_id: int | None,
+    *,
+    pilot_power: float,
+    power_scale: float,
+) -> CellSurvey:
+    """Without `cell_id` it lists every cell, and its estimates may pass from one to another.
+
+    The frame has a primary user for each port. `progress` is told of each stretch of samples.
+    """
+    graph, player, collector = gr.top_block(), Player(recording, 0), Collector()
+    estimator = lte_estimator(
+        frame,
+        cell_id=cell_id,
+        reference_power=pilot_power,
+        power_scale=power_scale,
+        free_running=True,
+        sample_rate=sample_rate,
+    )
+    graph.connect(player, estimator)
+    graph.msg_connect(estimator, "reports", collector.block, "in")
+    play(graph, player, progress)
+    collector.finish()
+    # A report's noise is that in one of the frame's subcarriers.
+    sent_power = pilot_power * frame.sample_rate / frame.fft_size / SUBCARRIER_HZ
+    ports = [collector.survey(p, recording.path, "lte", sent_power) for p in sorted(collector.rows)]
+    cells = estimator.cells()
+    for cell in cells:
+        del cell["reported"]
+    return CellSurvey(cells, ports)
