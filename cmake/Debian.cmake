@@ -12,8 +12,8 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 math(EXPR next_minor "${PYTHON_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
   gnuradio "python3 (>= ${python_version})" "python3 (<< 3.${next_minor})"
-  python3-click python3-matplotlib python3-numpy python3-pyqtgraph python3-scipy python3-tqdm
-  python3-yaml)
+  python3-click python3-h5py python3-matplotlib python3-numpy python3-pyqtgraph python3-scipy
+  python3-tqdm python3-yaml)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS gir1.2-gtk-3.0)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/debian/prerm)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

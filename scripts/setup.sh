@@ -7,7 +7,8 @@ build_dir=$root/build-run # build/ stays free for your own cmake
 gnuradio_packages=(gnuradio gnuradio-dev pybind11-dev libuhd-dev gir1.2-gtk-3.0)
 build_packages=(
     g++ cmake ninja-build libboost-dev libeigen3-dev libhwy-dev python3-venv
-    python3-click python3-matplotlib python3-pyqtgraph python3-scipy python3-tqdm python3-yaml
+    python3-click python3-h5py python3-matplotlib python3-pyqtgraph python3-scipy python3-tqdm
+    python3-yaml
 )
 
 say() { echo "run: $*" >&2; }

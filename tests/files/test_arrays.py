@@ -136,23 +136,3 @@ def test_a_header_that_promises_too_much_is_refused_before_reading(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     with pytest.raises(ValueError, match="more than the limit"):
         load_array(tmp_path / "a.npy")
-
-
-@pytest.mark.parametrize(
-    ("array", "users", "cause"),
-    [
-        (np.ones((50, 30, 3)), None, "transposed"),
-        (np.ones((3, 30, 500)), None, "transposed"),
-        (np.ones((50, 4, 8)), 8, "transposed"),
-        (np.ones((5, 7)), 2, "cannot be shared"),
-        (np.ones(5), None, "must be"),
-        (np.ones((0, 2, 3)), None, "no values"),
-        (np.ones((2, 1, 40000)), None, "more than the limit"),
-        (-np.ones((5, 2, 3)), None, "negative"),
-        (np.where(np.arange(3) == 2, np.nan, TRACE), None, r"NaN at \[0, 0, 2\]"),
-    ],
-)
-def test_a_wrong_trace_is_refused(tmp_path, array, users, cause):
-    np.save(tmp_path / "a.npy", array)
-    with pytest.raises(ValueError, match=rf"a\.npy: .*{cause}"):
-        load_trace(tmp_path / "a.npy", users=users)

@@ -22,6 +22,8 @@ _OPTIONAL = (
     ("gnuradio.uhd", "radio", "apt install gnuradio"),
     ("PyQt5", "the live view", "apt install python3-pyqt5"),
     ("pyqtgraph", "the live view", "apt install python3-pyqtgraph"),
+    ("h5py", "reading HDF5 and MATLAB v7.3", "apt install python3-h5py"),
+    ("csiread", "reading Intel, Atheros and Nexmon logs", "pip install --no-deps csiread"),
     ("distributed", "reproduce --scheduler", "pip install 'dask[distributed]'"),
 )
 _A_BLOCK = "underlay_frame.block.yml"

@@ -13,12 +13,12 @@ import click
 from .._build import VERSION
 from ..files.errors import located, suggest
 from ..files.output import atomic_output
-from ..files.traces import load_trace
+from ..files.traces import read_trace
 from ..studies.paper import PAPER_STUDIES
 from ..studies.rate_outage import RATE_OUTAGE, measured_tasks
 from ..studies.study import Sample, run_realisation, summarise
 from ..studies.sweep import discard_journal, sweep
-from ..tracking.replay import as_gains
+from .options import state_reading, trace_options
 
 _TRADE_OFF = "rate-outage"
 _STUDIES = {**PAPER_STUDIES, _TRADE_OFF: RATE_OUTAGE}
@@ -34,6 +34,7 @@ _JOURNAL = ".progress.jsonl"
     help=f"Measured channels, as for `replay`, to add to {_TRADE_OFF}.",
 )
 @click.option("--users", type=click.IntRange(min=1), help="How many users share a table's row.")
+@trace_options
 @click.option(
     "--realisations",
     type=click.IntRange(2, 100_000),
@@ -47,6 +48,8 @@ def command(
     out: Path,
     trace: Path | None,
     users: int | None,
+    axes: str | None,
+    values: str | None,
     realisations: int | None,
     seed: int,
     jobs: int | None,
@@ -68,9 +71,12 @@ def command(
     if trace is not None:
         if _TRADE_OFF not in tasks:
             raise ValueError(f"--trace is used only by the study {_TRADE_OFF}")
-        gains = as_gains(load_trace(trace, users=users))
+        measured = read_trace(trace, users=users, axes=axes, values=values)
         with located(trace):
-            tasks[_TRADE_OFF].update(measured_tasks(gains, seed))
+            tasks[_TRADE_OFF].update(measured_tasks(measured, seed))
+        state_reading(measured.reading)
+    elif axes or values:
+        raise ValueError("--axes and --values describe a trace; name one with --trace")
 
     out.mkdir(parents=True, exist_ok=True)
     prefix = f"{VERSION} {seed} "

@@ -9,11 +9,12 @@ from tqdm import tqdm
 
 from ..methods.allocate import METHODS
 from ..scenario.reader import LARGEST_SEED, MOST_SLOTS
+from ..scenario.trace import TraceOptions
 from ..simulation.loop import Loop
 from ..simulation.run import choose_scenario, run_loop
 from ..simulation.summary import describe
 from ..view.window import show
-from .options import PictureFile
+from .options import PictureFile, state_reading, trace_options
 
 _PATH = click.Path(path_type=Path)
 
@@ -29,6 +30,7 @@ _PATH = click.Path(path_type=Path)
     help="Adapt a margin in hindsight; on by default, except for naive.",
 )
 @click.option("--trace", type=_PATH, help="Take the channels to the PU from a measured trace.")
+@trace_options
 @click.option("--record", type=_PATH, metavar="DIR", help="Write SigMF recordings and the grants.")
 @click.option("--plot", type=PictureFile(), help="Draw the run (.png, .svg or .pdf).")
 @click.option("--gui", is_flag=True, help="Watch and steer the run in a window.")
@@ -40,15 +42,21 @@ def command(
     method: str | None,
     tracking: bool | None,
     trace: Path | None,
+    axes: str | None,
+    values: str | None,
     record: Path | None,
     plot: Path | None,
     gui: bool,
     as_json: bool,
 ) -> None:
     """Run the closed loop of SCENARIO (YAML or JSON), or a built-in one, sample by sample."""
-    chosen = choose_scenario(scenario, slots, seed, method, tracking, trace)
+    readings: list[str] = []
+    options = TraceOptions(axes, values, readings.append)
+    chosen = choose_scenario(scenario, slots, seed, method, tracking, trace, options)
     # In a window the run goes on until it is closed, unless something needs an end.
     loop = Loop(chosen, endless=gui and not (slots or record or plot))
+    for reading in readings:
+        state_reading(reading)
     summary = run_loop(loop, show if gui else _run_with_bar, record, plot)
     click.echo(json.dumps(summary) if as_json else describe(summary))
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How large an input may be. Each limit is checked before the work that it bounds."""
 
+import math
+from collections.abc import Iterable
 from pathlib import Path
 
 MAX_USERS = 1024
@@ -10,6 +12,7 @@ MAX_GAINS = 2**23  # users times subcarriers
 MAX_PATHS = 1024  # of a delay profile
 MAX_CORRELATED = 4096  # subcarriers of a correlation that is given as a matrix
 MAX_NESTING = 32
+MAX_OBJECTS = 10_000  # groups and datasets of an HDF5 file
 MAX_DOCUMENT_VALUES = 1_000_000  # with every YAML alias expanded
 MAX_DOCUMENT_BYTES = 16 * 2**20
 MAX_TABLE_BYTES = 256 * 2**20
@@ -31,6 +34,11 @@ def check_bytes(size: int, limit: int) -> None:
     """Raise ValueError if `size` bytes are more than `limit`."""
     if size > limit:
         raise ValueError(f"{size / 2**20:.0f} MiB is more than the limit of {limit // 2**20} MiB")
+
+
+def check_array(shape: Iterable[int], itemsize: int = 8) -> None:
+    """Raise ValueError if an array is too large, once its values have at least 8 bytes each."""
+    check_bytes(math.prod(map(int, shape)) * max(itemsize, 8), MAX_ARRAY_BYTES)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -1,11 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""MATLAB files, read by SciPy in a child process: a damaged file can crash its reader."""
+"""MATLAB files up to -v7, read by SciPy. hdf5.py reads those of -v7.3."""
 
-import faulthandler
-import multiprocessing
-import warnings
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +9,64 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
+from .isolation import isolated
+from .limits import check_array
+
 _NUMERIC = ("double", "single", "int", "uint", "logical")
 _DAMAGED = "is a truncated or damaged MATLAB file"
 
 
 def numeric_variables(path: Path) -> dict[str, tuple[int, ...]]:
-    """The shape of each dense numeric variable."""
-    variables = _isolated(scipy.io.whosmat, path)
-    return {name: shape for name, shape, kind in variables if kind.startswith(_NUMERIC)}
+    """The shape of each dense numeric variable, and of each such field, as in `log.csi`.
+
+    The elements of a cell or structure array are stacked along a new first axis. Those of
+    another shape than most become NaN.
+    """
+    return isolated(_DAMAGED, _shapes, str(path))
 
 
 def read_variable(path: Path, name: str) -> NDArray[Any]:
     """One of `numeric_variables`."""
-    array = _isolated(scipy.io.loadmat, path, variable_names=[name]).get(name)
-    if not isinstance(array, np.ndarray) or array.dtype.kind not in "biufc":
-        raise ValueError(_DAMAGED)
-    return np.ascontiguousarray(array)
+    array = isolated(_DAMAGED, _read, str(path), name)
+    check_array(array.shape, array.itemsize)
+    return array
 
 
-def _isolated(reader: Callable[..., Any], path: Path, **options: Any) -> Any:
-    context = multiprocessing.get_context("fork")
-    with warnings.catch_warnings(), ProcessPoolExecutor(1, context, faulthandler.disable) as child:
-        warnings.simplefilter("ignore")
-        try:
-            return child.submit(reader, str(path), appendmat=False, **options).result()
-        except Exception:  # where SciPy's reader survives, it raises nearly every type
-            raise ValueError(_DAMAGED) from None
+def _shapes(path: str) -> dict[str, tuple[int, ...]]:
+    shapes = {}
+    for name, shape, kind in scipy.io.whosmat(path, appendmat=False):
+        if kind.startswith(_NUMERIC):
+            shapes[name] = shape
+        elif kind in ("struct", "cell"):
+            shapes |= {field: array.shape for field, array in _load(path, name).items()}
+    return shapes
+
+
+def _read(path: str, name: str) -> NDArray[Any]:
+    return np.ascontiguousarray(_load(path, name.split(".")[0])[name])
+
+
+def _load(path: str, name: str) -> dict[str, NDArray[Any]]:
+    return _fields(scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name], name)
+
+
+def _fields(value: object, name: str) -> dict[str, NDArray[Any]]:
+    if not isinstance(value, np.ndarray) or not value.size:
+        return {}
+    if value.dtype.kind in "biufc":
+        return {name: value}
+    if names := value.dtype.names:
+        found = (_fields(value[field], f"{name}.{field}") for field in names)
+        return {key: array for each in found for key, array in each.items()}
+    if not value.dtype.hasobject:
+        return {}
+    elements = [_fields(element, name) for element in value.ravel(order="F")]
+    if len(elements) == 1:
+        return elements[0]
+    stacked = {}
+    for key in dict.fromkeys(key for element in elements for key in element):
+        arrays = [element.get(key, np.empty(0)) for element in elements]
+        shape = Counter(array.shape for array in arrays if array.size).most_common(1)[0][0]
+        lost = np.full(shape, np.nan, np.float32)
+        stacked[key] = np.stack([array if array.shape == shape else lost for array in arrays])
+    return stacked

@@ -4,6 +4,8 @@
 import csv
 import itertools
 import re
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,14 +31,63 @@ class Table:
     names: list[str]
 
 
+@dataclass(frozen=True)
+class Cells:
+    """A table as text: rows of one width, a name for each column, and the lines above them.
+
+    `first` is the first column that holds no labels.
+    """
+
+    rows: list[_Row]
+    names: list[str]
+    first: int
+    title: str
+    has_decimal_commas: bool
+
+    def number(self, cell: str, unit: Kind, suffix: str = "") -> float | complex:
+        """The value of a cell, whose unit is `suffix` unless it has its own."""
+        if not cell:
+            raise ValueError("is empty")
+        if self.has_decimal_commas and _THOUSANDS.fullmatch(cell):
+            if "." in cell:
+                raise ValueError(f"{quote(cell)} is ambiguous among decimal commas")
+            cell = cell.replace(",", ".")
+        return parse_complex(cell + suffix if cell[-1].isdigit() else cell, unit)
+
+
 def parse_table(text: str, unit: Kind = "number") -> Table:
     """Read the numbers under any title and header, and beside any column of labels."""
+    table = split_table(text)
+    names = table.names[table.first :]
+    units = [f" {match[0]}" if (match := _DECIBELS.search(name)) else "" for name in names]
+    values = [_parse_row(table, line, cells, units, unit) for line, cells in table.rows]
+    return Table(np.array(values), [name.lower() for name in names])
+
+
+def split_table(text: str, is_name: Callable[[str], bool] | None = None) -> Cells:
+    """Find the header and the rows.
+
+    With `is_name` the table is a log: any cell may be empty, and a row with such a name above a
+    number is a header even if its other names are numbers.
+    """
     rows, delimiter, comment = _split(text)
+    lines = text.split("\n")
     width = len(rows[-1][1])
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, width)), None)
+    if is_name:
+        width = Counter(len(cells) for _, cells in reversed(rows[1:] or rows)).most_common(1)[0][0]
+    following = [cells for _, cells in rows[1:]] + [[]]
+    begins = (
+        _begins_data(row[1], below, width, is_name)
+        for row, below in zip(rows, following, strict=True)
+    )
+    start = next((i for i, is_data in enumerate(begins) if is_data), None)
     if start is None:
         raise ValueError("holds no rows of numbers")
     above, rows = [cells for _, cells in rows[:start]], rows[start:]
+    title = "\n".join(lines[: rows[0][0] - 1])
+    if is_name:
+        named = len(above[-1] if above else comment)
+        rows = _padded([row for row in rows if row[1] not in above[-1:]], lines, delimiter, named)
     width = len(rows[0][1])
     for line, cells in rows:
         if len(cells) != width:
@@ -45,7 +96,7 @@ def parse_table(text: str, unit: Kind = "number") -> Table:
                 f"line {line} has {len(cells)} values, but line {rows[0][0]} has {width}{cut}"
             )
     header = _header(above) if above else comment if len(comment) == width else []
-    if len(header) > width and text.split("\n")[rows[0][0] - 1].count(delimiter) >= len(header) - 1:
+    if len(header) > width and lines[rows[0][0] - 1].count(delimiter) >= len(header) - 1:
         raise ValueError(f"the column {quote(header[width])} has no values")
     if len(header) == width - 1 and _counts([cells[0] for _, cells in rows]):
         header = ["", *header]  # R and pandas may leave out the cell above their index
@@ -53,11 +104,41 @@ def parse_table(text: str, unit: Kind = "number") -> Table:
         header = []
         _refuse_numbered_header(rows)
     first = int(width > 1 and _has_labels(header, rows))
-    names = header[first:] or [""] * (width - first)
-    units = [f" {match[0]}" if (match := _DECIBELS.search(name)) else "" for name in names]
-    comma = _has_decimal_commas(rows, delimiter)
-    values = [_parse_row(line, cells, first, units, unit, comma) for line, cells in rows]
-    return Table(np.array(values), [name.lower() for name in names])
+    return Cells(rows, header or [""] * width, first, title, _has_decimal_commas(rows, delimiter))
+
+
+def _begins_data(
+    cells: list[str], below: list[str], width: int, is_name: Callable[[str], bool] | None
+) -> bool:
+    if is_name is None or len(cells) < 3:
+        return _is_data(cells, width)
+    numbers, next_numbers = ([c for c in row if _NUMBER_START.match(c)] for row in (cells, below))
+    pairs = zip(cells, below, strict=False)
+    if any(is_name(cell) and _NUMBER_START.match(under) for cell, under in pairs):
+        return False
+    if len(numbers) < len(cells) and _are_indices(numbers) and not _are_indices(next_numbers):
+        return False
+    return _is_data(cells, len(cells) if 2 * len(numbers) > len(cells) else width)
+
+
+def _are_indices(cells: list[str]) -> bool:
+    """Whether they rise in the small whole steps of subcarriers' numbers."""
+    if len(cells) < 4 or not all(re.fullmatch(r"-?\d{1,5}", cell) for cell in cells):
+        return False
+    return all(0 < int(b) - int(a) <= 4 for a, b in itertools.pairwise(cells))
+
+
+def _padded(rows: list[_Row], lines: list[str], delimiter: str, named: int) -> list[_Row]:
+    """With the empty cells at the end of each line, as far as any column has a name or a value."""
+    if delimiter == " ":
+        return rows
+    width = max(len(cells) for _, cells in rows)
+    if named > width and all(lines[line - 1].count(delimiter) + 1 >= named for line, _ in rows):
+        width = named
+    return [
+        (line, cells + [""] * (min(width, lines[line - 1].count(delimiter) + 1) - len(cells)))
+        for line, cells in rows
+    ]
 
 
 def _split(text: str) -> tuple[list[_Row], str, list[str]]:
@@ -160,18 +241,13 @@ def _has_decimal_commas(rows: list[_Row], delimiter: str) -> bool:
 
 
 def _parse_row(
-    line: int, cells: list[str], first: int, units: list[str], unit: Kind, comma: bool
+    table: Cells, line: int, cells: list[str], units: list[str], unit: Kind
 ) -> list[float | complex]:
     values = []
-    for column, (cell, suffix) in enumerate(zip(cells[first:], units, strict=True), first + 1):
+    pairs = zip(cells[table.first :], units, strict=True)
+    for column, (cell, suffix) in enumerate(pairs, table.first + 1):
         try:
-            if not cell:
-                raise ValueError("is empty")
-            if comma and _THOUSANDS.fullmatch(cell):
-                if "." in cell:
-                    raise ValueError(f"{quote(cell)} is ambiguous among decimal commas")
-                cell = cell.replace(",", ".")
-            values.append(parse_complex(cell + suffix if cell[-1].isdigit() else cell, unit))
+            values.append(table.number(cell, unit, suffix))
         except ValueError as error:
             raise ValueError(f"line {line}, column {column}: {error}") from None
     return values

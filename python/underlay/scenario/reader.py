@@ -10,7 +10,6 @@ import numpy as np
 
 from ..files.documents import load_document
 from ..files.section import Section
-from ..files.traces import load_trace
 from ..methods.allocate import METHODS
 from ..scheduler.knowledge import PILOTS, RAYLEIGH
 from ..scheduler.settings import Settings
@@ -30,6 +29,7 @@ from .model import (
 from .padding import default_guard_symbols, padding_of
 from .radio import RadioSettings, read_radio
 from .stations import check_pilot_clock, make_channel
+from .trace import TRACE_KEYS, TraceOptions, read_channel_trace
 
 VERSION = 1
 MOST_SLOTS = 10**9
@@ -66,7 +66,6 @@ _CHANNEL: dict[str, Getter] = {
     "doppler": partial(_HERTZ, minimum=0),
     "noise_power": _POWER_OR_ZERO,
     "user_noise_power": _POWER_OR_ZERO,
-    "trace": Section.path,
 }
 _USER: dict[str, Getter] = {
     "count": partial(Section.integer, minimum=1, maximum=_MOST_USERS),
@@ -118,7 +117,11 @@ _ALLOCATOR: dict[str, Getter] = {
 }
 
 
-def load_scenario(path: str | Path | None = None, trace: str | Path | None = None) -> Scenario:
+def load_scenario(
+    path: str | Path | None = None,
+    trace: str | Path | None = None,
+    trace_options: TraceOptions | None = None,
+) -> Scenario:
     """The scenario in a YAML or JSON file, or the built-in one.
 
     `trace` names a measured trace that replaces the channels to the first PU. It also sets the
@@ -141,15 +144,18 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
     primaries = _read_primaries(document)
     users = _read_users(document, primaries)
 
-    channel = _given(document.section("channel"), _CHANNEL)
+    section = document.section("channel")
+    channel = _given(section, _CHANNEL, TRACE_KEYS)
     slots = Scenario.slots
-    if trace := trace or channel.get("trace"):
+    if trace or "trace" in section:
         if len(primaries) > 1:
             raise document.error("primaries", "must be one, since a trace describes one")
         if primaries[0].cell:
             raise document.error("primaries", "a trace cannot stand for the channel to an LTE cell")
-        channel["trace"] = _normalised_trace(trace, len(users) or None)
-        slots, links = channel["trace"].shape[:2]
+    measured = read_channel_trace(section, trace, len(users) or None, trace_options)
+    if measured is not None:
+        channel["trace"] = measured
+        slots, links = measured.shape[:2]
         users = users or (UserSpec(),) * links
     users = users or (UserSpec(),) * _DEFAULT_USERS
 
@@ -182,8 +188,10 @@ def load_scenario(path: str | Path | None = None, trace: str | Path | None = Non
     return scenario
 
 
-def _given(section: Section, getters: dict[str, Getter]) -> dict[str, Any]:
-    section.allow(*getters)
+def _given(
+    section: Section, getters: dict[str, Getter], others: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    section.allow(*getters, *others)
     return {key: getter(section, key) for key, getter in getters.items() if key in section}
 
 
@@ -293,15 +301,3 @@ def _read_users(document: Section, primaries: tuple[PrimarySpec, ...]) -> tuple[
     if len(users) > _MOST_USERS:
         raise document.error("users", f"{len(users)} are more than the limit of {_MOST_USERS}")
     return tuple(users)
-
-
-def _normalised_trace(path: str | Path, users: int | None) -> np.ndarray:
-    """At mean power 1, so that the users' `primary_gain` sets its level."""
-    trace = load_trace(path, users=users)
-    coefficients = trace if np.iscomplexobj(trace) else np.sqrt(trace)
-    peak = float(np.abs(coefficients).max())
-    if peak == 0:
-        raise ValueError(f"{path}: holds nothing but zeros")
-    coefficients = coefficients / peak
-    coefficients /= np.sqrt(np.mean(np.abs(coefficients) ** 2))
-    return coefficients if np.iscomplexobj(trace) else coefficients**2

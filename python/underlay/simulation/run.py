@@ -2,7 +2,7 @@
 """Runs a scenario to its end."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from ..files.output import atomic_output
 from ..model import arguments
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
+from ..scenario.trace import TraceOptions
 from ..scheduler.settings import Method
 from .history import History
 from .loop import Loop
@@ -28,6 +29,8 @@ def simulate(
     trace: str | Path | None = None,
     record: str | Path | None = None,
     plot: str | Path | None = None,
+    axes: str | Sequence[str] | None = None,
+    values: str | None = None,
 ) -> dict[str, Any]:
     """What `gr_underlay simulate --json` does and prints.
 
@@ -42,8 +45,11 @@ def simulate(
         trace: a measured trace of the channels to the primary user.
         record: a folder for SigMF recordings, the grants and the summary.
         plot: a .png, .svg or .pdf file for a picture of the run.
+        axes: the order of the trace's axes, such as "subcarrier,user,time".
+        values: what the trace's real values are: "gain", "amplitude" or "db".
     """
-    chosen = choose_scenario(scenario, slots, seed, method, tracking, trace)
+    options = TraceOptions(axes, values)
+    chosen = choose_scenario(scenario, slots, seed, method, tracking, trace, options)
     return run_loop(Loop(chosen), Loop.run_slots, record, plot)
 
 
@@ -54,9 +60,10 @@ def choose_scenario(
     method: Method | None,
     tracking: bool | None,
     trace: str | Path | None,
+    trace_options: TraceOptions | None = None,
 ) -> Scenario:
     """A scenario with the overrides that are not None."""
-    scenario = load_scenario(path, trace)
+    scenario = load_scenario(path, trace, trace_options)
     if slots is not None:
         scenario = replace(scenario, slots=arguments.count("slots", slots))
     if seed is not None:

@@ -9,11 +9,13 @@ import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..files.traces import Trace
 from ..methods.allocate import METHODS, allocate
 from ..methods.outage import outage_probability
 from ..model.arguments import RealArray
-from ..tracking.replay import ReplaySettings, replay
+from ..tracking.replay import ReplaySettings, as_gains, replay
 from .fading import uplink_gains
 from .network import Network
 from .study import Sample, Study
@@ -46,24 +48,26 @@ def _modelled(rng: np.random.Generator) -> Iterator[Sample]:
 RATE_OUTAGE = Study("Rate against achieved outage", _modelled, realisations=20, style="trade-off")
 
 
-def measured_tasks(gains: RealArray, seed: int) -> dict[str, Callable[[], list[Sample]]]:
-    """A task for each method, and for tracking, on each of four stretches of a (T, K, N) trace."""
+def measured_tasks(trace: Trace, seed: int) -> dict[str, Callable[[], list[Sample]]]:
+    """A task for each method, and for tracking, on each of four stretches of a trace."""
+    gains = as_gains(trace.values) / trace.mean_gain
     length = min(len(gains) // _STRETCHES, _STRETCH_RANGE[1])
-    if length < _STRETCH_RANGE[0] or not gains.any():
+    if length < _STRETCH_RANGE[0]:
         least = _STRETCHES * _STRETCH_RANGE[0]
-        raise ValueError(f"the trace must have at least {least} snapshots, not all zero")
-    gains = gains / gains.mean()
+        raise ValueError(f"the trace must have at least {least} snapshots")
     tasks: dict[str, Callable[[], list[Sample]]] = {}
     for index, start in enumerate(np.linspace(0, len(gains) - length, _STRETCHES, dtype=int)):
-        stretch = gains[start : start + length]
-        digest = hashlib.sha256(stretch.tobytes()).hexdigest()[:16]
+        stretch, measured = gains[start : start + length], trace.measured[start : start + length]
+        digest = hashlib.sha256(stretch.tobytes() + measured.tobytes()).hexdigest()[:16]
         for curve in (*_METHODS, "tracking"):
             key = f"trace {stretch.shape} {digest} {index} {curve}"
-            tasks[key] = functools.partial(_measured, stretch, curve, [seed, index])
+            tasks[key] = functools.partial(_measured, stretch, measured, curve, [seed, index])
     return tasks
 
 
-def _measured(gains: RealArray, curve: str, seed: list[int]) -> list[Sample]:
+def _measured(
+    gains: RealArray, measured: NDArray[np.bool_], curve: str, seed: list[int]
+) -> list[Sample]:
     _, users, subcarriers = gains.shape
     uplink = uplink_gains(np.random.default_rng(seed), gains.shape)
     is_tracked = curve == "tracking"
@@ -72,7 +76,7 @@ def _measured(gains: RealArray, curve: str, seed: list[int]) -> list[Sample]:
     for target in _MEASURED_TARGETS:
         limit = subcarriers / 8
         settings = ReplaySettings(_LAG, target, limit, 4.0 * subcarriers, 4.0, method, is_tracked)
-        result = replay(gains, uplink, settings)
+        result = replay(gains, uplink, settings, measured=measured)
         outage = float((result.interference > limit).mean())
         values = {"rate_bits": float(result.rate.mean()), "outage": outage}
         samples.append(Sample(f"measured, {users} x {subcarriers}", curve, target, values))

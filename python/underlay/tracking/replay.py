@@ -59,15 +59,27 @@ def as_gains(trace: NDArray[Any]) -> RealArray:
     return trace.astype(float)
 
 
+def without_gaps(gains: RealArray) -> RealArray:
+    """The PU is still there when a packet is lost: the user's next row, or its last, stands in."""
+    filled = gains.copy()
+    for rows in filled.swapaxes(0, 1):
+        heard = np.flatnonzero(rows.any(axis=1))
+        if len(heard):
+            rows[:] = rows[heard[np.searchsorted(heard[:-1], np.arange(len(rows)))]]
+    return filled
+
+
 def replay(
     trace: NDArray[Any],
     uplink: RealArray,
     settings: ReplaySettings,
     on_snapshot: Callable[[], object] = lambda: None,
+    measured: NDArray[np.bool_] | None = None,
 ) -> Replay:
     """Allocate for each snapshot of the (T, K, N) `uplink` gains and `trace` to the PU.
 
-    The trace holds complex coefficients or real gains.
+    The trace holds complex coefficients or real gains. A row of zeros is a lost packet. A grant
+    gives no power where the newest snapshot that it may use is lost, or is not `measured`.
     """
     gains = as_gains(trace)
     if gains.ndim != 3 or uplink.shape != gains.shape:
@@ -76,6 +88,9 @@ def replay(
     lag = arguments.count("lag", settings.lag, 0)
     if lag >= snapshots:
         raise ValueError(f"lag must be less than the {snapshots} snapshots of the trace, not {lag}")
+    if measured is None:
+        measured = np.asarray(gains.any(axis=2, keepdims=True))
+    gains = without_gaps(gains)
     max_interference = settings.max_interference
     tracker = Tracker(settings.outage)
     result = Replay(
@@ -104,13 +119,15 @@ def replay(
 
     for slot in range(snapshots):
         if lag == 0:
-            grant(slot, uplink[slot], KnownGains(gains[slot]), max_interference * _BELOW_ROUNDING)
+            known = KnownGains(gains[slot])
+            grant(slot, uplink[slot] * measured[slot], known, max_interference * _BELOW_ROUNDING)
         elif slot >= lag:
             tracker.observe(slot - lag, trace[slot - lag])
             channel = tracker.predict(slot)
             limit = tracker.limit(max_interference) if settings.tracking else max_interference
             if limit > 0:
-                power = grant(slot, uplink[slot] * tracker.heard[:, None], channel, limit)
+                usable = measured[slot - lag] & tracker.heard[:, None]
+                power = grant(slot, uplink[slot] * usable, channel, limit)
                 tracker.commit(slot, power, max_interference)
         on_snapshot()
     return result

@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Complex numbers that are stored as records of two fields, as MATLAB and h5py store them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SPELLINGS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+
+
+def is_numeric(dtype: np.dtype[Any]) -> bool:
+    """Whether `as_numbers` makes numbers of an array of this type."""
+    return dtype.kind in "biufc" or bool(_parts(dtype))
+
+
+def as_numbers(array: NDArray[Any]) -> NDArray[Any]:
+    """Real or complex numbers, in C's order and this machine's byte order."""
+    if parts := _parts(array.dtype):
+        real, imaginary = (array[field] for field in parts)
+        array = np.empty(array.shape, np.result_type(real, imaginary, np.complex64))
+        array.real, array.imag = real, imaginary
+    return array.astype(array.dtype.newbyteorder("="), order="C", copy=False)
+
+
+def _parts(dtype: np.dtype[Any]) -> list[str]:
+    fields = {name.lower(): name for name in dtype.names or ()}
+    if all(dtype[name].kind in "iuf" for name in fields.values()):
+        for spelling in _SPELLINGS:
+            if set(spelling) == set(fields):
+                return [fields[part] for part in spelling]
+    return []

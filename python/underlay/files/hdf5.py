@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""HDF5 files, which include MATLAB's -v7.3. Nothing outside the file is read."""
+
+import importlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compound import as_numbers, is_numeric
+from .errors import quote
+from .isolation import Refusal, isolated
+from .limits import MAX_NESTING, MAX_OBJECTS, check_array
+
+_DAMAGED = "is a truncated or damaged HDF5 file"
+
+
+def numeric_datasets(path: Path) -> dict[str, tuple[int, ...]]:
+    """The shape of each numeric dataset, by its path in the file."""
+    try:
+        importlib.import_module("h5py")
+    except ImportError:
+        raise ValueError("is an HDF5 file, which needs h5py: apt install python3-h5py") from None
+    return isolated(_DAMAGED, _shapes, path)
+
+
+def read_dataset(path: Path, name: str) -> NDArray[Any]:
+    """One of `numeric_datasets`. An array of MATLAB's has its axes as MATLAB shows them."""
+    return isolated(_DAMAGED, _read, path, name)
+
+
+def _open(path: Path) -> Any:
+    import h5py
+
+    # From a stream, the library locks nothing and can follow no external link.
+    return h5py.File(path.open("rb"), "r")
+
+
+def _shapes(path: Path) -> dict[str, tuple[int, ...]]:
+    with _open(path) as file:
+        return {
+            name: dataset.shape[::-1] if _is_column_major(dataset) else dataset.shape
+            for name, dataset in _datasets(file, "", set())
+            if _holds_numbers(dataset)
+        }
+
+
+def _datasets(group: Any, prefix: str, seen: set[Any]) -> Iterator[tuple[str, Any]]:
+    import h5py
+
+    for key in group:
+        name, link = prefix + key, group.get(key, getlink=True)
+        if isinstance(link, h5py.ExternalLink):
+            raise _outside(name)
+        # What a soft link names is found under its own name. MATLAB's #refs# holds its cells.
+        if not isinstance(link, h5py.HardLink) or key.startswith("#"):
+            continue
+        item = group[key]
+        if item.id in seen:
+            continue
+        seen.add(item.id)
+        if len(seen) > MAX_OBJECTS or name.count("/") > MAX_NESTING:
+            raise Refusal(
+                f"has more than the limit of {MAX_OBJECTS} objects or {MAX_NESTING} levels"
+            )
+        if isinstance(item, h5py.Dataset):
+            if item.is_virtual or item.external:
+                raise _outside(name)
+            yield name, item
+        elif isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs:
+            yield from _datasets(item, name + "/", seen)
+
+
+def _outside(name: str) -> Refusal:
+    return Refusal(f"{quote(name)} refers to other files, which are never read; copy its data in")
+
+
+def _holds_numbers(dataset: Any) -> bool:
+    if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
+        return False
+    if "MATLAB_object_decode" in dataset.attrs:
+        return False
+    return is_numeric(dataset.dtype) and dataset.attrs.get("MATLAB_class") not in (b"char", "char")
+
+
+def _is_column_major(dataset: Any) -> bool:
+    return "MATLAB_class" in dataset.attrs
+
+
+def _read(path: Path, name: str) -> NDArray[Any]:
+    with _open(path) as file:
+        dataset = file[name]
+        try:
+            check_array(dataset.shape, dataset.dtype.itemsize)
+            check_array(dataset.chunks or (), dataset.dtype.itemsize)
+        except ValueError as error:
+            raise Refusal(str(error)) from None
+        _check_filters(dataset)
+        array = np.asarray(dataset[()])
+        return as_numbers(array.T if _is_column_major(dataset) else array)
+
+
+def _check_filters(dataset: Any) -> None:
+    import h5py
+
+    settings = dataset.id.get_create_plist()
+    for index in range(settings.get_nfilters()):
+        if not h5py.h5z.filter_avail(number := settings.get_filter(index)[0]):
+            raise Refusal(f"is compressed with filter {number}, which h5py lacks; use gzip")

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the name of a column or an array says about its content."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .source import AMPLITUDE, DB, GAIN
+
+TIME, COUNTER, USER, SENDER, SUBCARRIER = "time", "counter", "user", "sender", "subcarrier"
+RSSI, PHASE, REAL, IMAGINARY, OTHER, VALUE = "rssi", "phase", "real", "imag", "other", "value"
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(f"(?<![a-z])({pattern})(?![a-z])")
+
+
+_AMPLITUDE = _words(r"[a-z]*(amplitude|magnitude)s?|(csi|h)?(amp|ampl|mag|abs)s?|modulus")
+_GAIN = _words(r"gains?|powers?|pwr|squared?|sq|sqr")
+_SQUARED = re.compile(r"(\^|\*\*) ?2|²|(?<![a-z])(squared?|sq|sqr)(?![a-z])|abs2$")
+_DB = _words(r"db[mw]?|dbfs|decibels?")
+_DEGREES = _words(r"deg(rees?)?|°")
+_INDEX = r"([ _]?(index|idx|id|no|nr|num|number))?"
+# The first that fits counts.
+_ROLES = {
+    USER: re.compile(rf"^(user|link|k|ue|antenna){_INDEX}$"),
+    SUBCARRIER: re.compile(rf"^(sub[ _-]?carrier|carrier|n|sc|tone|bin){_INDEX}$"),
+    SENDER: re.compile(r"^((src|source|tx)[ _]?)?(mac|addr(ess)?)([ _]?addr(ess)?)?$|^sender$"),
+    RSSI: _words(r"rssi[abc]?|rss"),
+    PHASE: _words(r"(csi)?(phases?|pha|angles?)|arg|phi"),
+    REAL: re.compile(r"(?<![a-z])re(al)?(?![a-z])(?![ _]time)|^i[ _]?\d*$"),
+    IMAGINARY: re.compile(r"(?<![a-z])im(ag(inary)?)?(?![a-z])|^q[ _]?\d*$"),
+    TIME: _words(
+        r"[a-z]*time[a-z]*|date|ts?|tsf|epoch|elapsed|[mun]s|u?secs?|seconds|snapshot|slot"
+    ),
+    COUNTER: _words(r"seq[a-z]*|count(er)?|cnt|packet|pkt|frame|sample|index|idx|id|row|unnamed"),
+    OTHER: _words(
+        r"noise|snr|agc|fft_gain|[rt]x_(gain|power)|mcs|rate|len(gth)?|label|class|bandwidth|bw"
+        r"|freq(uency)?|temp(erature)?|n[rt]x|perm|type|^channel$"
+    ),
+}
+
+
+def plain(name: str) -> str:
+    """In lower case, with the words of camelCase apart."""
+    name = re.sub(r"(?<=[a-z])dB", "_db", name).replace("dB", "db")
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).lower().strip()
+
+
+def role_of(name: str) -> str:
+    """One of the roles above, for a `plain` name."""
+    bare = re.sub(r"\s*[(\[][^\d]*[)\]]$", "", name)
+    roles = (role for role, words in _ROLES.items() if words.search(bare) or words.search(name))
+    role = next(roles, VALUE)
+    # As in "amplitude_vs_time". A receiver's own gain is no channel.
+    if role in (TIME, COUNTER) and (_AMPLITUDE.search(name) or _GAIN.search(name)):
+        return VALUE
+    return role
+
+
+def kind_of(name: str) -> str | None:
+    """One of VALUES, if a `plain` name says so."""
+    if _DB.search(name):
+        return DB
+    if _SQUARED.search(name):
+        return GAIN
+    if _AMPLITUDE.search(name) or re.search(r"\|.+\|", name):
+        return AMPLITUDE
+    return GAIN if _GAIN.search(name) else None
+
+
+def in_radians(phase: NDArray[Any], name: str) -> NDArray[Any] | None:
+    """None if the unit is in doubt: unwrapped radians and degrees look alike."""
+    if _DEGREES.search(name):
+        return np.radians(phase)
+    return phase if "rad" in name or not (np.abs(phase) > 2 * np.pi + 0.01).any() else None
+
+
+def total_rssi(fields: Mapping[str, NDArray[Any]]) -> NDArray[Any] | None:
+    """The RSSI in dB from a log's fields. Those of numbered users lie along the last axis."""
+    names = [name for name in fields if role_of(name) == RSSI]
+    chains = [name for name in names if re.fullmatch(r"rssi_?[abc]", name)]
+    if chains:  # the Intel 5300's, which are 0 for an absent antenna, and include its gain
+        power = sum(np.where(fields[name] == 0, 0, 10 ** (fields[name] / 10)) for name in chains)
+        decibels: NDArray[Any] = 10 * np.log10(np.where(power > 0, power, np.nan))
+        return decibels - fields.get("agc", 0)
+    whole = [name for name in names if not re.search(r"\d", name)]
+    if whole or len(names) == 1:
+        return fields[(whole or names)[0]]
+    return np.stack([fields[name] for name in names], axis=-1) if names else None
