@@ -54,7 +54,11 @@ def test_an_esp32_log_with_all_that_a_serial_port_brings(tmp_path, header):
     lines[20], truth[20] = lines[20][:200], 0
     lines[30:30] = ["\x1b[0;32mI (915) wifi: [a] mode : sta\x1b[0m", *header]
     lines[40:40] = [tool_line(esp32_numbers(tones, logged[0]), -30, STRANGER)] * 3
-    boot = ["ets Jun  8 2016 00:22:57", "rst:0x1 (POWERON_RESET),boot:0x13", "load:0x3fff,len:4"]
+    boot = [
+        "\0\0ets Jun  8 2016 00:22:57",
+        "rst:0x1 (POWERON_RESET),boot:0x13",
+        "load:0x3fff,len:4",
+    ]
     (tmp_path / "log.txt").write_text("\r\n".join([*boot, *header, *lines, lines[0][:150]]))
     trace, warning = read(tmp_path / "log.txt")
     assert_proportional(trace.values[:, 0], truth, 0.03)
@@ -88,6 +92,16 @@ def test_a_list_of_unknown_layout_is_taken_whole_and_its_header_believed(tmp_pat
         lines = [f"CSI_DATA,{seq},-60,[{' '.join(map(str, row))} ]" for seq, row in enumerate(rows)]
         (tmp_path / "log.csv").write_text("\n".join([f"type,seq,rssi,{name}", *lines]))
         np.testing.assert_allclose(read(tmp_path / "log.csv")[0].values[:, 0], expected)
+
+
+def test_columns_after_the_list_count_and_a_list_of_phases_does_not(tmp_path):
+    truth, logged, rssi = behind_gain_control(channels(30)[:, 0], 1000)
+    lines = [
+        f'"{np.angle(row).tolist()}","{abs(row).tolist()}",{level}'
+        for row, level in zip(logged, rssi, strict=True)
+    ]
+    (tmp_path / "log.csv").write_text("\n".join(["phase,amplitude,rssi", *lines]))
+    assert_proportional(read(tmp_path / "log.csv")[0].values[:, 0], abs(truth) ** 2, 0.01)
 
 
 @pytest.fixture

@@ -168,6 +168,13 @@ def test_a_zero_within_a_deep_fade_is_a_measurement(saved):
     assert trace.measured.all()
 
 
+def test_a_column_of_time_in_a_matrix_is_no_subcarrier(saved):
+    times = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.02, 40))
+    trace, warning = read(saved(np.column_stack([times, TRUTH[:, 0]])))
+    np.testing.assert_array_equal(trace.values, TRUTH[:, :1])
+    assert "left out the columns [0]" in warning
+
+
 def test_an_uplink_keeps_its_zeros_and_its_shape(saved):
     array = np.insert(GAINS, 0, 0, axis=2)[:2]
     array[1, 1, 1] = 0

@@ -72,6 +72,12 @@ def test_all_of_them_at_once_and_a_header_of_subcarrier_numbers(table):
     assert_gains(table({"time": ROWS} | numbers))
 
 
+def test_a_row_number_called_n_a_row_of_units_and_a_total_are_no_data(table):
+    columns = {"when": ["s", *BESIDE["date"], "Total"], "n": ["-", *ROWS, 1770]}
+    rows = np.vstack([["W"] + ["-"] * 7, GAINS, GAINS.sum(axis=0)])
+    assert_gains(table(columns | named("sc{}", rows)))
+
+
 def test_a_subcarrier_that_happens_to_rise_is_kept(table):
     gains = GAINS[:20].copy()
     gains[:, 0].sort()
@@ -171,6 +177,7 @@ def test_a_row_for_each_value_may_lack_some_and_its_clock_may_wrap(table):
         ("a,b,c\n1,2,3\n3,4,5\n5,6", {}, "line 4 has 2 values.*truncated"),
         ("1,234\t5,678\n2,234\t5,678\n", {}, "ambiguous"),
         ("t,n,gain\n0,0,1\n0,0,2\n", {}, "several rows for the same"),
+        ("type,sgi,stbc,data\nCSI_DATA,0,1,QzAE\nCSI_DATA,1,1,QzAF\n", {}, "neither numbers nor"),
         ("time,mac\n1,aa\n2,bb\n", {}, "no column of gains"),
         ("t,a,b\n0,1,2\n1,3,4\n", {"axes": "subcarrier,time"}, "--axes does not apply"),
     ],

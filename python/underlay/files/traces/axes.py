@@ -39,9 +39,11 @@ def arrange(source: Source, axes: tuple[str, ...] | None, users: int | None, sig
     """Gives the source's values three axes. If they are `signed`, real values may be negative."""
     array, shape = source.values, source.values.shape
     if source.ordered:
-        if axes not in (None, USUAL, (TIME, SUBCARRIER)):
+        if axes is None or (array.ndim == len(USUAL) and axes == (TIME, SUBCARRIER)):
+            axes = USUAL
+        # It is left to say how the values of a row are ordered.
+        if axes != USUAL and (array.ndim != 2 or axes[0] != TIME):
             raise ValueError("says itself which axis is which, so --axes does not apply")
-        axes = USUAL
     elif not signed and PART not in (axes or ()):
         array = _join_parts(source, axes)
     if axes is None:
@@ -115,7 +117,9 @@ def _apply(array: NDArray[Any], axes: tuple[str, ...], users: int | None) -> NDA
     shape = array.shape
     if array.ndim > len(axes):
         array = array.squeeze()
-    if array.ndim == len(axes) - 1 and axes.count(USER) == 1:
+    if array.ndim == 2 and axes == (TIME, SUBCARRIER, PART) and array.shape[1] % 2 == 0:
+        array = array.reshape(len(array), -1, 2)
+    elif array.ndim == len(axes) - 1 and axes.count(USER) == 1:
         array = _unfold_users(array, axes, users or 1)
     elif array.ndim == 2 and axes == (TIME, SUBCARRIER):
         array, axes = _unfold_users(array, USUAL, users or 1), USUAL

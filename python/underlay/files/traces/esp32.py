@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Logs with a list in brackets on each line, as ESP32-CSI-Tool and Espressif's esp-csi print."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -8,14 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import quote
 from ..limits import MAX_SUBCARRIERS, check_array
 from . import names
 from .packets import from_packets, most_common
 from .source import AMPLITUDE, Source, counted
 
-_MARK = "CSI_DATA"
+MARK = "CSI_DATA"
 _LIST = re.compile(r"\[ *\(?[-+]?\d[-+.\dej()]*([ ,;\t]+[-+.\dej()]+){3}")
+_BRACKETS = re.compile(r"\[[^][]*\]")
+_PLACE = "\0"  # of a list in its line; no text holds this
+_COUNTERS = ("seq", "sequence", "id")
 _MAC = re.compile(r"[0-9a-f]{2}([:-][0-9a-f]{2}){5}", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # A packet's list begins with the 64 bins of its legacy training field. Those of 802.11n may follow.
@@ -34,20 +37,20 @@ class _Packet:
 
 def read_bracketed_log(text: str, sender: str | None) -> Source | None:
     """None if the text is no such log. The imaginary part of each value comes before its real."""
-    if not _LIST.search(text):
+    # A title or comment may hold a list too, so it takes two lines or the mark to make a log.
+    lines = re.finditer(r"^(?![#%]).*?" + _LIST.pattern, text, re.MULTILINE)
+    if len(list(itertools.islice(lines, 2))) < (1 if MARK in text else 2):
         return None
-    packets, header = _parse(_COLOUR.sub("", text))
+    packets, name = _parse(_COLOUR.sub("", text))
     lists = [packet.numbers for packet in packets if packet.numbers is not None]
     if not lists:
-        if _MARK in text:
-            raise ValueError("holds no whole line of CSI")
-        return None
-    kind = names.kind_of(header[-1]) if header else None
+        raise ValueError("holds no line with a whole list of numbers in brackets")
+    kind = names.kind_of(name)
     is_signed = any((numbers.real < 0).any() for numbers in lists)
     is_whole = not any(np.iscomplexobj(numbers) or (numbers % 1).any() for numbers in lists)
-    has_parts = kind is None and is_signed and (is_whole or _MARK in text)
+    has_parts = kind is None and is_signed and (is_whole or MARK in text)
     doubts = []
-    if kind is None and not is_signed and _MARK in text:
+    if kind is None and not is_signed and MARK in text:
         kind = AMPLITUDE  # ESP32-CSI-Tool can print these instead
         doubts.append("no value is negative, so they are taken as amplitudes; see --values")
     rows = [_bins(packet, has_parts) for packet in packets]
@@ -79,58 +82,64 @@ def read_bracketed_log(text: str, sender: str | None) -> Source | None:
     return source
 
 
-def _parse(text: str) -> tuple[list[_Packet], list[str]]:
+def _parse(text: str) -> tuple[list[_Packet], str]:
+    """The packets, and the header's name for their lists."""
     packets: list[_Packet] = []
     header: list[str] = []
-    marked = bool(re.search(_MARK + r"\W.*\[", text))
+    name = ""
     for line in text.split("\n"):
-        before, bracket, rest = line.partition("[") if not marked else _split_marked(line)
-        cells = [cell.strip(" \"'") for cell in re.split(r"[,;\t]", before)]
-        if not _LIST.match(bracket + rest) and not any(_is_number(cell) for cell in cells):
-            cells = [names.plain(cell.strip(" \"'#")) for cell in re.split(r"[,;\t]", line)]
-            cells = cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
-            if any(names.role_of(cell) != names.VALUE for cell in cells) and len(cells) > 1:
-                header = cells if not packets or "rssi" in cells else header
-        elif _MARK in before if marked else _LIST.match(bracket + rest):
-            packets.append(_packet(cells, header, rest))
-    if header and packets and marked:
-        header = header[: next((at + 1 for at, name in enumerate(header) if "data" in name), None)]
-    return packets, header
+        lists = [each for each in _BRACKETS.findall(line) if _LIST.match(each)]
+        line = _BRACKETS.sub(lambda match: _PLACE if _LIST.match(match[0]) else "", line)
+        cells = [cell.strip(" \"'#") for cell in re.split(r"[,;\t]", line)]
+        if not lists and not any(map(_is_number, cells)):
+            cells = [names.plain(cell) for cell in cells]
+            if sum(names.role_of(cell) != names.VALUE for cell in cells) > (1 if packets else 0):
+                header = cells
+        elif lists:
+            places = [at for at, cell in enumerate(cells) if _PLACE in cell]
+            named = [header[at] if at < len(header) else "" for at in places]
+            own = [at for at, each in enumerate(named) if names.role_of(each) != names.PHASE]
+            if len(own) > 1 and MARK not in line:
+                raise ValueError("has several lists in a row; keep one, of parts or of amplitudes")
+            if len(own) == 1 and len(places) == len(lists):
+                name = named[own[0]] or name
+                packets.append(_packet(_fields(cells, header), lists[own[0]]))
+            else:  # two lines that ran into each other
+                packets.append(_Packet(_fields(cells, header), None))
+        elif MARK in line:
+            packets.append(_Packet(_fields(cells, header), None))
+    return packets, name
 
 
-def _split_marked(line: str) -> tuple[str, str, str]:
-    """A terminal may put its own time before the line, in brackets too."""
-    start = max(line.find(_MARK), 0)
-    before, bracket, rest = line[start:].partition("[")
-    return line[:start] + before, bracket, rest
-
-
-def _packet(cells: list[str], header: list[str], rest: str) -> _Packet:
-    fields = {}
-    if len(header) >= len(cells):
-        for name, cell in reversed(list(zip(header, cells[:-1], strict=False))):
-            is_counter = name in ("seq", "sequence", "id")
-            role = names.role_of(name)
-            fields[role if is_counter or role in (names.RSSI, names.SENDER) else name] = cell
+def _fields(cells: list[str], header: list[str]) -> dict[str, str]:
+    """A line's cells by their names. The sender, RSSI and counter go by their roles."""
+    fields: dict[str, str] = {}
+    if any(cells[len(header) :]):
+        header = []
+    for name, cell in zip(header, cells, strict=False):
+        role = names.role_of(name)
+        is_used = name in _COUNTERS or role in (names.RSSI, names.SENDER)
+        fields.setdefault(role if is_used else name, cell)
     # In each tool's lines, the RSSI follows the sender's address.
     address = next((at for at, cell in enumerate(cells[:-1]) if _MAC.fullmatch(cell)), None)
     if not fields and address is not None:
         fields = {names.SENDER: cells[address], names.RSSI: cells[address + 1]}
         if address and cells[address - 1].isdigit():  # esp-csi
-            fields |= {names.COUNTER: cells[address - 1], "first_word": cells[-2]}
-            fields["len"] = cells[-3]
-    listed, closed, after = rest.partition("]")
-    words = re.split(r"[ ,;\t]+", listed.strip(" ,;\t"), maxsplit=2 * MAX_SUBCARRIERS)
+            fields |= {names.COUNTER: cells[address - 1], "first_word": cells[-2], "len": cells[-3]}
+    return fields
+
+
+def _packet(fields: dict[str, str], brackets: str) -> _Packet:
+    listed = brackets.strip("[] ,;\t")
+    words = re.split(r"[ ,;\t]+", listed, maxsplit=2 * MAX_SUBCARRIERS)
     try:
         numbers = np.array(words, complex if "j" in listed else float)
     except ValueError:
         return _Packet(fields, None)
-    if _LIST.search(after) and _MARK not in after:
-        raise ValueError(f"has several lists in a row, as in {quote(after)}; keep one")
     # ESP32-CSI-Tool may print only the legacy field, or a number for each pair.
     stated = fields.get("len", "")
     sizes = (int(stated), int(stated) // 2, 2 * _BINS, _BINS) if stated.isdigit() else ()
-    is_whole = closed and (not sizes or len(numbers) in sizes)
+    is_whole = not sizes or len(numbers) in sizes
     return _Packet(fields, numbers if is_whole else None)
 
 

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from .source import Source, counted
 
 Mask = NDArray[np.bool_]
-# So far below a user's median gain, a value is a rounding error or a stand-in for log(0).
+# The quantile of the strong gains. Most bins of a wide capture can be empty.
+_STRONG = 0.9
+# So far below a user's strong gains, a value is a rounding error or a stand-in for log(0).
 _FLOOR = 1e-10
-# A subcarrier whose mean is 25 dB below the median may be a null subcarrier that holds noise.
+# A subcarrier whose mean is 25 dB below the strong ones may be a null subcarrier that holds noise.
 _FAINT = 10**-2.5
 # Rounding turns a deep fade into an exact zero. That is believed where zeros are this rare, or no
 # more frequent than the least other value, and its neighbours have under this share of the mean.
@@ -26,7 +28,7 @@ def find_measured(source: Source, gains: NDArray[Any]) -> Mask:
     measured: Mask = np.isfinite(gains) & (gains > 0)
     for own, values in zip(measured.swapaxes(0, 1), gains.swapaxes(0, 1), strict=True):
         if own.any():
-            own &= values > _FLOOR * np.median(values[own])
+            own &= values > _FLOOR * np.quantile(values[own], _STRONG)
     heard = measured.any(axis=2, keepdims=True)
     # What is missing more often than not cannot be filled in.
     usable = (2 * measured.sum(axis=0) >= heard.sum(axis=0)) & measured.any(axis=0)
@@ -108,7 +110,7 @@ def _stuck(source: Source, measured: Mask, usable: Mask) -> Mask:
 def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:
     counts = measured.sum(axis=0)
     means = gains.sum(axis=0, where=measured) / np.maximum(counts, 1)
-    usual = [np.median(own[own > 0]) if own.any() else 0 for own in means]
+    usual = [np.quantile(own[own > 0], _STRONG) if own.any() else 0 for own in means]
     if (faint := (counts > 0) & (means < _FAINT * np.array(usual)[:, None])).any():
         source.doubts.append(
             f"{_listed(faint)}: over 25 dB below the others, but taken as measured; "

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..containers import Container, pick
 from . import names
+from .columns import find_clocks
 from .source import Source
 
 
@@ -28,6 +29,10 @@ def read_named_arrays(container: Container, wanted: str | None) -> Source:
     source = Source(container.read(chosen), names.kind_of(leaves[chosen]))
     if len(arrays) > 1:
         source.notes.append(f"the array {chosen}")
+    rows = source.values
+    if rows.ndim == 2 and len(rows) > rows.shape[1] and (clocks := find_clocks(list(rows.T))):
+        source.values = np.delete(rows, clocks, axis=1)
+        source.doubts.append(f"left out the columns {clocks}, which rise as times or counters do")
     group = re.sub(r"[^/.]*$", "", chosen)
     siblings = [key for key in arrays if key != chosen and re.sub(r"[^/.]*$", "", key) == group]
 

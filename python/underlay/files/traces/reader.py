@@ -16,7 +16,7 @@ from ..text import decode
 from . import holes
 from .axes import arrange, parse_axes
 from .csi_tools import read_binary_log
-from .esp32 import read_bracketed_log
+from .esp32 import MARK, read_bracketed_log
 from .named_arrays import read_named_arrays
 from .source import AMPLITUDE, DB, GAIN, VALUES, Source, counted
 from .tables import read_table
@@ -77,7 +77,8 @@ def read_trace(
         width, usable = measured.shape[2], np.asarray(measured.any(axis=0))
         columns = holes.by_frequency(np.asarray(usable.any(axis=0)))
         if common:
-            columns = columns[usable[usable.any(axis=1)].all(axis=0)[columns]]
+            shared = np.asarray(usable[usable.any(axis=1)].all(axis=0))
+            columns = columns[shared[columns]]
             if not len(columns):
                 raise ValueError("has no subcarrier that all its users measured; use replay")
     if (np.diff(columns) < 0).any():
@@ -107,7 +108,9 @@ def _read(path: str | Path) -> Source:
     if container := open_container(file):
         return read_named_arrays(container, name)
     content = read_bytes(file, MAX_TABLE_BYTES)
-    if source := read_binary_log(file, content, name):
+    if MARK.encode() in content:
+        content = content.replace(b"\0", b"")  # a serial port's noise, as when the chip starts
+    elif source := read_binary_log(file, content, name):
         return source
     text = decode(content)
     return read_bracketed_log(text, name) or read_table(text, name)
@@ -118,7 +121,7 @@ def _convert(
     users: int | None,
     axes: tuple[str, ...] | None,
     stated: str | None,
-    cure: str = "if the values are in dB, give --values db",
+    cure: str = "give --values db if they are in dB, or a header that names any column of RSSI",
 ) -> str:
     """Makes the values (T, K, N) coefficients or gains, and returns what they were."""
     if source.values.size == 0:

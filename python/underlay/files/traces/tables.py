@@ -16,6 +16,7 @@ from .source import AMPLITUDE, DB, GAIN, Source
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?Z?")
 _INDICES = (names.TIME, names.USER, names.SUBCARRIER)
+_SUMMARIES = ("total", "sum", "mean", "average")  # a spreadsheet's last rows
 _MOST_LISTED = 6
 # A clock wraps within this many of its usual steps from a power of two.
 _NEAR_WRAP = 10
@@ -24,6 +25,8 @@ _NEAR_WRAP = 10
 def read_table(text: str, sender: str | None) -> Source:
     """The trace in a table, with the kind of values that its header names."""
     table = split_table(text, _is_name)
+    while len(table.rows) > 1 and table.rows[-1][1][0].lower() in _SUMMARIES:
+        table.rows.pop()
     columns = read_columns(table)
     source, used = _values(columns)
     if source.kind is None and not np.iscomplexobj(source.values):
