@@ -17,7 +17,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-SUITES = ("allocation", "scaling", "modem", "loop", "radios", "large", "rate")
+SUITES = ("allocation", "scaling", "modem", "loop", "radios", "lte", "large", "rate")
 Row = dict[str, Any]
 
 

@@ -13,14 +13,19 @@ constexpr double synchronised_history = 0.06, free_history = 0.13;
 constexpr std::size_t most_candidates = 4, most_cells = 12;
 constexpr int most_verifications = 12;
 
+// A cell that nobody named is listed once so many MIBs have been decoded from single frames. One
+// that is weaker gives no useful estimate, and would come and go in the list.
+constexpr int mibs_of_listed_cell = 3;
+
 // Seconds between searches. The first few follow each other closely, for short captures; the rest
 // leave a live stream most of its time.
 constexpr int eager_searches = 3;
 constexpr double eager_interval = 0.02;
 constexpr double wide_interval = 0.6, wide_interval_with_cell = 3, longest_near_interval = 1.5;
-// For a known cell, most searches cover only the carrier that was heard last.
-constexpr double known_interval = 0.06, narrow_range = 7.5e3;
-constexpr int searches_per_wide = 5;
+// For a known cell the interval grows to this. Unless the whole range of carriers is cheap to
+// search, most searches cover only the one that was heard last.
+constexpr double longest_known_interval = 0.15, narrow_range = 7.5e3, cheap_range = 75e3;
+constexpr int searches_per_wide = 6;
 // The half-frames in which sectors are looked for.
 constexpr int sector_halves = 8;
 
@@ -65,8 +70,10 @@ void CellFinder::follow(SubframeSet deaf) {
     for (auto cell = d_cells.begin(); cell != d_cells.end();) {
         CellTracker& tracker = *cell->second;
         const auto config = tracker.map().config();
+        const bool was_listed = is_listed(tracker);
         tracker.advance(d_demodulator, deaf);
-        d_changes += config != tracker.map().config() ? 1 : 0;
+        d_changes +=
+            is_listed(tracker) && (!was_listed || config != tracker.map().config()) ? 1 : 0;
         if (tracker.is_lost()) {
             lose(tracker);
             cell = d_cells.erase(cell);
@@ -80,9 +87,11 @@ void CellFinder::follow(SubframeSet deaf) {
         if (candidate.is_confirmed() && !candidate.is_lost()) {
             std::shared_ptr<CellTracker>& held = d_cells[candidate.cell_id()];
             if (!held || !(held->is_steady() || held->is_same_as(candidate))) {
+                if (held) {
+                    lose(*held);
+                }
                 held = *each;
-                d_lost.erase(candidate.cell_id());
-                ++d_changes;
+                d_changes += is_listed(candidate) ? 1 : 0;
             }
         }
         each =
@@ -91,9 +100,20 @@ void CellFinder::follow(SubframeSet deaf) {
 }
 
 void CellFinder::lose(const CellTracker& tracker) {
-    CellInfo& info = d_lost[tracker.cell_id()] = tracker.info();
-    info.lost = true;
-    ++d_changes;
+    if (is_listed(tracker)) {
+        CellInfo& info = d_lost[tracker.cell_id()] = tracker.info();
+        info.lost = true;
+        ++d_changes;
+    }
+}
+
+bool CellFinder::is_listed(const CellTracker& tracker) const {
+    return d_settings.cell_id || tracker.mibs_decoded() >= mibs_of_listed_cell;
+}
+
+bool CellFinder::has_lost(int cell_id) const {
+    const auto held = tracker(cell_id);
+    return d_lost.count(cell_id) > 0 && !(held && is_listed(*held));
 }
 
 void CellFinder::search_known() {
@@ -108,15 +128,15 @@ void CellFinder::search_known() {
         return;
     }
     const bool is_near_first = d_settings.is_synchronised || known;
-    const bool is_eager = d_wide.count < eager_searches;
-    if (is_near_first ? d_wide.count % searches_per_wide == 1
-                      : is_eager || d_wide.count % searches_per_wide == 0) {
+    if (d_settings.max_offset <= cheap_range || d_wide.count % searches_per_wide == 1 ||
+        (!is_near_first && d_wide.count < eager_searches)) {
         search(0, d_settings.max_offset);
     } else {
         search(d_last_frequency, narrow_range);
     }
+    const double interval = eager_interval * std::max(d_wide.count - 1, 1);
+    d_wide.due = d_recording.end() + samples_in(std::min(interval, longest_known_interval));
     ++d_wide.count;
-    d_wide.due = d_recording.end() + samples_in(is_eager ? eager_interval : known_interval);
 }
 
 void CellFinder::search_all() {
@@ -197,10 +217,14 @@ std::vector<CellInfo> CellFinder::cells() const {
     std::vector<CellInfo> all;
     all.reserve(d_cells.size() + d_lost.size());
     for (const auto& [id, each] : d_cells) {
-        all.push_back(each->info());
+        if (is_listed(*each)) {
+            all.push_back(each->info());
+        }
     }
     for (const auto& [id, info] : d_lost) {
-        all.push_back(info);
+        if (has_lost(id)) {
+            all.push_back(info);
+        }
     }
     std::stable_sort(all.begin(), all.end(), [](const CellInfo& a, const CellInfo& b) {
         return a.lost != b.lost ? b.lost : a.power > b.power;

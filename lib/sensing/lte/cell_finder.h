@@ -39,13 +39,11 @@ public:
 
     Demodulator& demodulator() { return d_demodulator; }
     const Recording& recording() const { return d_recording; }
-    /// The confirmed cells that are not lost, by id. A cell that restarts gets a new tracker.
-    const std::map<int, std::shared_ptr<CellTracker>>& trackers() const { return d_cells; }
-    /// Null unless that cell is among them.
+    /// Null unless the cell is confirmed, and not lost. A cell that restarts gets a new tracker.
     std::shared_ptr<const CellTracker> tracker(int cell_id) const;
-    /// Every cell that was ever confirmed: the strongest first, and lost ones last.
+    /// The strongest first, and lost ones last. Unnamed cells that are very weak are left out.
     std::vector<CellInfo> cells() const;
-    bool has_lost(int cell_id) const { return d_lost.count(cell_id) > 0; }
+    bool has_lost(int cell_id) const;
     /// Grows when a cell is found or lost, or its configuration changes.
     std::int64_t changes() const { return d_changes; }
 
@@ -56,6 +54,7 @@ private:
     void search_all();
     void search_near(const CellTracker& known);
     void search(double centre, double range);
+    bool is_listed(const CellTracker& tracker) const;
     bool is_wanted(int cell_id) const;
 
     Settings d_settings;

@@ -177,10 +177,11 @@ std::int64_t FreeCellScanner::first_step(std::int64_t first) {
 
 void FreeCellScanner::choose() {
     auto tracker = d_cell_id ? d_finder.tracker(*d_cell_id) : nullptr;
-    if (tracker || d_finder.trackers().empty()) {
+    const std::vector<CellInfo> cells = tracker ? std::vector<CellInfo>() : d_finder.cells();
+    if (cells.empty() || cells.front().lost) {
         d_steps_waited = 0;
     } else if (++d_steps_waited > steps_before_choice) {
-        d_cell_id = d_finder.cells().front().cell_id;
+        d_cell_id = cells.front().cell_id;
         tracker = d_finder.tracker(*d_cell_id);
     }
     if (tracker != d_tracker) {

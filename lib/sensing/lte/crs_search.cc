@@ -71,6 +71,23 @@ LagProducts lag_products(Demodulator& demodulator, const CentralCrs& crs,
     return products;
 }
 
+Candidate with_best_frequency(Demodulator& demodulator, const CentralCrs& crs,
+                              const Candidate& candidate, double range) {
+    constexpr double frequency_step = 50;
+    const LagProducts products = lag_products(demodulator, crs, candidate);
+    Candidate best = candidate;
+    best.score = 0;
+    const auto steps = static_cast<int>(range / frequency_step);
+    for (int step = -steps; step <= steps; ++step) {
+        const double score = products.score_at(step * frequency_step);
+        if (score > best.score) {
+            best.score = score;
+            best.alignment.frequency = candidate.alignment.frequency + step * frequency_step;
+        }
+    }
+    return best;
+}
+
 constexpr int frame_crs_symbols = subframes_per_frame * crs_symbols;
 constexpr int neighbour_pairs = comb_size - 1;
 /// For each symbol of a frame, the products of neighbouring reference signals.
@@ -102,28 +119,26 @@ const std::vector<FrameProducts>& sent_products(bool extended_prefix) {
 
 } // namespace
 
-// The lags are three, four and seven symbols, which together leave no ambiguity within 7 kHz.
+// With the normal prefix the lags are three, four and seven symbols, which leave no ambiguity
+// within 7 kHz. With the extended one they repeat every 4 kHz, and only the interference between
+// subcarriers tells those aliases apart.
 bool verify_candidate(Demodulator& demodulator, Candidate& candidate) {
-    constexpr double frequency_step = 50;
+    constexpr double coarse_range = 6e3, fine_range = 600, alias_spacing = 4e3;
     const CentralCrs crs(candidate.cell_id, candidate.extended_prefix);
-    // The first pass suffers from the offset's interference between subcarriers.
-    for (const int steps : {120, 12}) {
-        const LagProducts products = lag_products(demodulator, crs, candidate);
-        double best = 0;
-        candidate.score = 0;
-        for (int step = -steps; step <= steps; ++step) {
-            const double score = products.score_at(step * frequency_step);
-            if (score > candidate.score) {
-                candidate.score = score;
-                best = step * frequency_step;
-            }
-        }
-        if (candidate.score < verified_score) {
-            return false;
-        }
-        candidate.alignment.frequency += best;
+    const Candidate coarse = with_best_frequency(
+        demodulator, crs, candidate, candidate.extended_prefix ? alias_spacing / 2 : coarse_range);
+    if (coarse.score < verified_score) {
+        return false;
     }
-    return true;
+    candidate.score = 0;
+    const int aliases = candidate.extended_prefix ? 1 : 0;
+    for (int alias = -aliases; alias <= aliases; ++alias) {
+        Candidate fine = coarse;
+        fine.alignment.frequency += alias * alias_spacing;
+        fine = with_best_frequency(demodulator, crs, fine, fine_range);
+        candidate = fine.score > candidate.score ? fine : candidate;
+    }
+    return candidate.score >= verified_score;
 }
 
 std::vector<Candidate> find_sectors(Demodulator& demodulator, const Candidate& known,

@@ -17,13 +17,12 @@ constexpr double noiseless_sinr = 3e4;
 
 // An uplink subframe's mean share is below this, and so many deviations below 1.
 constexpr double most_uplink_share = 0.35, uplink_deviations = 5;
-// Interference that repeats is drawn once and not in every frame, and can hide only an MBSFN
-// subframe. So 3.5 of its deviations suffice, which is half the variance.
-constexpr double repeated_weight = 0.5;
 // The mean forgets what lies beyond a deviation of 0.05.
 constexpr double most_map_weight = 400;
 // Noise takes a sum of log-likelihood ratios this high once in 10^7 looks.
 constexpr double map_alarm = 16;
+// Taken off each ratio for downlink, so that interference which repeats does not add up.
+constexpr double least_ratio = 1;
 
 struct ShareSum {
     std::complex<double> sum;
@@ -109,19 +108,21 @@ std::optional<SubframeEvidence> ChannelBridge::measure(const CentralCrs& crs,
     return evidence;
 }
 
-// It takes the share's magnitude, so that an error of phase cannot hide a downlink subframe.
-bool SubframeMap::Record::shows_uplink(const SubframeEvidence& evidence) {
-    const double more = 1 / (evidence.first.variance + evidence.fading);
+// It takes the share's magnitude, so that an error of phase cannot hide a downlink subframe. The
+// variance of interference that repeats in every frame does not fall with the number of looks.
+bool SubframeMap::Record::shows_uplink(const SubframeEvidence& evidence, bool may_be_mbsfn) {
+    const SubframeEvidence::Share& seen = may_be_mbsfn ? evidence.first : evidence.all;
+    const double more = 1 / (seen.variance + evidence.fading);
     const double kept = weight > 0 ? std::min((most_map_weight - more) / weight, 1.0) : 0;
     weight = kept * weight + more;
-    share = kept * share + more * evidence.first.value;
+    share = kept * share + more * seen.value;
     // Without a phase, all of the noise may repeat.
     const bool can_compare = last_terms && !last_terms->isZero(0) && !evidence.terms.isZero(0);
     repeated = kept * repeated + more * (can_compare  ? last_terms->dot(evidence.terms) / 2.0
                                          : last_terms ? evidence.first.variance
                                                       : 0.0);
     last_terms = evidence.terms;
-    const double deviation = std::sqrt((1 + repeated_weight * std::abs(repeated)) / weight);
+    const double deviation = std::sqrt((1 + std::abs(repeated)) / weight);
     const double mean = std::abs(share) / weight;
     return mean < most_uplink_share && mean + uplink_deviations * deviation < 1;
 }
@@ -141,10 +142,10 @@ void SubframeMap::add(int subframe, const SubframeEvidence& evidence, bool may_b
     }
     const double ratio =
         std::max(downlink_likelihood(evidence.first), downlink_likelihood(evidence.all));
-    record.for_downlink = std::max(record.for_downlink + ratio, 0.0);
+    record.for_downlink = std::max(record.for_downlink + ratio - least_ratio, 0.0);
     if (record.for_downlink > map_alarm) {
         decide(subframe, Subframe::downlink);
-    } else if (!record.kind && !may_be_deaf && record.shows_uplink(evidence)) {
+    } else if (!record.kind && !may_be_deaf && record.shows_uplink(evidence, subframe != 2)) {
         decide(subframe, Subframe::uplink);
     }
 }

@@ -81,7 +81,7 @@ private:
         std::complex<double> share, repeated;
         std::optional<decltype(SubframeEvidence::terms)> last_terms;
 
-        bool shows_uplink(const SubframeEvidence& evidence);
+        bool shows_uplink(const SubframeEvidence& evidence, bool may_be_mbsfn);
     };
 
     void decide(int subframe, std::optional<Subframe> kind);

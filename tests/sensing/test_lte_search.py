@@ -1,0 +1,199 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""lte_estimator, free-running: which cells it finds, in live captures and simulated ones."""
+
+import json
+
+import numpy as np
+import pytest
+from support.lte_air import (
+    GAINS,
+    RATE,
+    SLOT,
+    SUBFRAME,
+    heard,
+    jakes,
+    lte_frame,
+    noisy,
+    receive,
+    resampled,
+    shifted,
+)
+from support.sensing import gaussian
+
+FRAME_LENGTH = 10 * SUBFRAME
+CAPTURES = ("tdd_2645", "tdd_2585", "tdd_2360_wide", "fdd_1815_wide", "fdd_806", "noise")
+EXACT = ("cell_id", "duplex", "resource_blocks", "ports", "frame_number", "uplink_config")
+
+
+def search(samples, rate=RATE, frame=None, **options):
+    return receive(samples, frame, free_running=True, sample_rate=rate, **options)
+
+
+def capture(measured, name):
+    """The samples, their rate, and the cells that an independent receiver found."""
+    folder = measured / "lte"
+    meta = json.loads((folder / f"{name}.sigmf-meta").read_text())["global"]
+    signed = meta["core:datatype"] == "ci8"
+    parts = np.fromfile(folder / f"{name}.sigmf-data", np.int8 if signed else np.uint8)
+    samples = ((parts - (0 if signed else 127.5)) / 128).astype(np.float32).view(np.complex64)
+    return samples, meta["core:sample_rate"], json.loads((folder / "cells.json").read_text())[name]
+
+
+def assert_matches(cell, truth, rate, ppm):
+    assert {key: cell[key] for key in EXACT} == {key: truth[key] for key in EXACT}
+    assert cell["frame_start"] == pytest.approx(truth["frame_start"], abs=rate / RATE)
+    assert cell["frequency_offset_hz"] == pytest.approx(truth["frequency_offset_hz"], abs=100)
+    assert cell["clock_error_ppm"] == pytest.approx(truth["clock_error_ppm"], abs=ppm)
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_it_finds_what_an_independent_receiver_found_in_live_captures(measured, name):
+    samples, rate, truths = capture(measured, name)
+    outcome = search(samples, rate)
+    assert [cell["cell_id"] for cell in outcome.cells] == [each["cell_id"] for each in truths]
+    for cell, truth in zip(outcome.cells, truths, strict=True):
+        assert_matches(cell, truth, rate, ppm=1)
+    if truths:
+        strongest = outcome.cells[0]
+        assert strongest["mibs_decoded"] == strongest["mibs_tried"] == truths[0]["mibs_tried"]
+        assert strongest["reported"]
+        assert len(outcome.of_port(0)) >= len(samples) / rate / 5e-3 - 1
+        if name != "tdd_2360_wide":  # whose corrupt symbol the two receivers weigh differently
+            assert strongest["sinr_db"] == pytest.approx(truths[0]["sinr_db"], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "offset", "ppm"),
+    [
+        ("tdd_2645", 2.048e6, 149e3, 119),
+        ("tdd_2585", 2.4e6, -148e3, -119),
+        ("tdd_2585", 1.92e6, 3.7e3, 60),
+        ("tdd_2645", 3.2e6, -26e3, 0),
+    ],
+)
+def test_80_ms_of_a_capture_suffice_at_other_rates_offsets_and_scales(
+    measured, name, rate, offset, ppm
+):
+    samples, _, (truth, *others) = capture(measured, name)
+    frames, count = 31, 8 * FRAME_LENGTH
+    stretch = 1 + truth["clock_error_ppm"] * 1e-6
+    cut = frames * FRAME_LENGTH + 4321
+    length = round(count * rate / RATE * (1 + ppm * 1e-6) / stretch)
+    ratio = length / count
+    changed = resampled(samples[cut : cut + count], length)
+    changed = 1e-4 * shifted(changed, offset - truth["frequency_offset_hz"], rate)
+    cells = search(changed, rate).cells
+    expected = truth | {
+        "frame_number": truth["frame_number"] + frames,
+        "frame_start": (truth["frame_start"] + frames * FRAME_LENGTH * stretch - cut) * ratio,
+        "frequency_offset_hz": offset,
+        "clock_error_ppm": (stretch * ratio * RATE / rate - 1) * 1e6,
+    }
+    assert_matches(cells[0], expected, rate, ppm=3)
+    assert {cell["cell_id"] for cell in cells[1:]} <= {each["cell_id"] for each in others}
+
+
+def test_a_named_cell_is_found_behind_a_stronger_sector(measured):
+    samples, rate, truths = capture(measured, "tdd_2645")
+    (cell,) = search(samples, cell_id=23).cells
+    assert_matches(cell, truths[1], rate, ppm=1)
+
+
+@pytest.mark.parametrize(
+    ("config", "ports", "extended"),
+    [(None, 1, True), (None, 4, False), (0, 2, True), (1, 1, False), (3, 4, True)]
+    + [(config, 2, False) for config in (4, 5, 6)],
+)
+def test_every_kind_of_cell_is_found_despite_a_dc_spike_and_clipping(config, ports, extended):
+    cell_id = 100 * (config or 0) % 504 + ports
+    options = {"uplink_config": config, "extended_prefix": extended, "resource_blocks": 25}
+    samples = noisy(shifted(heard(0.1, cell_id, ports, **options)[25_000:], -44.6e3), 10) + 12
+    samples = np.clip(samples.real, -24, 24) + 1j * np.clip(samples.imag, -24, 24)
+    (cell,) = search(samples).cells
+    truth = {"cell_id": cell_id, "duplex": "FDD" if config is None else "TDD", "ports": ports}
+    truth |= {"resource_blocks": 25, "uplink_config": config, "frame_number": 2}
+    truth |= {"frame_start": 13_400, "frequency_offset_hz": -44.6e3, "clock_error_ppm": 0}
+    assert_matches(cell, truth, RATE, ppm=1)
+    assert cell["cyclic_prefix"] == ("extended" if extended else "normal")
+
+
+@pytest.mark.parametrize("rate", [1.4e6, 2.048e6, 2.4e6, 10e6, 19.2e6, 25e6])
+def test_no_resampler_delays_the_frames_or_changes_the_gain(rate):
+    samples = noisy(heard(0.06)[1000:-920], 40)
+    outcome = search(resampled(samples, round(len(samples) * rate / RATE)), rate)
+    (cell,) = outcome.cells
+    start = (FRAME_LENGTH - 1000) * rate / RATE
+    assert cell["frame_start"] == pytest.approx(start, abs=0.03 * rate / RATE)
+    reports = outcome.of_port(1)
+    expected = start + (np.arange(11) - 1) * SLOT * rate / RATE
+    assert [report["sample"] for report in reports] == pytest.approx(expected, abs=0.8)
+    assert reports[-1]["estimate"] == pytest.approx(GAINS[1], abs=0.03)
+
+
+def test_a_wide_frame_gets_its_channel_from_beyond_the_middle_six_blocks():
+    frame = lte_frame(oversampling=4, subcarriers=148)
+    samples = heard(0.06, oversampling=4, resource_blocks=25)
+    samples = noisy(samples + 0.5 * np.roll(samples, 3), 30, oversampling=4)
+    outcome = search(shifted(resampled(samples, 600_000), 120e3, 10e6), 10e6, frame)
+    truth = abs(1 + 0.5 * np.exp(-2j * np.pi * 3 * np.array(frame.bins) / frame.fft_size))
+    assert abs(outcome.of_port(0)[-1]["estimate"]) == pytest.approx(truth, abs=0.05)
+
+
+def test_cells_of_other_timing_and_carriers_and_hidden_sectors_are_all_found():
+    site = heard(0.2, 30) + 0.8 * heard(0.2, 31)
+    other = shifted(np.roll(heard(0.2, 200, 1, uplink_config=None), 3000), 50e3)
+    cells = search(noisy(site + 1.3 * other, 20)).cells
+    assert [cell["cell_id"] for cell in cells] == [200, 30, 31]
+
+
+def test_frame_start_is_on_the_strongest_path_and_not_the_mean_delay():
+    samples = heard(0.08, ports=1)
+    (cell,) = search(noisy(np.roll(samples, 50) + 0.8 * np.roll(samples, 54), 20)).cells
+    assert cell["frame_start"] == pytest.approx(50, abs=0.6)
+
+
+def test_synchronisation_and_reference_signals_without_a_mib_are_no_cell():
+    samples = heard(0.5).reshape(-1, FRAME_LENGTH).copy()
+    samples[:, 1098:1509] = 0  # three of the PBCH's four symbols, and more
+    samples[:, 960:1098] = 10 * gaussian(np.random.default_rng(1), len(samples), 138)
+    assert search(noisy(samples.ravel(), 20)).cells == []
+
+
+def test_a_mib_whose_frame_numbers_do_not_run_on_is_no_cell():
+    samples = np.tile(heard(0.06)[:FRAME_LENGTH], 30)
+    assert search(noisy(samples, 20)).cells == []
+
+
+@pytest.mark.parametrize("value", [0, np.nan, np.inf, 1e30])
+def test_samples_that_are_no_signal_cost_only_their_own_time(value):
+    samples = noisy(heard(0.2), 20)
+    samples[:50_000] = samples[200_000:210_000] = value
+    outcome = search(samples)
+    assert [cell["uplink_config"] for cell in outcome.cells] == [2]
+    assert outcome.of_port(0)[-1]["estimate"] == pytest.approx(1, abs=0.25)
+
+
+def test_cells_are_announced_when_found_changed_and_lost():
+    outcome = search(noisy(heard(1.0, changes=((30, 1), (70, None))), 20))
+    states = [(cell["uplink_config"], cell["lost"]) for (cell,) in outcome.announcements]
+    assert [state for state in dict.fromkeys(states) if state[0]] == [
+        (2, False),
+        (1, False),
+        (1, True),
+    ]
+    assert "no longer heard" in outcome.block.reason()
+
+
+def test_a_warming_radio_is_followed_through_deep_fades():
+    rng, seconds = np.random.default_rng(5), 2
+    samples = heard(seconds, ports=1)
+    time = np.arange(len(samples)) / RATE
+    samples = samples * jakes(len(samples), 3, rng) * np.exp(2j * np.pi * 150 * time**2)
+    outcome = search(noisy(resampled(samples, len(samples) + 432), 12))
+    (cell,) = outcome.cells
+    assert not any(each["lost"] for (each,) in outcome.announcements)
+    assert cell["frequency_offset_hz"] == pytest.approx(300 * seconds, abs=30)
+    assert cell["clock_error_ppm"] == pytest.approx(432 / len(samples) * 1e6, abs=0.2)
+    starts = np.array([report["sample"] for report in outcome.reports]) / (1 + 432 / len(samples))
+    assert len(starts) > 385
+    assert abs((starts + 100) % SLOT - 100).max() < 1
