@@ -130,6 +130,12 @@ def test_no_resampler_delays_the_frames_or_changes_the_gain(rate):
     assert reports[-1]["estimate"] == pytest.approx(GAINS[1], abs=0.03)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_80_ms_at_an_snr_of_0_db_give_the_configuration(seed):
+    samples = shifted(heard(0.1)[3000 * seed :][: 8 * FRAME_LENGTH], 29e3 * seed)
+    assert [cell["uplink_config"] for cell in search(noisy(samples, 0, seed)).cells] == [2]
+
+
 def test_a_wide_frame_gets_its_channel_from_beyond_the_middle_six_blocks():
     frame = lte_frame(oversampling=4, subcarriers=148)
     samples = heard(0.06, oversampling=4, resource_blocks=25)

@@ -119,8 +119,8 @@ void CellTracker::take_half(Demodulator& demodulator, SubframeSet deaf) {
     }
     if (held && CentralCrs::is_heard(channels.data(), ports_in_use())) {
         if (d_maps && d_first_heard && d_last_heard == d_half - 1) {
-            d_bridge.span(d_channels, channels, ports_in_use());
-            map_subframes(demodulator, deaf);
+            d_bridge.span(d_channels, channels, ports_in_use(), d_last_alignment.frequency);
+ map_subframes(demodulator, deaf);
         }
         d_channels = channels;
         d_last_heard = d_half;
@@ -134,10 +134,10 @@ void CellTracker::take_half(Demodulator& demodulator, SubframeSet deaf) {
         d_alignment.dc += (dc - d_alignment.dc) / static_cast<float>(d_dc_count);
     }
 
-    d_alignment = d_alignment.later(half_frame_samples);
     d_start.predict(d_info.step * half_frame_samples);
     d_frequency.predict();
-    d_alignment.start = d_start.value();
+    d_last_alignment = d_alignment;
+    d_alignment = d_alignment.later((d_start.value() - d_alignment.start) / d_alignment.step);
     d_alignment.step = d_info.step + d_start.slope() / half_frame_samples;
     d_alignment.frequency = d_frequency.value();
     ++d_half;
@@ -151,7 +151,7 @@ void CellTracker::map_subframes(Demodulator& demodulator, SubframeSet deaf) {
     for (int place = 2; d_confirmed && place < half_frame_subframes; ++place) {
         const int subframe = static_cast<int>(d_last_heard & 1) * half_frame_subframes + place;
         const Alignment alignment =
-            d_alignment.later((place - half_frame_subframes) * subframe_samples);
+            d_last_alignment.later(place * subframe_samples);
         const bool zeros_count = d_bridge.is_noiseless() && !deaf[subframe];
         const int wanted = d_map.is_downlink(subframe) ? 1 : crs_symbols;
         int symbols = 0;

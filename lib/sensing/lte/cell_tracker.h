@@ -101,8 +101,8 @@ private:
     std::vector<gr_complex> d_grid;
 
     std::int64_t d_half, d_first_half;
-    /// That of d_half. The filters hold its start, and its frequency.
-    Alignment d_alignment;
+    /// Those of d_half, whose start and frequency the filters hold, and of the half-frame before.
+    Alignment d_alignment, d_last_alignment;
     Trend d_start, d_frequency;
     double d_step_deviation;
     Reading d_reading;

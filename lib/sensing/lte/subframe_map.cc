@@ -46,7 +46,7 @@ double downlink_likelihood(const SubframeEvidence::Share& share) {
 
 } // namespace
 
-void ChannelBridge::span(const Channels& before, const Channels& after, int ports) {
+void ChannelBridge::span(const Channels& before, const Channels& after, int ports, double frequency) {
     d_ports = std::min(ports, main_ports);
     std::complex<double> correlation;
     double power = 0;
@@ -56,12 +56,15 @@ void ChannelBridge::span(const Channels& before, const Channels& after, int port
         correlation += before[port].smooth.dot(after[port].smooth) / (2.0 * comb_size);
         power += (before[port].signal + after[port].signal) / 2;
     }
-    d_correlation = coherence_memory * d_correlation + correlation;
+    const auto taken_off =
+        std::polar(1.0, 2 * M_PI * frequency * half_frame_samples / base_sample_rate);
+    d_correlation = coherence_memory * d_correlation + correlation * taken_off;
+    d_turn = std::arg(d_correlation * std::conj(taken_off));
     d_power = coherence_memory * d_power + power;
     d_spans = std::min(d_spans + 1, least_spans);
     d_coherent =
         d_spans == least_spans && std::abs(d_correlation) > least_mean_coherence * d_power &&
-        (correlation * std::polar(1.0, -std::arg(d_correlation))).real() > least_coherence * power;
+        (correlation * std::polar(1.0, -d_turn)).real() > least_coherence * power;
 }
 
 bool ChannelBridge::is_noiseless() const {
@@ -73,7 +76,6 @@ std::optional<SubframeEvidence> ChannelBridge::measure(const CentralCrs& crs,
                                                        int symbols) const {
     SubframeEvidence evidence;
     evidence.terms.setZero();
-    const double turn = std::arg(d_correlation);
     const double along = static_cast<double>(place) / half_frame_subframes;
     ShareSum sum;
     for (int index = 0; index < symbols; ++index) {
@@ -86,8 +88,8 @@ std::optional<SubframeEvidence> ChannelBridge::measure(const CentralCrs& crs,
                 continue;
             }
             const auto places = Eigen::seqN(crs.comb_of(port, index), comb_size, 2);
-            const Comb before = d_before[port].smooth(places) * std::polar(1.0, turn * along);
-            const Comb after = d_after[port].smooth(places) * std::polar(1.0, turn * (along - 1));
+            const Comb before = d_before[port].smooth(places) * std::polar(1.0, d_turn * along);
+            const Comb after = d_after[port].smooth(places) * std::polar(1.0, d_turn * (along - 1));
             const Comb terms = comb * (before + after).conjugate() / 2;
             sum.add(terms, (after * before.conjugate()).sum().real());
             if (index == 0) {

@@ -31,7 +31,8 @@ public:
     using Channels = std::array<PortChannel, max_ports>;
 
     /// Moves on to two subframes that are half a frame apart, and were both heard.
-    void span(const Channels& before, const Channels& after, int ports);
+    /// \param frequency the Hz that were taken off the samples in between.
+    void span(const Channels& before, const Channels& after, int ports, double frequency);
     /// Whether the stream has so little noise that exact zeros may be all that there is to hear.
     bool is_noiseless() const;
     /// \param place 1 to 4 subframes after the first.
@@ -42,10 +43,13 @@ public:
 private:
     std::array<PortChannel, main_ports> d_before, d_after;
     int d_ports = 1;
-    /// Running sums of the correlation across a span, and of the power.
+    /// Running sums of the correlation across a span, as if no frequency had been taken off, and of
+    /// the power.
     std::complex<double> d_correlation;
     double d_power = 0;
     int d_spans = 0;
+    /// The angle by which the channel turns in this span.
+    double d_turn = 0;
     /// Whether the channel changes slowly enough to be interpolated.
     bool d_coherent = false;
 };
