@@ -1,18 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/checks.h"
-#include "frame/samples.h"
-#include "messages/message.h"
 #include "sensing/primary_signal.h"
 #include "stream_buffer.h"
 #include "stream_clock.h"
 #include "symbol_stream.h"
+#include "timed_source.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_source.h>
 
-#include <algorithm>
 #include <atomic>
 
 namespace gr::underlay {
@@ -83,12 +81,8 @@ public:
 private:
     void follow_clock(const pmt::pmt_t& message) {
         try {
-            const std::int64_t slot =
-                message::Reader(message, message::newest_clock_version).integer("slot");
-            check::that(slot >= 0 && slot < phy::slot_limit(d_frame), "slot is out of range");
-            // Slot + 1 has begun by now. A clock that goes far back has been set anew.
-            const bool lost = d_next_slot < slot + 2 || d_next_slot > slot + 2 * d_lead + 64;
-            if (lost && !d_lockstep) {
+            const std::int64_t slot = timed_source::clock_slot(message, d_frame);
+            if (timed_source::has_lost_clock(d_next_slot, slot, d_lead) && !d_lockstep) {
                 d_next_slot = slot + d_lead;
             }
             d_last_slot = slot + d_lead;
@@ -127,14 +121,7 @@ private:
 
     void write_symbol(int symbol, gr_complex* samples) {
         d_signal.write_symbol(symbol, samples);
-        for (int t = 0; !d_lockstep && t < d_frame.symbol_length(); ++t) {
-            const gr_complex within(std::clamp(samples[t].real(), -1.0F, 1.0F),
-                                    std::clamp(samples[t].imag(), -1.0F, 1.0F));
-            if (within != samples[t]) {
-                samples[t] = within;
-                ++d_clipped;
-            }
-        }
+        d_clipped += d_lockstep ? 0 : timed_source::clip(samples, d_frame.symbol_length());
     }
 
     Frame d_frame;

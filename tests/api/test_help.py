@@ -13,7 +13,7 @@ from gnuradio.underlay.blocks.options import AllocatorOptions, TransmitterOption
 from gnuradio.underlay.network.key import create_key
 from support.signatures import own_members, parameters
 
-FRAME = ul.Frame(users=2)
+FRAME = ul.Frame(users=2, guard_symbols=2)
 CLASSES = [name for name in ul.__all__ if inspect.isclass(getattr(ul, name))]
 BLOCKS = [name for name in CLASSES if name.islower()]
 OPTIONS = {"allocator": AllocatorOptions, "base_station": AllocatorOptions}

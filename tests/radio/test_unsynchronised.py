@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from support import unsynchronised
+from support import lte_loop, unsynchronised
 from support.isolation import run_isolated
 
 # Of the example, and of the test primary user.
@@ -20,6 +20,23 @@ def test_the_example_as_four_processes(tmp_path):
     assert 0.005 <= primary["meter"]["outage_measured"] <= 0.05
     errors = [each["clock"]["clock_error_ppm"] for each in (users[0], base)]
     assert errors == pytest.approx([4.8 + 4.6, 1.5 + 4.6], abs=0.2)
+
+
+def test_the_link_beside_a_cell_as_four_processes(tmp_path):
+    (cell, *users, base), power = run_isolated(lte_loop.dry_run, tmp_path)
+    outages = [meter["outage_measured"] for meter in cell["meters"]]
+    assert len(outages) == 2
+    assert 0.005 < max(outages) <= 0.05
+    for user, received in zip(users, base["users"], strict=True):
+        assert received["packets_delivered"] >= 0.98 * user["transmitter"]["packets_sent"] > 500
+
+    # The longest silence begins where the downlink ends, three symbols into subframe 1.
+    loud = np.flatnonzero(power > 10 * power.min())
+    downlink_end = loud[np.argmax(np.diff(loud, append=loud[0] + 9600))]
+    milliseconds = ((loud - downlink_end) / 1920 + 1.214) % 5
+    uplink = milliseconds[(milliseconds > 1.215) & (milliseconds < 3.98)]
+    assert 2.0 < uplink.min() < 2.06
+    assert 3.9 < uplink.max() < 3.94
 
 
 def test_carriers_that_leak_within_the_band_do_not_break_the_target(tmp_path):

@@ -7,7 +7,8 @@ import yaml
 from gnuradio.underlay.scenario.knowledge import primary_gains
 from gnuradio.underlay.scenario.reader import load_scenario
 from gnuradio.underlay.scenario.stations import cell_estimators
-from support.lte_loop import CELL, SUBFRAMES
+from support.lte_loop import CELL
+from support.lte_standard import MAPS
 
 
 def load(tmp_path, *primaries, **content):
@@ -37,7 +38,7 @@ def subframes_used(frame, before=0.0, after=0.0):
 )
 def test_the_uplink_part_fills_the_uplink_subframes_and_no_others(tmp_path, config, layout):
     frame = load(tmp_path, CELL | {"uplink_config": config}, frame=layout, users=2).frame
-    uplink = {n for n, kind in enumerate(SUBFRAMES[config]) if kind == "U"}
+    uplink = {n for n, kind in enumerate(MAPS[config]) if kind == "U"}
     assert subframes_used(frame, 20e-6, 80e-6) == (uplink - {4} if config == 6 else uplink)
 
 

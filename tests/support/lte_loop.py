@@ -5,20 +5,17 @@ import json
 
 import numpy as np
 import yaml
+from gnuradio import blocks, gr
 from gnuradio import underlay as ul
+from gnuradio.underlay.blocks.running import running
+from gnuradio.underlay.radio.fake import FakeRadio
+from gnuradio.underlay.radio.tuning import Tuning
+from gnuradio.underlay.radio.usrp import open_source
 from support.command import ROOT
+from support.lte_standard import MAPS
+from support.unsynchronised import four_processes
 
 EXAMPLE = ROOT / "examples" / "scenarios" / "lte.yaml"
-# TS 36.211, table 4.2-2.
-SUBFRAMES = [
-    "DSUUUDSUUU",
-    "DSUUDDSUUD",
-    "DSUDDDSUDD",
-    "DSUUUDDDDD",
-    "DSUUDDDDDD",
-    "DSUDDDDDDD",
-    "DSUUUDSUUD",
-]
 CELL = {"knowledge": "lte", "cell_id": 68, "ports": 2, "uplink_config": 1}
 CELL |= {"reference_power": 2e-3, "reference_uncertainty": 1}
 
@@ -40,4 +37,16 @@ def radiated(folder):
 
 
 def uplink_mask(config, subframes):
-    return np.resize([kind == "U" for kind in SUBFRAMES[config]], subframes)
+    return np.resize([kind == "U" for kind in MAPS[config]], subframes)
+
+
+def dry_run():
+    """The example's summaries, and the mean power over a slot, at a radio on the cell's clock."""
+    tuning = Tuning("", "TX/RX", 2.6e9, 1.92e6, rx_gain=30.0, tx_gain=None)
+    spy = open_source(FakeRadio.parse("spy", "ppm=-1,taps=1").arguments(1.92e6), tuning)
+    flowgraph, store = gr.top_block(), blocks.vector_sink_c()
+    skip = blocks.skiphead(gr.sizeof_gr_complex, 1500 * 9600)
+    flowgraph.connect(spy, skip, blocks.head(gr.sizeof_gr_complex, 200 * 9600), store)
+    with running(flowgraph):
+        summaries = four_processes(EXAMPLE, 2000)
+    return summaries, np.mean(np.abs(np.reshape(store.data(), (200, 9600))) ** 2, axis=0)

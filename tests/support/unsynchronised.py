@@ -23,9 +23,9 @@ def start(role, index=0, *options, scenario=EXAMPLE):
     return subprocess.Popen([*command, *options], stdout=subprocess.PIPE)
 
 
-def four_processes():
+def four_processes(scenario=EXAMPLE, slots=3000):
     stations = [("primary", 0), ("user", 0), ("user", 1), ("base-station", 0)]
-    processes = [start(*station, "--slots", "3000") for station in stations]
+    processes = [start(*station, "--slots", str(slots), scenario=scenario) for station in stations]
     return [json.loads(process.communicate(timeout=160)[0]) for process in processes]
 
 

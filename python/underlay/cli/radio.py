@@ -116,10 +116,12 @@ def _add_role(role: str, description: str) -> None:
             mode = {key: options[key] for key in ("dry_run", "real_time")}
             waited = mode["dry_run"] and not mode["real_time"]
             pace = assess_pace(counters, station.scenario, waited)
+            if waited:
+                del counters["delays"]  # of a clock that is not the host's
             if as_json:
                 click.echo(json.dumps({"role": role, **mode, **counters, **pace}))
             else:
-                click.echo("\n".join([*_lines(counters), pace["verdict"]]))
+                click.echo("\n".join([*_lines(counters), *_alarms(counters), pace["verdict"]]))
 
 
 _add_role("user", "Listen for the primary users' pilots, and send packets as granted.")
@@ -137,6 +139,12 @@ def _watch(flowgraph: Flowgraph, slots: int | None, gateway: Gateway | None) -> 
                 gateway.check()
             bar.set_postfix(flowgraph.glance(), refresh=False)
             bar.update(flowgraph.monitor.slots() - bar.n)
+
+
+def _alarms(summary: dict[str, Any]) -> Iterator[str]:
+    meter = summary.get("meter")
+    if meter and meter["outage_measured"] > meter["outage_target"]:
+        yield "The outage was ABOVE its target. Check each radio's calibration and leakage."
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:

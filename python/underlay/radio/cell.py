@@ -8,11 +8,8 @@ from gnuradio import blocks
 
 from ..scenario import stations
 from ..scenario.model import CellSpec
-from .flowgraphs import Flowgraph
+from .flowgraphs import Flowgraph, meter_counters, primary_lead
 from .station import Station
-
-# Slots by which the cell works ahead, unless the allocator's lead is longer.
-_LEAST_LEAD = 8
 
 
 class CellFlowgraph(Flowgraph):
@@ -22,7 +19,7 @@ class CellFlowgraph(Flowgraph):
         super().__init__(station)
         scenario = station.scenario
         self._outage_target = scenario.primaries[cell.first_primary].outage
-        lead = max(scenario.allocator.get("lead", 0), _LEAST_LEAD)
+        lead = primary_lead(station)
         self.cell = stations.make_cell_source(
             scenario, cell, power_scale=station.power_scale, lockstep=False, lead=lead
         )
@@ -45,15 +42,7 @@ class CellFlowgraph(Flowgraph):
 
     def summary(self) -> dict[str, Any]:
         """`meters` has one for each port, and `meter` is the worst of them."""
-        meters = [
-            {
-                "slots": meter.slots(),
-                "outages": meter.outages(),
-                "outage_target": self._outage_target,
-                "outage_measured": meter.outage_rate(),
-            }
-            for meter in self.meters
-        ]
+        meters = [meter_counters(meter, self._outage_target) for meter in self.meters]
         return {
             **super().summary(),
             "cell": {"slots": self.cell.slots(), "samples_clipped": self.cell.samples_clipped()},

@@ -16,7 +16,16 @@ from .traffic.blocks import traffic_sink, traffic_source
 from .traffic.gateway import Gateway
 
 # Slots by which a test PU works ahead, unless the allocator's lead is longer.
-_PILOT_LEAD = 8
+_PRIMARY_LEAD = 8
+
+
+def primary_lead(station: Station) -> int:
+    return max(int(station.scenario.allocator.get("lead", 0)), _PRIMARY_LEAD)
+
+
+def meter_counters(meter: Any, outage_target: float) -> dict[str, Any]:
+    rates = {"outage_target": outage_target, "outage_measured": meter.outage_rate()}
+    return _counters(meter, "slots", "outages") | rates
 
 
 def _counters(block: Any, *names: str) -> dict[str, Any]:
@@ -178,7 +187,7 @@ class PrimaryFlowgraph(Flowgraph):
         super().__init__(station)
         scenario, index = station.scenario, station.index
         self._spec = scenario.primaries[index]
-        lead = max(scenario.allocator.get("lead", 0), _PILOT_LEAD)
+        lead = primary_lead(station)
         self.pilots = stations.make_pilot_source(
             scenario, index, power_scale=station.power_scale, lockstep=False, lead=lead
         )
@@ -191,14 +200,7 @@ class PrimaryFlowgraph(Flowgraph):
         self.connect(self.pilots, self.ports.bursts)
 
     def summary(self) -> dict[str, Any]:
-        return {
-            **super().summary(),
-            "meter": {
-                **_counters(self.meter, "slots", "outages"),
-                "outage_target": self._spec.outage,
-                "outage_measured": self.meter.outage_rate(),
-            },
-        }
+        return {**super().summary(), "meter": meter_counters(self.meter, self._spec.outage)}
 
     def glance(self) -> dict[str, Any]:
         return {"outage": self.meter.outage_rate(), **super().glance()}

@@ -27,7 +27,12 @@ _END_SECONDS = 80e-6
 _NO_DOWNLINK_SECONDS = 140e-6
 # 30 kHz subcarriers over the middle six resource blocks. With the cell's own 15 kHz, one uplink
 # subframe would hold only 12 symbols.
-_USUAL_LAYOUT = {"fft_size": 64, "subcarriers": 36, "cyclic_prefix": 16, "sample_rate": _LTE_RATE}
+_USUAL_LAYOUT: dict[str, Any] = {
+    "fft_size": 64,
+    "subcarriers": 36,
+    "cyclic_prefix": 16,
+    "sample_rate": _LTE_RATE,
+}
 _LEAST_PAYLOAD, _MOST_PAYLOAD, _MOST_SOUNDING, _MOST_PILOT_SYMBOLS = 8, 256, 8, 16
 # The reference signals from which a report is made lie within this time of a slot's start.
 _ESTIMATE_SECONDS = 0.85e-3

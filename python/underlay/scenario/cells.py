@@ -29,9 +29,10 @@ def read_cell(section: Section, shared: PrimarySpec, first_primary: int) -> list
     uncertainty = section.number(
         "reference_uncertainty", unit="decibels", minimum=0, maximum=_MOST_DECIBELS
     )
+    ports: int = _one_of(section, "ports", _PORTS) or section.integer("ports")
     cell = CellSpec(
         section.integer("cell_id", minimum=0, maximum=_LAST_CELL_ID),
-        _one_of(section, "ports", _PORTS) or section.integer("ports"),
+        ports,
         first_primary,
         _config(section),
         uncertainty,

@@ -130,7 +130,7 @@ def describe(summary: dict[str, Any]) -> str:
             lines.append(f"user {index} stopped itself in {user['slots_blind']} slots: no pilots")
         for cell in user.get("cells", ()):
             causes = ", ".join(f"{count} {reason}" for reason, count in cell["silences"].items())
-            lines.append(f"user {index} had no report of cell {cell['cell_id']} in slots: {causes}")
+            lines.append(f"user {index}, slots without cell {cell['cell_id']}: {causes or 'none'}")
             if cell["reason"]:
                 lines.append(f"  It is silent: {cell['reason']}")
         if user["slots_missed"]:
