@@ -105,9 +105,8 @@ TEST(CellClock, FollowsAWarmingOscillatorSmoothlyThroughFadingAndOverflows) {
             }
             last = radio.clock().timing() ? radio.timing_error() : 0;
         }
-        std::cout << worst << " " << worst_hertz << " " << worst_jump << "\n";
         EXPECT_LT(worst, 0.6 * oversampling);
-        EXPECT_LT(worst_hertz, 60);
+        EXPECT_LT(worst_hertz, 25);
         EXPECT_LT(worst_jump, 0.04);
         EXPECT_GT(radio.news, seconds * 190 - 40);
     }

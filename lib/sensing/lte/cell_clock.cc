@@ -13,8 +13,9 @@ constexpr double largest_oscillator_error = 12e-6;
 constexpr double clock_halves = 400;
 // A fade lasts for many readings, so the variance of each is overstated by this factor.
 constexpr double correlated_readings = 25;
-// How far the sample clock may at first be from what the carrier predicts.
-constexpr double unexplained_drift = 1e-6;
+// How far the sample clock may at first be from what the carrier predicts. With more, the timing
+// follows the first fades.
+constexpr double unexplained_drift = 0.2e-6;
 // The first readings move the timing too much to be used.
 constexpr int readings_before_timing = 8;
 // The most by which a reading moves it afterwards, in the radio's samples.
