@@ -29,7 +29,9 @@ def read_cell(section: Section, shared: PrimarySpec, first_primary: int) -> list
     uncertainty = section.number(
         "reference_uncertainty", unit="decibels", minimum=0, maximum=_MOST_DECIBELS
     )
-    ports: int = _one_of(section, "ports", _PORTS) or section.integer("ports")
+    ports = _one_of(section, "ports", _PORTS)
+    if ports is None:
+        raise section.error("ports", "is missing")
     cell = CellSpec(
         section.integer("cell_id", minimum=0, maximum=_LAST_CELL_ID),
         ports,
