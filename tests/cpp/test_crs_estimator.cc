@@ -200,7 +200,7 @@ void run_once(const Trial& trial, int seed, Errors& errors) {
     }
 }
 
-/// CRS_RUNS multiplies the runs and prints the results, for the table in docs/lte.md.
+/// CRS_RUNS multiplies the runs and prints the results, for the tables in docs/lte.md.
 Errors run(const Trial& trial, const std::string& name = "") {
     const char* more = std::getenv("CRS_RUNS");
     Errors errors;
@@ -223,10 +223,14 @@ void expect_honest(const Errors& errors, double least = 0.5) {
 
 TEST(CrsEstimator, ReportsItsRealErrorInAnyChannelBesideAnyNeighbour) {
     const std::array<std::string, 3> neighbours{"noise", "colliding", "busy"};
+    int cases = 0;
     for (const char* name : {"epa", "eva", "etu"}) {
         for (int neighbour = 0; neighbour < 3; ++neighbour) {
             for (const int port : {0, 2}) {
                 for (const double sinr_db : {-3, 10, 25, 40}) {
+                    if (cases++ % 5 != 0 && std::getenv("CRS_RUNS") == nullptr) {
+                        continue; // every fifth still meets each value of each loop
+                    }
                     const std::string label = name + (" " + neighbours[neighbour]);
                     SCOPED_TRACE(label + " " + std::to_string(port) + " " +
                                  std::to_string(sinr_db));

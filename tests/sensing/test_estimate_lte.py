@@ -55,6 +55,10 @@ def test_a_capture_lists_what_an_independent_receiver_found(measured, name):
     assert (result.exit_code == 0) == bool(known)
     assert ids(user)[:1] == [cell["cell_id"] for cell in known[:1]]
     assert set(ids(user)) <= {cell["cell_id"] for cell in known}
+    # Two more sectors of that site show only when several MIBs are combined.
+    assert {cell["cell_id"] for cell in user["faint_cells"]} <= (
+        {66, 67} if name == "tdd_2585" else set()
+    )
     for truth, cell in zip(known[:1], user["cells"], strict=False):
         for key in ("duplex", "resource_blocks", "ports", "frame_number", "uplink_config"):
             assert cell[key] == truth[key]
@@ -67,7 +71,7 @@ def test_a_capture_lists_what_an_independent_receiver_found(measured, name):
 
 @pytest.mark.parametrize(("rate", "kind"), [(2.048e6, "cu8"), (10e6, "ci8")])
 def test_raw_bytes_at_any_rate_become_a_trace_of_each_port(tmp_path, rate, kind):
-    samples = shifted(resampled(noisy(heard(0.1, 7, 2), 35), round(rate / 10)), -70e3, rate)
+    samples = shifted(resampled(noisy(heard(0.1, 7, 2), 25), round(rate / 10)), -70e3, rate)
     pairs = np.round(2 * samples.view(float)).clip(-128, 127) + 128 * (kind == "cu8")
     pairs.astype(kind[1] + "1").tofile(tmp_path / f"cell.{kind}")
     options = ["--sample-rate", rate, "--power-scale", 64**2, "--pilot-power", 4, "--port", "all"]
@@ -76,10 +80,10 @@ def test_raw_bytes_at_any_rate_become_a_trace_of_each_port(tmp_path, rate, kind)
     )
     [user], trace = summary["users"], load_trace(tmp_path / "t.npy")
     assert trace.shape == (summary["snapshots"], 2, 72)
-    np.testing.assert_allclose(abs(trace), abs(GAINS[:2, None]) / 2 + 0 * abs(trace), atol=0.03)
+    np.testing.assert_allclose(abs(trace), abs(GAINS[:2, None]) / 2 + 0 * abs(trace), atol=0.06)
     np.testing.assert_allclose(user["samples"], np.arange(20) * rate / 200, atol=rate * 1e-6)
     assert user["gain_db"] == pytest.approx(-6.02, abs=0.1)
-    assert user["snr_db"] == pytest.approx(34, abs=2)
+    assert user["snr_db"] == pytest.approx(24.5, abs=1)
     assert user["frequency_offset_hz"] == pytest.approx(-70e3, abs=20)
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The cells of an lte_estimator as text."""
 
+import math
 from typing import Any
 
 Cell = dict[str, Any]
@@ -29,5 +30,6 @@ def _columns(cell: Cell) -> dict[str, str]:
         "offset, Hz": f"{cell['frequency_offset_hz']:+.0f}",
         "clock, ppm": f"{cell['clock_error_ppm']:+.1f}",
         "MIBs": f"{cell['mibs_decoded']}/{cell['mibs_tried']}",
+        "power, dB": f"{10 * math.log10(cell['reference_power']):.1f}",
         "SINR, dB": " ".join(f"{sinr:.1f}" for sinr in cell["sinr_db"]),
     }

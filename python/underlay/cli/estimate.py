@@ -222,7 +222,7 @@ def _describe(summary: dict[str, Any], shape: tuple[int, ...], save: Path | None
         if "cells" in user:
             lines += [
                 f"{user['recording']}:",
-                textwrap.indent(cell_table(user["cells"]), "  "),
+                textwrap.indent(cell_table(user["cells"] + user["faint_cells"]), "  "),
                 f"  cell {user['cell_id']}, port {user['port']}: {user['pilots_found']} snapshots",
             ]
         else:

@@ -19,6 +19,8 @@ _BLOCK_HZ = 12 * SUBCARRIER_HZ
 _FLAT_SHARE = 0.8
 # Snapshots are 5 ms apart. Those of two recordings are the same if they are this near.
 _SAME_SNAPSHOT_SECONDS = 1e-3
+# A neighbour with fewer MIBs decoded singly is faint: its offsets and its subframes are uncertain.
+_FIRM_MIBS = 2
 
 
 class NoTrace(ValueError):
@@ -52,7 +54,6 @@ def listen(
 
     scans = [scan(recording, None) for recording in recordings]
     lists = [found.cells for found in scans]
-    details: list[dict[str, Any]] = [{"cell_id": None, "port": None, "cells": c} for c in lists]
     try:
         cell_id = _strongest_shared(recordings, lists) if cell_id is None else cell_id
         users = []
@@ -65,10 +66,16 @@ def listen(
         trace = shared_snapshots(columns, _SAME_SNAPSHOT_SECONDS * rate)
     except ValueError as error:
         empty = np.empty((0, len(recordings), frame.subcarriers), np.complex64)
+        details = [_details(cells, None, None) for cells in lists]
         raise NoTrace(str(error), Findings("lte", empty, [None] * len(lists), details)) from None
-    for own in details:
-        own.update(cell_id=cell_id, port=port or 0)
+    details = [_details(cells, cell_id, port or 0) for cells in lists]
     return Findings("lte", trace, [ports[0] for ports in users], details)
+
+
+def _details(cells: list[Cell], cell_id: int | None, port: int | None) -> dict[str, Any]:
+    faint = [c for c in cells[1:] if c["mibs_decoded"] < _FIRM_MIBS and c["cell_id"] != cell_id]
+    firm = [cell for cell in cells if cell not in faint]
+    return {"cell_id": cell_id, "port": port, "cells": firm, "faint_cells": faint}
 
 
 def _frame(rate: float, fft_size: int | None = None, subcarriers: int | None = None) -> Frame:
