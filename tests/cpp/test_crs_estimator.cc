@@ -297,7 +297,7 @@ TEST(CrsEstimator, WeighsDownASpikeAtDc) {
                     comb_frequencies(symbol.first_subcarrier, 6);
                 for (std::size_t n = 0; n < frequencies.size(); ++n) {
                     const double away = M_PI * (frequencies[n] - 89.5e3) / 15e3;
-                    symbol.values[n] += std::polar(2 * std::sin(away) / away, angle(random));
+                    symbol.values[n] += 2 * std::sin(away) / away * std::polar(1.0, angle(random));
                 }
             }
         };
@@ -379,6 +379,34 @@ TEST(CrsEstimator, ServesAnyFrameAndAdmitsWhatItCannotSee) {
         EXPECT_LT(errors.worst_ratio(), 1.6);
         const std::size_t middle = errors.real.size() / 2;
         EXPECT_LT(errors.reported[middle], 0.01 * errors.gain / frame.subcarriers());
+    }
+}
+
+TEST(CrsEstimator, StaysFiniteWhateverFollowsWhatever) {
+    for (int seed = 0; seed < 40; ++seed) {
+        Random random(seed);
+        CrsEstimator estimator(Trial().frame, 6, 1);
+        for (int slot = 0; slot < 12; ++slot) {
+            const double scale = std::pow(1e3, static_cast<int>(random() % 7) - 4);
+            const auto kind = random() % 5; // noise, a flat channel, one value, one symbol, a ramp
+            Subframe subframe;
+            for (int symbol = 0; symbol < 2 + 2 * (seed % 2); ++symbol) {
+                subframe.push_back({3 * (symbol % 2), {}});
+                for (int n = 0; n < 12; ++n) {
+                    const std::array<Complex, 5> values{gaussian(random), 1, n + symbol == 0,
+                                                        symbol == 1, std::polar(1.0, M_PI * n)};
+                    subframe.back().values.emplace_back(scale * values[kind]);
+                }
+            }
+            const PathEstimate* estimate = estimator.estimate(subframe);
+            ASSERT_NE(estimate, nullptr);
+            Errors errors;
+            judge(*estimate, Trial().frame, {std::vector<Complex>(36)}, errors);
+            ASSERT_TRUE(std::isnormal(errors.expected_gain)) << seed << " " << slot;
+            ASSERT_GT(*std::min_element(estimate->error_power.begin(), estimate->error_power.end()),
+                      0);
+            ASSERT_TRUE(std::isnormal(estimator.noise()));
+        }
     }
 }
 
