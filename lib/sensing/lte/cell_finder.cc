@@ -13,10 +13,6 @@ constexpr double synchronised_history = 0.06, free_history = 0.13;
 constexpr std::size_t most_candidates = 4, most_cells = 12;
 constexpr int most_verifications = 12;
 
-// A cell that nobody named is listed once so many MIBs have been decoded from single frames. One
-// that is weaker gives no useful estimate, and would come and go in the list.
-constexpr int mibs_of_listed_cell = 3;
-
 // Seconds between searches. The first few follow each other closely, for short captures; the rest
 // leave a live stream most of its time.
 constexpr int eager_searches = 3;
@@ -70,10 +66,8 @@ void CellFinder::follow(SubframeSet deaf) {
     for (auto cell = d_cells.begin(); cell != d_cells.end();) {
         CellTracker& tracker = *cell->second;
         const auto config = tracker.map().config();
-        const bool was_listed = is_listed(tracker);
         tracker.advance(d_demodulator, deaf);
-        d_changes +=
-            is_listed(tracker) && (!was_listed || config != tracker.map().config()) ? 1 : 0;
+        d_changes += config != tracker.map().config() ? 1 : 0;
         if (tracker.is_lost()) {
             lose(tracker);
             cell = d_cells.erase(cell);
@@ -91,7 +85,7 @@ void CellFinder::follow(SubframeSet deaf) {
                     lose(*held);
                 }
                 held = *each;
-                d_changes += is_listed(candidate) ? 1 : 0;
+                ++d_changes;
             }
         }
         each =
@@ -100,20 +94,13 @@ void CellFinder::follow(SubframeSet deaf) {
 }
 
 void CellFinder::lose(const CellTracker& tracker) {
-    if (is_listed(tracker)) {
-        CellInfo& info = d_lost[tracker.cell_id()] = tracker.info();
-        info.lost = true;
-        ++d_changes;
-    }
-}
-
-bool CellFinder::is_listed(const CellTracker& tracker) const {
-    return d_settings.cell_id || tracker.mibs_decoded() >= mibs_of_listed_cell;
+    CellInfo& info = d_lost[tracker.cell_id()] = tracker.info();
+    info.lost = true;
+    ++d_changes;
 }
 
 bool CellFinder::has_lost(int cell_id) const {
-    const auto held = tracker(cell_id);
-    return d_lost.count(cell_id) > 0 && !(held && is_listed(*held));
+    return d_lost.count(cell_id) > 0 && !tracker(cell_id);
 }
 
 void CellFinder::search_known() {
@@ -217,9 +204,7 @@ std::vector<CellInfo> CellFinder::cells() const {
     std::vector<CellInfo> all;
     all.reserve(d_cells.size() + d_lost.size());
     for (const auto& [id, each] : d_cells) {
-        if (is_listed(*each)) {
-            all.push_back(each->info());
-        }
+        all.push_back(each->info());
     }
     for (const auto& [id, info] : d_lost) {
         if (has_lost(id)) {

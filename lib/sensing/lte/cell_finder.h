@@ -54,7 +54,6 @@ private:
     void search_all();
     void search_near(const CellTracker& known);
     void search(double centre, double range);
-    bool is_listed(const CellTracker& tracker) const;
     bool is_wanted(int cell_id) const;
 
     Settings d_settings;

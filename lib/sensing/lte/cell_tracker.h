@@ -56,7 +56,6 @@ public:
     CellInfo info() const;
     const SubframeMap& map() const { return d_map; }
     bool is_tdd() const { return d_info.tdd; }
-    std::int64_t mibs_decoded() const { return d_info.mibs_decoded; }
     int ports() const { return d_info.ports; }
 
     /// The half-frame that comes next, and the first and the last in which it was heard.

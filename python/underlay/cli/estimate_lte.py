@@ -20,7 +20,7 @@ _FLAT_SHARE = 0.8
 # Snapshots are 5 ms apart. Those of two recordings are the same if they are this near.
 _SAME_SNAPSHOT_SECONDS = 1e-3
 # A neighbour with fewer MIBs decoded singly is faint: its offsets and its subframes are uncertain.
-_FIRM_MIBS = 2
+_FIRM_MIBS = 3
 
 
 class NoTrace(ValueError):
