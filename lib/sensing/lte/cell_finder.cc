@@ -18,9 +18,10 @@ constexpr int most_verifications = 12;
 constexpr int eager_searches = 3;
 constexpr double eager_interval = 0.02;
 constexpr double wide_interval = 0.6, wide_interval_with_cell = 3, longest_near_interval = 1.5;
-// For a known cell, most searches cover only the carrier that was heard last.
-constexpr double known_interval = 0.06, narrow_range = 7.5e3;
-constexpr int searches_per_wide = 5;
+// For a known cell the interval grows to this. Unless the whole range of carriers is cheap to
+// search, most searches cover only the one that was heard last.
+constexpr double longest_known_interval = 0.15, narrow_range = 7.5e3, cheap_range = 75e3;
+constexpr int searches_per_wide = 6;
 // The half-frames in which sectors are looked for.
 constexpr int sector_halves = 8;
 
@@ -80,8 +81,10 @@ void CellFinder::follow(SubframeSet deaf) {
         if (candidate.is_confirmed() && !candidate.is_lost()) {
             std::shared_ptr<CellTracker>& held = d_cells[candidate.cell_id()];
             if (!held || !(held->is_steady() || held->is_same_as(candidate))) {
+                if (held) {
+                    lose(*held);
+                }
                 held = *each;
-                d_lost.erase(candidate.cell_id());
                 ++d_changes;
             }
         }
@@ -96,6 +99,10 @@ void CellFinder::lose(const CellTracker& tracker) {
     ++d_changes;
 }
 
+bool CellFinder::has_lost(int cell_id) const {
+    return d_lost.count(cell_id) > 0 && !tracker(cell_id);
+}
+
 void CellFinder::search_known() {
     const auto known = tracker(*d_settings.cell_id);
     if (known && known->is_steady()) {
@@ -108,15 +115,15 @@ void CellFinder::search_known() {
         return;
     }
     const bool is_near_first = d_settings.is_synchronised || known;
-    const bool is_eager = d_wide.count < eager_searches;
-    if (is_near_first ? d_wide.count % searches_per_wide == 1
-                      : is_eager || d_wide.count % searches_per_wide == 0) {
+    if (d_settings.max_offset <= cheap_range || d_wide.count % searches_per_wide == 1 ||
+        (!is_near_first && d_wide.count < eager_searches)) {
         search(0, d_settings.max_offset);
     } else {
         search(d_last_frequency, narrow_range);
     }
+    const double interval = eager_interval * std::max(d_wide.count - 1, 1);
+    d_wide.due = d_recording.end() + samples_in(std::min(interval, longest_known_interval));
     ++d_wide.count;
-    d_wide.due = d_recording.end() + samples_in(is_eager ? eager_interval : known_interval);
 }
 
 void CellFinder::search_all() {
@@ -200,7 +207,9 @@ std::vector<CellInfo> CellFinder::cells() const {
         all.push_back(each->info());
     }
     for (const auto& [id, info] : d_lost) {
-        all.push_back(info);
+        if (has_lost(id)) {
+            all.push_back(info);
+        }
     }
     std::stable_sort(all.begin(), all.end(), [](const CellInfo& a, const CellInfo& b) {
         return a.lost != b.lost ? b.lost : a.power > b.power;

@@ -17,13 +17,12 @@ constexpr double noiseless_sinr = 3e4;
 
 // An uplink subframe's mean share is below this, and so many deviations below 1.
 constexpr double most_uplink_share = 0.35, uplink_deviations = 5;
-// Interference that repeats is drawn once and not in every frame, and can hide only an MBSFN
-// subframe. So 3.5 of its deviations suffice, which is half the variance.
-constexpr double repeated_weight = 0.5;
 // The mean forgets what lies beyond a deviation of 0.05.
 constexpr double most_map_weight = 400;
 // Noise takes a sum of log-likelihood ratios this high once in 10^7 looks.
 constexpr double map_alarm = 16;
+// Taken off each ratio for downlink, so that interference which repeats does not add up.
+constexpr double least_ratio = 1;
 
 struct ShareSum {
     std::complex<double> sum;
@@ -47,7 +46,7 @@ double downlink_likelihood(const SubframeEvidence::Share& share) {
 
 } // namespace
 
-void ChannelBridge::span(const Channels& before, const Channels& after, int ports) {
+void ChannelBridge::span(const Channels& before, const Channels& after, int ports, double frequency) {
     d_ports = std::min(ports, main_ports);
     std::complex<double> correlation;
     double power = 0;
@@ -57,12 +56,15 @@ void ChannelBridge::span(const Channels& before, const Channels& after, int port
         correlation += before[port].smooth.dot(after[port].smooth) / (2.0 * comb_size);
         power += (before[port].signal + after[port].signal) / 2;
     }
-    d_correlation = coherence_memory * d_correlation + correlation;
+    const auto taken_off =
+        std::polar(1.0, 2 * M_PI * frequency * half_frame_samples / base_sample_rate);
+    d_correlation = coherence_memory * d_correlation + correlation * taken_off;
+    d_turn = std::arg(d_correlation * std::conj(taken_off));
     d_power = coherence_memory * d_power + power;
     d_spans = std::min(d_spans + 1, least_spans);
     d_coherent =
         d_spans == least_spans && std::abs(d_correlation) > least_mean_coherence * d_power &&
-        (correlation * std::polar(1.0, -std::arg(d_correlation))).real() > least_coherence * power;
+        (correlation * std::polar(1.0, -d_turn)).real() > least_coherence * power;
 }
 
 bool ChannelBridge::is_noiseless() const {
@@ -74,7 +76,6 @@ std::optional<SubframeEvidence> ChannelBridge::measure(const CentralCrs& crs,
                                                        int symbols) const {
     SubframeEvidence evidence;
     evidence.terms.setZero();
-    const double turn = std::arg(d_correlation);
     const double along = static_cast<double>(place) / half_frame_subframes;
     ShareSum sum;
     for (int index = 0; index < symbols; ++index) {
@@ -87,8 +88,8 @@ std::optional<SubframeEvidence> ChannelBridge::measure(const CentralCrs& crs,
                 continue;
             }
             const auto places = Eigen::seqN(crs.comb_of(port, index), comb_size, 2);
-            const Comb before = d_before[port].smooth(places) * std::polar(1.0, turn * along);
-            const Comb after = d_after[port].smooth(places) * std::polar(1.0, turn * (along - 1));
+            const Comb before = d_before[port].smooth(places) * std::polar(1.0, d_turn * along);
+            const Comb after = d_after[port].smooth(places) * std::polar(1.0, d_turn * (along - 1));
             const Comb terms = comb * (before + after).conjugate() / 2;
             sum.add(terms, (after * before.conjugate()).sum().real());
             if (index == 0) {
@@ -109,19 +110,21 @@ std::optional<SubframeEvidence> ChannelBridge::measure(const CentralCrs& crs,
     return evidence;
 }
 
-// It takes the share's magnitude, so that an error of phase cannot hide a downlink subframe.
-bool SubframeMap::Record::shows_uplink(const SubframeEvidence& evidence) {
-    const double more = 1 / (evidence.first.variance + evidence.fading);
+// It takes the share's magnitude, so that an error of phase cannot hide a downlink subframe. The
+// variance of interference that repeats in every frame does not fall with the number of looks.
+bool SubframeMap::Record::shows_uplink(const SubframeEvidence& evidence, bool may_be_mbsfn) {
+    const SubframeEvidence::Share& seen = may_be_mbsfn ? evidence.first : evidence.all;
+    const double more = 1 / (seen.variance + evidence.fading);
     const double kept = weight > 0 ? std::min((most_map_weight - more) / weight, 1.0) : 0;
     weight = kept * weight + more;
-    share = kept * share + more * evidence.first.value;
+    share = kept * share + more * seen.value;
     // Without a phase, all of the noise may repeat.
     const bool can_compare = last_terms && !last_terms->isZero(0) && !evidence.terms.isZero(0);
     repeated = kept * repeated + more * (can_compare  ? last_terms->dot(evidence.terms) / 2.0
                                          : last_terms ? evidence.first.variance
                                                       : 0.0);
     last_terms = evidence.terms;
-    const double deviation = std::sqrt((1 + repeated_weight * std::abs(repeated)) / weight);
+    const double deviation = std::sqrt((1 + std::abs(repeated)) / weight);
     const double mean = std::abs(share) / weight;
     return mean < most_uplink_share && mean + uplink_deviations * deviation < 1;
 }
@@ -141,10 +144,10 @@ void SubframeMap::add(int subframe, const SubframeEvidence& evidence, bool may_b
     }
     const double ratio =
         std::max(downlink_likelihood(evidence.first), downlink_likelihood(evidence.all));
-    record.for_downlink = std::max(record.for_downlink + ratio, 0.0);
+    record.for_downlink = std::max(record.for_downlink + ratio - least_ratio, 0.0);
     if (record.for_downlink > map_alarm) {
         decide(subframe, Subframe::downlink);
-    } else if (!record.kind && !may_be_deaf && record.shows_uplink(evidence)) {
+    } else if (!record.kind && !may_be_deaf && record.shows_uplink(evidence, subframe != 2)) {
         decide(subframe, Subframe::uplink);
     }
 }
