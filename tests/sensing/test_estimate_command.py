@@ -5,17 +5,11 @@ import json
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from gnuradio import underlay as ul
-from gnuradio.underlay.cli.estimate import command
 from gnuradio.underlay.files.traces import load_trace
 from support.command import gr_underlay, refusal
+from support.recordings import estimate
 from support.sensing import SHORT, Air, first_samples, gaussian, qpsk, rayleigh
-
-
-def estimate(*arguments):
-    result = CliRunner().invoke(command, [*map(str, arguments), "--json"], catch_exceptions=False)
-    return json.loads(result.output)
 
 
 def test_wifi_preambles_become_a_trace_that_replay_reads(measured, tmp_path):

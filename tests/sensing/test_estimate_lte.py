@@ -5,24 +5,13 @@ import json
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from gnuradio.underlay.cli.estimate import command
 from gnuradio.underlay.files.traces import load_trace
 from support.command import gr_underlay, refusal
 from support.lte_air import GAINS, heard, noisy, resampled, sent, shifted
+from support.recordings import estimate, failure, invoke, wav, write_sigmf
 
 LTE = ("--pilot", "lte", "--sample-rate", "1.92MHz")
 CAPTURES = ["tdd_2645", "tdd_2585", "tdd_2360_wide", "fdd_1815_wide", "fdd_806", "noise"]
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(command, list(map(str, arguments)))
-
-
-def estimate(*arguments):
-    result = invoke(*arguments, "--json")
-    assert result.exception is None, result.exception
-    return json.loads(result.stdout)
 
 
 def ids(user):
@@ -149,3 +138,34 @@ def test_a_refusal_names_its_cause(files, names, options, cause):
     error = invoke(*(files / f"{name}.cf32" for name in names.split()), *options).exception
     assert isinstance(error, ValueError)
     assert cause in str(error)
+
+
+def test_a_cell_is_heard_in_other_formats_and_after_a_gap(files, tmp_path):
+    samples = np.fromfile(files / "seven.cf32", np.complex64)
+    [whole] = estimate(files / "seven.cf32", *LTE)["users"]
+    (tmp_path / "a.wav").write_bytes(wav(samples.tobytes(), tag=3, bits=32, rate=1_920_000))
+    assert estimate(tmp_path / "a.wav", "--pilot=lte")["users"][0]["gain_db"] == whole["gain_db"]
+    captures = [
+        {"core:sample_start": 0},
+        {"core:sample_start": 191_000, "core:global_index": 192_000},
+    ]
+    meta = write_sigmf(
+        tmp_path / "b", np.r_[samples[:191_000], samples].tobytes(), captures, 1.92e6
+    )
+    [user] = estimate(meta, "--pilot=lte")["users"]
+    after = [sample - 191_000 for sample in user["samples"] if sample > 190_000]
+    assert after == whole["samples"]
+    assert user["gain_db"] == pytest.approx(whole["gain_db"], abs=0.05)
+
+
+def test_a_spoilt_recording_of_a_cell_gets_its_diagnosis(files, tmp_path):
+    samples = np.fromfile(files / "seven.cf32", np.complex64)
+    np.save(tmp_path / "swapped.npy", 1j * samples.conj())
+    assert "--swap-iq" in failure(tmp_path / "swapped.npy", *LTE)
+    assert "only noise" in failure(files / "noise.cf32", *LTE)
+    assert "suggests 1.92 MS/s" in failure(
+        files / "seven.cf32", "--pilot=lte", "--sample-rate=2.4e6"
+    )
+    rail = 1.5 * samples.real.std()
+    np.save(tmp_path / "clipped.npy", samples.view(np.float32).clip(-rail, rail).reshape(-1, 2))
+    assert "pilots are clipped" in failure(tmp_path / "clipped.npy", *LTE)

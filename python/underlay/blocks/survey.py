@@ -2,9 +2,9 @@
 """Runs free-running pilot estimators over a recording."""
 
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,20 +14,24 @@ from gnuradio import gr
 from ..files.recordings import Recording
 from ..underlay_python import Frame, pilot_estimator
 from .messages import listener, to_python
+from .resampling import resampled
 from .running import running
 
 Pilot = np.ndarray | str | None
 _POLL_SECONDS = 0.05
 _BUFFER_SAMPLES = 2**16
+_MOST_WAITING_REPORTS = 1000  # the player pauses for them, so that they cannot fill the memory
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A row for each pilot that was found. Errors and noise are means, in units of the gain."""
+    """A row for each pilot that was found. Errors and noise are means, in units of the gain.
 
-    path: Path
-    pilot: str
+    `samples` count the recording's own, and `times` also those that were lost in its gaps.
+    """
+
     samples: np.ndarray
+    times: np.ndarray
     estimates: np.ndarray
     errors: np.ndarray
     noise: np.ndarray
@@ -36,6 +40,22 @@ class Survey:
     @property
     def gains(self) -> np.ndarray:
         return np.mean(np.abs(self.estimates) ** 2, axis=1, dtype=float)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def only(self, kept: np.ndarray) -> "Survey":
+        return Survey(*(getattr(self, each.name)[kept] for each in fields(self)))
+
+    def placed(self, recording: Recording, step: float = 1, start: int = 0) -> "Survey":
+        """In the recording's samples, if these were `step` of them apart from `start` on."""
+        samples = start + np.round(self.samples * step).astype(np.int64)
+        return replace(self, samples=samples, times=recording.elapsed(samples))
+
+
+def joined(surveys: list[Survey]) -> Survey:
+    columns = ([getattr(found, each.name) for found in surveys] for each in fields(Survey))
+    return Survey(*map(np.concatenate, columns))
 
 
 @dataclass(frozen=True)
@@ -46,21 +66,28 @@ class Findings:
     trace: np.ndarray
     surveys: list[Survey | None]
     details: list[dict[str, Any]]
+    signal_rate: float | None = None  # if the recordings were resampled to it
 
 
 class Player(gr.sync_block):
     """A recording, then `silence` zeros for the search of pilots at its very end."""
 
-    def __init__(self, recording: Recording, silence: int) -> None:
+    def __init__(
+        self, recording: Recording, silence: int, collectors: "Collection[Collector]"
+    ) -> None:
         gr.sync_block.__init__(self, "recording", None, [np.complex64])
         self.set_min_output_buffer(0, _BUFFER_SAMPLES)
         self._recording = recording
+        self._collectors = collectors
         self._end = len(recording) + silence
         self.position = 0
         self.error: Exception | None = None
         self.over = threading.Event()
 
     def work(self, inputs: Any, outputs: list[np.ndarray]) -> int:
+        if any(collector.waiting > _MOST_WAITING_REPORTS for collector in self._collectors):
+            time.sleep(_POLL_SECONDS / 5)
+            return 0
         out = outputs[0][: self._end - self.position]
         try:
             samples = self._recording.read(self.position, len(out))
@@ -82,6 +109,10 @@ class Collector:
         self.rows: dict[int, list[tuple[Any, ...]]] = {}  # for each primary user
         self.block = listener(self._keep)
 
+    @property
+    def waiting(self) -> int:
+        return int(self.block.nmsgs(pmt.intern("in")))
+
     def finish(self) -> None:
         """A flowgraph that ends may leave messages in their queues."""
         while (message := self.block.delete_head_nowait(pmt.intern("in"))) is not None:
@@ -92,12 +123,12 @@ class Collector:
         row = (report["sample"], report["estimate"], error, report["noise"], offset)
         self.rows.setdefault(report["primary"], []).append(row)
 
-    def survey(self, primary: int, path: Path, pilot: str, sent_power: float) -> Survey:
+    def survey(self, primary: int, sent_power: float) -> Survey:
         """`sent_power` is that of the pilots, on the scale of the reports' noise."""
         samples, estimates, errors, noise, offsets = map(
             np.array, zip(*self.rows[primary], strict=True)
         )
-        return Survey(path, pilot, samples, estimates, errors, noise / sent_power, offsets)
+        return Survey(samples, samples, estimates, errors, noise / sent_power, offsets)
 
 
 def survey(
@@ -105,34 +136,41 @@ def survey(
     frame: Frame,
     pilots: dict[str, Pilot],
     progress: Callable[[int], Any],
+    oversampling: float = 1,
     *,
     pilot_power: float,
     **settings: Any,
-) -> Survey:
-    """The estimates for the one of the named `pilots` that is found most often.
+) -> dict[str, tuple[Survey | None, int]]:
+    """For each of the named `pilots` its estimates, if any, and how many were refused as clipped.
 
-    `progress` is told of each stretch of samples; `settings` go to `pilot_estimator`.
+    The recording has `oversampling` times the frame's rate. `progress` is told of each stretch of
+    its samples; `settings` go to `pilot_estimator`.
     """
     graph = gr.top_block()
-    player = Player(recording, 2 * frame.fft_size + frame.pilot_length)
+    played, step = resampled(recording, oversampling, frame)
     collectors = {name: Collector() for name in pilots}
+    player = Player(played, 2 * frame.fft_size + frame.pilot_length, collectors.values())
+    estimators = {}
     for name, pilot in pilots.items():
         estimator = pilot_estimator(
             frame, pilot=pilot, pilot_power=pilot_power, free_running=True, **settings
         )
         graph.connect(player, estimator)
         graph.msg_connect(estimator, "reports", collectors[name].block, "in")
-    play(graph, player, progress)
-    for collector in collectors.values():
+        estimators[name] = estimator
+    play(graph, player, lambda count: progress(round(count * step)))
+    breaks, length = [gap.start for gap in recording.gaps], frame.pilot_length * step
+    results = {}
+    for name, collector in collectors.items():
         collector.finish()
-    best = max(collectors, key=lambda name: sum(map(len, collectors[name].rows.values())))
-    if not collectors[best].rows:
-        raise ValueError(
-            f"{recording.path}: found no pilots ({' or '.join(pilots)}) in {len(recording)} "
-            "samples; check the sequence, the symbol's layout and the format"
-        )
-    [primary] = collectors[best].rows
-    return collectors[best].survey(primary, recording.path, best, pilot_power)
+        found = None
+        for primary in collector.rows:
+            found = collector.survey(primary, pilot_power).placed(recording, step)
+            # Pilots with a gap inside are two halves that do not belong together.
+            before = np.searchsorted(breaks, found.samples, side="right")
+            found = found.only(before == np.searchsorted(breaks, found.samples + length))
+        results[name] = (found, estimators[name].pilots_clipped())
+    return results
 
 
 def play(graph: gr.top_block, player: Player, progress: Callable[[int], Any]) -> None:
@@ -149,10 +187,10 @@ def play(graph: gr.top_block, player: Player, progress: Callable[[int], Any]) ->
 
 def shared_snapshots(surveys: list[Survey], tolerance: float) -> np.ndarray:
     """The (T, K, N) trace of the pilots that every survey found within `tolerance` samples."""
-    times = surveys[0].samples
-    rows = [np.searchsorted((s.samples[1:] + s.samples[:-1]) / 2, times) for s in surveys]
+    times = surveys[0].times
+    rows = [np.searchsorted((s.times[1:] + s.times[:-1]) / 2, times) for s in surveys]
     pairs = list(zip(surveys, rows, strict=True))
-    shared = np.all([abs(s.samples[r] - times) < tolerance for s, r in pairs], axis=0)
+    shared = np.all([abs(s.times[r] - times) < tolerance for s, r in pairs], axis=0)
     if not shared.any():
         raise ValueError("the recordings hold no pilots at the same time; did they begin together?")
     return np.stack([s.estimates[r[shared]] for s, r in pairs], axis=1)

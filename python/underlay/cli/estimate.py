@@ -5,6 +5,8 @@ import json
 import textwrap
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +16,18 @@ from click.core import ParameterSource
 from tqdm import tqdm
 
 from ..blocks.cell_table import cell_table
-from ..blocks.survey import Findings, Pilot, Survey, shared_snapshots, survey
-from ..files.arrays import check_values, load_array
-from ..files.errors import located
+from ..blocks.survey import Findings, Survey
 from ..files.output import atomic_output
-from ..files.recordings import RAW_FORMATS, Recording, open_recording
+from ..files.recordings import RAW_FORMATS, Progress, Recording, open_channels
 from ..underlay_python import Frame
+from .estimate_diagnosis import Inspection, mega
 from .estimate_lte import NoTrace, listen
+from .estimate_pilots import Search, candidates, find_pilots
 from .options import Quantity
 
 _USUAL = Frame()
 _TRACE_SUFFIXES = (".npy", ".npz", ".mat")
+_HIGHEST_RATE = 1e9  # that of a Frame
 
 
 @click.command()
@@ -71,7 +74,25 @@ _TRACE_SUFFIXES = (".npy", ".npz", ".mat")
     "--power-scale", type=Quantity("power"), default=1.0, help="The power of a full-scale sample."
 )
 @click.option("--format", "raw_format", type=click.Choice(list(RAW_FORMATS)), help="Of a raw file.")
-@click.option("--sample-rate", type=Quantity("frequency"), help="Of a raw file.")
+@click.option("--sample-rate", type=Quantity("frequency"), help="Of a file that states none.")
+@click.option(
+    "--signal-rate",
+    type=Quantity("frequency"),
+    help="The rate at which the pilots were sent, to which the recording is resampled. By default "
+    "20 MHz for 802.11, and otherwise the recording's.",
+)
+@click.option(
+    "--capture", type=click.IntRange(0), metavar="N", help="Of a recording that is retuned."
+)
+@click.option(
+    "--channel",
+    "channels",
+    type=click.IntRange(0),
+    metavar="N",
+    multiple=True,
+    help="Of a recording with several; all by default. May be repeated.",
+)
+@click.option("--swap-iq", is_flag=True, help="Exchange I and Q.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 def command(
     recordings: tuple[Path, ...],
@@ -84,12 +105,18 @@ def command(
     power_scale: float,
     raw_format: str | None,
     sample_rate: float | None,
+    signal_rate: float | None,
+    capture: int | None,
+    channels: tuple[int, ...],
+    swap_iq: bool,
     as_json: bool,
     **layout: int,
 ) -> None:
-    """Find a primary user's pilots in a RECORDING (SigMF or raw) and estimate the channel.
+    """Find a primary user's pilots in a RECORDING and estimate the channel.
 
-    Several recordings that began together are one user each. --pilot lte also lists the LTE cells.
+    A recording is SigMF, WAV, NumPy, MATLAB, HDF5, a File Meta Sink's, or raw samples, and may be
+    compressed. FILE:NAME picks one of several arrays. Each channel of a recording, and each of
+    several that began together, is a user. --pilot lte also lists the LTE cells.
     """
     if save and save.suffix not in _TRACE_SUFFIXES:
         raise ValueError(f"{save}: a trace must end in one of {', '.join(_TRACE_SUFFIXES)}")
@@ -97,29 +124,87 @@ def command(
     for name, value in layout.items():
         if not 0 < value < 2**31:
             raise ValueError(f"--{name.replace('_', '-')} is out of range")
-    opened = [open_recording(p, raw_format=raw_format, sample_rate=sample_rate) for p in recordings]
-    rate = _common_rate(opened)
+    for name, hertz in (("--sample-rate", sample_rate), ("--signal-rate", signal_rate)):
+        if hertz is not None and not 1 <= hertz <= _HIGHEST_RATE:
+            raise ValueError(f"{name} must be from 1 Hz to 1 GHz")
     powers = {"pilot_power": pilot_power, "power_scale": power_scale}
     try:
         with ExitStack() as stack:
             draft = stack.enter_context(atomic_output(save)) if save else None
-            total = sum(map(len, opened))
-            bar = stack.enter_context(tqdm(total=total, unit_scale=True, leave=False, disable=None))
+            progress = _stages(
+                stack.enter_context(tqdm(unit_scale=True, leave=False, disable=None))
+            )
+            reader = partial(
+                open_channels,
+                raw_format=raw_format,
+                sample_rate=sample_rate,
+                capture=capture,
+                progress=progress,
+            )
+            opened = [
+                channel.swapped() if swap_iq else channel
+                for path in recordings
+                for channel in _chosen(reader(path), channels)
+            ]
+            rate = _common_rate(opened)
+            inspections = [Inspection(recording, progress) for recording in opened]
             if pilot == "lte":
                 chosen = {name: value for name, value in layout.items() if name in given}
                 number = None if port == "all" else int(port)
-                found = listen(opened, rate, bar, cell, number, powers, **chosen)
+                found = listen(inspections, rate, progress, cell, number, powers, **chosen)
             else:
-                frame = Frame(users=1, primaries=primary + 1, sample_rate=rate or 1.0, **layout)
-                found = _search(opened, frame, pilot, bar.update, primary=primary, **powers)
+                frame_at = partial(_frame, primary, layout)
+                settings = {"primary": primary, **powers}
+                search = Search(frame_at, candidates(pilot, frame_at(1)), signal_rate, settings)
+                found = find_pilots(inspections, rate, search, progress)
             if draft:
                 _write_trace(draft, found.trace)
     except NoTrace as failure:
         if as_json:
-            click.echo(json.dumps(_summary(failure.findings, opened, rate)))
+            click.echo(json.dumps(_summary(failure.findings, inspections, rate)))
         raise
-    summary = _summary(found, opened, rate)
+    _state(found, inspections, rate)
+    summary = _summary(found, inspections, rate)
     click.echo(json.dumps(summary) if as_json else _describe(summary, found.trace.shape, save))
+
+
+def _stages(bar: Any) -> Progress:
+    def begin(stage: str, total: int) -> Callable[[int], object]:
+        bar.set_description_str(stage, refresh=False)
+        bar.reset(total)
+        update: Callable[[int], object] = bar.update
+        return update
+
+    return begin
+
+
+def _frame(primary: int, layout: dict[str, int], rate: float) -> Frame:
+    return Frame(users=1, primaries=primary + 1, sample_rate=rate, **layout)
+
+
+def _chosen(channels: list[Recording], numbers: tuple[int, ...]) -> list[Recording]:
+    if max(numbers, default=0) >= len(channels):
+        raise ValueError(f"{channels[0].path}: --channel can be up to {len(channels) - 1}")
+    return [channels[number] for number in numbers] or channels
+
+
+def _state(found: Findings, inspections: list[Inspection], rate: float | None) -> None:
+    """A line on how each file was taken, and its warnings, on standard error."""
+    snapshots, users, subcarriers = found.trace.shape
+    for path, group in groupby(inspections, lambda inspection: inspection.recording.path):
+        first, *others = group
+        channels = f"{1 + len(others)} channels of " if others else ""
+        click.echo(
+            f"{path}: read {channels}{first.summary(rate)}"
+            + (f", resampled to {mega(found.signal_rate)} MS/s" if found.signal_rate else "")
+            + f"; {snapshots} snapshots, {users} user{'s' * (users > 1)}, {subcarriers} "
+            "subcarriers, complex responses",
+            err=True,
+        )
+        for inspection in (first, *others):
+            for warning in inspection.warnings:
+                name = inspection.recording.name
+                click.echo(f"gr_underlay: warning: {name}: {warning}", err=True)
 
 
 def _given_options(is_lte: bool) -> set[str]:
@@ -127,27 +212,12 @@ def _given_options(is_lte: bool) -> set[str]:
     context = click.get_current_context()
     source = context.get_parameter_source
     given = {name for name in context.params if source(name) != ParameterSource.DEFAULT}
-    for name in ("primary", "cyclic_prefix", "pilot_symbols") if is_lte else ("cell", "port"):
+    not_for_lte = ("primary", "cyclic_prefix", "pilot_symbols", "signal_rate")
+    for name in not_for_lte if is_lte else ("cell", "port"):
         if name in given:
             fault = "does not apply to" if is_lte else "needs"
             raise ValueError(f"--{name.replace('_', '-')} {fault} --pilot lte")
     return given
-
-
-def _search(
-    recordings: list[Recording],
-    frame: Frame,
-    choice: str,
-    progress: Callable[[int], Any],
-    **settings: Any,
-) -> Findings:
-    pilots = _candidates(choice, frame)
-    surveys = []
-    for recording in recordings:
-        surveys.append(survey(recording, frame, pilots, progress, **settings))
-        pilots = {surveys[0].pilot: pilots[surveys[0].pilot]}
-    trace = shared_snapshots(surveys, frame.pilot_length / 2)
-    return Findings(surveys[0].pilot, trace, list(surveys), [{} for _ in surveys])
 
 
 def _common_rate(recordings: list[Recording]) -> float | None:
@@ -155,20 +225,6 @@ def _common_rate(recordings: list[Recording]) -> float | None:
     if len(rates) > 1:
         raise ValueError(f"{recordings[-1].path}: the recordings have different sample rates")
     return rates.pop() if rates else None
-
-
-def _candidates(choice: str, frame: Frame) -> dict[str, Pilot]:
-    presets: dict[str, Pilot] = {"own": None, "wifi": "wifi"}
-    if choice == "auto":
-        return presets if frame.subcarriers == 52 else {"own": None}
-    if choice in presets:
-        return {choice: presets[choice]}
-    values = load_array(choice)
-    with located(choice):
-        values = check_values(values, complex_ok=True, negative_ok=True).squeeze()
-        if values.shape != (frame.subcarriers,) or not values.all():
-            raise ValueError(f"must hold {frame.subcarriers} values, none of them zero")
-    return {choice: values}
 
 
 def _write_trace(path: Path, trace: np.ndarray) -> None:
@@ -182,8 +238,8 @@ def _write_trace(path: Path, trace: np.ndarray) -> None:
         np.save(path, trace)
 
 
-def _summary(found: Findings, recordings: list[Recording], rate: float | None) -> dict[str, Any]:
-    users = zip(recordings, found.surveys, found.details, strict=True)
+def _summary(found: Findings, inspections: list[Inspection], rate: float | None) -> dict[str, Any]:
+    users = zip(inspections, found.surveys, found.details, strict=True)
     return {
         "version": 1,
         "pilot": found.pilot,
@@ -191,13 +247,19 @@ def _summary(found: Findings, recordings: list[Recording], rate: float | None) -
         "snapshots": len(found.trace),
         "subcarriers": found.trace.shape[2],
         "users": [
-            {"recording": str(recording.path), **_summarise(own, rate is not None), **details}
-            for recording, own, details in users
+            {
+                "recording": str(inspection.recording.path),
+                "channel": inspection.recording.channel,
+                **_summarise(own, inspection.recording.first, rate is not None),
+                **details,
+                "warnings": inspection.warnings,
+            }
+            for inspection, own, details in users
         ],
     }
 
 
-def _summarise(found: Survey | None, in_hertz: bool) -> dict[str, Any]:
+def _summarise(found: Survey | None, first: int, in_hertz: bool) -> dict[str, Any]:
     def decibels(ratio: np.ndarray) -> float:
         return float(10 * np.log10(np.median(ratio)))
 
@@ -211,7 +273,7 @@ def _summarise(found: Survey | None, in_hertz: bool) -> dict[str, Any]:
         "snr_db": decibels(found.gains / found.noise),
         "error_db": decibels(found.errors / found.gains),
         "frequency_offset_hz": offset if in_hertz else None,
-        "samples": found.samples.tolist(),
+        "samples": (first + found.samples).tolist(),
     }
 
 
@@ -219,14 +281,17 @@ def _describe(summary: dict[str, Any], shape: tuple[int, ...], save: Path | None
     lines = []
     for user in summary["users"]:
         offset = user["frequency_offset_hz"]
+        name = user["recording"] + (
+            "" if user["channel"] is None else f", channel {user['channel']}"
+        )
         if "cells" in user:
             lines += [
-                f"{user['recording']}:",
+                f"{name}:",
                 textwrap.indent(cell_table(user["cells"] + user["faint_cells"]), "  "),
                 f"  cell {user['cell_id']}, port {user['port']}: {user['pilots_found']} snapshots",
             ]
         else:
-            lines.append(f"{user['recording']}: {user['pilots_found']} pilots ({summary['pilot']})")
+            lines.append(f"{name}: {user['pilots_found']} pilots ({summary['pilot']})")
         lines += [
             f"  mean gain {user['gain_db']:.1f} dB; median SNR {user['snr_db']:.1f} dB, "
             f"error {user['error_db']:.1f} dB"

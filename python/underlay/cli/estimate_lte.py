@@ -8,9 +8,11 @@ import numpy as np
 from ..blocks.cell_table import Cell
 from ..blocks.lte_survey import MOST_PORTS, SUBCARRIER_HZ, CellSurvey, survey_cells
 from ..blocks.survey import Findings, Survey, shared_snapshots
+from ..blocks.symptoms import periods
 from ..files.errors import located
-from ..files.recordings import Recording
+from ..files.recordings import Progress, Recording, no_progress
 from ..underlay_python import Frame
+from .estimate_diagnosis import SWAPPED, Inspection, mega, usual_rate
 
 # The middle six resource blocks, which every cell has, and the FFT that holds them.
 _CENTRAL_SUBCARRIERS, _CENTRAL_FFT_SIZE = 72, 128
@@ -21,6 +23,10 @@ _FLAT_SHARE = 0.8
 _SAME_SNAPSHOT_SECONDS = 1e-3
 # A neighbour with fewer MIBs decoded singly is faint: its offsets and its subframes are uncertain.
 _FIRM_MIBS = 3
+_SUBFRAME_SECONDS = 1e-3
+_EXCERPT_SECONDS = 0.1  # enough for two MIBs
+_PERIODS = (64, 8200)  # the samples of a symbol without its prefix, at the rates that can be read
+_SAME_RATE = 0.01
 
 
 class NoTrace(ValueError):
@@ -32,9 +38,9 @@ class NoTrace(ValueError):
 
 
 def listen(
-    recordings: list[Recording],
+    inspections: list[Inspection],
     rate: float | None,
-    bar: Any,
+    progress: Progress,
     cell_id: int | None,
     port: int | None,
     powers: dict[str, float],
@@ -44,24 +50,40 @@ def listen(
 
     It is the strongest unless `cell_id` names it. A `port` of None makes a user of each port.
     """
+    recordings = [inspection.recording for inspection in inspections]
     if rate is None:
-        raise ValueError(f"{recordings[0].path}: LTE needs the sample rate; give --sample-rate")
+        fitting = _suggested_rate(inspections[0])
+        raise ValueError(
+            f"{recordings[0].name}: LTE needs the sample rate; give --sample-rate"
+            + (f" (its symbols' period suggests {mega(fitting)}MHz)" if fitting else "")
+        )
     frame = _frame(rate, **layout)
 
-    def scan(recording: Recording, wanted: int | None) -> CellSurvey:
-        bar.reset(len(recording))
-        return survey_cells(recording, rate, frame, bar.update, wanted, **powers)
+    def scan(recording: Recording, wanted: int | None, shown: Progress = progress) -> CellSurvey:
+        advance = shown("searching", len(recording))
+        return survey_cells(recording, rate, frame, advance, wanted, **powers)
 
     scans = [scan(recording, None) for recording in recordings]
     lists = [found.cells for found in scans]
     try:
+        for inspection, cells in zip(inspections, lists, strict=True):
+            if not cells and cell_id is None:
+                excerpt = inspection.excerpt(round(_EXCERPT_SECONDS * rate))
+                is_swapped = scan(excerpt.swapped(), None, no_progress).cells
+                raise ValueError(
+                    f"{excerpt.name}: found no LTE cell in {inspection.summary(rate)}; "
+                    + (SWAPPED if is_swapped else _diagnose(inspection, rate))
+                )
         cell_id = _strongest_shared(recordings, lists) if cell_id is None else cell_id
         users = []
-        for recording, found in zip(recordings, scans, strict=True):
+        for inspection, found in zip(inspections, scans, strict=True):
+            recording = inspection.recording
             named = found if _ids(found.cells) == [cell_id] else scan(recording, cell_id)
-            with located(recording.path):
+            with located(recording.name):
                 _check_band(frame, rate, _cell_in(found.cells, named.cells, cell_id))
-                users.append(_ports_of(named, cell_id, port))
+                ports = _ports_of(named, cell_id, port)
+            span = round(_SUBFRAME_SECONDS * rate)
+            users.append([inspection.unclipped(own, span) for own in ports])
         columns = [column for ports in users for column in ports]
         trace = shared_snapshots(columns, _SAME_SNAPSHOT_SECONDS * rate)
     except ValueError as error:
@@ -70,6 +92,19 @@ def listen(
         raise NoTrace(str(error), Findings("lte", empty, [None] * len(lists), details)) from None
     details = [_details(cells, cell_id, port or 0) for cells in lists]
     return Findings("lte", trace, [ports[0] for ports in users], details)
+
+
+def _suggested_rate(inspection: Inspection) -> float | None:
+    lags = periods(inspection.excerpt().read(), *_PERIODS)
+    return usual_rate(lags[0] * SUBCARRIER_HZ) if lags else None
+
+
+def _diagnose(inspection: Inspection, rate: float) -> str:
+    fitting = _suggested_rate(inspection)
+    advice = "check the sample rate, and record 80 ms or more within 150 kHz of a carrier"
+    if fitting and abs(fitting / rate - 1) > _SAME_RATE:
+        advice = f"if it is LTE, its symbols' period suggests {mega(fitting)} MS/s; {advice}"
+    return inspection.verdict(bool(fitting), advice)
 
 
 def _details(cells: list[Cell], cell_id: int | None, port: int | None) -> dict[str, Any]:
@@ -94,15 +129,9 @@ def _ids(cells: list[Cell]) -> list[int]:
 
 
 def _strongest_shared(recordings: list[Recording], lists: list[list[Cell]]) -> int:
-    for recording, cells in zip(recordings, lists, strict=True):
-        if not cells:
-            raise ValueError(
-                f"{recording.path}: found no LTE cell in {len(recording)} samples; check the "
-                "sample rate and the format, and record 80 ms or more within 150 kHz of a carrier"
-            )
     shared = [own for own in _ids(lists[0]) if all(own in _ids(cells) for cells in lists)]
     if not shared:
-        heard = "; ".join(f"{r.path}: {_ids(c)}" for r, c in zip(recordings, lists, strict=True))
+        heard = "; ".join(f"{r.name}: {_ids(c)}" for r, c in zip(recordings, lists, strict=True))
         raise ValueError(f"no cell is in every recording ({heard}); estimate them one by one")
     return shared[0]
 

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a recording's levels tell: where it is loudest, and whether the receiver clipped."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..files.recordings import Recording
+
+STRETCH = 2**18  # samples that are read at a time
+# Clipping a share p of a Gaussian signal's parts scales it by 1 - p, so this costs under 0.1 dB.
+MOST_CLIPPED_SHARE = 0.01
+# The four extremes of I and Q lie this close where one converter made them: 127 against -128.
+_RAIL_TOLERANCE = 0.02
+# Without clipping an extreme is about as rare as the next value. These counts are not chance.
+_LEAST_PILE, _PILE_RATIO = 8, 3
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A real or imaginary part of magnitude `rail` or more is clipped; `clipped` counts them."""
+
+    loudest: int  # the first sample of the stretch with the most energy
+    rail: float | None
+    clipped: int
+
+    def spoils(self, recording: Recording, starts: np.ndarray, count: int) -> np.ndarray:
+        """For each start, whether so many samples from there are clipped enough to lose gain."""
+        if self.rail is None:
+            return np.zeros(len(starts), bool)
+        parts = (recording.read(max(int(start), 0), count).view(np.float32) for start in starts)
+        shares = [np.count_nonzero(abs(each) >= self.rail) / (2 * count) for each in parts]
+        return np.array(shares) > MOST_CLIPPED_SHARE
+
+
+def measure_levels(recording: Recording, advance: Callable[[int], object]) -> Levels:
+    """Clipping shows as values at the limits of their type, or piled up at any other extreme."""
+    tops: list[Counter[float]] = [Counter() for _ in range(4)]  # of I, -I, Q and -Q
+    peak, loudest, most = 0.0, 0, 0.0
+    for start in range(0, len(recording), STRETCH):
+        parts = recording.read(start, STRETCH).view(np.float32)
+        advance(len(parts) // 2)
+        with np.errstate(over="ignore"):
+            energy = float(parts @ parts)
+        if energy > most:
+            loudest, most = start, energy
+        magnitudes = np.abs(parts)
+        peak = max(peak, float(magnitudes.max()))
+        places = np.flatnonzero(magnitudes > peak / 2)
+        for side, top in enumerate(tops):
+            _keep_top(top, parts[places[places % 2 == side // 2]] * (-1) ** side)
+    rails = _at_limits(tops, recording.limits) or _piled_up(tops, peak)
+    return Levels(loudest, min(map(max, rails), default=None), sum(t[max(t)] for t in rails))
+
+
+def _keep_top(top: Counter[float], values: np.ndarray) -> None:
+    """Counts the two largest values so far."""
+    for _ in range(2):
+        if len(values) and (largest := values.max()) > 0:
+            top[float(largest)] += int(np.count_nonzero(values == largest))
+            values = values[values < largest]
+    for value in sorted(top)[:-2]:
+        del top[value]
+
+
+def _at_limits(
+    tops: list[Counter[float]], limits: tuple[float, float] | None
+) -> list[Counter[float]]:
+    return [top for top in tops if limits and top and max(top) >= min(-limits[0], limits[1])]
+
+
+def _piled_up(tops: list[Counter[float]], peak: float) -> list[Counter[float]]:
+    """A noiseless periodic signal repeats its extremes too, but they differ from side to side."""
+    rails = {
+        side: top
+        for side, top in enumerate(tops)
+        if top and max(top) >= (1 - _RAIL_TOLERANCE) * peak and top[max(top)] > 1
+    }
+    in_both_parts = len({side // 2 for side, top in rails.items() if max(top) == peak}) == 2
+    pile = sum(top[max(top)] for top in rails.values())
+    below = sum(top.total() for top in rails.values()) - pile
+    is_clipped = pile >= max(_LEAST_PILE, _PILE_RATIO * below) and (len(rails) > 2 or in_both_parts)
+    return list(rails.values()) if is_clipped else []

@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `gr_underlay estimate` says of a recording: how it took it, and what is wrong with it."""
+
+import math
+
+import numpy as np
+
+from ..blocks.levels import STRETCH, measure_levels
+from ..blocks.survey import Survey
+from ..blocks.symptoms import is_steady
+from ..files.recordings import Progress, Recording
+
+SWAPPED = "I and Q are swapped, which mirrors the spectrum: give --swap-iq"
+_LOWER_GAIN = "lower the receiver's gain and record again"
+# Rates of LTE, of RTL-SDRs and of a USRP's 100 MHz clock, which are no round numbers.
+_ODD_RATES = [1.92e6 * n for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64)]
+_ODD_RATES += [1.024e6, 2.048e6, 2.56e6, *(100e6 / n for n in (3, 6, 8, 16, 32))]
+_RATE_ERROR = 0.005  # of a rate that is worked out from a period
+_MUCH_CLIPPING = 0.001  # of all parts; less cannot be why nothing was found
+# Bytes of the wrong signedness put small values at full scale.
+_WRONG_SIGN_LEVEL = 0.7
+
+
+def mega(hertz: float) -> str:
+    return f"{hertz / 1e6:.9g}"
+
+
+def usual_rate(measured: float) -> float:
+    """The roundest rate that fits a measured one."""
+    rounded = [float(f"{measured:.{digits}g}") for digits in (1, 2, 3)]
+    near = sorted([rounded[1], *_ODD_RATES], key=lambda rate: abs(rate - measured))
+    rates = (rounded[0], *near, rounded[2])
+    return next((rate for rate in rates if abs(rate / measured - 1) < _RATE_ERROR), measured)
+
+
+class Inspection:
+    """A recording, its levels, and the warnings that it has earned."""
+
+    def __init__(self, recording: Recording, progress: Progress) -> None:
+        self.recording = recording
+        self.levels = measure_levels(recording, progress("reading", len(recording)))
+        self.warnings = list(recording.warnings)
+        if gaps := recording.gaps:
+            self.warnings.append(
+                f"samples were lost at {len(gaps)} places, first before sample "
+                f"{recording.first + gaps[0].start}; no estimate spans one"
+            )
+
+    def summary(self, rate: float | None) -> str:
+        recording = self.recording
+        return (
+            f"{len(recording)} samples ({recording.form}, "
+            + (f"{mega(rate)} MS/s" if rate else "no rate stated")
+            + (f", at {mega(recording.frequency)} MHz)" if recording.frequency else ")")
+        )
+
+    def excerpt(self, count: int = STRETCH) -> Recording:
+        """The loudest part, which is the likeliest to hold the signal."""
+        start = max(0, min(self.levels.loudest, len(self.recording) - count))
+        return self.recording.part(start, count)
+
+    def unclipped(self, found: Survey | None, span: int, refused: int = 0) -> Survey:
+        """Without the estimates whose `span` samples are clipped; the block `refused` others."""
+        if found:
+            spoilt = self.levels.spoils(self.recording, found.samples, span)
+            found, refused = found.only(~spoilt), refused + int(spoilt.sum())
+        if not found:
+            raise ValueError(
+                f"{self.recording.name}: all {refused} pilots are clipped, and would give too low "
+                f"a gain; {self._wrong_sign() or _LOWER_GAIN}"
+            )
+        warning = None
+        if refused:
+            warning = (
+                f"left out {refused} of {refused + len(found)} pilots as clipped. They were the "
+                f"strongest, so the mean gain and the trace are too low; {_LOWER_GAIN}"
+            )
+        elif self.levels.clipped:
+            warning = f"{self._clipping()}, though too few in any pilot to lower its gain"
+        if warning and warning not in self.warnings:
+            self.warnings.append(warning)
+        return found
+
+    def verdict(self, repeats: bool, otherwise: str) -> str:
+        """Why nothing was found, if the levels tell. `repeats` says that there is some signal."""
+        samples = self.excerpt().read().astype(complex)
+        if (samples == samples[0]).all():
+            return "it holds no signal: all samples are " + ("equal" if samples[0] else "zero")
+        if not samples.real.any() or not samples.imag.any():
+            return "its I or its Q is always zero; record complex baseband"
+        if wrong_sign := self._wrong_sign():
+            return wrong_sign
+        if self.levels.clipped > _MUCH_CLIPPING * 2 * len(self.recording):
+            return f"{self._clipping()}; check the format, or {_LOWER_GAIN}"
+        if not repeats and is_steady(samples):
+            return (
+                f"it seems to hold only noise, at {10 * math.log10(samples.var()):.0f} dB of full "
+                "scale; check the frequency, the antenna, the gain and the format"
+            )
+        return otherwise
+
+    def _clipping(self) -> str:
+        share = self.levels.clipped / (2 * len(self.recording))
+        return f"{self.levels.clipped} values ({100 * share:.2g}%) are clipped"
+
+    def _wrong_sign(self) -> str | None:
+        other = {"raw ci8": "cu8", "raw cu8": "ci8"}.get(self.recording.form)
+        if other and np.abs(self.excerpt().read().view(np.float32)).mean() > _WRONG_SIGN_LEVEL:
+            return f"most values are near full scale; try --format {other}, or {_LOWER_GAIN}"
+        return None

@@ -1,0 +1,188 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the bytes of the arrays in NumPy, MATLAB and HDF5 files, without loading long ones."""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import hdf5
+from ..compound import is_numeric
+from ..isolation import Refusal, isolated
+from ..limits import MAX_OBJECTS, MAX_TABLE_BYTES, check_bytes
+from ..numpy_files import _header as npy_header
+from .packing import Members
+from .source import PIECE_BYTES, Progress, Source, check_unpacked, scratch, spool
+from .vectors import Stored, Variables
+
+_PICKLED = "holds pickled Python objects, which are never loaded; save numbers"
+_LONGEST_NPY_HEADER = 2**17
+# MATLAB's numbers for the types of stored data, and for the classes of arrays.
+_MAT_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_MAT_TYPES |= {12: "i8", 13: "u8"}
+_MAT_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
+_MAT_COMPRESSED, _MAT_IS_COMPLEX, _MAT_HEADER_BYTES = 15, 0x800, 128
+_MAT_NAME_WITHIN = 4096  # bytes from the start of a variable
+
+
+def numpy_variables(arrays: Members) -> Variables:
+    """Of the .npy files in an .npz file, or of a single one with an empty name."""
+    stored = {name.removesuffix(".npy"): _npy(opener()) for name, opener in arrays.items()}
+    numeric = {name: array for name, array in stored.items() if array and is_numeric(array.dtype)}
+    if None in stored.values() and not any(math.prod(a.shape) > 1 for a in numeric.values()):
+        raise ValueError(_PICKLED)
+    shapes = {name: array.shape for name, array in numeric.items()}
+    return Variables("NumPy array", shapes, numeric.__getitem__, {})
+
+
+def _npy(source: Source) -> Stored | None:
+    """None for pickled objects."""
+    stream = io.BytesIO(source.read(0, _LONGEST_NPY_HEADER))
+    shape, dtype = npy_header(stream)
+    is_fortran = b"'fortran_order':True" in stream.getvalue()[: stream.tell()].replace(b" ", b"")
+    if dtype.hasobject:
+        return None
+    return Stored(source.part(stream.tell()), dtype, shape[::-1] if is_fortran else shape)
+
+
+def matlab_variables(source: Source, progress: Progress) -> Variables:
+    """Up to -v7. SciPy loads the fields of structures and the arrays of -v4 whole."""
+    from .. import matlab  # SciPy is slow to import
+
+    source = source.as_file()
+
+    @cache
+    def open_variable(name: str) -> Stored:
+        try:
+            if found := _find_matrix(source, name, progress):
+                return found
+        except (struct.error, zlib.error, KeyError):
+            raise ValueError("is a truncated or damaged MATLAB file") from None
+        array = matlab.read_variable(source.path, name)
+        return Stored(spool([array.tobytes()], array.nbytes), array.dtype, array.shape)
+
+    return Variables("MATLAB array", matlab.numeric_variables(source.path), open_variable, {})
+
+
+def _find_matrix(source: Source, name: str, progress: Progress) -> Stored | None:
+    order = {b"IM": "<", b"MI": ">"}.get(source.read(_MAT_HEADER_BYTES - 2, 2))
+    if order is None or source.read(0, 6) != b"MATLAB":
+        return None
+    for kind, body in _elements(source.part(_MAT_HEADER_BYTES), order):
+        head = body.read(0, _MAT_NAME_WITHIN)
+        if kind == _MAT_COMPRESSED:
+            head = zlib.decompressobj().decompress(head, _MAT_NAME_WITHIN)
+        if name.encode() not in head:
+            continue
+        if kind == _MAT_COMPRESSED:
+            body = spool(_inflated(body, progress), source.size).part(8)
+        elements = _elements(body, order)
+        fields = [
+            part.read(0, _MAT_NAME_WITHIN) for _, (_, part) in zip(range(3), elements, strict=False)
+        ]
+        if len(fields) < 3 or fields[2] != name.encode():
+            continue
+        [flags] = struct.unpack_from(f"{order}I", fields[0])
+        if flags & 0xFF not in _MAT_CLASSES:
+            return None
+        shape = struct.unpack(f"{order}{len(fields[1]) // 4}i", fields[1])[::-1]
+        planes = [Stored(part, np.dtype(order + _MAT_TYPES[of]), shape) for of, part in elements]
+        if len(planes) != 1 + bool(flags & _MAT_IS_COMPLEX):
+            raise struct.error
+        imaginary = planes[1] if len(planes) > 1 else None
+        return replace(
+            planes[0], imaginary=imaginary, own_type=np.dtype(_MAT_CLASSES[flags & 0xFF])
+        )
+    return None
+
+
+def _elements(source: Source, order: str) -> Iterator[tuple[int, Source]]:
+    """The type and the content of each. One of up to four bytes may share eight with its tag."""
+    place = 0
+    for _ in range(MAX_OBJECTS):
+        if place + 8 > source.size:
+            return
+        kind, size = struct.unpack(f"{order}II", source.read(place, 8))
+        if kind >> 16:
+            yield kind & 0xFFFF, source.part(place + 4, kind >> 16)
+            place += 8
+        else:
+            yield kind, source.part(place + 8, size)
+            place += 8 + size + (0 if kind == _MAT_COMPRESSED else -size % 8)
+
+
+def _inflated(source: Source, progress: Progress) -> Iterator[bytes]:
+    inflater, advance = zlib.decompressobj(), progress("unpacking", source.size)
+    for packed in source.pieces():
+        advance(len(packed))
+        while piece := inflater.decompress(packed, PIECE_BYTES):
+            yield piece
+            packed = inflater.unconsumed_tail
+    if not inflater.eof:
+        raise zlib.error
+
+
+def hdf5_variables(source: Source, progress: Progress) -> Variables:
+    """Also of MATLAB's -v7.3. A dataset is copied to a scratch file, in a process of its own."""
+    source = source.as_file()
+    shapes, damaged = hdf5.numeric_datasets(source.path), "is a truncated or damaged HDF5 file"
+
+    @cache
+    def open_dataset(name: str) -> Stored:
+        progress("unpacking", 0)
+        target = scratch()
+        size, dtype, shape = isolated(damaged, _copy, source.path, name, source.size, target.path)
+        return Stored(replace(target, size=size), dtype, shape)
+
+    form = "MATLAB array" if source.read(0, 6) == b"MATLAB" else "HDF5 dataset"
+    attributes = isolated(damaged, _attributes, source.path, list(shapes))
+    return Variables(form, shapes, open_dataset, attributes)
+
+
+def _attributes(path: Path, names: list[str]) -> dict[str, float]:
+    """The single numbers among those of the file and its datasets."""
+    import h5py
+
+    with h5py.File(path.open("rb"), "r") as file:
+        return {
+            f"{name}/{key}": float(np.ravel(file[name].attrs[key])[0])
+            for name in ("/", *names)
+            for key in file[name].attrs
+            if (about := file[name].attrs.get_id(key)).shape in ((), (1,))
+            if about.dtype.kind in "iuf"
+        }
+
+
+def _copy(
+    path: Path, name: str, packed_size: int, target: Path
+) -> tuple[int, np.dtype[Any], tuple[int, ...]]:
+    import h5py
+
+    with h5py.File(path.open("rb"), "r") as file, target.open("r+b") as copy:
+        dataset = file[name]
+        shape, item = dataset.shape, dataset.dtype.itemsize
+        size = math.prod(shape) * item
+        try:
+            check_unpacked(size, packed_size)
+            check_bytes(math.prod(dataset.chunks or ()) * item, MAX_TABLE_BYTES)
+        except ValueError as error:
+            raise Refusal(str(error)) from None
+        # Slices along the first axis behind which little enough remains, in C's order.
+        rest = [math.prod(shape[axis + 1 :]) * item for axis in range(len(shape))]
+        axis = next((a for a, count in enumerate(rest) if count <= PIECE_BYTES), None)
+        if axis is None or not size:
+            copy.write(np.asarray(dataset[()], dataset.dtype).tobytes())
+            return size, dataset.dtype, shape
+        chunk = dataset.chunks[axis] if dataset.chunks else 1
+        step = max(4 * PIECE_BYTES // rest[axis], min(chunk, MAX_TABLE_BYTES // rest[axis]))
+        for index in np.ndindex(*shape[:axis]):
+            for start in range(0, shape[axis], step):
+                copy.write(dataset[(*index, slice(start, start + step))].tobytes())
+        return size, dataset.dtype, shape
