@@ -46,7 +46,10 @@ documentation: |-
   Delay spread, Delay profile: the block learns the channel's delay profile from the stream. To give
   it a starting point, set one of these. A profile is 'epa', 'eva', 'etu' or (delays, powers).
 
-  Clip level: pilots that reach it count as not found, because an overdriven receiver underestimates
-  the gain. On a radio, set it to 0.99.
+  Search: 'Anywhere' also reaches frequency offsets of 285 kHz, or at most 4.5 subcarrier spacings.
+
+  Clip level: clipped pilots count as not found, because an overdriven receiver underestimates the
+  gain. The block finds most clipping by itself; pilots that reach this level are always refused.
+  On a radio, set it to 0.99.
 
 file_format: 1

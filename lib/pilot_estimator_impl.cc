@@ -5,6 +5,7 @@
 #include "outlet.h"
 #include "sensing/channel_estimator.h"
 #include "sensing/pilot_scanner.h"
+#include "sensing/pilot_screen.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_estimator.h>
@@ -24,11 +25,23 @@ DelayProfile starting_profile(const Frame& frame, const pilot_estimator::Setting
                             : phy::even_profile(frame, settings.max_delay.value_or(usual));
 }
 
+/// The whole subcarrier spacings of frequency offset that a free-running search tries.
+int free_running_aliases(const Frame& frame, const phy::Pilots& pilots) {
+    // Two 802.11 stations that are each 20 ppm off, at the top of the 6 GHz band.
+    constexpr double largest_offset = 40e-6 * 7.125e9;
+    // Each costs two matched filters. Four cover that offset in 802.11's 5 MHz channels.
+    constexpr double most_aliases = 4;
+    const double spacings = largest_offset * frame.fft_size() / frame.sample_rate();
+    const auto wanted = static_cast<int>(std::min(std::ceil(spacings), most_aliases));
+    return phy::distinct_aliases(frame, pilots, wanted);
+}
+
 std::unique_ptr<phy::PilotScanner> make_scanner(const Frame& frame, const phy::Pilots& pilots,
                                                 const pilot_estimator::Settings& settings) {
     if (settings.free_running) {
-        return std::make_unique<phy::FreeScanner>(frame, settings.primary, pilots,
-                                                  settings.false_alarm);
+        return std::make_unique<phy::FreeScanner>(
+            frame, settings.primary, pilots, settings.false_alarm,
+            free_running_aliases(frame, pilots), phy::DcSpike::removed);
     }
     return std::make_unique<phy::SlottedScanner>(frame, settings.primary, pilots,
                                                  settings.search.value_or(frame.symbol_length()),
@@ -62,17 +75,19 @@ public:
                      io_signature::make(0, 0, 0)),
           d_sample_rate(frame.sample_rate()),
           d_power_scale(check::positive("power_scale", settings.power_scale)),
-          d_clip_level(check::positive("clip_level", settings.clip_level.value_or(DBL_MAX))),
           d_free_running(settings.free_running), d_clock(frame.sample_rate()),
-
           d_writer(report_settings(frame, pilots, settings)),
           d_scanner(make_scanner(frame, pilots, settings)),
+          // Only the PU's own sequence in its own slots has no look-alikes on the air.
+          d_screen(frame, pilots, settings.free_running || !settings.pilot.empty(),
+                   check::positive("clip_level", settings.clip_level.value_or(DBL_MAX))),
           d_estimator(frame, pilots, starting_profile(frame, settings), settings.max_modes,
                       d_power_scale / check::positive("pilot_power", settings.pilot_power)) {}
 
     std::int64_t pilots_found() const override { return d_found; }
     std::int64_t pilots_missed() const override { return d_missed; }
     std::int64_t pilots_clipped() const override { return d_clipped; }
+    std::int64_t pilots_partial() const override { return d_partial; }
 
     int work(int count, gr_vector_const_void_star& inputs,
              gr_vector_void_star& /*outputs*/) override {
@@ -91,12 +106,7 @@ public:
 
 private:
     void publish(const phy::Sighting& sighting) {
-        const bool clipped =
-            sighting.reception != nullptr && sighting.reception->peak >= d_clip_level;
-        const bool found = sighting.reception != nullptr && !clipped;
-        if (clipped) {
-            ++d_clipped;
-        }
+        const bool found = sighting.reception != nullptr && accepts(*sighting.reception);
         if (d_free_running && !found) {
             return;
         }
@@ -104,6 +114,15 @@ private:
             found ? report_on(sighting) : d_writer.write(sighting.slot, nullptr);
         ++(found ? d_found : d_missed);
         d_reports.publish(report);
+    }
+
+    bool accepts(phy::Reception& reception) {
+        using Verdict = phy::PilotScreen::Verdict;
+        const Verdict verdict = d_screen.judge(reception, d_estimator.noise());
+        if (verdict != Verdict::sound) {
+            ++(verdict == Verdict::clipped ? d_clipped : d_partial);
+        }
+        return verdict == Verdict::sound;
     }
 
     pmt::pmt_t report_on(const phy::Sighting& sighting) {
@@ -120,15 +139,16 @@ private:
     bool d_block_fading = false;
     double d_sample_rate;
     double d_power_scale;
-    double d_clip_level;
     bool d_free_running;
     ClockFollower d_clock;
     message::ChannelReportWriter d_writer;
     std::unique_ptr<phy::PilotScanner> d_scanner;
+    phy::PilotScreen d_screen;
     phy::ChannelEstimator d_estimator;
     std::atomic<std::int64_t> d_found{0};
     std::atomic<std::int64_t> d_missed{0};
     std::atomic<std::int64_t> d_clipped{0};
+    std::atomic<std::int64_t> d_partial{0};
 };
 
 } // namespace

@@ -19,11 +19,12 @@ constexpr int metrics_per_period = 4;
 constexpr double metric_threshold = 4;
 
 std::shared_ptr<SharedPool<PilotSearch>> shared_searches(const Frame& frame, const Pilots& pilots,
-                                                         int reach, double false_alarm,
-                                                         int aliases = 0) {
-    const std::string key = sharing_key(pilots.values(), frame.fft_size(), frame.cyclic_prefix(),
-                                        frame.pilot_symbols(), reach, false_alarm, aliases);
-    return SharedPool<PilotSearch>::join(key, frame, pilots, reach, false_alarm, aliases);
+                                                         int reach, double false_alarm, int aliases,
+                                                         DcSpike spike) {
+    const std::string key =
+        sharing_key(pilots.values(), frame.fft_size(), frame.cyclic_prefix(), frame.pilot_symbols(),
+                    reach, false_alarm, aliases, static_cast<int>(spike));
+    return SharedPool<PilotSearch>::join(key, frame, pilots, reach, false_alarm, aliases, spike);
 }
 
 } // namespace
@@ -41,7 +42,7 @@ SlottedScanner::SlottedScanner(const Frame& frame, int primary, const Pilots& pi
                                double false_alarm)
     : d_frame(frame), d_primary(primary),
       d_reach(check::in_range("search", reach, 0, frame.uplink_length() / 2)),
-      d_searches(shared_searches(frame, pilots, reach, false_alarm)) {}
+      d_searches(shared_searches(frame, pilots, reach, false_alarm, 0, DcSpike::removed)) {}
 
 void SlottedScanner::restart(std::int64_t first) {
     d_slot = first / d_frame.slot_length();
@@ -103,10 +104,10 @@ Sighting SlottedScanner::search(const gr_complex* window) {
 }
 
 FreeScanner::FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm,
-                         int aliases)
+                         int aliases, DcSpike spike)
     : d_frame(frame), d_primary(primary), d_reach(frame.fft_size()),
-      d_searches(shared_searches(frame, pilots, d_reach, false_alarm, aliases)),
-      d_step(frame.fft_size() / metrics_per_period) {}
+      d_searches(shared_searches(frame, pilots, d_reach, false_alarm, aliases, spike)),
+      d_spike(spike), d_step(frame.fft_size() / metrics_per_period) {}
 
 void FreeScanner::restart(std::int64_t first) {
     // Silence before the stream lets pilots at its very start be found.
@@ -123,8 +124,13 @@ void FreeScanner::scan(std::int64_t /*first*/, const gr_complex* samples, int co
     const int window = PilotSearch::length(d_frame, d_reach);
     int begin = 0;
     for (; begin + window <= static_cast<int>(d_buffer.size()); begin += d_step) {
-        d_strengths.push_back(
-            repetition(&d_buffer[begin + 2 * d_reach], length, d_frame.fft_size()).strength);
+        const gr_complex* newest = &d_buffer[begin + 2 * d_reach];
+        // A spike repeats as well as any pilots do.
+        const Repetition repeats =
+            d_spike == DcSpike::removed
+                ? SpikedRepetition(newest, length, d_frame.fft_size()).without_spike()
+                : repetition(newest, length, d_frame.fft_size());
+        d_strengths.push_back(repeats.strength);
         const bool found =
             middle_is_a_peak() && d_searches->borrow()->find(&d_buffer[begin], d_reception);
         d_strengths.pop_front();

@@ -16,8 +16,8 @@ struct Sighting {
     /// The clock sample at which the pilots began, by their strongest path.
     std::int64_t sample = 0;
     /// With delays counted as pilot_estimator says. Null if no pilots were found, and valid only
-    /// during the listener's call.
-    const Reception* reception = nullptr;
+    /// during the listener's call, which may correct its spectrum and noise.
+    Reception* reception = nullptr;
 };
 
 /// Decides where in a stream to search for pilots, however the stream is cut into pieces.
@@ -71,9 +71,9 @@ private:
 /// timing metric of Schmidl and Cox (1997).
 class FreeScanner final : public PilotScanner {
 public:
-    /// \param aliases as for PilotSearch.
+    /// \param aliases, spike as for PilotSearch.
     FreeScanner(const Frame& frame, int primary, const Pilots& pilots, double false_alarm,
-                int aliases = 0);
+                int aliases = 0, DcSpike spike = DcSpike::ignored);
 
 private:
     void restart(std::int64_t first) override;
@@ -86,6 +86,7 @@ private:
     int d_reach;
     std::shared_ptr<SharedPool<PilotSearch>> d_searches;
     Reception d_reception;
+    DcSpike d_spike;
     int d_step;
     /// The stream from clock sample d_buffer_start on: the next search window, once it is whole.
     std::vector<gr_complex> d_buffer;

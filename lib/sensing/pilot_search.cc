@@ -41,33 +41,58 @@ void shift_down(gr_complex* out, const gr_complex* in, int length, double gain, 
 
 } // namespace
 
-Repetition repetition(const gr_complex* samples, int length, int period) {
-    const auto sums = sensing_kernels::products(samples, samples + period, length - period);
-    // The larger energy, so that a signal's edge beside silence does not look like a repeat.
-    const double energy = std::max(sums.early_energy, sums.late_energy);
-    const double strength = std::norm(sums.late_by_early) / (energy * energy);
-    return std::isfinite(strength) ? Repetition{strength, sums.late_by_early} : Repetition{};
+// The periods are taken from within the prefix, and the phases undo that too.
+std::vector<gr_complex> period_phases(const Frame& frame, const Pilots& pilots) {
+    const int period = frame.fft_size(), early = pilots.prefix() - pilots.prefix() / 2;
+    const std::vector<int> bins = frame.bins();
+    std::vector<gr_complex> phases;
+    for (std::size_t n = 0; n < bins.size(); ++n) {
+        const std::complex<double> value = pilots.values()[n];
+        phases.emplace_back(std::polar(
+            1.0 / period, turn * wrapped(bins[n] * early, period) / period - std::arg(value)));
+    }
+    return phases;
+}
+
+int distinct_aliases(const Frame& frame, const Pilots& pilots, int wanted) {
+    // Of the matched filter's peak. Random sequences of 52 values reach about a tenth.
+    constexpr double most_ambiguity = 0.4;
+    const int size = frame.fft_size();
+    const gr_complex* period = pilots.samples().data();
+    const double energy = sensing_kernels::energy(period, size);
+    fft::fft_complex_fwd to_offsets(size);
+    int aliases = wanted;
+    for (int delay = 0; delay < size; ++delay) {
+        volk_32fc_x2_multiply_conjugate_32fc(to_offsets.get_inbuf(), period + delay, period, size);
+        to_offsets.execute();
+        for (int alias = 1; alias <= aliases; ++alias) {
+            if (std::norm(to_offsets.get_outbuf()[alias]) > most_ambiguity * energy * energy) {
+                aliases = alias - 1;
+            }
+        }
+    }
+    return aliases;
 }
 
 PilotSearch::PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm,
-                         int aliases)
+                         int aliases, DcSpike spike)
     : d_frame(frame), d_prefix(pilots.prefix()), d_reach(reach), d_length(length(frame, reach)),
-      d_aliases(aliases), d_detector(frame, (2 * reach + 1) * (2 * aliases + 1), false_alarm),
+      d_aliases(aliases), d_spike(spike),
+      d_occupancy(static_cast<double>(frame.subcarriers()) / frame.fft_size()),
+      d_detector(frame, (2 * reach + 1) * (2 * aliases + 1), false_alarm),
       d_window_forward(fast_size_from(d_length)), d_window_inverse(fast_size_from(d_length)),
-      d_period_fft(frame.fft_size()), d_spectra(frame.pilot_symbols() * pilots.values().size()) {
+      d_period_fft(frame.fft_size()), d_pilot_phases(period_phases(frame, pilots)),
+      d_spectra(frame.pilot_symbols() * pilots.values().size()) {
     const int size = d_window_forward.inbuf_length();
     std::fill_n(d_window_forward.get_inbuf(), size, gr_complex());
     std::copy(pilots.samples().begin(), pilots.samples().end(), d_window_forward.get_inbuf());
     d_window_forward.execute();
     d_pilot_spectrum.assign(d_window_forward.get_outbuf(), d_window_forward.get_outbuf() + size);
-    // The periods are taken from within the prefix, and the phases undo that too.
-    const int period = frame.fft_size(), early = d_prefix - d_prefix / 2;
-    const std::vector<int> bins = frame.bins();
-    for (std::size_t n = 0; n < bins.size(); ++n) {
-        const std::complex<double> value = pilots.values()[n];
-        d_pilot_magnitudes.push_back(std::abs(pilots.values()[n]));
-        d_pilot_phases.emplace_back(std::polar(
-            1.0 / period, turn * wrapped(bins[n] * early, period) / period - std::arg(value)));
+    for (const gr_complex value : pilots.values()) {
+        d_pilot_magnitudes.push_back(std::abs(value));
+    }
+    if (spike == DcSpike::removed && aliases > 0) {
+        d_pursuit.emplace(frame, pilots);
     }
 }
 
@@ -76,10 +101,11 @@ bool PilotSearch::find(const gr_complex* samples, Reception& reception) {
     if (scale == 0) {
         return false;
     }
-    const double coarse = coarse_frequency_offset(samples), spacing = 1.0 / d_frame.fft_size();
+    const gr_complex* window = d_spike == DcSpike::removed ? centred(samples, scale) : samples;
+    const double coarse = coarse_frequency_offset(window), spacing = 1.0 / d_frame.fft_size();
     Path best;
     for (int alias = -d_aliases; alias <= d_aliases; ++alias) {
-        const Path path = strongest_path(samples, 1 / scale, coarse + alias * spacing);
+        const Path path = strongest_path(window, 1 / scale, coarse + alias * spacing);
         best = path.power > best.power ? path : best;
     }
     reception.delay = best.timing - d_reach;
@@ -122,12 +148,25 @@ bool PilotSearch::receive(const gr_complex* pilots, double scale, double near,
                           Reception& reception) {
     // Half the prefix is left out at each end, for paths before and after the strongest.
     const gr_complex* periods = pilots + d_prefix / 2;
-    const int period = d_frame.fft_size();
-    reception.frequency_offset =
-        std::arg(repetition(periods, d_frame.pilot_length() - d_prefix, period).advance) /
-        (turn * period);
-    reception.frequency_offset += std::round((near - reception.frequency_offset) * period) / period;
-    transform_periods(periods, 1 / scale, reception.frequency_offset);
+    const int period = d_frame.fft_size(), count = d_frame.pilot_length() - d_prefix;
+    const auto offset_by = [=](const Repetition& repeats) {
+        const double offset = std::arg(repeats.advance) / (turn * period);
+        return offset + std::round((near - offset) * period) / period;
+    };
+    const SpikedRepetition repeats(periods, count, period);
+    reception.frequency_offset = offset_by(repeats.with_spike());
+    // A spike on a subcarrier repeats as the pilots do, so it may be there without any sign.
+    const bool may_hide = d_pursuit && std::abs(near) * period > 0.5;
+    const bool spiked = may_hide || (d_spike == DcSpike::removed && repeats.has_spike(d_occupancy));
+    SpikedRepetition::Spike spike;
+    if (spiked) {
+        reception.frequency_offset = offset_by(repeats.without_spike());
+        spike = repeats.spike(d_occupancy);
+    }
+    reception.spike = gr_complex(spike.value);
+    reception.guard_power =
+        transform_periods(spiked ? less(reception.spike, periods, count) : periods, 1 / scale,
+                          reception.frequency_offset);
     if (!d_detector.detects(d_spectra)) {
         return false;
     }
@@ -135,12 +174,69 @@ bool PilotSearch::receive(const gr_complex* pilots, double scale, double near,
     if (!fills_every_period(reception)) {
         return false;
     }
+    if (may_hide) {
+        refine_spike(periods, scale, spike.variance, reception);
+    }
+    reception.samples = pilots;
     reception.peak = sensing_kernels::largest_part(pilots, d_frame.pilot_length());
     reception.noise *= scale * scale;
+    reception.guard_power *= scale * scale;
     for (gr_complex& value : reception.spectrum) {
         value *= static_cast<float>(scale);
     }
     return true;
+}
+
+// The window less its mean, if that stands out. The zeros before and after a stream have no spike.
+const gr_complex* PilotSearch::centred(const gr_complex* window, double scale) {
+    const auto is_heard = [](gr_complex sample) { return sample != gr_complex(); };
+    const gr_complex* first = std::find_if(window, window + d_length, is_heard);
+    const gr_complex* end = std::find_if(std::reverse_iterator(window + d_length),
+                                         std::reverse_iterator(first), is_heard)
+                                .base();
+    const auto count = static_cast<int>(end - first);
+    const std::complex<double> mean = sensing_kernels::mean(first, count);
+    if (!mean_stands_out(mean, scale * scale * d_length / count, count, d_occupancy)) {
+        return window;
+    }
+    less(gr_complex(mean), window, d_length);
+    std::fill_n(d_centred.begin(), first - window, gr_complex());
+    std::fill(d_centred.begin() + (end - window), d_centred.end(), gr_complex());
+    return d_centred.data();
+}
+
+// Valid until the next call.
+const gr_complex* PilotSearch::less(gr_complex spike, const gr_complex* samples, int count) {
+    d_centred.resize(count);
+    std::transform(samples, samples + count, d_centred.begin(),
+                   [=](gr_complex sample) { return sample - spike; });
+    return d_centred.data();
+}
+
+// What is left of the spike has a known spectrum, which the channel's paths do not explain. Its
+// least-squares fit is weighed against the spike so far, which has the given variance.
+void PilotSearch::refine_spike(const gr_complex* periods, double scale, double variance,
+                               Reception& reception) {
+    const int subcarriers = d_frame.subcarriers(), count = d_frame.pilot_length() - d_prefix;
+    Reception unit;
+    d_centred.assign(count, 1);
+    transform_periods(d_centred.data(), 1, reception.frequency_offset);
+    average_periods(unit);
+    // What is left of the spike hides weak paths at first, so each round finds more of them.
+    constexpr int rounds = 3;
+    std::complex<double> left;
+    for (int round = 0; round < rounds; ++round) {
+        std::vector<gr_complex> rest = reception.spectrum, shape = unit.spectrum;
+        sensing_kernels::subtract_scaled(shape.data(), subcarriers, gr_complex(left), rest.data());
+        d_pursuit->fit(rest.data());
+        d_pursuit->project_out(shape.data());
+        const auto sums = sensing_kernels::products(shape.data(), rest.data(), subcarriers);
+        const double weight = sums.late_energy / subcarriers * scale * scale / variance;
+        left = (sums.late_by_early + left * sums.early_energy) / (sums.early_energy + weight);
+    }
+    reception.spike += gr_complex(left * scale);
+    transform_periods(less(reception.spike, periods, count), 1 / scale, reception.frequency_offset);
+    average_periods(reception);
 }
 
 double PilotSearch::coarse_frequency_offset(const gr_complex* samples) const {
@@ -176,12 +272,15 @@ PilotSearch::Path PilotSearch::strongest_path(const gr_complex* samples, double 
     return best;
 }
 
-void PilotSearch::transform_periods(const gr_complex* samples, double gain,
-                                    double frequency_offset) {
+// Returns the mean power of the unused bins beyond the edges.
+double PilotSearch::transform_periods(const gr_complex* samples, double gain,
+                                      double frequency_offset) {
     const int size = d_frame.fft_size(), skipped = d_prefix / 2;
     const int subcarriers = d_frame.subcarriers(), below = subcarriers / 2;
     const double middle = (d_frame.pilot_length() - 1) / 2.0 - skipped;
     const gr_complex* bins = d_period_fft.get_outbuf();
+    const int guards = size - 1 - subcarriers;
+    double guard_energy = 0;
     for (int period = 0; period < d_frame.pilot_symbols(); ++period) {
         shift_down(d_period_fft.get_inbuf(), samples + period * size, size, gain, frequency_offset,
                    middle - period * size);
@@ -190,7 +289,9 @@ void PilotSearch::transform_periods(const gr_complex* samples, double gain,
         volk_32fc_x2_multiply_32fc(spectrum, bins + size - below, d_pilot_phases.data(), below);
         volk_32fc_x2_multiply_32fc(spectrum + below, bins + 1, &d_pilot_phases[below],
                                    subcarriers - below);
+        guard_energy += sensing_kernels::energy(bins + 1 + subcarriers - below, guards);
     }
+    return guard_energy / size / size / (std::max(guards, 1) * d_frame.pilot_symbols());
 }
 
 // Leaves each period's difference from the mean in d_spectra.

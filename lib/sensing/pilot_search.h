@@ -2,11 +2,14 @@
 #pragma once
 
 #include "frame/pilots.h"
+#include "sensing/path_pursuit.h"
 #include "sensing/pilot_detector.h"
+#include "sensing/repetition.h"
 
 #include <gnuradio/fft/fft.h>
 #include <volk/volk_alloc.hh>
 
+#include <optional>
 #include <vector>
 
 namespace gr::underlay::phy {
@@ -22,19 +25,25 @@ struct Reception {
     std::vector<gr_complex> spectrum;
     /// Noise power on a subcarrier in one period.
     double noise = 0;
-    /// The largest real or imaginary part of their samples.
+    /// The mean power of the unused bins beyond the band's edges, on the same scale.
+    double guard_power = 0;
+    /// The pilots' pilot_length samples, within those that were searched.
+    const gr_complex* samples = nullptr;
+    /// The largest real or imaginary part of those samples.
     float peak = 0;
+    /// The DC spike that was taken off them.
+    gr_complex spike;
 };
 
-/// How well some samples repeat after one period.
-struct Repetition {
-    /// The squared correlation coefficient, from 0 to 1.
-    double strength = 0;
-    /// Its phase is the advance over a period.
-    std::complex<double> advance;
-};
+/// Whether a search looks for a receiver's DC spike, and takes it off.
+enum class DcSpike { ignored, removed };
 
-Repetition repetition(const gr_complex* samples, int length, int period);
+/// For each subcarrier, the factor from the FFT of a period to the spectrum of a Reception.
+std::vector<gr_complex> period_phases(const Frame& frame, const Pilots& pilots);
+
+/// The most aliases, up to \p wanted, that the pilots can be told from. A chirp has none, because a
+/// frequency offset looks like a delay in it.
+int distinct_aliases(const Frame& frame, const Pilots& pilots, int wanted);
 
 /*!
  * \brief Looks for pilots that begin within \p reach samples of a given time.
@@ -47,13 +56,16 @@ Repetition repetition(const gr_complex* samples, int length, int period);
  * 4. PilotDetector decides. The mean of the periods is the least-squares channel estimate, and
  *    their sample variance the noise.
  *
+ * A DC spike is taken off as the window's mean for steps 1 and 2, and as SpikedRepetition finds it
+ * for step 3. One that falls on a subcarrier is then told from it by the channel's few paths.
+ *
  * A search keeps nothing for the next, so scanners can share one.
  */
 class PilotSearch {
 public:
     /// \param aliases whole subcarrier spacings of frequency offset to try, to either side.
     PilotSearch(const Frame& frame, const Pilots& pilots, int reach, double false_alarm,
-                int aliases = 0);
+                int aliases = 0, DcSpike spike = DcSpike::ignored);
 
     /// How many samples a search needs: the pilots' length and the reach on both sides.
     static int length(const Frame& frame, int reach) { return frame.pilot_length() + 2 * reach; }
@@ -76,10 +88,14 @@ private:
 
     /// \param near the frequency offset, to within half a subcarrier spacing.
     bool receive(const gr_complex* pilots, double scale, double near, Reception& reception);
+    const gr_complex* centred(const gr_complex* window, double scale);
+    const gr_complex* less(gr_complex spike, const gr_complex* samples, int count);
+    void refine_spike(const gr_complex* periods, double scale, double variance,
+                      Reception& reception);
     bool is_strongest_at_zero(const std::vector<gr_complex>& spectrum, double scale);
     double coarse_frequency_offset(const gr_complex* samples) const;
     Path strongest_path(const gr_complex* samples, double gain, double frequency_offset);
-    void transform_periods(const gr_complex* samples, double gain, double frequency_offset);
+    double transform_periods(const gr_complex* samples, double gain, double frequency_offset);
     void average_periods(Reception& reception);
     bool fills_every_period(const Reception& reception) const;
 
@@ -88,7 +104,14 @@ private:
     int d_reach;
     int d_length;
     int d_aliases;
+    DcSpike d_spike;
+    /// The share of the band that the subcarriers fill.
+    double d_occupancy;
     PilotDetector d_detector;
+    /// Only aliases can put a spike on a subcarrier.
+    std::optional<PathPursuit> d_pursuit;
+    /// Samples less their spike.
+    std::vector<gr_complex> d_centred;
     fft::fft_complex_fwd d_window_forward;
     fft::fft_complex_rev d_window_inverse;
     fft::fft_complex_fwd d_period_fft;

@@ -77,6 +77,33 @@ double energy(const Sample* samples, int count) {
     return sum;
 }
 
+void add_up(const Sample* samples, int count, std::complex<double>& sum) {
+    const Doubles d;
+    const auto lanes = static_cast<int>(hn::Lanes(d));
+    auto re_sum = hn::Zero(d), im_sum = re_sum;
+    int t = 0;
+    for (; t + lanes <= count; t += lanes) {
+        hn::Vec<Doubles> re, im;
+        load_widened(samples + t, re, im);
+        re_sum += re;
+        im_sum += im;
+    }
+    sum = {total(re_sum), total(im_sum)};
+    for (; t < count; ++t) {
+        sum += samples[t];
+    }
+}
+
+void subtract_scaled(const Sample* values, int count, float real, float imag, Sample* sums) {
+    const float* part = parts(values);
+    auto* sum = reinterpret_cast<float*>(sums);
+    for (int t = 0; t < count; ++t, part += 2, sum += 2) {
+        const float re = part[0], im = part[1];
+        sum[0] -= real * re - imag * im;
+        sum[1] -= real * im + imag * re;
+    }
+}
+
 double replace_shape(const Sample* values, int count, double* shape) {
     const Doubles d;
     const auto lanes = static_cast<int>(hn::Lanes(d));
@@ -253,6 +280,8 @@ namespace gr::underlay::phy::sensing_kernels {
 
 HWY_EXPORT(products);
 HWY_EXPORT(energy);
+HWY_EXPORT(add_up);
+HWY_EXPORT(subtract_scaled);
 HWY_EXPORT(replace_shape);
 HWY_EXPORT(largest_part);
 HWY_EXPORT(add_powers);
@@ -272,6 +301,16 @@ Products products(const Sample* early, const Sample* late, int count) {
 
 double energy(const Sample* samples, int count) {
     return HWY_DYNAMIC_DISPATCH(energy)(samples, count);
+}
+
+std::complex<double> mean(const Sample* samples, int count) {
+    std::complex<double> sum;
+    HWY_DYNAMIC_DISPATCH(add_up)(samples, count, sum);
+    return sum / static_cast<double>(count);
+}
+
+void subtract_scaled(const Sample* values, int count, Sample weight, Sample* sums) {
+    HWY_DYNAMIC_DISPATCH(subtract_scaled)(values, count, weight.real(), weight.imag(), sums);
 }
 
 double replace_shape(const Sample* values, int count, double* shape) {

@@ -18,6 +18,11 @@ Products products(const Sample* early, const Sample* late, int count);
 
 double energy(const Sample* samples, int count);
 
+std::complex<double> mean(const Sample* samples, int count);
+
+/// sums[t] -= weight values[t].
+void subtract_scaled(const Sample* values, int count, Sample weight, Sample* sums);
+
 /// Replaces \p shape by the magnitudes of the values. Returns the inner product of the two shapes.
 double replace_shape(const Sample* values, int count, double* shape);
 

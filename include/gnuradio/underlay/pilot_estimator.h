@@ -19,7 +19,11 @@ namespace gr::underlay {
  * end. Its delays count from the clock's start of the pilots. A free-running one reports only the
  * pilots that it finds, about 2 * fft_size samples after they end, with the nearest slot. Its
  * delays count from the report's `sample`. The common phase is that in the middle of the pilots.
- * Frequency offsets must be under half the subcarrier spacing.
+ *
+ * A slotted estimator handles frequency offsets under half the subcarrier spacing. A free-running
+ * one reaches 285 kHz, the most that 802.11 allows, but no more than 4.5 spacings. Both take a
+ * receiver's DC spike off, and refuse pilots that are clipped or that fill only part of their
+ * length, because those would give too low a gain.
  *
  * Ports:
  *     in: complex stream, sqrt(power / power_scale). Its rx_time tags set the clock. After a
@@ -57,8 +61,8 @@ public:
         int max_modes = 24;
         /// A bound on the probability that one search finds pilots in noise.
         double false_alarm = 1e-6;
-        /// Pilots with a real or imaginary part this large count as not found, because an
-        /// overdriven receiver underestimates the gain. 0.99 suits a USRP.
+        /// Pilots with a real or imaginary part this large count as clipped. 0.99 suits a USRP.
+        /// Without it, clipping is found only by the marks that it leaves in the pilots.
         std::optional<double> clip_level;
         /// The format of the reports. Version 1 gives the estimate on every subcarrier. Version 2
         /// gives it as a few paths, which is much smaller, and quicker to write and to read.
@@ -72,8 +76,11 @@ public:
     virtual std::int64_t pilots_found() const = 0;
     /// Slots in which no pilots were found.
     virtual std::int64_t pilots_missed() const = 0;
-    /// Pilots that were refused for reaching clip_level.
+    /// Pilots that were refused as clipped or compressed, or for reaching clip_level.
     virtual std::int64_t pilots_clipped() const = 0;
+    /// Near matches that were refused because the sequence filled only part of the pilots' length,
+    /// as in an 802.11n training field. Poorer matches are not counted.
+    virtual std::int64_t pilots_partial() const = 0;
 };
 
 } // namespace gr::underlay

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sensing/path_pursuit.h"
+#include "sensing/pilot_search.h"
+
+namespace gr::underlay::phy {
+
+/*!
+ * \brief Measures how received pilots depart from whole pilots through a linear channel.
+ *
+ * PathPursuit gives a replica of one period. If the pilots are sound, then neither what the replica
+ * leaves of the periods' mean, nor the differences between the periods, depend on the replica. Each
+ * test looks for such a dependence, so its false alarms do not depend on the channel or the SNR.
+ *
+ * An inspection keeps nothing for the next, so blocks can share one inspector.
+ */
+class PilotInspector {
+public:
+    /// Evidence is in standard deviations of a normal law, and a surprise is the negative logarithm
+    /// of a chance. Both are 0 for a departure that is too small to matter.
+    struct Findings {
+        /// That the replica is missing from a stretch of a period.
+        double gap_evidence = 0;
+        /// The factor by which such gaps lowered the amplitude.
+        double gap_loss = 1;
+        /// The replica's amplitude in the rest of the pilots, over that in their best half.
+        double rest_share = 0;
+        /// Its amplitude in the prefix that the periods leave out, at both ends.
+        double edge_share = 0;
+        /// That the periods differ in the channel's own paths.
+        double change_evidence = 0;
+        /// The energy of that difference over the paths' energy.
+        double change_share = 0;
+        /// The energy that repeats from period to period, over the paths' energy.
+        double repeating_share = 0;
+        /// That what the replica leaves is the distortion of a limiter.
+        double clipping_surprise = 0;
+    };
+
+    PilotInspector(const Frame& frame, const Pilots& pilots);
+
+    Findings inspect(const Reception& reception);
+
+private:
+    using Values = std::vector<gr_complex>;
+
+    double split_periods(const Reception& reception);
+    void to_spectrum(const gr_complex* period, Values& spectrum);
+    void make_replica();
+    void compare_paths(double noise, Findings& findings);
+    void find_gaps(double noise, Findings& findings) const;
+    void measure_extent(Findings& findings);
+    double clipping_surprise();
+    std::pair<double, double> magnitude_distortion();
+    std::pair<double, double> rail_distortion();
+
+    Frame d_frame;
+    PathPursuit d_pursuit;
+    fft::fft_complex_fwd d_forward;
+    fft::fft_complex_rev d_inverse;
+    fft::fft_complex_fwd d_rail_fft;
+    /// The bins of the subcarriers, and then the unused ones but for DC, which carrier leakage
+    /// spoils. A spectrum here has a value for each.
+    std::vector<int> d_bins;
+    Values d_phases;
+    /// The pilots without their spike and frequency offset, and scaled to power 1.
+    Values d_samples;
+    /// For each of those samples, the sums up to it of the match with the replica, and of the
+    /// replica's power.
+    std::vector<double> d_match, d_energy;
+    /// One period each.
+    Values d_mean, d_replica, d_work;
+    /// pilot_symbols x fft_size: each period less the mean.
+    Values d_differences;
+    /// Spectra: the mean, what the replica leaves of it, and one for any use.
+    Values d_spectrum, d_residual, d_other;
+};
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sensing/pilot_screen.h"
+
+#include "sensing/flat_top.h"
+#include "sensing/sensing_kernels.h"
+
+namespace gr::underlay::phy {
+namespace {
+
+/// The findings at which pilots are refused.
+struct ScreenLimits {
+    double gap_evidence, change_evidence, clipping_surprise;
+};
+/// Sound pilots reach these less than once in 10^7 inspections.
+constexpr ScreenLimits lenient_limits{6, 5.7, 20};
+/// Weak pilots reach the first two about once in 1,000. Strong ones do not, since they stay within
+/// the drift that PilotInspector allows.
+constexpr ScreenLimits strict_limits{4, 3.3, 16};
+
+const ScreenLimits& limits_for(bool strict) {
+    return strict ? strict_limits : lenient_limits;
+}
+
+/// A training field that is not the pilots repeats so poorly that it seems to have an SNR
+/// under 1.5. Above twice that, pilots with a gap are mostly whole, and are corrected and not
+/// refused.
+constexpr double most_lookalike_snr = 3;
+// Below it evidence is scarce, and a strict screen asks which is more likely. These two shares are
+// 0 and 1 for sound pilots, and 1 and 0 for a lone symbol.
+constexpr double most_change_share = 0.2, least_repeating_share = 0.5;
+/// The weights are those of a logistic regression between simulated 802.11 preambles at an SNR of
+/// 0 dB, and HT training fields of 1 to 4 streams. Its medians for them are 1.3 and under 0.3.
+double wholeness(const PilotInspector::Findings& findings) {
+    constexpr double edge_weight = 0.6, change_weight = 3.6;
+    return findings.rest_share + edge_weight * findings.edge_share -
+           change_weight * findings.change_share;
+}
+/// More is asked if the noise seems to have grown by half, as it does for a training field.
+constexpr double least_wholeness = 0.9, least_wholeness_if_noisier = 1.25, noisier_factor = 1.5;
+
+/// After clipping, so many pilots of at least half that power are refused on weak evidence, which
+/// one sound reception in ten has. An overdriven receiver is likely to stay so.
+constexpr int clipping_memory = 16;
+constexpr double weak_clipping_surprise = 3;
+
+/// A lenient screen inspects at least one in so many pilots.
+constexpr int routine_inspection_period = 64;
+/// It inspects so many in a row at the start, and after findings of half a limit.
+constexpr int inspections_in_doubt = 8;
+/// It inspects if the noise, on the subcarriers or beside them, rose by so many standard
+/// deviations, and by this share of the pilots' power. Less than that costs under 0.1 dB.
+constexpr double noise_rise_deviations = 3, least_noise_rise = 1e-4;
+/// It inspects below this SNR, where the noise would hide a rise.
+constexpr double least_trusted_snr = 4;
+
+} // namespace
+
+PilotScreen::PilotScreen(const Frame& frame, const Pilots& pilots, bool strict, double clip_level)
+    : d_frame(frame), d_strict(strict), d_clip_level(clip_level),
+      d_inspectors(SharedPool<PilotInspector>::join(sharing_key(pilots.values(), frame.fft_size(),
+                                                                frame.cyclic_prefix(),
+                                                                frame.pilot_symbols()),
+                                                    frame, pilots)),
+      d_doubted(inspections_in_doubt) {}
+
+PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise) {
+    if (reception.peak >= d_clip_level) {
+        return Verdict::clipped;
+    }
+    const int subcarriers = d_frame.subcarriers();
+    const double power =
+        sensing_kernels::energy(reception.spectrum.data(), subcarriers) / subcarriers;
+    if (!d_strict && !needs_inspection(reception, power, usual_noise)) {
+        ++d_uninspected;
+        return Verdict::sound;
+    }
+    d_uninspected = 0;
+    d_highest_peak = std::max(d_highest_peak, reception.peak);
+    const PilotInspector::Findings findings = d_inspectors->borrow()->inspect(reception);
+    const bool weak = power < most_lookalike_snr * reception.noise;
+    const bool partial = is_partial(
+        findings, weak, usual_noise > 0 && reception.noise > noisier_factor * usual_noise);
+    const bool clipped = is_clipped(reception, power, partial ? 0 : findings.clipping_surprise);
+    const bool doubtful = partial || clipped ||
+                          findings.gap_evidence > lenient_limits.gap_evidence / 2 ||
+                          findings.clipping_surprise > lenient_limits.clipping_surprise / 2;
+    d_doubted = doubtful ? inspections_in_doubt : std::max(d_doubted - 1, 0);
+    if (clipped) {
+        return Verdict::clipped;
+    }
+    if (partial) {
+        return Verdict::partial;
+    }
+    if (!weak && findings.gap_evidence > limits_for(d_strict).gap_evidence) {
+        for (gr_complex& value : reception.spectrum) {
+            value *= static_cast<float>(findings.gap_loss);
+        }
+        reception.noise *= findings.gap_loss * findings.gap_loss;
+    }
+    return Verdict::sound;
+}
+
+bool PilotScreen::needs_inspection(const Reception& reception, double power,
+                                   double usual_noise) const {
+    const auto rose = [&](double noise, int freedom) {
+        return freedom > 0 &&
+               noise > least_noise_rise * power +
+                           usual_noise * (1 + noise_rise_deviations / std::sqrt(freedom));
+    };
+    const int periods = d_frame.pilot_symbols(), subcarriers = d_frame.subcarriers();
+    // Samples at a rail are always the highest so far.
+    return d_doubted > 0 || d_uninspected + 1 >= routine_inspection_period ||
+           reception.peak >= d_highest_peak || power < least_trusted_snr * reception.noise ||
+           rose(reception.noise, subcarriers * (periods - 1)) ||
+           rose(reception.guard_power, (d_frame.fft_size() - 1 - subcarriers) * periods);
+}
+
+bool PilotScreen::is_clipped(const Reception& reception, double power, double surprise) {
+    if (surprise > limits_for(d_strict).clipping_surprise ||
+        has_flat_top(reception.samples, d_frame.pilot_length(),
+                     reception.noise * d_frame.fft_size())) {
+        d_clipped_power = power;
+        d_clipping_remembered = clipping_memory;
+        return true;
+    }
+    if (d_clipping_remembered == 0) {
+        return false;
+    }
+    --d_clipping_remembered;
+    return power > d_clipped_power / 2 && surprise > weak_clipping_surprise;
+}
+
+bool PilotScreen::is_partial(const PilotInspector::Findings& findings, bool weak,
+                             bool noisier) const {
+    const ScreenLimits& limits = limits_for(d_strict);
+    if (findings.change_evidence > limits.change_evidence ||
+        (weak && findings.gap_evidence > limits.gap_evidence)) {
+        return true;
+    }
+    return weak && d_strict &&
+           (findings.change_share > most_change_share ||
+            findings.repeating_share < least_repeating_share ||
+            wholeness(findings) < (noisier ? least_wholeness_if_noisier : least_wholeness));
+}
+
+} // namespace gr::underlay::phy

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sensing/pilot_inspector.h"
+#include "sensing/shared_pool.h"
+
+namespace gr::underlay::phy {
+
+/*!
+ * \brief Refuses pilots that would give too low a gain: partial ones and clipped ones.
+ *
+ * A strict screen inspects all pilots, and gives up a few of the weakest to keep look-alikes out.
+ * The other kind is for pilots that are expected in every slot. It refuses only what is beyond
+ * doubt, and saves time by inspecting only now and then, or when something has changed.
+ */
+class PilotScreen {
+public:
+    enum class Verdict { sound, partial, clipped };
+
+    /// \param clip_level a real or imaginary part that is known to be clipped.
+    PilotScreen(const Frame& frame, const Pilots& pilots, bool strict, double clip_level);
+
+    /// \param reception if it is strong and has only a short gap, it is corrected for that, and
+    /// sound. \param usual_noise that of the sound pilots so far, on the scale of a Reception.
+    Verdict judge(Reception& reception, double usual_noise);
+
+private:
+    bool needs_inspection(const Reception& reception, double power, double usual_noise) const;
+    bool is_clipped(const Reception& reception, double power, double surprise);
+    bool is_partial(const PilotInspector::Findings& findings, bool weak, bool noisier) const;
+
+    Frame d_frame;
+    bool d_strict;
+    double d_clip_level;
+    std::shared_ptr<SharedPool<PilotInspector>> d_inspectors;
+    float d_highest_peak = 0;
+    int d_uninspected = 0;
+    /// How many more pilots are inspected in any case.
+    int d_doubted;
+    /// The power of the last pilots that were clipped beyond doubt, and how many more remember it.
+    double d_clipped_power = 0;
+    int d_clipping_remembered = 0;
+};
+
+} // namespace gr::underlay::phy
