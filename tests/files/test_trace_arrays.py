@@ -101,7 +101,11 @@ def test_two_users_in_decibels_are_not_taken_for_parts(saved):
 )
 def test_the_option_or_the_arrays_name_says_what_real_values_are(saved, tmp_path, name, array):
     np.savez(tmp_path / "t.npz", **{f"csi_{name}": array, "csi_phase": np.angle(TRUTH)})
-    for trace, warning in (read(saved(array), values=name), read(tmp_path / "t.npz")):
+    with h5py.File(tmp_path / "t.h5", "w") as file:
+        file["csi"], file["position"] = array, np.ones((40, 3))
+        file["csi"].attrs["units"] = np.bytes_(name)
+    named = read(tmp_path / "t.npz"), read(tmp_path / "t.h5")
+    for trace, warning in (read(saved(array), values=name), *named):
         np.testing.assert_allclose(trace.values, GAINS)
         assert not warning
         assert "assumed" not in trace.reading

@@ -15,6 +15,7 @@ BESIDE = {
     "Elapsed (s)": UNEVEN / 1000,
     "timestamp": (2**32 - 300 + UNEVEN) % 2**32,
     "time": ROWS // 4,
+    "usec": (970_000 + 1000 * ROWS) % 10**6,
     "seq": (4090 + ROWS) % 4096,
     "packetNo": ROWS,
     "date": [f"2024-05-01T12:00:{row:02}Z" for row in ROWS],

@@ -23,10 +23,11 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Container:
-    """The shape of each numeric array in a file, and a function that reads one by its name."""
+    """The shape of each numeric array in a file, and functions of one's name for it and its unit."""
 
     shapes: Mapping[str, tuple[int, ...]]
     read: Callable[[str], NDArray[Any]]
+    describe: Callable[[str], str] = lambda name: ""
 
 
 def split_name(path: str | Path) -> tuple[Path, str | None]:
@@ -61,7 +62,8 @@ def open_container(file: Path) -> Container | None:
     if head.startswith(b"PK\x03\x04") or (suffix == ".npz" and head.startswith(b"PK")):
         return Container(numpy_files.archive_shapes(file), partial(numpy_files.read_member, file))
     if head.startswith(b"MATLAB 7.3") or any(head.startswith(_HDF5, at) for at in _HDF5_OFFSETS):
-        return Container(hdf5.numeric_datasets(file), partial(hdf5.read_dataset, file))
+        read, describe = partial(hdf5.read_dataset, file), partial(hdf5.describe_dataset, file)
+        return Container(hdf5.numeric_datasets(file), read, describe)
     if suffix == ".mat" or head.startswith(b"MATLAB 5.0 MAT-file"):
         return _open_matlab(file, head)
     if suffix in _FORMATS:

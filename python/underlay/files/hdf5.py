@@ -15,6 +15,7 @@ from .isolation import Refusal, isolated
 from .limits import MAX_NESTING, MAX_OBJECTS, check_array
 
 _DAMAGED = "is a truncated or damaged HDF5 file"
+_UNIT_KEYS = ("unit", "units", "quantity", "kind", "values", "long_name")
 
 
 def numeric_datasets(path: Path) -> dict[str, tuple[int, ...]]:
@@ -29,6 +30,17 @@ def numeric_datasets(path: Path) -> dict[str, tuple[int, ...]]:
 def read_dataset(path: Path, name: str) -> NDArray[Any]:
     """One of `numeric_datasets`. An array of MATLAB's has its axes as MATLAB shows them."""
     return isolated(_DAMAGED, _read, path, name)
+
+
+def describe_dataset(path: Path, name: str) -> str:
+    """What a dataset's attributes say of its unit."""
+    return isolated(_DAMAGED, _describe, path, name)
+
+
+def _describe(path: Path, name: str) -> str:
+    with _open(path) as file:
+        attributes = file[name].attrs
+        return " ".join(str(attributes[key]) for key in attributes if key.lower() in _UNIT_KEYS)
 
 
 def _open(path: Path) -> Any:

@@ -11,6 +11,8 @@ from . import names
 from .columns import find_clocks
 from .source import Source
 
+_CHANNEL_NAMES = ("csi", "h", "cfr", "trace")
+
 
 def read_named_arrays(container: Container, wanted: str | None) -> Source:
     """The wanted array or the only matrix, with any imaginary part and RSSI that lie beside it."""
@@ -25,8 +27,13 @@ def read_named_arrays(container: Container, wanted: str | None) -> Source:
         raise ValueError(
             f"by their names, {', '.join(matrices)} hold no channels; pick one, as in FILE:NAME"
         )
+    # Labels and positions have other shapes; a second channel would have the same.
+    known = [key for key in channels if leaves[key] in _CHANNEL_NAMES]
+    if len(known) == 1 and [shapes[key] for key in channels].count(shapes[known[0]]) == 1:
+        channels = known
     chosen = pick(shapes if wanted else channels or arrays or shapes, wanted)
-    source = Source(container.read(chosen), names.kind_of(leaves[chosen]))
+    described = names.plain(f"{leaves[chosen]} {container.describe(chosen)}")
+    source = Source(container.read(chosen), names.kind_of(described))
     if len(arrays) > 1:
         source.notes.append(f"the array {chosen}")
     rows = source.values

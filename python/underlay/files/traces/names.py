@@ -34,7 +34,7 @@ _ROLES = {
     REAL: re.compile(r"(?<![a-z])re(al)?(?![a-z])(?![ _]time)|^i[ _]?\d*$"),
     IMAGINARY: re.compile(r"(?<![a-z])im(ag(inary)?)?(?![a-z])|^q[ _]?\d*$"),
     TIME: _words(
-        r"[a-z]*time[a-z]*|date|ts?|tsf|epoch|elapsed|[mun]s|u?secs?|seconds|snapshot|slot"
+        r"[a-z]*time[a-z]*|stamp|date|ts?|tsf|epoch|elapsed|[mun]s|u?secs?|seconds|snapshot|slot"
     ),
     COUNTER: _words(r"seq[a-z]*|count(er)?|cnt|packet|pkt|frame|sample|index|idx|id|row|unnamed"),
     OTHER: _words(

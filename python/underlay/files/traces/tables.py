@@ -18,7 +18,9 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?Z?")
 _INDICES = (names.TIME, names.USER, names.SUBCARRIER)
 _SUMMARIES = ("total", "sum", "mean", "average")  # a spreadsheet's last rows
 _MOST_LISTED = 6
-# A clock wraps within this many of its usual steps from a power of two.
+# A clock wraps within this many of its usual steps from its period: that of a register, of
+# the fraction of a second, or of a day in seconds or milliseconds.
+_PERIODS = (*(2.0**bits for bits in range(8, 53)), 1e3, 1e6, 1e9, 86400, 86400e3)
 _NEAR_WRAP = 10
 
 
@@ -187,8 +189,8 @@ def _unwrapped(times: NDArray[Any], series: NDArray[Any]) -> NDArray[Any]:
     if not falls.any() or rises.sum() < 2 * falls.sum() or times.min() < 0:
         return times
     reach = _NEAR_WRAP * np.median(steps[rises])
-    period = 2 ** np.ceil(np.log2(times.max() + 1))
-    if period < 2**8 or (steps[falls] + period > reach).any():
+    period = min((each for each in _PERIODS if each > times.max()), default=0)
+    if not period or (steps[falls] + period > reach).any():
         return times
     wraps = np.concatenate([[0], np.cumsum(falls)])
     wraps -= np.maximum.accumulate(np.where(np.concatenate([[False], within]), 0, wraps))
