@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from gnuradio import underlay as ul
 from gnuradio.underlay.cli import replay, reproduce
 from gnuradio.underlay.scenario.reader import load_scenario
-from gnuradio.underlay.studies.rate_outage import measured_tasks
+from gnuradio.underlay.studies import rate_outage
 from support.command import gr_underlay
 from support.traces import channels, gains_of, read
 
@@ -133,13 +133,20 @@ def test_simulate_takes_a_lost_packet_as_a_gap_in_any_spelling(saved):
 
 def test_reproduce_gives_no_power_to_what_was_not_measured(saved, tmp_path, monkeypatch):
     def rate(array):
-        task = list(measured_tasks(read(saved(array))[0], 0).values())[-1]
+        task = list(rate_outage.measured_tasks(read(saved(array))[0], 0).values())[-1]
         return task()[0].values["rate_bits"]
 
-    one_user = np.where(np.arange(3)[:, None] == 0, TRUTH, 0)
-    half = np.where(np.arange(8) < 4, TRUTH, one_user)
     assert rate(GUARDED) == rate(TRUTH)
-    assert rate(one_user) < rate(half) < rate(TRUTH)
+    runs, real = [], rate_outage.replay
+    monkeypatch.setattr(
+        rate_outage, "replay", lambda *a, **k: runs.append(real(*a, **k)) or runs[-1]
+    )
+    array = TRUTH.copy()
+    array[:, 1:, 4:] = 0
+    rate(array)
+    holders = np.concatenate([np.where(run.power > 0, run.user, -1) for run in runs])
+    assert holders[:, :4].max() == 2
+    assert holders[:, 4:].max() == 0
     monkeypatch.setattr(reproduce, "sweep", lambda *_, **__: sys.exit())
     options = ["--trace", str(saved(10 * np.log10(gains_of(TRUTH)))), "--values", "db"]
     said = CliRunner().invoke(reproduce.command, [*options, "--out", str(tmp_path)]).output

@@ -35,7 +35,7 @@ def esp32_numbers(tones, values, centred=False, more=0):
         bins[[0, -27, 27]] = 3 + 1j
         bins = np.fft.fftshift(bins)
     numbers = np.stack([bins.imag, bins.real], axis=1).ravel().astype(int).tolist()
-    return [101, int(values[0].real), 2, 0, *numbers[4:], *[7, -9] * more]
+    return [101, int(values[0].real), 2, int(values[0].imag), *numbers[4:], *[7, -9] * more]
 
 
 def tool_line(numbers, rssi, mac=MAIN):

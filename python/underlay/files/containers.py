@@ -23,7 +23,7 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Container:
-    """The shape of each numeric array in a file, and functions of one's name for it and its unit."""
+    """The shape of each numeric array in a file, and its values and unit by its name."""
 
     shapes: Mapping[str, tuple[int, ...]]
     read: Callable[[str], NDArray[Any]]
