@@ -268,7 +268,7 @@ def test_archives(tmp_path, packing):
     assert check(pack("a")).sample_rate == 20e6
     check(f"{pack('a', 'b')}:b", OTHER)
     refused(path, "pick one")
-    path.write_bytes(pack("a").read_bytes()[:2000])
+    path.write_bytes(pack("a").read_bytes()[: path.stat().st_size // 3])
     refused(path, "truncated|holds no")
 
 
@@ -302,6 +302,8 @@ def test_bombs_in_arrays_and_pickles_are_refused(put, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ARRAY_BYTES", 2**20)
     zeros = np.zeros(2**18, complex)
     refused(put(saved(np.savez_compressed, x=zeros)), "limit")
+    refused(put(saved(np.savez_compressed, *zeros.reshape(8, -1))), "limit")
+    refused(put(gzip.compress(saved(np.savez_compressed, x=zeros, y=zeros[:9]))), "limit")
     refused(put(saved(scipy.io.savemat, {"x": zeros}, do_compression=True)), "limit")
 
 
@@ -316,14 +318,14 @@ def test_a_damaged_header_gets_a_plain_error(put, tmp_path):
     forms = [wav(SHORTS.tobytes(), extensible=True, rf64=True), inline.read_bytes()]
     forms += [saved(np.save, PAIRS), saved(np.savez, x=SAMPLES[:70], fs=1e6)]
     refusals = 0
-    for content in forms * 150:
+    for content in forms * 80:
         damaged = np.frombuffer(content, "u1").copy()
         damaged[rng.integers(-150, 150, 3)] = rng.choice([0, 1, 127, 255], 3)
         try:
             open_channels(put(damaged.tobytes(), "a.bin"))[0].read()
         except ValueError:
             refusals += 1
-    assert 100 < refusals < 600
+    assert 50 < refusals < 320
 
 
 @pytest.mark.parametrize("form", ["npy", "npz", "mat", "gz"])

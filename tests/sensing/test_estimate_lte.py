@@ -168,4 +168,6 @@ def test_a_spoilt_recording_of_a_cell_gets_its_diagnosis(files, tmp_path):
     )
     rail = 1.5 * samples.real.std()
     np.save(tmp_path / "clipped.npy", samples.view(np.float32).clip(-rail, rail).reshape(-1, 2))
-    assert "pilots are clipped" in failure(tmp_path / "clipped.npy", *LTE)
+    assert (
+        "gains are too low" in estimate(tmp_path / "clipped.npy", *LTE)["users"][0]["warnings"][0]
+    )

@@ -79,6 +79,11 @@ def test_other_signals_keep_the_recordings_rate_unless_theirs_is_given(put):
             [],
             "are clipped",
         ),
+        (
+            np.convolve(gaussian(np.random.default_rng(0), 99_000), np.sinc(0.7 * np.r_[-40:41])),
+            [],
+            "only noise",
+        ),
         (np.zeros(1000, complex), [], "all samples are zero"),
         (np.ones(3, complex), [], "all samples are equal"),
     ],

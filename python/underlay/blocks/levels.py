@@ -10,8 +10,6 @@ import numpy as np
 from ..files.recordings import Recording
 
 STRETCH = 2**18  # samples that are read at a time
-# Clipping a share p of a Gaussian signal's parts scales it by 1 - p, so this costs under 0.1 dB.
-MOST_CLIPPED_SHARE = 0.01
 # The four extremes of I and Q lie this close where one converter made them: 127 against -128.
 _RAIL_TOLERANCE = 0.02
 # Without clipping an extreme is about as rare as the next value. These counts are not chance.
@@ -26,13 +24,13 @@ class Levels:
     rail: float | None
     clipped: int
 
-    def spoils(self, recording: Recording, starts: np.ndarray, count: int) -> np.ndarray:
-        """For each start, whether so many samples from there are clipped enough to lose gain."""
+    def shares(self, recording: Recording, starts: np.ndarray, count: int) -> np.ndarray:
+        """For each start, the share of clipped parts in `count` samples from there."""
         if self.rail is None:
-            return np.zeros(len(starts), bool)
+            return np.zeros(len(starts))
         parts = (recording.read(max(int(start), 0), count).view(np.float32) for start in starts)
         shares = [np.count_nonzero(abs(each) >= self.rail) / (2 * count) for each in parts]
-        return np.array(shares) > MOST_CLIPPED_SHARE
+        return np.array(shares)
 
 
 def measure_levels(recording: Recording, advance: Callable[[int], object]) -> Levels:

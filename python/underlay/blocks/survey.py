@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
@@ -51,6 +51,19 @@ class Survey:
         """In the recording's samples, if these were `step` of them apart from `start` on."""
         samples = start + np.round(self.samples * step).astype(np.int64)
         return replace(self, samples=samples, times=recording.elapsed(samples))
+
+
+class Catch(NamedTuple):
+    """The estimates for one sequence, if any, and the counts of what the estimator refused."""
+
+    found: Survey | None
+    clipped: int
+    partial: int
+
+    @property
+    def seen(self) -> int:
+        """The pilots that were surely this sequence."""
+        return len(self.found or ()) + self.clipped
 
 
 def joined(surveys: list[Survey]) -> Survey:
@@ -140,8 +153,8 @@ def survey(
     *,
     pilot_power: float,
     **settings: Any,
-) -> dict[str, tuple[Survey | None, int]]:
-    """For each of the named `pilots` its estimates, if any, and how many were refused as clipped.
+) -> dict[str, Catch]:
+    """What is found of each of the named `pilots`.
 
     The recording has `oversampling` times the frame's rate. `progress` is told of each stretch of
     its samples; `settings` go to `pilot_estimator`.
@@ -169,7 +182,8 @@ def survey(
             # Pilots with a gap inside are two halves that do not belong together.
             before = np.searchsorted(breaks, found.samples, side="right")
             found = found.only(before == np.searchsorted(breaks, found.samples + length))
-        results[name] = (found, estimators[name].pilots_clipped())
+        block = estimators[name]
+        results[name] = Catch(found, block.pilots_clipped(), block.pilots_partial())
     return results
 
 

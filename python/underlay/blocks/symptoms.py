@@ -5,7 +5,10 @@ import numpy as np
 
 # In noise the squared correlation at a lag is exponential; this multiple of its mean is no chance.
 _SIGNIFICANCE = 25
-_MOST_PERIODS = 4
+# The ripple that a filter's edge leaves is no period: a peak must also stand above its neighbours.
+_PROMINENCE, _NEIGHBOURS = 12, 12
+_MOST_PERIODS = 5
+_TAPERED_SHARE = 0.05  # of the samples at either end, which keeps a tone's line narrow
 _BLOCK = 256
 # The power of a block of noise, even filtered to half the band, stays under this times the median.
 _BURST_RATIO = 1.8
@@ -19,20 +22,25 @@ def periods(samples: np.ndarray, shortest: int, longest: int) -> list[float]:
     longest = min(longest, len(samples) // 2)
     if longest < shortest + 2:
         return []
-    spectrum = np.abs(np.fft.fft(samples, 2 * len(samples))) ** 2
+    time = np.linspace(0, 1, len(samples))
+    taper = np.sin(np.pi / 2 * np.minimum(np.minimum(time, 1 - time) / _TAPERED_SHARE, 1)) ** 2
+    tapered = taper * (samples - samples.mean(dtype=complex))
+    spectrum = np.abs(np.fft.fft(tapered, 2 << (len(samples) - 1).bit_length())) ** 2
     # A tone or a DC spike repeats at every lag, so no line may stand far above the rest.
     spectrum = np.minimum(spectrum, 2 * np.quantile(spectrum, 0.99))
-    power = np.abs(np.fft.ifft(spectrum)[: longest + 2]) ** 2
+    power = np.abs(np.fft.ifft(spectrum)[: 2 * longest + _NEIGHBOURS]) ** 2
     lags = np.arange(shortest, longest + 1)
     floor = _SIGNIFICANCE * np.median(power[lags]) / np.log(2)
     peaks = lags[
         (power[lags] > np.maximum(power[lags - 1], floor)) & (power[lags] >= power[lags + 1])
     ]
     found = []
-    for lag in peaks[np.argsort(-power[peaks])][:_MOST_PERIODS]:
-        before, at, after = np.sqrt(power[lag - 1 : lag + 2])
-        found.append(float(lag + (after - before) / (2 * (2 * at - before - after))))
-    return found
+    for lag in peaks[np.argsort(-power[peaks])]:
+        reach = max(_NEIGHBOURS, lag // 8)
+        if power[lag] > _PROMINENCE * np.median(power[max(lag - reach, 0) : lag + reach + 1]):
+            before, at, after = np.sqrt(power[lag - 1 : lag + 2])
+            found.append(float(lag + (after - before) / (2 * (2 * at - before - after))))
+    return found[:_MOST_PERIODS]
 
 
 def is_steady(samples: np.ndarray) -> bool:

@@ -16,6 +16,8 @@ _LOWER_GAIN = "lower the receiver's gain and record again"
 _ODD_RATES = [1.92e6 * n for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64)]
 _ODD_RATES += [1.024e6, 2.048e6, 2.56e6, *(100e6 / n for n in (3, 6, 8, 16, 32))]
 _RATE_ERROR = 0.005  # of a rate that is worked out from a period
+# Clipping a share p of a Gaussian signal's parts scales it by 1 - p, so this costs under 0.1 dB.
+_HARMLESS_CLIPPING = 0.01
 _MUCH_CLIPPING = 0.001  # of all parts; less cannot be why nothing was found
 # Bytes of the wrong signedness put small values at full scale.
 _WRONG_SIGN_LEVEL = 0.7
@@ -62,24 +64,32 @@ class Inspection:
     def unclipped(self, found: Survey | None, span: int, refused: int = 0) -> Survey:
         """Without the estimates whose `span` samples are clipped; the block `refused` others."""
         if found:
-            spoilt = self.levels.spoils(self.recording, found.samples, span)
+            spoilt = self.levels.shares(self.recording, found.samples, span) > _HARMLESS_CLIPPING
             found, refused = found.only(~spoilt), refused + int(spoilt.sum())
         if not found:
             raise ValueError(
                 f"{self.recording.name}: all {refused} pilots are clipped, and would give too low "
                 f"a gain; {self._wrong_sign() or _LOWER_GAIN}"
             )
-        warning = None
         if refused:
-            warning = (
-                f"left out {refused} of {refused + len(found)} pilots as clipped. They were the "
-                f"strongest, so the mean gain and the trace are too low; {_LOWER_GAIN}"
+            self.warnings.append(
+                f"left out {refused} of {refused + len(found)} pilots as clipped. If they were the "
+                f"strongest, the mean gain and the trace are too low; {_LOWER_GAIN}"
             )
-        elif self.levels.clipped:
-            warning = f"{self._clipping()}, though too few in any pilot to lower its gain"
-        if warning and warning not in self.warnings:
-            self.warnings.append(warning)
+        else:
+            self.warn_of_clipping(found, span)
         return found
+
+    def warn_of_clipping(self, found: Survey, span: int) -> None:
+        """Says what it cost the estimates, each of which comes from `span` samples."""
+        if not self.levels.clipped:
+            return
+        worst = self.levels.shares(self.recording, found.samples, span).max()
+        cost = ", though too few in any pilot to lower its gain"
+        if worst > _HARMLESS_CLIPPING:
+            loss = -20 * math.log10(max(1 - worst, _HARMLESS_CLIPPING))
+            cost = f", so gains are too low, some by about {loss:.1f} dB; {_LOWER_GAIN}"
+        self.warnings.append(self._clipping() + cost)
 
     def verdict(self, repeats: bool, otherwise: str) -> str:
         """Why nothing was found, if the levels tell. `repeats` says that there is some signal."""
@@ -90,14 +100,15 @@ class Inspection:
             return "its I or its Q is always zero; record complex baseband"
         if wrong_sign := self._wrong_sign():
             return wrong_sign
-        if self.levels.clipped > _MUCH_CLIPPING * 2 * len(self.recording):
-            return f"{self._clipping()}; check the format, or {_LOWER_GAIN}"
+        causes = []
         if not repeats and is_steady(samples):
-            return (
+            causes.append(
                 f"it seems to hold only noise, at {10 * math.log10(samples.var()):.0f} dB of full "
                 "scale; check the frequency, the antenna, the gain and the format"
             )
-        return otherwise
+        if self.levels.clipped > _MUCH_CLIPPING * 2 * len(self.recording):
+            causes.append(f"{self._clipping()}; check the format, or {_LOWER_GAIN}")
+        return ". Also, ".join(causes) or otherwise
 
     def _clipping(self) -> str:
         share = self.levels.clipped / (2 * len(self.recording))

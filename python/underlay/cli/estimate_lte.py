@@ -25,8 +25,8 @@ _SAME_SNAPSHOT_SECONDS = 1e-3
 _FIRM_MIBS = 3
 _SUBFRAME_SECONDS = 1e-3
 _EXCERPT_SECONDS = 0.1  # enough for two MIBs
-_PERIODS = (64, 8200)  # the samples of a symbol without its prefix, at the rates that can be read
-_SAME_RATE = 0.01
+_LOWEST_RATE, _HIGHEST_RATE = 1.2e6, 122.88e6  # those of lte_estimator
+_PERIODS = (78, 8200)  # the samples of a symbol without its prefix, at those rates
 
 
 class NoTrace(ValueError):
@@ -52,15 +52,15 @@ def listen(
     """
     recordings = [inspection.recording for inspection in inspections]
     if rate is None:
-        fitting = _suggested_rate(inspections[0])
+        fitting = _fitting_rate(inspections[0], _periods(inspections[0]))
         raise ValueError(
             f"{recordings[0].name}: LTE needs the sample rate; give --sample-rate"
-            + (f" (its symbols' period suggests {mega(fitting)}MHz)" if fitting else "")
+            + (f" {mega(fitting)}MHz, at which it holds a cell" if fitting else "")
         )
     frame = _frame(rate, **layout)
 
-    def scan(recording: Recording, wanted: int | None, shown: Progress = progress) -> CellSurvey:
-        advance = shown("searching", len(recording))
+    def scan(recording: Recording, wanted: int | None) -> CellSurvey:
+        advance = progress("searching", len(recording))
         return survey_cells(recording, rate, frame, advance, wanted, **powers)
 
     scans = [scan(recording, None) for recording in recordings]
@@ -68,11 +68,9 @@ def listen(
     try:
         for inspection, cells in zip(inspections, lists, strict=True):
             if not cells and cell_id is None:
-                excerpt = inspection.excerpt(round(_EXCERPT_SECONDS * rate))
-                is_swapped = scan(excerpt.swapped(), None, no_progress).cells
                 raise ValueError(
-                    f"{excerpt.name}: found no LTE cell in {inspection.summary(rate)}; "
-                    + (SWAPPED if is_swapped else _diagnose(inspection, rate))
+                    f"{inspection.recording.name}: found no LTE cell in "
+                    f"{inspection.summary(rate)}; {_diagnose(inspection, rate)}"
                 )
         cell_id = _strongest_shared(recordings, lists) if cell_id is None else cell_id
         users = []
@@ -82,8 +80,9 @@ def listen(
             with located(recording.name):
                 _check_band(frame, rate, _cell_in(found.cells, named.cells, cell_id))
                 ports = _ports_of(named, cell_id, port)
-            span = round(_SUBFRAME_SECONDS * rate)
-            users.append([inspection.unclipped(own, span) for own in ports])
+            # Cells are often recorded at so high a gain that every subframe is clipped a little.
+            inspection.warn_of_clipping(ports[0], round(_SUBFRAME_SECONDS * rate))
+            users.append(ports)
         columns = [column for ports in users for column in ports]
         trace = shared_snapshots(columns, _SAME_SNAPSHOT_SECONDS * rate)
     except ValueError as error:
@@ -94,17 +93,33 @@ def listen(
     return Findings("lte", trace, [ports[0] for ports in users], details)
 
 
-def _suggested_rate(inspection: Inspection) -> float | None:
-    lags = periods(inspection.excerpt().read(), *_PERIODS)
-    return usual_rate(lags[0] * SUBCARRIER_HZ) if lags else None
+def _periods(inspection: Inspection) -> list[float]:
+    return periods(inspection.excerpt().read(), *_PERIODS)
+
+
+def _holds_cell(inspection: Inspection, rate: float, swap: bool = False) -> bool:
+    excerpt = inspection.excerpt(round(_EXCERPT_SECONDS * rate))
+    heard, advance = excerpt.swapped() if swap else excerpt, no_progress("", 0)
+    found = survey_cells(heard, rate, _frame(rate), advance, None, pilot_power=1, power_scale=1)
+    return bool(found.cells)
+
+
+def _fitting_rate(inspection: Inspection, lags: list[float]) -> float | None:
+    """The reference signals' comb repeats within a symbol too, so the longest lag comes first."""
+    rates = (usual_rate(lag * SUBCARRIER_HZ) for lag in sorted(lags, reverse=True))
+    readable = (rate for rate in rates if _LOWEST_RATE <= rate <= _HIGHEST_RATE)
+    return next((rate for rate in readable if _holds_cell(inspection, rate)), None)
 
 
 def _diagnose(inspection: Inspection, rate: float) -> str:
-    fitting = _suggested_rate(inspection)
-    advice = "check the sample rate, and record 80 ms or more within 150 kHz of a carrier"
-    if fitting and abs(fitting / rate - 1) > _SAME_RATE:
-        advice = f"if it is LTE, its symbols' period suggests {mega(fitting)} MS/s; {advice}"
-    return inspection.verdict(bool(fitting), advice)
+    if _holds_cell(inspection, rate, swap=True):
+        return SWAPPED
+    lags = _periods(inspection)
+    if fitting := _fitting_rate(inspection, lags):
+        return f"its symbols' period suggests {mega(fitting)} MS/s, at which it holds a cell"
+    return inspection.verdict(
+        bool(lags), "check the sample rate, and record 80 ms or more within 150 kHz of a carrier"
+    )
 
 
 def _details(cells: list[Cell], cell_id: int | None, port: int | None) -> dict[str, Any]:

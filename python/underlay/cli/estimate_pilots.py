@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..blocks.resampling import MOST_OVERSAMPLING, band_share, can_resample
-from ..blocks.survey import Findings, Pilot, Survey, shared_snapshots, survey
+from ..blocks.survey import Catch, Findings, Pilot, shared_snapshots, survey
 from ..blocks.symptoms import periods
 from ..files.arrays import check_values, load_array
 from ..files.errors import located
@@ -35,7 +35,7 @@ class Search:
 
     def run(
         self, recording: Recording, rate: float, oversampling: float, progress: Progress
-    ) -> dict[str, tuple[Survey | None, int]]:
+    ) -> dict[str, Catch]:
         """At `rate`, of which the recording has `oversampling` times."""
         advance = progress("searching", len(recording))
         frame = self.frame_at(rate)
@@ -49,12 +49,7 @@ class Search:
 class _Match:
     pilot: str
     rate: float | None
-    found: Survey | None
-    clipped: int
-
-    @property
-    def count(self) -> int:
-        return len(self.found or ()) + self.clipped
+    catch: Catch
 
 
 def candidates(choice: str, frame: Frame) -> dict[str, Pilot]:
@@ -81,15 +76,15 @@ def find_pilots(
     for inspection in inspections:
         recording = inspection.recording
         match = _best_match(recording, rate, search, progress)
-        if not match.count:
+        if not match.catch.seen:
             raise ValueError(
                 f"{recording.name}: found no pilots ({' or '.join(search.pilots)}) in "
-                f"{inspection.summary(rate)}; {_diagnose(inspection, rate, search)}"
+                f"{inspection.summary(rate)}; {_diagnose(inspection, rate, search, match.catch.partial)}"
             )
         if match.pilot == "wifi" and rate and match.rate != search.wifi_rate:
             _warn_of_rate(inspection, rate, search)
         span = search.frame_at(1).pilot_length * (rate or 1) / (match.rate or 1)
-        surveys.append(inspection.unclipped(match.found, round(span), match.clipped))
+        surveys.append(inspection.unclipped(match.catch.found, round(span), match.catch.clipped))
         search = replace(search.only(match.pilot), signal_rate=match.rate)
     trace = shared_snapshots(surveys, span / 2)
     resampled_to = None if search.signal_rate == rate else search.signal_rate
@@ -126,16 +121,16 @@ def _best_match(
         oversampling = (rate or 1) / (signal_rate or 1)
         # Where no rate is known, the search covers the frequency offsets of 802.11.
         results = among.run(recording, signal_rate or among.wifi_rate, oversampling, progress)
-        return [_Match(name, signal_rate, *result) for name, result in results.items()]
+        return [_Match(name, signal_rate, result) for name, result in results.items()]
 
     found = []
     if _resamples_wifi(rate, search):
         found = matches(search.only("wifi"), search.wifi_rate)
-        if found[0].count:
+        if found[0].catch.seen:
             search = search.only(*(name for name in search.pilots if name != "wifi"))
     if search.pilots:
         found += matches(search, search.signal_rate or rate)
-    return max(found, key=lambda match: match.count)
+    return max(found, key=lambda match: (match.catch.seen, match.catch.partial))
 
 
 def _resamples_wifi(rate: float | None, search: Search) -> bool:
@@ -144,11 +139,11 @@ def _resamples_wifi(rate: float | None, search: Search) -> bool:
     return can_resample((rate or 1) / search.wifi_rate, search.frame_at(1))
 
 
-def _diagnose(inspection: Inspection, rate: float | None, search: Search) -> str:
+def _diagnose(inspection: Inspection, rate: float | None, search: Search, partial: int) -> str:
     """A wrong rate or swapped parts are named only once pilots were found with them put right."""
     excerpt, frame = inspection.excerpt(), search.frame_at(1)
     swapped = _best_match(excerpt.swapped(), rate, search, no_progress)
-    if swapped.count:
+    if swapped.catch.seen:
         return SWAPPED
     size = frame.fft_size
     samples, split = excerpt.read(), _LONGEST_SYMBOL * size + 2
@@ -157,7 +152,7 @@ def _diagnose(inspection: Inspection, rate: float | None, search: Search) -> str
     for lag in (lag for lag in [*lags, *longer, size] if can_resample(lag / size, frame)):
         for heard, also in ((excerpt, ""), (excerpt.swapped(), f". Also, {SWAPPED}")):
             results = search.run(heard, search.wifi_rate, lag / size, no_progress)
-            for name in (name for name, result in results.items() if any(result)):
+            for name in (name for name, result in results.items() if result.found):
                 return _advise_rate(name, lag, rate, search) + also
     other = "check the sequence, the symbol's layout and the format"
     if lags and all(abs(lag / size - 1) > _SAME_PERIOD for lag in lags):
@@ -169,7 +164,9 @@ def _diagnose(inspection: Inspection, rate: float | None, search: Search) -> str
                 other += f", which is too slow; record at {mega(search.wifi_rate)} MS/s or more"
     elif lags:
         other = f"its signal repeats after {size} samples, so the rate fits; {other}"
-    return inspection.verdict(bool(lags or longer), other)
+    if partial:
+        other += f". {partial} near matches were too short; check --pilot-symbols"
+    return inspection.verdict(bool(lags or longer or partial), other)
 
 
 def _advise_rate(pilot: str, lag: float, rate: float | None, search: Search) -> str:

@@ -4,6 +4,7 @@
 import io
 import math
 import struct
+import tokenize
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,7 +18,6 @@ from .. import hdf5
 from ..compound import is_numeric
 from ..isolation import Refusal, isolated
 from ..limits import MAX_OBJECTS, MAX_TABLE_BYTES, check_bytes
-from ..numpy_files import _header as npy_header
 from .packing import Members
 from .source import PIECE_BYTES, Progress, Source, check_unpacked, scratch, spool
 from .vectors import Stored, Variables
@@ -34,22 +34,30 @@ _MAT_NAME_WITHIN = 4096  # bytes from the start of a variable
 
 def numpy_variables(arrays: Members) -> Variables:
     """Of the .npy files in an .npz file, or of a single one with an empty name."""
-    stored = {name.removesuffix(".npy"): _npy(opener()) for name, opener in arrays.items()}
-    numeric = {name: array for name, array in stored.items() if array and is_numeric(array.dtype)}
-    if None in stored.values() and not any(math.prod(a.shape) > 1 for a in numeric.values()):
+    openers = {name.removesuffix(".npy"): opener for name, opener in arrays.items()}
+    headers = {name: _npy_header(opener(_LONGEST_NPY_HEADER)) for name, opener in openers.items()}
+    shapes = {name: shape for name, (_, dtype, shape) in headers.items() if is_numeric(dtype)}
+    has_objects = any(dtype.hasobject for _, dtype, _ in headers.values())
+    if has_objects and not any(math.prod(shape) > 1 for shape in shapes.values()):
         raise ValueError(_PICKLED)
-    shapes = {name: array.shape for name, array in numeric.items()}
-    return Variables("NumPy array", shapes, numeric.__getitem__, {})
+
+    def open_array(name: str) -> Stored:
+        length, dtype, shape = headers[name]
+        return Stored(openers[name]().part(length), dtype, shape)
+
+    return Variables("NumPy array", shapes, open_array, {})
 
 
-def _npy(source: Source) -> Stored | None:
-    """None for pickled objects."""
-    stream = io.BytesIO(source.read(0, _LONGEST_NPY_HEADER))
-    shape, dtype = npy_header(stream)
-    is_fortran = b"'fortran_order':True" in stream.getvalue()[: stream.tell()].replace(b" ", b"")
-    if dtype.hasobject:
-        return None
-    return Stored(source.part(stream.tell()), dtype, shape[::-1] if is_fortran else shape)
+def _npy_header(source: Source) -> tuple[int, np.dtype[Any], tuple[int, ...]]:
+    """Its length, the type of the values, and the shape for which they are in C's order."""
+    stream, npy = io.BytesIO(source.read(0, _LONGEST_NPY_HEADER)), np.lib.format
+    try:
+        is_old = npy.read_magic(stream) == (1, 0)
+        read = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+        shape, is_fortran, dtype = read(stream)
+    except (ValueError, TypeError, SyntaxError, tokenize.TokenError):
+        raise ValueError("is truncated, or its NumPy header is damaged") from None
+    return stream.tell(), dtype, shape[::-1] if is_fortran else shape
 
 
 def matlab_variables(source: Source, progress: Progress) -> Variables:
@@ -75,14 +83,15 @@ def _find_matrix(source: Source, name: str, progress: Progress) -> Stored | None
     order = {b"IM": "<", b"MI": ">"}.get(source.read(_MAT_HEADER_BYTES - 2, 2))
     if order is None or source.read(0, 6) != b"MATLAB":
         return None
+    tags = struct.pack(f"{order}II", 1, len(name)), struct.pack(f"{order}I", len(name) << 16 | 1)
     for kind, body in _elements(source.part(_MAT_HEADER_BYTES), order):
         head = body.read(0, _MAT_NAME_WITHIN)
         if kind == _MAT_COMPRESSED:
             head = zlib.decompressobj().decompress(head, _MAT_NAME_WITHIN)
-        if name.encode() not in head:
+        if not any(tag + name.encode() in head for tag in tags):
             continue
         if kind == _MAT_COMPRESSED:
-            body = spool(_inflated(body, progress), source.size).part(8)
+            body = spool(_inflated(body, progress), source.packed_size).part(8)
         elements = _elements(body, order)
         fields = [
             part.read(0, _MAT_NAME_WITHIN) for _, (_, part) in zip(range(3), elements, strict=False)
@@ -138,7 +147,9 @@ def hdf5_variables(source: Source, progress: Progress) -> Variables:
     def open_dataset(name: str) -> Stored:
         progress("unpacking", 0)
         target = scratch()
-        size, dtype, shape = isolated(damaged, _copy, source.path, name, source.size, target.path)
+        size, dtype, shape = isolated(
+            damaged, _copy, source.path, name, source.packed_size, target.path
+        )
         return Stored(replace(target, size=size), dtype, shape)
 
     form = "MATLAB array" if source.read(0, 6) == b"MATLAB" else "HDF5 dataset"

@@ -180,7 +180,7 @@ class _Opener:
         if is_header(head):
             return read_file_meta(source)
         if head.startswith(b"\x93NUMPY"):
-            variables = array_files.numpy_variables({"": lambda: source})
+            variables = array_files.numpy_variables({"": lambda first=None: source})
         elif head.startswith(b"MATLAB 7.3") or re.match(_HDF5, head, re.DOTALL):
             variables = array_files.hdf5_variables(source, self.progress)
         elif head.startswith(b"MATLAB 5.0"):

@@ -17,7 +17,8 @@ from typing import IO, Any
 from ..limits import MAX_OBJECTS
 from .source import PIECE_BYTES, Progress, Source, check_unpacked, spool
 
-Members = dict[str, Callable[[], Source]]
+# Each opens a file of an archive, or if it is given a number, at least so many bytes of it.
+Members = dict[str, Callable[..., Source]]
 SUFFIXES = (".gz", ".xz", ".bz2")
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b\x08[\x00-\x1f]": gzip.open,
@@ -53,7 +54,7 @@ def decompress(source: Source, progress: Progress) -> Source:
         if re.match(magic, source.read(0, 16)):
             with _reporting_damage(), opener(packed := source.stream()) as stream:
                 advance = progress("unpacking", source.size)
-                return spool(_pieces(stream, packed.tell, advance), source.size)
+                return spool(_pieces(stream, packed.tell, advance), source.packed_size)
     return source
 
 
@@ -66,6 +67,7 @@ def members(source: Source, progress: Progress) -> Members | None:
         elif source.read(0, 4) in (b"PK\x03\x04", b"PK\x05\x06"):
             archive = zipfile.ZipFile(stream)
             _check_count(len(archive.infolist()))
+            check_unpacked(sum(m.file_size for m in archive.infolist()), source.packed_size)
             files = [member for member in archive.infolist() if not member.is_dir()]
             found = {m.filename: partial(_unzip, source, archive, m, progress) for m in files}
         else:
@@ -83,22 +85,31 @@ def _tar_members(source: Source, stream: Any) -> Members:
             if member.issparse():
                 raise ValueError("holds a sparse file; unpack it")
             if member.isfile():
-                found[member.name] = partial(source.part, member.offset_data, member.size)
+                found[member.name] = partial(_untar, source, member)
     return found
 
 
+def _untar(source: Source, member: tarfile.TarInfo, first: int | None = None) -> Source:
+    return source.part(member.offset_data, member.size)
+
+
 def _unzip(
-    source: Source, archive: zipfile.ZipFile, member: zipfile.ZipInfo, progress: Progress
+    source: Source,
+    archive: zipfile.ZipFile,
+    member: zipfile.ZipInfo,
+    progress: Progress,
+    first: int | None = None,
 ) -> Source:
     if member.flag_bits & 1:
         raise ValueError("is encrypted; unpack it")
     # zipfile unpacks the other methods without any bound.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("is a zip archive with a method other than deflate; unpack it")
-    check_unpacked(member.file_size, source.size)
     with _reporting_damage(), archive.open(member) as stream:
+        if first:
+            return spool([stream.read(first)], source.packed_size)
         advance = progress("unpacking", member.file_size)
-        return spool(_pieces(stream, stream.tell, advance), source.size)
+        return spool(_pieces(stream, stream.tell, advance), source.packed_size)
 
 
 def _pieces(

@@ -57,7 +57,7 @@ def read_sigmf(
     rate = top.number("core:sample_rate", asked_rate, unit="frequency", above=0)
     if rate and asked_rate and abs(rate / asked_rate - 1) > 1e-6:
         raise top.error("core:sample_rate", f"is {rate:.9g}, but {asked_rate:.9g} was asked for")
-    captures = document.sections("captures", _MOST_CAPTURES) or [document.section("captures")]
+    captures = document.sections("captures", _MOST_CAPTURES) or [Section({}, document.file)]
     first = top.integer("core:offset", 0, minimum=0)
     segments = _segments(captures, first, rate)
     headers = [capture.integer("core:header_bytes", 0, minimum=0) for capture in captures]

@@ -42,6 +42,7 @@ class Source:
     descriptor: _Descriptor
     offset: int
     size: int
+    packed_size: int  # of the user's file, however often it was unpacked since
 
     def read(self, start: int, count: int) -> bytes:
         """Fewer than `count` bytes only at the end."""
@@ -68,7 +69,7 @@ class Source:
     def as_file(self) -> "Source":
         """The same bytes as a file of their own, which `path` names."""
         is_whole = self.size == os.fstat(self.descriptor.number).st_size
-        return self if is_whole else spool(self.pieces(), self.size)
+        return self if is_whole else spool(self.pieces(), self.packed_size)
 
     @property
     def path(self) -> Path:
@@ -125,7 +126,7 @@ def open_source(path: Path) -> Source:
     if not stat.S_ISREG(status.st_mode):
         kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
         raise ValueError(f"is {kind}; name a file")
-    return Source(_Descriptor(os.open(path, os.O_RDONLY)), 0, status.st_size)
+    return Source(_Descriptor(os.open(path, os.O_RDONLY)), 0, status.st_size, status.st_size)
 
 
 def scratch() -> Source:
@@ -133,7 +134,7 @@ def scratch() -> Source:
     # /tmp is often held in memory.
     is_usable = "TMPDIR" not in os.environ and os.access("/var/tmp", os.W_OK)
     with tempfile.TemporaryFile(dir="/var/tmp" if is_usable else None) as file:
-        return Source(_Descriptor(os.dup(file.fileno())), 0, 0)
+        return Source(_Descriptor(os.dup(file.fileno())), 0, 0, 0)
 
 
 def check_unpacked(size: int, packed_size: int) -> None:
@@ -145,16 +146,16 @@ def check_unpacked(size: int, packed_size: int) -> None:
         )
 
 
-def spool(pieces: Iterable[bytes], packed_size: int, target: Source | None = None) -> Source:
+def spool(pieces: Iterable[bytes], packed_size: int) -> Source:
     """The pieces in a scratch file. Silence takes no room there."""
-    target, size = target or scratch(), 0
+    target, size = scratch(), 0
     for piece in pieces:
         check_unpacked(size + len(piece), packed_size)
         if piece != bytes(len(piece)):
             _write(target, piece, size)
         size += len(piece)
     os.ftruncate(target.descriptor.number, size)
-    return replace(target, size=size)
+    return replace(target, size=size, packed_size=packed_size)
 
 
 def _write(target: Source, content: bytes, place: int) -> None:
