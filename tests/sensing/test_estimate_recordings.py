@@ -92,13 +92,9 @@ def test_without_pilots_it_says_what_it_can_tell(put, samples, options, cause):
     assert cause in failure(put(samples), *options)
 
 
-@pytest.mark.parametrize("rate", [19.2, 19.8, 20.1, 20.48, 21])
-def test_a_slightly_wrong_rate_never_passes_for_a_weak_channel(put, rate):
-    result = invoke(put(bursts(rate / 20)))
-    if result.exception:
-        assert "--sample-rate" in str(result.exception)
-    elif float(result.stdout.split("mean gain ")[1].split()[0]) < -40.1:
-        assert "--sample-rate" in result.stderr
+@pytest.mark.parametrize("rate", [19.2, 19.8, 20.2, 20.48])
+def test_a_slightly_wrong_rate_is_named_and_never_passes_for_a_weak_channel(put, rate):
+    assert f"give --sample-rate {rate}MHz" in failure(put(bursts(rate / 20)))
 
 
 def test_swapped_parts_and_the_wrong_signedness_can_be_put_right(put, tmp_path):

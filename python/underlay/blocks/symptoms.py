@@ -28,7 +28,8 @@ def periods(samples: np.ndarray, shortest: int, longest: int) -> list[float]:
     spectrum = np.abs(np.fft.fft(tapered, 2 << (len(samples) - 1).bit_length())) ** 2
     # A tone or a DC spike repeats at every lag, so no line may stand far above the rest.
     spectrum = np.minimum(spectrum, 2 * np.quantile(spectrum, 0.99))
-    power = np.abs(np.fft.ifft(spectrum)[: 2 * longest + _NEIGHBOURS]) ** 2
+    correlation = np.fft.ifft(spectrum)
+    power = np.abs(correlation[: 2 * longest + _NEIGHBOURS]) ** 2
     lags = np.arange(shortest, longest + 1)
     floor = _SIGNIFICANCE * np.median(power[lags]) / np.log(2)
     peaks = lags[
@@ -38,9 +39,16 @@ def periods(samples: np.ndarray, shortest: int, longest: int) -> list[float]:
     for lag in peaks[np.argsort(-power[peaks])]:
         reach = max(_NEIGHBOURS, lag // 8)
         if power[lag] > _PROMINENCE * np.median(power[max(lag - reach, 0) : lag + reach + 1]):
-            before, at, after = np.sqrt(power[lag - 1 : lag + 2])
-            found.append(float(lag + (after - before) / (2 * (2 * at - before - after))))
+            found.append(_top(correlation, lag))
     return found[:_MOST_PERIODS]
+
+
+def _top(correlation: np.ndarray, lag: int) -> float:
+    """Where the peak at a whole lag lies between the samples, by windowed sinc interpolation."""
+    near, fine = lag + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), lag + np.linspace(-0.6, 0.6, 121)
+    distances = fine[:, None] - near
+    weights = np.sinc(distances) * np.cos(np.pi / 2 * distances / (_NEIGHBOURS + 1)) ** 2
+    return float(fine[np.argmax(np.abs(weights @ correlation.take(near, mode="wrap")))])
 
 
 def is_steady(samples: np.ndarray) -> bool:

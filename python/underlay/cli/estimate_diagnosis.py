@@ -14,8 +14,8 @@ SWAPPED = "I and Q are swapped, which mirrors the spectrum: give --swap-iq"
 _LOWER_GAIN = "lower the receiver's gain and record again"
 # Rates of LTE, of RTL-SDRs and of a USRP's 100 MHz clock, which are no round numbers.
 _ODD_RATES = [1.92e6 * n for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64)]
-_ODD_RATES += [1.024e6, 2.048e6, 2.56e6, *(100e6 / n for n in (3, 6, 8, 16, 32))]
-_RATE_ERROR = 0.005  # of a rate that is worked out from a period
+_ODD_RATES += [1.024e6, 2.048e6, 2.56e6, 20.48e6, *(100e6 / n for n in (3, 6, 8, 16, 32))]
+_RATE_ERROR = 0.003  # of a rate that is worked out from a period
 # Clipping a share p of a Gaussian signal's parts scales it by 1 - p, so this costs under 0.1 dB.
 _HARMLESS_CLIPPING = 0.01
 _MUCH_CLIPPING = 0.001  # of all parts; less cannot be why nothing was found
@@ -29,9 +29,9 @@ def mega(hertz: float) -> str:
 
 def usual_rate(measured: float) -> float:
     """The roundest rate that fits a measured one."""
-    rounded = [float(f"{measured:.{digits}g}") for digits in (1, 2, 3)]
+    rounded = [float(f"{measured:.{digits}g}") for digits in (1, 2, 3, 4)]
     near = sorted([rounded[1], *_ODD_RATES], key=lambda rate: abs(rate - measured))
-    rates = (rounded[0], *near, rounded[2])
+    rates = (rounded[0], *near, *rounded[2:])
     return next((rate for rate in rates if abs(rate / measured - 1) < _RATE_ERROR), measured)
 
 

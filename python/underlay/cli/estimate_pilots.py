@@ -17,7 +17,7 @@ from .estimate_diagnosis import SWAPPED, Inspection, mega, usual_rate
 _WIFI_SPACING_HZ, _WIFI_SUBCARRIERS = 312.5e3, 52
 # Times the FFT size. Beyond the first, a period is more often that of the packets than of a symbol.
 _LONGEST_SYMBOL, _LONGEST_PERIOD = 4, 16
-_SAME_PERIOD = 0.01  # the pilots are found at a rate that is wrong by less
+_SAME_PERIOD = 0.01  # a period that is this near the FFT size gives no cause to doubt the rate
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,10 @@ def find_pilots(
         recording = inspection.recording
         match = _best_match(recording, rate, search, progress)
         if not match.catch.seen:
+            cause = _diagnose(inspection, rate, search, match.catch.partial)
             raise ValueError(
                 f"{recording.name}: found no pilots ({' or '.join(search.pilots)}) in "
-                f"{inspection.summary(rate)}; {_diagnose(inspection, rate, search, match.catch.partial)}"
+                f"{inspection.summary(rate)}; {cause}"
             )
         if match.pilot == "wifi" and rate and match.rate != search.wifi_rate:
             _warn_of_rate(inspection, rate, search)

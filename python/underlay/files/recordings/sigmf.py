@@ -158,7 +158,8 @@ def _parts(
     segments: list[Segment], headers: list[int], sample_bytes: int, size: int
 ) -> list[tuple[int, int]]:
     """The start and size of the samples that follow each header."""
-    starts, skipped = [], 0
+    starts: list[tuple[int, int]] = []
+    skipped = 0
     for segment, header in zip(segments, headers, strict=True):
         if header or not starts:
             skipped += header
