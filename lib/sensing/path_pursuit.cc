@@ -5,6 +5,7 @@
 #include "sensing/sensing_kernels.h"
 
 #include <gnuradio/math.h>
+#include <volk/volk.h>
 
 #include <algorithm>
 
@@ -17,17 +18,22 @@ constexpr int pursuit_steps_per_sample = 4;
 constexpr int most_pursued_paths = 20;
 /// A path stands out if it holds this multiple of the mean energy of a dimension. Noise does so at
 /// about every second fit within the cyclic prefix, and seldom beyond it, where paths are rare.
-constexpr double near_path_prominence = 4, far_path_prominence = 10;
+constexpr float near_path_prominence = 4, far_path_prominence = 10;
 
 } // namespace
 
 PathPursuit::PathPursuit(const Frame& frame, const Pilots& pilots)
-    : d_subcarriers(frame.subcarriers()), d_near(pursuit_steps_per_sample * frame.cyclic_prefix()),
+    : d_subcarriers(frame.subcarriers()),
       d_most_paths(std::clamp(d_subcarriers / 2, 1, most_pursued_paths)),
       d_basis(d_most_paths * pilots.values().size()),
-      d_to_delays(pursuit_steps_per_sample * frame.fft_size()) {
+      d_weights(pursuit_steps_per_sample * frame.fft_size(), 1 / far_path_prominence),
+      d_powers(d_weights.size()), d_to_delays(pursuit_steps_per_sample * frame.fft_size()) {
     for (const gr_complex value : pilots.values()) {
         d_magnitudes.emplace_back(std::abs(value));
+    }
+    const int near = pursuit_steps_per_sample * frame.cyclic_prefix();
+    for (int delay = -near; delay <= near; ++delay) {
+        d_weights[wrapped(delay, d_to_delays.inbuf_length())] = 1 / near_path_prominence;
     }
     std::fill_n(d_to_delays.get_inbuf(), d_to_delays.inbuf_length(), gr_complex());
 }
@@ -42,33 +48,32 @@ void PathPursuit::fit(gr_complex* spectrum) {
         d_to_delays.execute();
         const double mean =
             sensing_kernels::energy(spectrum, d_subcarriers) / (d_subcarriers - d_paths);
-        int best = 0;
-        double most = 0;
-        for (int delay = -grid / 2; delay < grid / 2; ++delay) {
-            const double weight =
-                std::abs(delay) <= d_near ? 1 / near_path_prominence : 1 / far_path_prominence;
-            const double power = weight * std::norm(d_to_delays.get_outbuf()[wrapped(delay, grid)]);
-            if (power > most) {
-                most = power;
-                best = delay;
-            }
-        }
-        if ((d_paths > 0 && most <= mean * d_subcarriers) || !add_path(best)) {
+        volk_32fc_magnitude_squared_32f(d_powers.data(), d_to_delays.get_outbuf(), grid);
+        volk_32f_x2_multiply_32f(d_powers.data(), d_powers.data(), d_weights.data(), grid);
+        std::uint32_t best = 0;
+        volk_32f_index_max_32u(&best, d_powers.data(), grid);
+        if ((d_paths > 0 && d_powers[best] <= mean * d_subcarriers) ||
+            !add_path(static_cast<int>(best))) {
             return;
         }
-        project_out(spectrum);
+        remove_path(d_paths - 1, spectrum);
     }
 }
 
 double PathPursuit::project_out(gr_complex* values) const {
     double energy = 0;
     for (int path = 0; path < d_paths; ++path) {
-        const gr_complex* row = &d_basis[path * d_subcarriers];
-        const auto share = sensing_kernels::products(row, values, d_subcarriers).late_by_early;
-        sensing_kernels::subtract_scaled(row, d_subcarriers, gr_complex(share), values);
-        energy += std::norm(share);
+        energy += remove_path(path, values);
     }
     return energy;
+}
+
+double PathPursuit::remove_path(int path, gr_complex* values) const {
+    const gr_complex* row = &d_basis[path * d_subcarriers];
+    gr_complex share;
+    volk_32fc_x2_conjugate_dot_prod_32fc(&share, values, row, d_subcarriers);
+    sensing_kernels::subtract_scaled(row, d_subcarriers, share, values);
+    return std::norm(share);
 }
 
 bool PathPursuit::add_path(int delay) {

@@ -31,15 +31,16 @@ public:
 
 private:
     bool add_path(int delay);
+    double remove_path(int path, gr_complex* values) const;
 
     int d_subcarriers;
-    /// The cyclic prefix, in steps of the grid of delays.
-    int d_near;
     int d_most_paths;
     int d_paths = 0;
     std::vector<gr_complex> d_magnitudes;
     /// d_most_paths x N, of which the first d_paths rows are orthonormal.
     std::vector<gr_complex> d_basis;
+    /// For each delay, the inverse of the prominence that it needs, and its weighted power.
+    std::vector<float> d_weights, d_powers;
     fft::fft_complex_rev d_to_delays;
 };
 

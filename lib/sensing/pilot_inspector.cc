@@ -22,6 +22,8 @@ constexpr double most_drift = 0.2;
 constexpr double least_gap_evidence = 4;
 /// The best half of the pilots is sought in steps of so many samples.
 constexpr int half_steps = 4;
+/// Beyond so many resolved delays from it lies 1% of a path's energy on each side, or less.
+constexpr int leaked_delays = 3;
 /// Compression by less than this share of the amplitude, 0.1 dB, is let pass. Real transmitters
 /// have as much.
 constexpr double least_compression = 0.0115;
@@ -85,6 +87,7 @@ PilotInspector::Findings PilotInspector::inspect(const Reception& reception) {
     const double noise = std::max(reception.noise * gain * gain, least_inspected_power);
     make_replica();
     Findings findings;
+    findings.far_share = far_share(noise);
     compare_paths(noise, findings);
     find_gaps(noise, findings);
     measure_extent(findings);
@@ -208,6 +211,24 @@ void PilotInspector::measure_extent(Findings& findings) {
     }
     findings.rest_share = outside(best, best + half) / inside(best, best + half);
     findings.edge_share = outside(edge, edge + static_cast<int>(d_differences.size()));
+}
+
+double PilotInspector::far_share(double noise) {
+    const int size = d_frame.fft_size(), subcarriers = d_frame.subcarriers();
+    // A path leaks into the delays beside it, the further the narrower the band is.
+    const int reach = edge_length(d_frame) + leaked_delays * size / subcarriers;
+    const int far = size - 2 * reach - 1;
+    if (far <= 0) {
+        return 0;
+    }
+    std::fill_n(d_inverse.get_inbuf(), size, gr_complex());
+    for (int n = 0; n < subcarriers; ++n) {
+        d_inverse.get_inbuf()[d_bins[n]] = d_spectrum[n];
+    }
+    d_inverse.execute();
+    return (sensing_kernels::energy(d_inverse.get_outbuf() + reach + 1, far) -
+            far * subcarriers * noise / d_frame.pilot_symbols()) /
+           size;
 }
 
 double PilotInspector::clipping_surprise() {

@@ -34,6 +34,8 @@ public:
         double change_share = 0;
         /// The energy that repeats from period to period, over the paths' energy.
         double repeating_share = 0;
+        /// The share of the energy at delays that the prefix does not cover, less that of noise.
+        double far_share = 0;
         /// That what the replica leaves is the distortion of a limiter.
         double clipping_surprise = 0;
     };
@@ -51,6 +53,7 @@ private:
     void compare_paths(double noise, Findings& findings);
     void find_gaps(double noise, Findings& findings) const;
     void measure_extent(Findings& findings);
+    double far_share(double noise);
     double clipping_surprise();
     std::pair<double, double> magnitude_distortion();
     std::pair<double, double> rail_distortion();

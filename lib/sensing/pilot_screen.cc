@@ -28,6 +28,9 @@ constexpr double most_lookalike_snr = 3;
 // Below it evidence is scarce, and a strict screen asks which is more likely. These two shares are
 // 0 and 1 for sound pilots, and 1 and 0 for a lone symbol.
 constexpr double most_change_share = 0.2, least_repeating_share = 0.5;
+/// A signal that repeats and only resembles the pilots spreads over all delays, and has about twice
+/// this share at far ones. Such are a short training field, and pilots at an offset beyond reach.
+constexpr double most_far_share = 0.13;
 /// The weights are those of a logistic regression between simulated 802.11 preambles at an SNR of
 /// 0 dB, and HT training fields of 1 to 4 streams. Its medians for them are 1.3 and under 0.3.
 double wholeness(const PilotInspector::Findings& findings) {
@@ -44,14 +47,16 @@ constexpr int clipping_memory = 16;
 constexpr double weak_clipping_surprise = 3;
 
 /// A lenient screen inspects at least one in so many pilots.
-constexpr int routine_inspection_period = 64;
-/// It inspects so many in a row at the start, and after findings of half a limit.
-constexpr int inspections_in_doubt = 8;
+constexpr int routine_inspection_period = 256;
+/// It inspects so many in a row at the start, and after findings near a limit.
+constexpr int inspections_in_doubt = 4;
+/// Sound pilots reach these about once in 1,000 inspections.
+constexpr double doubtful_gap_evidence = 4, doubtful_clipping_surprise = 8;
 /// It inspects if the noise, on the subcarriers or beside them, rose by so many standard
 /// deviations, and by this share of the pilots' power. Less than that costs under 0.1 dB.
-constexpr double noise_rise_deviations = 3, least_noise_rise = 1e-4;
+constexpr double noise_rise_deviations = 4, least_noise_rise = 1e-4;
 /// It inspects below this SNR, where the noise would hide a rise.
-constexpr double least_trusted_snr = 4;
+constexpr double least_trusted_snr = 2;
 
 } // namespace
 
@@ -81,9 +86,8 @@ PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise
     const bool partial = is_partial(
         findings, weak, usual_noise > 0 && reception.noise > noisier_factor * usual_noise);
     const bool clipped = is_clipped(reception, power, partial ? 0 : findings.clipping_surprise);
-    const bool doubtful = partial || clipped ||
-                          findings.gap_evidence > lenient_limits.gap_evidence / 2 ||
-                          findings.clipping_surprise > lenient_limits.clipping_surprise / 2;
+    const bool doubtful = partial || clipped || findings.gap_evidence > doubtful_gap_evidence ||
+                          findings.clipping_surprise > doubtful_clipping_surprise;
     d_doubted = doubtful ? inspections_in_doubt : std::max(d_doubted - 1, 0);
     if (clipped) {
         return Verdict::clipped;
@@ -137,7 +141,10 @@ bool PilotScreen::is_partial(const PilotInspector::Findings& findings, bool weak
         (weak && findings.gap_evidence > limits.gap_evidence)) {
         return true;
     }
-    return weak && d_strict &&
+    if (!weak) {
+        return d_strict && findings.far_share > most_far_share;
+    }
+    return d_strict &&
            (findings.change_share > most_change_share ||
             findings.repeating_share < least_repeating_share ||
             wholeness(findings) < (noisier ? least_wholeness_if_noisier : least_wholeness));

@@ -254,6 +254,12 @@ def test_a_free_running_estimator_reaches_the_largest_offset_of_802_11(sample_ra
     assert gains_db(reports).mean() == pytest.approx(0, abs=0.15)
 
 
+def test_pilots_beyond_that_reach_are_not_found_at_a_wrong_offset():
+    rng = np.random.default_rng(14)
+    samples, _ = on_air(rng, [legacy(rng) for _ in range(150)], 20, 600e3)
+    assert listen(samples)[0] == []
+
+
 def test_a_chirp_is_not_found_at_an_alias_of_its_offset():
     rng = np.random.default_rng(13)
     chirp = np.exp(1j * np.pi * np.array(WIFI.bins) ** 2 / 64)
