@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/flat_top.h"
 
+#include "sensing/sensing_kernels.h"
+
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -43,13 +45,26 @@ bool are_too_many(int ties, double step, double noise) {
 
 } // namespace
 
-bool has_flat_top(const gr_complex* samples, int count, double noise) {
+bool has_flat_top(const gr_complex* samples, int count, int period, double noise) {
     std::vector<double> values(count);
     const auto measure = [&](auto function) {
         std::transform(samples, samples + count, values.begin(), function);
     };
     measure([](std::complex<double> sample) { return std::norm(sample); });
     const double peak = *std::max_element(values.begin(), values.end());
+    // Without noise, as in a simulation, samples that repeat are equal too. Those on a rail do not
+    // show that.
+    const float rail_level = sensing_kernels::largest_part(samples, count);
+    int repeats = 0;
+    for (int t = period; t < count; ++t) {
+        const bool is_inside =
+            std::max(std::abs(samples[t].real()), std::abs(samples[t].imag())) < rail_level;
+        repeats += static_cast<int>(is_inside && std::norm(samples[t] - samples[t - period]) <
+                                                     tie_tolerance * tie_tolerance * peak);
+    }
+    if (2 * repeats > count - period) {
+        return false;
+    }
     // Whole steps in I and Q give whole squared steps in the power, also after a frequency shift.
     if (const int ties = ties_at_top(values, tie_tolerance * peak);
         ties > 0 &&

@@ -12,8 +12,9 @@ namespace gr::underlay::phy {
  * large as the noise. The samples count as clipped if more of them share an extreme value than
  * their noise and their steps allow. That works at any SNR.
  *
+ * \param period after which the signal repeats.
  * \param noise the noise power of a sample.
  */
-bool has_flat_top(const gr_complex* samples, int count, double noise);
+bool has_flat_top(const gr_complex* samples, int count, int period, double noise);
 
 } // namespace gr::underlay::phy

@@ -27,6 +27,8 @@ constexpr int leaked_delays = 3;
 /// Compression by less than this share of the amplitude, 0.1 dB, is let pass. Real transmitters
 /// have as much.
 constexpr double least_compression = 0.0115;
+/// Above this SNR, 17 dB, phase noise could pass for noise that a limiter has flattened.
+constexpr double most_snr_for_flattening = 50;
 /// The limiters that are tried, as their level over the pilots' RMS. 0 is a cubic law, which is
 /// how every soft limiter begins.
 constexpr std::array<float, 4> limiter_levels{0, 0.7F, 1.1F, 1.5F};
@@ -91,7 +93,7 @@ PilotInspector::Findings PilotInspector::inspect(const Reception& reception) {
     compare_paths(noise, findings);
     find_gaps(noise, findings);
     measure_extent(findings);
-    findings.clipping_surprise = clipping_surprise();
+    findings.clipping_surprise = clipping_surprise(noise);
     return findings;
 }
 
@@ -231,12 +233,45 @@ double PilotInspector::far_share(double noise) {
            size;
 }
 
-double PilotInspector::clipping_surprise() {
+double PilotInspector::clipping_surprise(double noise) {
     const auto [magnitude_surprise, magnitude_loss] = magnitude_distortion();
     const auto [rail_surprise, rail_loss] = rail_distortion();
-    return std::max(magnitude_loss, rail_loss) > least_compression
-               ? magnitude_surprise + rail_surprise
+    const double flattened = noise * d_frame.subcarriers() * most_snr_for_flattening > 1
+                                 ? flattened_noise_surprise()
+                                 : 0;
+    return flattened > 0 || std::max(magnitude_loss, rail_loss) > least_compression
+               ? magnitude_surprise + rail_surprise + flattened
                : 0;
+}
+
+// A limiter also shrinks the noise along each sample more than across it. That shows where the
+// noise hides the distortion.
+double PilotInspector::flattened_noise_surprise() const {
+    const int size = d_frame.fft_size(), periods = d_frame.pilot_symbols();
+    double sum = 0, squares = least_inspected_power;
+    for (int t = 0; t < (periods - 1) * size; ++t) {
+        const gr_complex mean = d_mean[wrapped(t, size)];
+        const gr_complex turned = d_differences[t] * std::conj(mean);
+        const double weight = std::sqrt(std::norm(d_differences[t]));
+        sum += weight * (turned.imag() * turned.imag() - turned.real() * turned.real()) /
+               (std::norm(turned) + least_inspected_power);
+        squares += weight * weight / 2;
+    }
+    // The terms are correlated by a narrow band, and by the mean that the differences share.
+    const double variance = squares * size / d_frame.subcarriers() *
+                            (1 + (periods - 2.0) / ((periods - 1) * (periods - 1)));
+    // Less 1, so that noise adds nothing to the other surprises nine times in ten.
+    return sum > 0 ? std::max(sum * sum / (2 * variance) - 1, 0.0) : 0;
+}
+
+// Fewer than the residual has values if it lies mostly on the subcarriers, as unfitted paths do.
+double PilotInspector::residual_freedom() const {
+    const int subcarriers = d_frame.subcarriers(), paths = d_pursuit.paths();
+    const double inside = sensing_kernels::energy(d_residual.data(), subcarriers);
+    return std::min<double>(static_cast<int>(d_bins.size()) - paths,
+                            (subcarriers - paths) *
+                                (energy_in(d_residual) + least_inspected_power) /
+                                (inside + least_inspected_power));
 }
 
 // Fits what a limiter would take from the replica to the residual. Returns the surprise of the
@@ -257,7 +292,7 @@ std::pair<double, double> PilotInspector::magnitude_distortion() {
             -sums.late_by_early.real() / (sums.early_energy + least_inspected_power);
         const double share =
             taken * taken * sums.early_energy / (sums.late_energy + least_inspected_power);
-        if (const double surprise = share_surprise(share, count - d_pursuit.paths());
+        if (const double surprise = share_surprise(share, residual_freedom());
             taken > 0 && surprise > best.first) {
             best = {surprise, taken * along.late_by_early.real() / along.early_energy};
         }
@@ -295,9 +330,9 @@ std::pair<double, double> PilotInspector::rail_distortion() {
                         energy_in(d_differences)) /
                            left_energy,
                    1.0, static_cast<double>(d_frame.pilot_symbols()));
-    const double surprise =
-        share_surprise(peak / (variance * count), count / repeats - d_pursuit.paths()) -
-        std::log(grid);
+    const double surprise = share_surprise(peak / (variance * count),
+                                           residual_freedom() * d_frame.pilot_symbols() / repeats) -
+                            std::log(grid);
     return surprise > 0 ? std::pair(surprise, std::sqrt(peak / (cube_energy * count)))
                         : std::pair(0.0, 0.0);
 }

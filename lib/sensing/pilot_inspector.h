@@ -54,7 +54,9 @@ private:
     void find_gaps(double noise, Findings& findings) const;
     void measure_extent(Findings& findings);
     double far_share(double noise);
-    double clipping_surprise();
+    double clipping_surprise(double noise);
+    double residual_freedom() const;
+    double flattened_noise_surprise() const;
     std::pair<double, double> magnitude_distortion();
     std::pair<double, double> rail_distortion();
 

@@ -11,7 +11,7 @@ namespace {
 struct ScreenLimits {
     double gap_evidence, change_evidence, clipping_surprise;
 };
-/// Sound pilots reach these less than once in 10^7 inspections.
+/// In Gaussian noise, sound pilots reach these about once in 10^7 inspections.
 constexpr ScreenLimits lenient_limits{6, 5.7, 20};
 /// Weak pilots reach the first two about once in 1,000. Strong ones do not, since they stay within
 /// the drift that PilotInspector allows.
@@ -121,7 +121,7 @@ bool PilotScreen::needs_inspection(const Reception& reception, double power,
 
 bool PilotScreen::is_clipped(const Reception& reception, double power, double surprise) {
     if (surprise > limits_for(d_strict).clipping_surprise ||
-        has_flat_top(reception.samples, d_frame.pilot_length(),
+        has_flat_top(reception.samples, d_frame.pilot_length(), d_frame.fft_size(),
                      reception.noise * d_frame.fft_size())) {
         d_clipped_power = power;
         d_clipping_remembered = clipping_memory;

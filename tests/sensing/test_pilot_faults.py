@@ -13,6 +13,7 @@ from support.sensing import (
     gaussian,
     messages_of,
     periodic,
+    qpsk,
     rayleigh,
 )
 from support.wifi import (
@@ -170,6 +171,8 @@ def overdriven(samples, starts, limiter, loss_db):
         (rapp, 0.013, 20, 1),
         (tanh, 0.013, 30, 0.5),
         (tanh, 0.013, 20, 1.5),
+        (tanh, 0.013, 10, 4),
+        (tanh, 0.013, 4, 8),
     ],
 )
 def test_clipped_pilots_are_refused_at_any_level(limiter, shift, snr_db, loss_db):
@@ -201,6 +204,22 @@ def test_sound_pilots_are_never_refused(free_running):
             rounded = np.round(samples / step) * step
             reports, _ = listen(rounded, SHORT, pilot=None, free_running=free_running)
             assert len(reports) == 150, (profile, snr_db, step)
+
+
+def test_samples_that_repeat_exactly_are_not_taken_for_a_flat_top():
+    rng = np.random.default_rng(16)
+    samples, _ = own_pilots(40, 300, rng, offset=0)
+    samples.reshape(40, -1)[:, 20:24] += gaussian(rng, 40, 4)
+    assert len(listen(samples, SHORT, pilot=None, free_running=False)[0]) == 40
+
+
+def test_paths_that_a_narrow_band_cannot_resolve_are_not_taken_for_clipping():
+    rng = np.random.default_rng(15)
+    frame = ul.Frame(users=1, payload_symbols=8, subcarriers=8)
+    samples = Air(1e-5).stream(frame, rayleigh(frame, "etu", 300, rng) * qpsk(frame), rng)
+    reports, block = listen(samples, frame, pilot=qpsk(frame), free_running=False)
+    assert len(reports) > 250
+    assert block.pilots_clipped() == 0
 
 
 @pytest.mark.parametrize("spike_db", [-20, -10, 0, 30])
