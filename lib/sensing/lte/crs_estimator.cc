@@ -22,6 +22,8 @@ constexpr double corrupt_symbol_ratio = 5;
 /// prior is raised, lest the estimate be shrunk by more than its error says.
 constexpr double most_crs_mode_surprise = 8;
 
+} // namespace
+
 /// The share of the residual that is noise, which the estimate averages away. The rest is the
 /// channel's change and the paths that the modes lack, and is error in full.
 class NoiseShare {
@@ -66,8 +68,6 @@ private:
     double d_mean = 1, d_count = 0;
     int d_surprises = 0, d_doubted = 0;
 };
-
-} // namespace
 
 class CrsEstimator::State {
 public:
