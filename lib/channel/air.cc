@@ -203,8 +203,10 @@ void Air::hear_at_users(std::int64_t slot, gr_complex* const* outputs, int offse
             receiver.collect(heard);
         }
         for (int primary = 0; primary < d_primaries; ++primary) {
-            add_across(slot, user * d_primaries + primary, d_senders[d_users + primary], receiver,
-                       heard);
+            const int link = user * d_primaries + primary;
+            if (!d_trace || !d_trace->is_gap(slot, link)) {
+                add_across(slot, link, d_senders[d_users + primary], receiver, heard);
+            }
         }
         if (!d_trace) {
             receiver.collect(heard);

@@ -49,6 +49,27 @@ TraceLinks::TraceLinks(const Frame& frame, std::vector<gr_complex> trace, int su
     check::that(std::all_of(d_trace.begin(), d_trace.end(),
                             [](Complex value) { return std::isfinite(std::norm(value)); }),
                 "trace must be finite");
+    fill_gaps();
+}
+
+void TraceLinks::fill_gaps() {
+    const std::size_t rows = d_trace.size() / d_subcarriers, links = d_responses.size();
+    const auto row = [this](std::size_t index) { return &d_trace[index * d_subcarriers]; };
+    for (std::size_t index = 0; index < rows; ++index) {
+        d_gaps.push_back(std::count(row(index), row(index) + d_subcarriers, gr_complex()) ==
+                         d_subcarriers);
+    }
+    // Backwards, and twice, because the trace starts again after its end.
+    for (std::size_t left = 2 * rows; rows > links && left > 0; --left) {
+        if (const std::size_t index = (left - 1) % rows; d_gaps[index]) {
+            std::copy_n(row((index + links) % rows), d_subcarriers, row(index));
+        }
+    }
+}
+
+bool TraceLinks::is_gap(std::int64_t slot, int link) const {
+    const std::size_t links = d_responses.size();
+    return d_gaps[slot % (d_gaps.size() / links) * links + link];
 }
 
 void TraceLinks::load_response(const gr_complex* snapshot,

@@ -218,3 +218,10 @@ def test_the_estimator_reports_its_error_on_a_measured_trace(measured):
 def test_a_bad_argument_is_named(name, value):
     with pytest.raises(ValueError, match=name):
         ul.channel_simulator(PAIR, **{name: value})
+
+
+def test_a_lost_packet_hides_the_pilots_but_not_the_interference():
+    symbols = SHORT.slot_length // SHORT.symbol_length
+    trace = np.array([4.0, 0, 0, 9, 0])[:, None, None] * np.ones(SHORT.subcarriers)
+    gains = np.mean(abs(responses(5 * symbols, trace=trace)[:, ::symbols]) ** 2, axis=2)
+    np.testing.assert_allclose(gains[[USER, PRIMARY]], [[4, 0, 0, 9, 0], [4, 9, 9, 9, 4]], 1e-4)

@@ -121,9 +121,8 @@ def test_a_scenario_holds_only_what_all_users_measured_however_the_file_has_it(s
 def test_simulate_takes_a_lost_packet_as_a_gap_in_any_spelling(saved):
     zeros, nans = TRUTH.copy(), GUARDED.copy()
     zeros[20:30, 0], nans[20:30, 0] = 0, np.nan
-    with pytest.warns(UserWarning, match="4% of the packets are lost"):
-        first = ul.simulate(trace=saved(zeros), slots=40)
-        second = ul.simulate(trace=saved(nans.T), slots=40, axes="subcarrier,user,time")
+    first = ul.simulate(trace=saved(zeros), slots=40)
+    second = ul.simulate(trace=saved(nans.T), slots=40, axes="subcarrier,user,time")
     assert first["users"] == second["users"]
     sent = [user["slots_sent"] for user in first["users"]]
     assert 0 < sent[0] <= min(sent[1:]) - 5

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measured trace of a scenario: the keys of `channel` that name and describe it."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,6 @@ from ..files.section import Section
 from ..files.traces import VALUES, parse_axes, read_trace
 
 TRACE_KEYS = ("trace", "axes", "values")
-# With more of its slots in gaps, a run's outage is too low by more than a rounding error.
-_FEW_GAPS = 0.02
 
 
 @dataclass(frozen=True)
@@ -51,12 +48,6 @@ def read_channel_trace(
         path, users=users, axes=options.axes or axes, values=options.values or values, common=True
     )
     heard = np.asarray(trace.measured.any(axis=2))
-    if (gaps := 1 - heard[:, heard.any(axis=0)].mean()) > _FEW_GAPS:
-        warnings.warn(
-            f"{path}: {gaps:.0%} of the packets are lost. In those slots the user has no channel "
-            "to the PU, so the measured outage is too low; replay judges them",
-            stacklevel=2,
-        )
     if options.tell:
         options.tell(trace.reading)
     is_complex = np.iscomplexobj(trace.values)

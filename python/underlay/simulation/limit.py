@@ -56,6 +56,7 @@ class _Fading:
     def __init__(self, scenario: Scenario) -> None:
         frame, channel = scenario.frame, scenario.channel
         self._frame, self._trace = frame, channel.trace
+        self._heard = np.ones((1, 1)) if channel.trace is None else channel.trace.any(axis=2)
         self._random = np.random.default_rng(0)
         self._paths: np.ndarray | None = None
         if channel.profile != "none":
@@ -74,7 +75,10 @@ class _Fading:
         """(K, N); with a trace, its snapshot at this share of its length."""
         if self._trace is None:
             return self.draw(self._frame.users)
-        snapshot = self._trace[int(place * len(self._trace))]
+        # As in the simulator, a user's next snapshot stands in for one that was lost.
+        start = int(place * len(self._trace))
+        offsets = np.roll(self._heard, -start, axis=0).argmax(axis=0)
+        snapshot = self._trace[(start + offsets) % len(self._trace), np.arange(len(offsets))]
         gains = np.abs(snapshot) ** 2 if np.iscomplexobj(snapshot) else snapshot
         wanted = np.linspace(0, 1, self._frame.subcarriers)
         return np.array([np.interp(wanted, np.linspace(0, 1, row.size), row) for row in gains])
