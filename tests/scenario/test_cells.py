@@ -79,6 +79,7 @@ def test_a_radios_zeros_stay_out_of_the_downlink(tmp_path):
         ({}, {"frame": {"payload_symbols": 43}}, "leave payload_symbols out"),
         ({}, {"frame": {"guard_symbols": 2}}, "does not apply"),
         ({"uplink_config": 2}, {"frame": {"fft_size": 256, "cyclic_prefix": 64}}, "smaller fft"),
+        ({}, {"allocator": {"listen_every": 0}}, "cannot be 0"),
         ({}, {"radio": {"clock": "gpsdo"}}, "must be pilots"),
     ],
 )

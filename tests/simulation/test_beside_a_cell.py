@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import underlay as ul
 from gnuradio.underlay.simulation.summary import describe
 from support.lte_loop import EXAMPLE, radiated, simulate, uplink_mask
@@ -100,6 +101,33 @@ def test_users_stop_when_the_cell_changes_and_return_when_it_does(folder, config
     assert by_slot[100:126].sum() > 15
     assert not by_slot[126 + slots : 260].any()
     assert by_slot[500:].sum() > 60
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_colliding_reference_signals_on_a_still_channel(tmp_path, seed):
+    content = yaml.safe_load(EXAMPLE.read_text()) | {"seed": seed, "radio": None}
+    content["primaries"].append(content["primaries"][0] | {"cell_id": 74})
+    content["channel"]["doppler"] = 0
+    (tmp_path / "still.yaml").write_text(yaml.safe_dump(content))
+    summary = ul.simulate(tmp_path / "still.yaml", slots=300)
+    assert max(port["outage_measured"] for port in summary["primaries"]) <= 0.05
+    assert delivered(summary) > 100
+
+
+def test_a_frame_that_is_wider_than_the_cell_stays_silent(folder):
+    summary, used = simulate(
+        folder, 60, {"simulated": {"resource_blocks": 6}}, frame={"subcarriers": 40}
+    )
+    assert not used.any()
+    assert "fewer subcarriers" in describe(summary)
+
+
+def test_pauses_of_an_even_period_also_hear_the_second_half_of_a_frame(folder):
+    cell = {"uplink_config": 0, "simulated": {"changes": [{"slot": 61, "uplink_config": 6}]}}
+    _, used = simulate(folder, 150, cell, allocator={"listen_every": 10})
+    by_slot = used.reshape(-1, 5).any(axis=1)
+    assert by_slot[40:61].sum() > 15
+    assert not by_slot[61 + 22 :].any()
 
 
 def test_long_grants_leave_the_pauses_free_and_a_run_repeats(folder):

@@ -105,6 +105,9 @@ std::int64_t SlottedCellScanner::step(std::int64_t now, const Listener& listener
         sighting.silence = judge(half, delay);
         if (!sighting.silence) {
             estimate(*d_tracker, half, delay, sighting);
+            if (sighting.estimates != nullptr) {
+                d_estimators->allow_for_repetition(half);
+            }
             d_deaf = uplink_subframes(half, delay);
             d_deaf_until = d_slot + std::llround(sending_after_report / d_frame.slot_duration());
         }
@@ -123,6 +126,9 @@ std::optional<Silence> SlottedCellScanner::judge(std::int64_t half, double delay
     }
     if (cell.ports() != d_settings.ports) {
         return Silence::ports;
+    }
+    if (!is_observed(d_frame, cell.info(), d_settings.input_rate)) {
+        return Silence::too_wide;
     }
     if (std::abs(delay) > samples_in(most_slot_delay)) {
         return cell.is_steady() ? Silence::misaligned : Silence::faded;

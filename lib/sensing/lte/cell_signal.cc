@@ -8,7 +8,7 @@
 namespace gr::underlay::phy::lte {
 namespace {
 
-const CellSettings& checked_cell_settings(const CellSettings& cell) {
+CellSettings checked_cell_settings(const CellSettings& cell) {
     check::in_range("cell_id", cell.cell_id, 0, cell_ids - 1);
     if (cell.ports != 1 && cell.ports != 2 && cell.ports != max_ports) {
         check::complain("ports must be 1, 2 or 4, not ", cell.ports);

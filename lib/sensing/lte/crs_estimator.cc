@@ -4,7 +4,9 @@
 #include "frame/checks.h"
 #include "sensing/channel_levels.h"
 #include "sensing/lte/crs_prior.h"
+#include "sensing/lte/repeated_share.h"
 
+#include <array>
 #include <optional>
 #include <utility>
 
@@ -21,6 +23,9 @@ constexpr double corrupt_symbol_ratio = 5;
 /// A mode's power exceeds this multiple of its mean with the probability exp(-8). Beyond it, the
 /// prior is raised, lest the estimate be shrunk by more than its error says.
 constexpr double most_crs_mode_surprise = 8;
+/// An error that repeats counts for so many times its variance. At a target of 5%, a link then
+/// keeps four standard deviations from its limit in place of 1.75.
+constexpr double repeated_error_weight = 6;
 
 } // namespace
 
@@ -89,6 +94,7 @@ public:
             d_prior.emplace(d_frame, d_size / 2, shift, delay).begin(d_snapshot);
         }
         fit();
+        note_leftover();
         if (drop_corrupt_symbol()) {
             fit();
         }
@@ -102,6 +108,13 @@ public:
         }
         shrink();
         return &d_result;
+    }
+
+    void allow_for_repetition(int half) {
+        const double share = d_repeats.at(half).update(d_leftover);
+        for (double& power : d_result.error_power) {
+            power *= 1 + (repeated_error_weight - 1) * share;
+        }
     }
 
     double noise() const { return d_misses.mean() * d_count / d_freedom; }
@@ -185,6 +198,19 @@ private:
         d_noise = std::max(noise / d_noise_freedom, least);
     }
 
+    /// Each residual times the conjugate channel, which is what changes a gain.
+    void note_leftover() {
+        d_leftover.resize(static_cast<Eigen::Index>(d_symbols.size()) * d_size);
+        Eigen::Index at = 0;
+        for (const Symbol& symbol : d_symbols) {
+            const auto fitted = d_fitted.segment(symbol.comb * d_size, d_size).array();
+            const auto weights = d_prior->weights().segment(symbol.comb * d_size, d_size);
+            d_leftover.segment(at, d_size) =
+                (symbol.values.array() * weights - fitted) * fitted.conjugate();
+            at += d_size;
+        }
+    }
+
     /// Only a symbol whose comb has another can be spared. Otherwise its miss counts as error.
     bool drop_corrupt_symbol() {
         const auto worst =
@@ -251,11 +277,12 @@ private:
     std::optional<CrsPrior> d_prior;
     ChannelLevel d_level;
     NoiseShare d_share;
+    std::array<RepeatedShare, 2> d_repeats;
     Eigen::ArrayXd d_shape, d_last_shape;
 
     // The present subframe.
     std::vector<Symbol> d_symbols;
-    Eigen::VectorXcd d_snapshot, d_inside, d_fitted, d_work;
+    Eigen::VectorXcd d_snapshot, d_inside, d_fitted, d_work, d_leftover;
     Eigen::ArrayXd d_misses;
     Eigen::VectorXd d_error;
     double d_count = 0;     ///< of its values
@@ -277,6 +304,10 @@ CrsEstimator::~CrsEstimator() = default;
 const paths::PathEstimate* CrsEstimator::estimate(const std::vector<CrsObservation>& symbols,
                                                   double delay) {
     return d_state->estimate(symbols, delay);
+}
+
+void CrsEstimator::allow_for_repetition(int half) {
+    d_state->allow_for_repetition(half);
 }
 
 double CrsEstimator::noise() const {

@@ -56,6 +56,13 @@ public:
     const paths::PathEstimate* estimate(const std::vector<CrsObservation>& symbols,
                                         double delay = 0);
 
+    /*!
+     * Raises the last estimate's error, as far as it repeats in every frame. Such an error does not
+     * average out: a link that plans on it has outages in all slots or in none.
+     * \param half 0 or 1: the half of the frame that the subframe began.
+     */
+    void allow_for_repetition(int half);
+
     /// The power of noise and interference in one value of the last subframe, on the values' scale.
     double noise() const;
     /// The power of the port's own signal in one such value.

@@ -20,6 +20,18 @@ double frame_bandwidth(const Frame& frame) {
     return 2 * frame.bins().back() * frame.sample_rate() / frame.fft_size();
 }
 
+bool is_observed(const Frame& frame, const CellInfo& cell, double input_rate) {
+    // The outermost reference signals lie half a block within the edges, so that much is bridged.
+    const double blocks = observed_blocks(frame, cell, input_rate) + 0.5;
+    return frame_bandwidth(frame) <= blocks * block_subcarriers * subcarrier_spacing;
+}
+
+void PortEstimators::allow_for_repetition(std::int64_t half) {
+    for (CrsEstimator& estimator : d_estimators) {
+        estimator.allow_for_repetition(static_cast<int>(half & 1));
+    }
+}
+
 PortEstimators::PortEstimators(const Frame& frame, const CellInfo& cell, int ports,
                                double input_rate, double gain_per_power)
     : d_numerology{base_fft_size, cell.extended_prefix},

@@ -9,6 +9,9 @@ namespace gr::underlay::phy::lte {
 /// The Hz between a frame's outermost subcarriers.
 double frame_bandwidth(const Frame& frame);
 
+/// Whether the frame's subcarriers lie within the part of the cell that is observed.
+bool is_observed(const Frame& frame, const CellInfo& cell, double input_rate);
+
 /// The channels of a cell's ports on a frame's subcarriers, from as many resource blocks as the
 /// frame covers, the cell has and the stream holds.
 class PortEstimators {
@@ -23,6 +26,9 @@ public:
     /// \returns false if there is no estimate for some port.
     bool estimate(Demodulator& demodulator, const CellTracker& tracker, std::int64_t half,
                   double delay);
+
+    /// As CrsEstimator's, for every port of the last estimate.
+    void allow_for_repetition(std::int64_t half);
 
     int ports() const { return static_cast<int>(d_estimators.size()); }
     const paths::PathEstimate& result(int port) const { return *d_results[port]; }

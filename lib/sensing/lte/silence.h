@@ -17,7 +17,8 @@ enum class Silence {
     illegal_map,
     changed_config,
     wrong_config,
-    misaligned
+    misaligned,
+    too_wide
 };
 
 struct SilenceText {
@@ -29,7 +30,7 @@ struct SilenceText {
 };
 
 /// In the order of Silence.
-constexpr std::array<SilenceText, 11> silence_texts{{
+constexpr std::array<SilenceText, 12> silence_texts{{
     {"searching", true,
      "has not been found: check the frequency, the antenna and the cell's id with "
      "`gr_underlay estimate --pilot lte`"},
@@ -53,8 +54,12 @@ constexpr std::array<SilenceText, 11> silence_texts{{
      "has another uplink-downlink configuration than was given: set `uplink_config` to what "
      "`gr_underlay estimate --pilot lte` lists"},
     {"misaligned", false,
-     "has uplink subframes that do not hold the frame's uplink part: take the clock from the cell "
-     "with `clock: pilots`, and fit the frame to its uplink-downlink configuration"},
+     "has uplink subframes that do not hold the frame's uplink part: set `uplink_config` to what "
+     "`gr_underlay estimate --pilot lte` lists, and check that all cells have the same timing"},
+    {"too_wide", false,
+     "has no reference signals on the frame's outer subcarriers, or they are outside the radio's "
+     "flat "
+     "band: use fewer subcarriers"},
 }};
 
 inline const SilenceText& text_of(Silence silence) {

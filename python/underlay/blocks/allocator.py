@@ -88,7 +88,7 @@ class allocator(gr.basic_block):
         max_delay: the most slots from a packet's first transmission to its delivery, 0 to 4,096. A
             packet that would take longer is lost. By default it is 256, or 16 * (lead +
             grant_slots) if that is more. With 0, nothing is sent twice.
-        listen_every: keep every slot whose number is a multiple of this silent, so that users can
+        listen_every: keep one slot in so many silent, even and odd ones in turn, so that users can
             hear whether an LTE cell's uplink has become downlink. 0, the default, for none.
         slots: stop granting after so many slots; 0, the default, for never.
     """

@@ -37,7 +37,7 @@ LARGEST_SEED = 2**62
 _DEFAULT_USERS, _MOST_USERS, _MOST_PRIMARIES = 3, 128, 16
 _MOST_FAULTS = 256
 # Beside a cell, users pause so often to hear whether its uplink has become downlink. It costs 4% of
-# the slots. It is odd, so that the pauses fall in both halves of a frame.
+# the slots.
 _LISTEN_EVERY = 25
 _LONGEST_DELAY = 1000  # slots; bounds the memory of the messages under way
 
@@ -161,8 +161,11 @@ def load_scenario(
 
     frame, radio = _read_frame(document, len(users), primaries)
     allocator = _given(document.section("allocator"), _ALLOCATOR)
-    if any(spec.cell for spec in primaries):
-        allocator.setdefault("listen_every", _LISTEN_EVERY)
+    beside_cell = any(spec.cell for spec in primaries)
+    if beside_cell and not allocator.setdefault("listen_every", _LISTEN_EVERY):
+        raise document.section("allocator").error(
+            "listen_every", "cannot be 0, or users would never hear the cell change its subframes"
+        )
     scenario = Scenario(
         frame,
         users,

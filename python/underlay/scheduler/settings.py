@@ -112,14 +112,19 @@ class Settings:
         return tuple((self.max_interference * 10 ** (-self.margin_db / 10)).tolist())
 
     def is_pause(self, slot: int) -> bool:
-        return bool(self.listen_every) and slot % self.listen_every == 0
+        return bool(self.listen_every) and self._next_pause(slot) == slot
 
     def grant_life(self, first_slot: int) -> range:
         """The slots of a grant; none once the run is over."""
         end = first_slot + self.grant_slots
         if self.listen_every:  # a pause has a grant of its own
-            end = min(end, first_slot + max(-first_slot % self.listen_every, 1))
+            end = min(end, max(self._next_pause(first_slot), first_slot + 1))
         return range(first_slot, min(end, self.slots) if self.slots else end)
+
+    def _next_pause(self, slot: int) -> int:
+        """Pauses fall on even and odd slots in turn, and so in both halves of an LTE frame."""
+        cycle = 2 * self.listen_every
+        return slot + min(-slot % cycle, ((self.listen_every | 1) - slot) % cycle)
 
     def _check_knowledge(self) -> None:
         knowledge = spread_knowledge(self.knowledge, self.frame)
