@@ -18,7 +18,7 @@ import pytest
 import scipy.io
 from gnuradio import blocks, gr
 from gnuradio.underlay.files import limits
-from gnuradio.underlay.files.recordings import open_channels, open_recording
+from gnuradio.underlay.files.recordings import array_files, open_channels, open_recording
 from support.recordings import chunk, wav, write_sigmf
 
 BYTES = np.random.default_rng(3).integers(-128, 128, 600)
@@ -142,7 +142,8 @@ def test_matlab_structures_matrices_and_whole_doubles_stored_as_bytes(put):
     check(put(content), 128 * SAMPLES)
 
 
-def test_matlab_7_3_and_hdf5(tmp_path):
+def test_matlab_7_3_and_hdf5(tmp_path, monkeypatch):
+    monkeypatch.setattr(array_files, "_SLAB_BYTES", 1000)
     h5py = pytest.importorskip("h5py")
     with h5py.File(path := tmp_path / "a.dat", "w", userblock_size=512) as file:
         file.create_dataset(

@@ -16,14 +16,15 @@ import numpy as np
 
 from .. import hdf5
 from ..compound import is_numeric
-from ..isolation import Refusal, isolated
+from ..isolation import isolated
 from ..limits import MAX_OBJECTS, MAX_TABLE_BYTES, check_bytes
 from .packing import Members
-from .source import PIECE_BYTES, Progress, Source, check_unpacked, scratch, spool
+from .source import PIECE_BYTES, Progress, Source, check_unpacked, spool
 from .vectors import Stored, Variables
 
 _PICKLED = "holds pickled Python objects, which are never loaded; save numbers"
 _LONGEST_NPY_HEADER = 2**17
+_SLAB_BYTES = 16 * PIECE_BYTES  # each costs a process, for which Ctrl-C has to wait
 # MATLAB's numbers for the types of stored data, and for the classes of arrays.
 _MAT_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _MAT_TYPES |= {12: "i8", 13: "u8"}
@@ -139,18 +140,24 @@ def _inflated(source: Source, progress: Progress) -> Iterator[bytes]:
 
 
 def hdf5_variables(source: Source, progress: Progress) -> Variables:
-    """Also of MATLAB's -v7.3. A dataset is copied to a scratch file, in a process of its own."""
+    """Also of MATLAB's -v7.3. A dataset is copied to a scratch file, slab by slab."""
     source = source.as_file()
     shapes, damaged = hdf5.numeric_datasets(source.path), "is a truncated or damaged HDF5 file"
 
     @cache
     def open_dataset(name: str) -> Stored:
-        progress("unpacking", 0)
-        target = scratch()
-        size, dtype, shape = isolated(
-            damaged, _copy, source.path, name, source.packed_size, target.path
-        )
-        return Stored(replace(target, size=size), dtype, shape)
+        dtype, shape, chunk = isolated(damaged, _layout, source.path, name)
+        size = math.prod(shape) * dtype.itemsize
+        check_unpacked(size, source.packed_size)
+        check_bytes(math.prod(chunk) * dtype.itemsize, MAX_TABLE_BYTES)  # it is unpacked at once
+
+        def pieces() -> Iterator[bytes]:
+            advance = progress("unpacking", size)
+            for index in _slabs(shape, dtype.itemsize):
+                yield (piece := isolated(damaged, _read_slab, source.path, name, index))
+                advance(len(piece))
+
+        return Stored(spool(pieces(), source.packed_size), dtype, shape)
 
     form = "MATLAB array" if source.read(0, 6) == b"MATLAB" else "HDF5 dataset"
     attributes = isolated(damaged, _attributes, source.path, list(shapes))
@@ -171,29 +178,27 @@ def _attributes(path: Path, names: list[str]) -> dict[str, float]:
         }
 
 
-def _copy(
-    path: Path, name: str, packed_size: int, target: Path
-) -> tuple[int, np.dtype[Any], tuple[int, ...]]:
+def _layout(path: Path, name: str) -> tuple[np.dtype[Any], tuple[int, ...], tuple[int, ...]]:
     import h5py
 
-    with h5py.File(path.open("rb"), "r") as file, target.open("r+b") as copy:
-        dataset = file[name]
-        shape, item = dataset.shape, dataset.dtype.itemsize
-        size = math.prod(shape) * item
-        try:
-            check_unpacked(size, packed_size)
-            check_bytes(math.prod(dataset.chunks or ()) * item, MAX_TABLE_BYTES)
-        except ValueError as error:
-            raise Refusal(str(error)) from None
-        # Slices along the first axis behind which little enough remains, in C's order.
-        rest = [math.prod(shape[axis + 1 :]) * item for axis in range(len(shape))]
-        axis = next((a for a, count in enumerate(rest) if count <= PIECE_BYTES), None)
-        if axis is None or not size:
-            copy.write(np.asarray(dataset[()], dataset.dtype).tobytes())
-            return size, dataset.dtype, shape
-        chunk = dataset.chunks[axis] if dataset.chunks else 1
-        step = max(4 * PIECE_BYTES // rest[axis], min(chunk, MAX_TABLE_BYTES // rest[axis]))
-        for index in np.ndindex(*shape[:axis]):
-            for start in range(0, shape[axis], step):
-                copy.write(dataset[(*index, slice(start, start + step))].tobytes())
-        return size, dataset.dtype, shape
+    with h5py.File(path.open("rb"), "r") as file:
+        return file[name].dtype, file[name].shape, file[name].chunks or ()
+
+
+def _slabs(shape: tuple[int, ...], item_bytes: int) -> Iterator[tuple[int | slice, ...]]:
+    """Indices of parts of an array that follow each other in C's order."""
+    if math.prod(shape) * item_bytes <= _SLAB_BYTES:
+        yield ()
+        return
+    rows = [math.prod(shape[axis + 1 :]) * item_bytes for axis in range(len(shape))]
+    axis = next(axis for axis, size in enumerate(rows) if size <= _SLAB_BYTES)
+    step = _SLAB_BYTES // rows[axis]
+    for index in np.ndindex(*shape[:axis]):
+        yield from ((*index, slice(start, start + step)) for start in range(0, shape[axis], step))
+
+
+def _read_slab(path: Path, name: str, index: tuple[int | slice, ...]) -> bytes:
+    import h5py
+
+    with h5py.File(path.open("rb"), "r") as file:
+        return np.asarray(file[name][index], file[name].dtype).tobytes()

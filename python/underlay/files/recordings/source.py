@@ -129,7 +129,7 @@ def open_source(path: Path) -> Source:
     return Source(_Descriptor(os.open(path, os.O_RDONLY)), 0, status.st_size, status.st_size)
 
 
-def scratch() -> Source:
+def _scratch() -> Source:
     """An empty file without a name, which vanishes however the process ends."""
     # /tmp is often held in memory.
     is_usable = "TMPDIR" not in os.environ and os.access("/var/tmp", os.W_OK)
@@ -148,7 +148,7 @@ def check_unpacked(size: int, packed_size: int) -> None:
 
 def spool(pieces: Iterable[bytes], packed_size: int) -> Source:
     """The pieces in a scratch file. Silence takes no room there."""
-    target, size = scratch(), 0
+    target, size = _scratch(), 0
     for piece in pieces:
         check_unpacked(size + len(piece), packed_size)
         if piece != bytes(len(piece)):
