@@ -70,7 +70,7 @@ def _survey_stretch(
     power_scale: float,
 ) -> CellSurvey:
     graph, collector = gr.top_block(), Collector()
-    player = Player(recording, 0, [collector])
+    player = Player(recording, 0)
     estimator = lte_estimator(
         frame,
         cell_id=cell_id,

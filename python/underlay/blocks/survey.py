@@ -3,7 +3,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -83,22 +83,25 @@ class Findings:
 
 
 class Player(gr.sync_block):
-    """A recording, then `silence` zeros for the search of pilots at its very end."""
+    """A recording, then `silence` zeros for the search of pilots at its very end.
+
+    `backlog` counts the reports that are yet to be collected.
+    """
 
     def __init__(
-        self, recording: Recording, silence: int, collectors: "Collection[Collector]"
+        self, recording: Recording, silence: int, backlog: Callable[[], int] = lambda: 0
     ) -> None:
         gr.sync_block.__init__(self, "recording", None, [np.complex64])
         self.set_min_output_buffer(0, _BUFFER_SAMPLES)
         self._recording = recording
-        self._collectors = collectors
+        self._backlog = backlog
         self._end = len(recording) + silence
         self.position = 0
         self.error: Exception | None = None
         self.over = threading.Event()
 
     def work(self, inputs: Any, outputs: list[np.ndarray]) -> int:
-        if any(collector.waiting > _MOST_WAITING_REPORTS for collector in self._collectors):
+        if self._backlog() > _MOST_WAITING_REPORTS:
             time.sleep(_POLL_SECONDS / 5)
             return 0
         out = outputs[0][: self._end - self.position]
@@ -120,11 +123,8 @@ class Collector:
 
     def __init__(self) -> None:
         self.rows: dict[int, list[tuple[Any, ...]]] = {}  # for each primary user
+        self.count = 0
         self.block = listener(self._keep)
-
-    @property
-    def waiting(self) -> int:
-        return int(self.block.nmsgs(pmt.intern("in")))
 
     def finish(self) -> None:
         """A flowgraph that ends may leave messages in their queues."""
@@ -135,6 +135,7 @@ class Collector:
         error, offset = report["error_variance"].mean(), report["frequency_offset"]
         row = (report["sample"], report["estimate"], error, report["noise"], offset)
         self.rows.setdefault(report["primary"], []).append(row)
+        self.count += 1
 
     def survey(self, primary: int, sent_power: float) -> Survey:
         """`sent_power` is that of the pilots, on the scale of the reports' noise."""
@@ -162,8 +163,12 @@ def survey(
     graph = gr.top_block()
     played, step = resampled(recording, oversampling, frame)
     collectors = {name: Collector() for name in pilots}
-    player = Player(played, 2 * frame.fft_size + frame.pilot_length, collectors.values())
-    estimators = {}
+    estimators: dict[str, pilot_estimator] = {}
+
+    def backlog() -> int:
+        return sum(estimators[name].pilots_found() - collectors[name].count for name in pilots)
+
+    player = Player(played, 2 * frame.fft_size + frame.pilot_length, backlog)
     for name, pilot in pilots.items():
         estimator = pilot_estimator(
             frame, pilot=pilot, pilot_power=pilot_power, free_running=True, **settings
