@@ -150,7 +150,9 @@ def test_slot_numbers_that_go_back_are_not_used_twice(capfd):
     slots = numbers(30) + numbers(90, FIRST - 20)
     heard = hear(FRAME, primary_signal(FRAME, slots), CARRIER, 3)
     clock, runs, messages = follow(FRAME, [(RADIO, heard)], CARRIER)
-    ((first, last),) = spans(runs)
+    (old, old_samples), (new, _) = runs
+    assert new >= old + len(old_samples)
+    (first, _), (_, last) = spans(runs)
     assert (first <= FIRST + 17, last, clock.losses()) == (True, FIRST + 69, 1)
     assert np.all(np.diff([each["sample"] for each in messages if each["locked"]]) >= 0)
     assert "went back" in "".join(capfd.readouterr())
