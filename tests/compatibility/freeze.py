@@ -25,7 +25,7 @@ COMMAND = [sys.executable, "-m", "gnuradio.underlay.cli"]
 # Every key that a scenario can have. The uplinks differ enough to use every modulation.
 SCENARIO = """\
 version: 1
-slots: 14
+slots: 28
 seed: 7
 frame: {fft_size: 64, subcarriers: 48, cyclic_prefix: 8, sample_rate: 1 MS/s, payload_symbols: 16,
         sounding_symbols: 3, pilot_symbols: 2, guard_symbols: 1}
@@ -37,7 +37,7 @@ users:
   - {count: 2, max_power: -10 dBm, weight: 1, uplink_gain: -73 dB, primary_gain: -72 dB,
      delay: 1 us, frequency_offset: 100 Hz, phase_drift: 0.01, bit_rate: 0,
      min_packet_bytes: 8, max_packet_bytes: 40}
-  - {max_power: -10 dBm, weight: 8, uplink_gain: -78 dB, primary_gain: -74 dB, max_packet_bytes: 9}
+  - {max_power: -10 dBm, weight: 8, uplink_gain: -82 dB, primary_gain: -74 dB, max_packet_bytes: 9}
 allocator: {method: auto, max_subcarrier_power: -20 dBm, lead: 2, grant_slots: 1, doppler: 2 Hz,
             max_report_age: 3, tracking: true, margin_db: 0.5, proportional_fair: true,
             correct_frequency: true, sounding_share: 0.4, time_limit: 10 s}
