@@ -207,6 +207,7 @@ private:
         put("sinr_db", pmt::init_f64vector(sinr_db.size(), sinr_db));
         put("mibs_decoded", pmt::from_long(cell.mibs_decoded));
         put("mibs_tried", pmt::from_long(cell.mibs_tried));
+        put("timing_jumps", pmt::from_long(cell.timing_jumps));
         put("reported", pmt::from_bool(cell.cell_id == d_state.cell_id));
         put("lost", pmt::from_bool(cell.lost));
         return entry;

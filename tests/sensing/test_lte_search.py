@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from gnuradio.underlay.blocks.cell_table import cell_table
 from support.lte_air import (
     GAINS,
     RATE,
@@ -59,6 +60,7 @@ def test_it_finds_what_an_independent_receiver_found_in_live_captures(measured, 
     assert [cell["cell_id"] for cell in cells] == [each["cell_id"] for each in truths]
     for cell, truth in zip(cells, truths, strict=True):
         assert_matches(cell, truth, rate, ppm=1)
+        assert cell["timing_jumps"] == 0
     if truths:
         strongest = outcome.cells[0]
         assert strongest["mibs_decoded"] == strongest["mibs_tried"] == truths[0]["mibs_tried"]
@@ -206,8 +208,130 @@ def test_a_warming_radio_is_followed_through_deep_fades():
     outcome = search(noisy(resampled(samples, len(samples) + 432), 12))
     (cell,) = outcome.cells
     assert not any(each["lost"] for (each,) in outcome.announcements)
+    assert cell["timing_jumps"] == 0
     assert cell["frequency_offset_hz"] == pytest.approx(300 * seconds, abs=30)
     assert cell["clock_error_ppm"] == pytest.approx(432 / len(samples) * 1e6, abs=0.2)
     starts = np.array([report["sample"] for report in outcome.reports]) / (1 + 432 / len(samples))
     assert len(starts) > 385
     assert abs((starts + 100) % SLOT - 100).max() < 1
+
+
+START = 5000
+
+
+def drifting(samples):
+    """With a clock that is 25 ppm fast, and from START samples before frame 1."""
+    return resampled(samples, round(len(samples) * (1 + 25e-6)))[FRAME_LENGTH - START :]
+
+
+def slipped(samples, places, lost):
+    """Without `lost` samples at each of the places. If that is negative, some come twice."""
+    starts, stops = [0, *(place + lost for place in places)], [*places, None]
+    return np.concatenate([samples[start:stop] for start, stop in zip(starts, stops, strict=True)])
+
+
+def assert_whole_stream(cell, samples, jumps, missed, ppm=0.5):
+    assert (cell["timing_jumps"], cell["lost"], cell["frame_number"]) == (jumps, False, 1)
+    assert cell["frame_start"] == pytest.approx(START + 0.5, abs=0.3)
+    assert cell["clock_error_ppm"] == pytest.approx(25, abs=ppm)
+    assert cell["mibs_tried"] == pytest.approx((len(samples) - START) / FRAME_LENGTH, abs=1.5)
+    assert cell["mibs_decoded"] >= cell["mibs_tried"] - missed
+
+
+@pytest.mark.parametrize(
+    "lost", [1, -2, 6, 21, 43, -43, 128, 1000, SLOT, 15_000, FRAME_LENGTH, 3 * FRAME_LENGTH - 6]
+)
+@pytest.mark.parametrize("cell", [{}, {"uplink_config": None, "extended_prefix": True}])
+def test_a_jump_of_any_size_is_followed_and_counted(lost, cell):
+    samples = noisy(slipped(drifting(heard(0.5, **cell)), [400_000], lost), 10)
+    outcome = search(samples)
+    # A frame is half a sample longer than FRAME_LENGTH, and so small a step passes for drift.
+    ppm = 1 if lost == FRAME_LENGTH else 0.5
+    assert_whole_stream(*outcome.cells, samples, jumps=1, missed=1, ppm=ppm)
+    assert outcome.announcements[-1][0]["timing_jumps"] == 1
+    gains = [abs(report["estimate"]).mean() for report in outcome.of_port(0)]
+    assert len(gains) >= len(samples) / SLOT - 3
+    assert sum(abs(np.array(gains) - 1) > 0.3) <= 1  # the subframe that the jump cuts in two
+
+
+@pytest.mark.parametrize("lost", [6, 16 * FRAME_LENGTH - 6, 777])
+def test_all_sectors_are_followed_through_a_jump_in_every_80_ms(lost):
+    site = drifting(heard(1.5, 30) + 0.8 * heard(1.5, 31))
+    places = [index * (8 * FRAME_LENGTH + lost) - lost for index in (1, 2, 3, 4)]
+    samples = noisy(slipped(site, places, lost)[: 40 * FRAME_LENGTH], 15)
+    strong, weak = search(samples).cells
+    assert_whole_stream(strong, samples, jumps=4, missed=4)
+    assert_whole_stream(weak, samples, jumps=4, missed=30)
+    assert strong["uplink_config"] == 2
+
+
+def test_a_cell_that_appears_after_a_jump_has_the_first_frame_of_the_stream():
+    late = heard(1.5, 31).copy()
+    late[: 30 * FRAME_LENGTH] = 0
+    samples = slipped(drifting(heard(1.5, 30) + 0.8 * late), [200_000], 2 * FRAME_LENGTH + 1000)
+    _, cell = search(noisy(samples, 15)).cells
+    assert cell["frame_number"] == 1
+    assert cell["frame_start"] == pytest.approx(START, abs=2)
+
+
+@pytest.mark.parametrize("lost", [0, 1000])
+def test_a_cell_that_was_lost_keeps_its_first_frame_and_its_counts(lost):
+    samples = slipped(drifting(heard(1.5)), [900_000], lost)
+    samples[30 * FRAME_LENGTH : 100 * FRAME_LENGTH] = 0
+    (cell,) = search(noisy(samples, 15)).cells
+    assert (cell["timing_jumps"], cell["lost"], cell["frame_number"]) == (lost > 0, False, 1)
+    assert cell["frame_start"] == pytest.approx(START + 0.5, abs=0.3)
+    assert cell["mibs_decoded"] > 60
+
+
+@pytest.mark.parametrize(("doppler", "delay"), [(5, 1), (5, 4), (30, 3), (70, 6)])
+def test_paths_that_fade_are_no_jump(doppler, delay):
+    rng, samples = np.random.default_rng(doppler + delay), heard(1.5, ports=1)
+    samples = sum(np.roll(samples, lag) * jakes(len(samples), doppler, rng) for lag in (0, delay))
+    assert [cell["timing_jumps"] for cell in search(noisy(samples, 15)).cells] == [0]
+
+
+def test_the_table_shows_jumps_only_if_there_are_any():
+    samples = noisy(heard(0.2), 20)
+    assert "jumps" not in cell_table(search(samples).cells)
+    heading, row = cell_table(search(slipped(samples, [150_000, 250_000], 9)).cells).splitlines()
+    assert heading.endswith("timing jumps") and row.endswith(" 2")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_path_that_grows_in_a_short_capture_is_no_clock_error(seed):
+    samples = drifting(heard(0.5, ports=1))[seed * 3000 :][: 8 * FRAME_LENGTH]
+    echo = np.roll(samples, 3 + seed) * np.linspace(0.2, 0.9, len(samples)) * 1j**seed
+    (cell,) = search(noisy(samples + echo, 3, seed)).cells
+    assert cell["clock_error_ppm"] == pytest.approx(25, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "tones"),
+    [
+        (RATE, {200e3: 9.5}),
+        (RATE, {-7.3e3: 30}),
+        (RATE, {-401.1e3: 10, 52.5e3: 15, 60e3: 5, 800e3: 20}),
+        (2.4e6, {123.4e3: 20}),
+        (3.84e6, {-322e3: 20}),
+    ],
+)
+def test_spurs_hide_no_cell_and_spoil_no_estimate(rate, tones):
+    samples = noisy(heard(0.1), 20)
+    samples = resampled(samples, round(len(samples) * rate / RATE))
+    level = np.full(len(samples), samples.std())
+    spurs = sum(shifted(level * 10 ** (db / 20), hertz, rate) for hertz, db in tones.items())
+    outcome = search(samples + spurs, rate)
+    (cell,) = outcome.cells
+    assert (cell["uplink_config"], cell["mibs_decoded"]) == (2, 10)
+    assert cell["sinr_db"][0] > 15
+    assert outcome.of_port(0)[-1]["estimate"] == pytest.approx(1, abs=0.25)
+    assert search(noisy(spurs, 20), rate).cells == []
+
+
+@pytest.mark.parametrize("options", [{}, {"cell_id": 7}])
+@pytest.mark.parametrize("wait", [0.3, 0.37, 0.44])
+def test_a_cell_that_is_there_for_220_ms_is_found_whenever_it_begins(wait, options):
+    quiet, burst = np.zeros(round(wait * RATE)), shifted(heard(0.22), 90e3)
+    cells = search(noisy(np.concatenate([quiet, burst]), 10), **options).cells
+    assert [cell["cell_id"] for cell in cells] == [7]

@@ -17,9 +17,9 @@ constexpr int most_verifications = 12;
 // leave a live stream most of its time.
 constexpr int eager_searches = 3;
 constexpr double eager_interval = 0.02;
-constexpr double wide_interval = 0.6, wide_interval_with_cell = 3, longest_near_interval = 1.5;
+constexpr double wide_interval = 0.19, wide_interval_with_cell = 1, longest_near_interval = 0.5;
 // For a known cell the interval grows to this. Unless the whole range of carriers is cheap to
-// search, most searches cover only the one that was heard last.
+// search, or the stream is only listened to, most searches cover only the one that was heard last.
 constexpr double longest_known_interval = 0.15, narrow_range = 7.5e3, cheap_range = 75e3;
 constexpr int searches_per_wide = 6;
 // The half-frames in which sectors are looked for.
@@ -32,7 +32,8 @@ CellFinder::CellFinder(const Settings& settings)
       d_recording(settings.sample_rate,
                   std::max(settings.bandwidth, central_subcarriers * subcarrier_spacing) +
                       2 * settings.max_offset,
-                  settings.is_synchronised ? synchronised_history : free_history) {
+                  settings.is_synchronised ? synchronised_history : free_history,
+                  settings.is_free_running) {
     check::in_range("cell_id", settings.cell_id.value_or(0), 0, cell_ids - 1);
     d_search = std::make_unique<SyncSearch>(settings.cell_id);
 }
@@ -40,9 +41,11 @@ CellFinder::CellFinder(const Settings& settings)
 void CellFinder::append(std::int64_t first, const gr_complex* samples, int count) {
     if (!d_recording.append(first, samples, count)) {
         for (const auto& [id, tracker] : d_cells) {
-            lose(*tracker);
+            lose(tracker);
         }
         d_cells.clear();
+        d_earlier.clear();
+        d_jumps = {};
         d_candidates.clear();
         d_wide = d_near = {};
     }
@@ -63,40 +66,81 @@ void CellFinder::advance(SubframeSet deaf) {
 }
 
 void CellFinder::follow(SubframeSet deaf) {
-    for (auto cell = d_cells.begin(); cell != d_cells.end();) {
-        CellTracker& tracker = *cell->second;
-        const auto config = tracker.map().config();
-        tracker.advance(d_demodulator, deaf);
-        d_changes += config != tracker.map().config() ? 1 : 0;
-        if (tracker.is_lost()) {
-            lose(tracker);
-            cell = d_cells.erase(cell);
-        } else {
-            ++cell;
-        }
-    }
+    follow_cells(deaf);
     for (auto each = d_candidates.begin(); each != d_candidates.end();) {
         CellTracker& candidate = **each;
-        candidate.advance(d_demodulator, deaf);
+        const CellTracker* first = leader();
+        candidate.advance(d_demodulator, deaf, {jumps(), !first || !first->is_steady()});
         if (candidate.is_confirmed() && !candidate.is_lost()) {
-            std::shared_ptr<CellTracker>& held = d_cells[candidate.cell_id()];
-            if (!held || !(held->is_steady() || held->is_same_as(candidate))) {
-                if (held) {
-                    lose(*held);
-                }
-                held = *each;
-                ++d_changes;
-            }
+            adopt(*each);
         }
         each =
             candidate.is_confirmed() || candidate.is_lost() ? d_candidates.erase(each) : each + 1;
     }
 }
 
-void CellFinder::lose(const CellTracker& tracker) {
-    CellInfo& info = d_lost[tracker.cell_id()] = tracker.info();
-    info.lost = true;
+// Lost samples move all cells alike, so one looks for jumps, and the others wait for its verdict.
+void CellFinder::follow_cells(SubframeSet deaf) {
+    CellTracker* first = leader();
+    const auto advance = [&](CellTracker& tracker) {
+        const auto before = std::pair(tracker.map().config(), tracker.timing_jumps());
+        tracker.advance(d_demodulator, deaf, {jumps(), &tracker == first});
+        d_changes += before != std::pair(tracker.map().config(), tracker.timing_jumps()) ? 1 : 0;
+    };
+    if (first == nullptr) {
+        return;
+    }
+    advance(*first);
+    const double waited_for = first->is_waiting() ? first->alignment(first->next_half()).start
+                                                  : std::numeric_limits<double>::infinity();
+    for (const auto& [id, each] : d_cells) {
+        if (each.get() != first &&
+            each->alignment(each->next_half()).start + subframe_samples < waited_for) {
+            advance(*each);
+        }
+    }
+    for (auto cell = d_cells.begin(); cell != d_cells.end();) {
+        if (cell->second->is_lost()) {
+            lose(cell->second);
+            cell = d_cells.erase(cell);
+        } else {
+            ++cell;
+        }
+    }
+}
+
+void CellFinder::adopt(const std::shared_ptr<CellTracker>& candidate) {
+    std::shared_ptr<CellTracker>& held = d_cells[candidate->cell_id()];
+    if (held && (held->is_steady() || held->is_same_as(*candidate))) {
+        return;
+    }
+    if (held) {
+        lose(held);
+    }
+    if (const auto earlier = d_earlier.extract(candidate->cell_id())) {
+        candidate->go_on_from(*earlier.mapped());
+    }
+    held = candidate;
     ++d_changes;
+}
+
+void CellFinder::lose(const std::shared_ptr<CellTracker>& tracker) {
+    CellInfo& info = d_lost[tracker->cell_id()] = tracker->info();
+    info.lost = true;
+    if (d_settings.is_free_running) {
+        d_earlier[tracker->cell_id()] = tracker;
+    }
+    ++d_changes;
+}
+
+CellTracker* CellFinder::leader() const {
+    const auto rank = [](const auto& cell) {
+        return std::pair(cell.second->is_steady(), cell.second->power());
+    };
+    const auto best =
+        std::max_element(d_cells.begin(), d_cells.end(),
+                         [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
+    return best == d_cells.end() ? nullptr : best->second.get();
 }
 
 bool CellFinder::has_lost(int cell_id) const {
@@ -116,7 +160,7 @@ void CellFinder::search_known() {
     }
     const bool is_near_first = d_settings.is_synchronised || known;
     if (d_settings.max_offset <= cheap_range || d_wide.count % searches_per_wide == 1 ||
-        (!is_near_first && d_wide.count < eager_searches)) {
+        d_settings.is_free_running || (!is_near_first && d_wide.count < eager_searches)) {
         search(0, d_settings.max_offset);
     } else {
         search(d_last_frequency, narrow_range);
@@ -127,15 +171,10 @@ void CellFinder::search_known() {
 }
 
 void CellFinder::search_all() {
-    const CellTracker* strongest = nullptr;
     const double now = d_recording.end();
-    if (now < d_wide.due && now < d_near.due) {
-        return;
-    }
-    for (const auto& [id, each] : d_cells) {
-        if (each->is_steady() && (!strongest || each->info().power > strongest->info().power)) {
-            strongest = each.get();
-        }
+    const CellTracker* strongest = leader();
+    if (strongest && !strongest->is_steady()) {
+        strongest = nullptr;
     }
     if (strongest && now >= d_near.due) {
         search_near(*strongest);
@@ -148,7 +187,7 @@ void CellFinder::search_all() {
         d_wide.due = now + samples_in(d_wide.count < eager_searches ? eager_interval
                                       : strongest                   ? wide_interval_with_cell
                                                                     : wide_interval);
-    } else if (!strongest && !d_cells.empty()) { // they may have restarted
+    } else if (!strongest) { // the cells may have restarted
         d_wide.due = std::min(d_wide.due, now + samples_in(wide_interval));
     }
 }
@@ -173,7 +212,7 @@ void CellFinder::search(double centre, double range) {
     }
     std::vector<Candidate> verified;
     int tried = 0;
-    for (Candidate& candidate : d_search->find(d_demodulator, centre, range)) {
+    for (Candidate& candidate : d_search->find(d_demodulator, centre, range, d_recording.end())) {
         if (is_wanted(candidate.cell_id) && tried++ < most_verifications &&
             verify_candidate(d_demodulator, candidate)) {
             verified.push_back(candidate);

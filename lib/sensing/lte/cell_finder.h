@@ -27,6 +27,9 @@ public:
         /// Whether the carrier is most likely within 10 kHz, and earlier frames are of no use.
         bool is_synchronised = false;
         bool maps = true;
+        /// Whether the stream is only listened to. Spurs are then cancelled, and a cell is followed
+        /// through jumps of its timing. Where sending depends on it, a jump must end the cell.
+        bool is_free_running = false;
     };
 
     explicit CellFinder(const Settings& settings);
@@ -44,12 +47,17 @@ public:
     /// The strongest first, and lost ones last. Unnamed cells that are very weak are left out.
     std::vector<CellInfo> cells() const;
     bool has_lost(int cell_id) const;
-    /// Grows when a cell is found or lost, or its configuration changes.
+    /// Grows when a cell is found or lost, its timing jumps, or its configuration changes.
     std::int64_t changes() const { return d_changes; }
 
 private:
     void follow(SubframeSet deaf);
-    void lose(const CellTracker& tracker);
+    void follow_cells(SubframeSet deaf);
+    void adopt(const std::shared_ptr<CellTracker>& candidate);
+    void lose(const std::shared_ptr<CellTracker>& tracker);
+    /// The strongest of the steady cells, or of all if none is steady. Null if there is none.
+    CellTracker* leader() const;
+    JumpFinder* jumps() { return d_settings.is_free_running ? &d_jumps : nullptr; }
     void search_known();
     void search_all();
     void search_near(const CellTracker& known);
@@ -65,6 +73,9 @@ private:
     std::map<int, std::shared_ptr<CellTracker>> d_cells;
     std::vector<std::shared_ptr<CellTracker>> d_candidates;
     std::map<int, CellInfo> d_lost;
+    /// Those of the lost cells that a free-running finder will go on from, if it finds them again.
+    std::map<int, std::shared_ptr<const CellTracker>> d_earlier;
+    JumpFinder d_jumps;
     std::int64_t d_changes = 0;
 
     /// The searches of each kind so far, and the position at which the next is due.

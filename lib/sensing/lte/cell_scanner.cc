@@ -23,7 +23,7 @@ constexpr int unheard_reports = 8;
 CellScanner::CellScanner(const Frame& frame, const Settings& settings, bool slotted)
     : d_frame(frame), d_settings(settings),
       d_finder({settings.input_rate, frame_bandwidth(frame), settings.cell_id, max_carrier_offset,
-                slotted}),
+                slotted, true, !slotted}),
       d_cell_id(settings.cell_id) {
     CrsEstimator(frame, central_blocks, settings.gain_per_power); // refuses a frame now, not later
 }

@@ -25,6 +25,11 @@ inline std::complex<double> neighbour_product(const Comb& comb) {
     return (comb.tail<comb_size - 1>() * comb.head<comb_size - 1>().conjugate()).sum();
 }
 
+/// The delay, in samples, that gives such a product its phase.
+inline double delay_of_slope(std::complex<double> slope) {
+    return -std::arg(slope) * base_fft_size / (2 * M_PI * crs_spacing);
+}
+
 /// A port's channel in one downlink subframe.
 struct PortChannel {
     /// The part of the values that is smooth in frequency and the same throughout the subframe.

@@ -180,7 +180,7 @@ std::vector<Candidate> find_sectors(Demodulator& demodulator, const Candidate& k
         if (std::abs(sum) > sector_score * deviation) {
             Candidate& candidate = found.emplace_back(known);
             candidate.cell_id = id;
-            candidate.alignment.start -= std::arg(sum) * base_fft_size / (2 * M_PI * crs_spacing);
+            candidate.alignment.start += delay_of_slope(sum);
             candidate.step_deviation = std::max(known.step_deviation, sector_step_deviation);
             candidate.score = std::abs(sum) / deviation;
         }

@@ -27,18 +27,20 @@ int oversampling_for(double input_rate, double bandwidth) {
 
 } // namespace
 
-Recording::Recording(double input_rate, double bandwidth, double seconds)
+Recording::Recording(double input_rate, double bandwidth, double seconds, bool cancels_spurs)
     : d_input_rate(input_rate), d_oversampling(oversampling_for(input_rate, bandwidth)),
       d_input(std::llround(seconds * input_rate)),
-      d_resampled(fft_size_at(input_rate) ? 0
-                                          : std::llround(samples_in(seconds)) * d_oversampling) {
+      d_settled(fft_size_at(input_rate) && !cancels_spurs
+                    ? 0
+                    : std::llround(samples_in(seconds)) * d_oversampling),
+      d_spurs(cancels_spurs ? std::make_unique<SpurCanceller>(d_oversampling) : nullptr) {
     restart(0);
 }
 
 void Recording::restart(std::int64_t first) {
     d_origin = first;
     d_input.clear();
-    d_resampled.clear();
+    d_settled.clear();
     d_gaps.clear();
     if (!fft_size_at(d_input_rate)) {
         d_resampler.emplace(d_input_rate, d_oversampling * base_sample_rate, 0);
@@ -65,8 +67,16 @@ bool Recording::append(std::int64_t first, const gr_complex* samples, int count)
 void Recording::settle() {
     if (d_resampler) {
         d_resampler->pull(d_input, d_input.end(), d_scratch);
-        d_resampled.append(d_scratch.data(), static_cast<std::int64_t>(d_scratch.size()));
+    } else {
+        d_scratch.resize(d_spurs ? d_input.end() - d_settled.end() : 0);
+        d_input.read(d_settled.end(), static_cast<int>(d_scratch.size()), d_scratch.data());
     }
+    const auto count = static_cast<int>(d_scratch.size());
+    if (d_spurs) { // anything before the last subframe or so is a gap
+        const int piece = std::min(count, (subframe_samples + base_fft_size) * d_oversampling);
+        d_spurs->cancel(d_scratch.data() + (count - piece), piece);
+    }
+    d_settled.append(d_scratch.data(), count);
     while (!d_gaps.empty() && d_gaps.front().second < begin()) {
         d_gaps.pop_front();
     }

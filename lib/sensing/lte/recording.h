@@ -3,6 +3,7 @@
 
 #include "sensing/lte/numerology.h"
 #include "sensing/lte/resampler.h"
+#include "sensing/lte/spur_canceller.h"
 
 #include <deque>
 
@@ -22,7 +23,8 @@ class Recording {
 public:
     /// \param bandwidth the Hz that must be kept, if the stream has to be resampled.
     /// \param seconds how much is kept.
-    Recording(double input_rate, double bandwidth, double seconds);
+    /// \param cancels_spurs whether ring() is freed of them. It then needs settle() once in 1 ms.
+    Recording(double input_rate, double bandwidth, double seconds, bool cancels_spurs);
 
     /// Takes the input's samples from \p first on. They count only after the next settle().
     /// \returns false if the recording began anew, because time went back or jumped far ahead.
@@ -32,7 +34,7 @@ public:
     int fft_size() const { return d_oversampling * base_fft_size; }
     /// The samples of ring() in one unit of position.
     int oversampling() const { return d_oversampling; }
-    const SampleRing& ring() const { return d_resampler ? d_resampled : d_input; }
+    const SampleRing& ring() const { return d_resampler || d_spurs ? d_settled : d_input; }
     /// The positions that are held.
     double begin() const { return static_cast<double>(ring().begin()) / d_oversampling; }
     double end() const { return static_cast<double>(ring().end()) / d_oversampling; }
@@ -56,8 +58,9 @@ private:
 
     double d_input_rate;
     int d_oversampling;
-    SampleRing d_input, d_resampled;
+    SampleRing d_input, d_settled;
     std::optional<Resampler> d_resampler;
+    std::unique_ptr<SpurCanceller> d_spurs;
     double d_input_step = 1;
     bool d_started = false;
     std::int64_t d_origin = 0;

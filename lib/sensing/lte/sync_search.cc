@@ -75,10 +75,11 @@ SyncSearch::SyncSearch(std::optional<int> cell_id)
     }
 }
 
-std::vector<Candidate> SyncSearch::find(Demodulator& demodulator, double centre, double range) {
+std::vector<Candidate> SyncSearch::find(Demodulator& demodulator, double centre, double range,
+                                        double end) {
     const Recording& recording = demodulator.recording();
     Alignment origin;
-    origin.start = std::floor(recording.end()) - length;
+    origin.start = std::floor(end) - length;
     origin.frequency = centre;
     origin.dc = recording.mean(origin.start, origin.start + length);
     std::vector<Peak> peaks;

@@ -23,9 +23,9 @@ public:
     /// \param cell_id the only cell to look for, if given.
     explicit SyncSearch(std::optional<int> cell_id);
 
-    /// Searches the latest positions, for carriers within \p range of \p centre, in Hz.
+    /// Searches the positions before \p end, for carriers within \p range of \p centre, in Hz.
     /// \returns the best first. Their frequencies are within 4 kHz.
-    std::vector<Candidate> find(Demodulator& demodulator, double centre, double range);
+    std::vector<Candidate> find(Demodulator& demodulator, double centre, double range, double end);
 
 private:
     struct Peak {

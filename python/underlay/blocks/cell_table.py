@@ -12,6 +12,9 @@ def cell_table(cells: list[Cell]) -> str:
     rows = [_columns(cell) for cell in cells]
     if not rows:
         return ""
+    jumps = [cell.get("timing_jumps", 0) for cell in cells]
+    if any(jumps):
+        rows = [row | {"timing jumps": f"{count}"} for row, count in zip(rows, jumps, strict=True)]
     widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in rows[0]}
     return "\n".join(
         "  ".join(text.ljust(widths[name]) for name, text in row.items()).rstrip()
