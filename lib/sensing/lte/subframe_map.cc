@@ -46,7 +46,8 @@ double downlink_likelihood(const SubframeEvidence::Share& share) {
 
 } // namespace
 
-void ChannelBridge::span(const Channels& before, const Channels& after, int ports, double frequency) {
+void ChannelBridge::span(const Channels& before, const Channels& after, int ports,
+                         double frequency) {
     d_ports = std::min(ports, main_ports);
     std::complex<double> correlation;
     double power = 0;
@@ -62,9 +63,9 @@ void ChannelBridge::span(const Channels& before, const Channels& after, int port
     d_turn = std::arg(d_correlation * std::conj(taken_off));
     d_power = coherence_memory * d_power + power;
     d_spans = std::min(d_spans + 1, least_spans);
-    d_coherent =
-        d_spans == least_spans && std::abs(d_correlation) > least_mean_coherence * d_power &&
-        (correlation * std::polar(1.0, -d_turn)).real() > least_coherence * power;
+    d_coherent = d_spans == least_spans &&
+                 std::abs(d_correlation) > least_mean_coherence * d_power &&
+                 (correlation * std::polar(1.0, -d_turn)).real() > least_coherence * power;
 }
 
 bool ChannelBridge::is_noiseless() const {
