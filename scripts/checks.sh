@@ -87,7 +87,7 @@ run_lint() {
     lint "$@"
 }
 
-# All but pytest, at the lowest priority: on the core that pytest leaves idle.
+# All but pytest, at the lowest priority: in the time that pytest leaves idle.
 check_in_background() {
     renice -n 19 -p $BASHPID >/dev/null
     local status=0
@@ -109,13 +109,17 @@ run_tests() {
     set -m # a process group of its own, so that all of it can be ended
     check_in_background </dev/null &>"$build_dir/checks.log" &
     background=$!
+    # The radios' tests often wait for their clock, so they run beside the others.
+    "$venv/bin/python" -m pytest -q tests/radio </dev/null &>"$build_dir/radio.log" &
+    radios=$!
     set +m
-    trap 'kill -- -$background 2>/dev/null' EXIT
-    "$venv/bin/python" -m pytest -q | tee "$build_dir/pytest.log" || status=1
-    say "waiting for the C++ tests, the linters and the manual"
+    trap 'kill -- -$background -$radios 2>/dev/null' EXIT
+    "$venv/bin/python" -m pytest -q --ignore tests/radio | tee "$build_dir/pytest.log" || status=1
+    say "waiting for the radios' tests, the C++ tests, the linters and the manual"
+    wait $radios || status=1
     wait $background || status=1
     trap - EXIT
-    cat "$build_dir/checks.log"
+    cat "$build_dir/checks.log" "$build_dir/radio.log"
     tail -n 1 "$build_dir/pytest.log"
     ((status == 0)) || fail "some checks FAILED"
 }
