@@ -124,17 +124,19 @@ def test_bernstein_methods_use_the_bounds_in_reports_of_a_still_channel():
     assert with_bounds(2.0) == pytest.approx(2 * with_bounds(4.0), rel=0.01)
 
 
-def test_a_decision_that_a_later_one_has_overtaken_leaves_the_later_grant_alone():
+@pytest.mark.parametrize(("later", "is_pause"), [(2, False), (3, True)], ids=["grant", "pause"])
+def test_a_decision_that_a_later_one_has_overtaken_leaves_the_later_grant_alone(later, is_pause):
     """After a restart, the worker from before it may still be inside a slow method."""
     calls = []
 
     def method(problem):
         calls.append(problem)
         if len(calls) == 1:
-            scheduler.decide(0, range(2, 3), settings)
+            scheduler.decide(later - 2, range(later, later + 1), settings)
         return ul.allocate(problem)
 
-    settings = Settings(FRAME, 0.1, method=method)
+    settings = Settings(FRAME, 0.1, method=method, listen_every=3 if is_pause else 0)
+    assert settings.is_pause(later) == is_pause
     scheduler = Scheduler(settings, 0, [Tally()])
     scheduler.hear(news_of(uplink_report(0), [channel_report(0, 0)]), settings)
     with pytest.raises(RuntimeError, match="later grant"):

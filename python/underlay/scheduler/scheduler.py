@@ -82,10 +82,10 @@ class Scheduler:
 
     def decide(self, now: int, slots: range, settings: Settings) -> Decision:
         """The grant for `slots`, which come after `now`, the slot last heard."""
+        turn = self._decisions = self._decisions + 1
         if settings.is_pause(slots[0]):
             return self.silence(slots)
         protections, draft = self._protections, self._draft
-        turn = self._decisions = self._decisions + 1
         primaries = [each.constraint(slots, settings) for each in protections]
         allowed = set.intersection(*[each.permitted(now, slots, settings) for each in protections])
         limits = [
