@@ -226,6 +226,10 @@ class allocator(gr.basic_block):
         """For simulations, whose slots count from 0."""
         return self._now + 1
 
+    def _slots_answered(self) -> int:
+        """For radios, whose slots begin anywhere: those whose uplink report was acted on."""
+        return self._answered
+
     def _hear_through(self, network: Callable[[SlotNews], None]) -> None:
         """For simulations: `network` may hold back or drop the messages of each slot."""
         self._network = network

@@ -161,7 +161,7 @@ class BaseStationFlowgraph(Flowgraph):
                 "margin_db": self._station.margin_db,
                 **_counters(self.base_station.allocator, "grants", "failures", "slots_skipped"),
                 "slots_unanswered": receiver.slots_received()
-                - self.base_station.allocator._answered,
+                - self.base_station.allocator._slots_answered(),
             },
             "protection": self.base_station.allocator.protection(),
             "receiver": _counters(receiver, "locked", "timing_offset", "blocks", "block_errors"),

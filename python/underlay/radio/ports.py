@@ -3,6 +3,7 @@
 
 from typing import Any
 
+from ..scenario.stations import make_pilot_clock
 from ..underlay_python import burst_timer, pilot_clock, usrp_monitor
 from .station import Station
 from .usrp import open_sink, open_source
@@ -34,12 +35,8 @@ class Ports:
             flowgraph.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
         self.bursts = self.timers[0] if self.timers else None
         if primary is not None:
-            self.heard = self.clock = pilot_clock(
-                frame,
-                tuning.frequency,
-                primary,
-                cell_id=station.cell_id,
-                follow_grants=station.role == "user",
+            self.heard = self.clock = make_pilot_clock(
+                station.scenario, tuning.frequency, follow_grants=station.role == "user"
             )
             flowgraph.connect(self.source, self.clock)
             for block in (self.monitor, *self.timers):
