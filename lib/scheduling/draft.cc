@@ -47,11 +47,6 @@ void Draft::begin(Slots slots, std::vector<double> shift) {
     d_radiated_in.reset();
 }
 
-bool Draft::leaks() const {
-    const std::vector<double>& leakage = d_uplinks.carrier_leakage();
-    return std::any_of(leakage.begin(), leakage.end(), [](double each) { return each > 0; });
-}
-
 Users Draft::admit(const Users& allowed, const std::vector<Primary>& primaries) const {
     std::vector<std::pair<double, int>> shares;
     for (const int user : allowed) {

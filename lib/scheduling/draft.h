@@ -33,9 +33,6 @@ public:
     /// \param shift the Hz by which each user is to move its carrier.
     void begin(Slots slots, std::vector<double> shift);
 
-    /// Whether any user's radio leaks its carrier within the band.
-    bool leaks() const;
-
     /// Those of the `allowed` users whose leaking carriers fit into half of each limit, weakest
     /// first.
     Users admit(const Users& allowed, const std::vector<Primary>& primaries) const;

@@ -60,6 +60,11 @@ Users Uplinks::backlogged() const {
     return backlogged;
 }
 
+bool Uplinks::leaks() const {
+    return std::any_of(d_carrier_leakage.begin(), d_carrier_leakage.end(),
+                       [](double each) { return each > 0; });
+}
+
 void Uplinks::forecast(Slots slots, double* gains) {
     d_forecaster.forecast(slots.middle(), d_payload_middle, 0, d_channel.data(), d_error.data());
     for (std::size_t row = 0; row < d_channel.size(); row += d_subcarriers) {

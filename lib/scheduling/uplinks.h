@@ -22,6 +22,9 @@ public:
     /// Who has data to send.
     Users backlogged() const;
 
+    /// Whether any user's radio leaks its carrier within the band.
+    bool leaks() const;
+
     /// Writes the SNR per unit of power that has the same mean rate as the channel in `slots`.
     void forecast(Slots slots, double* gains);
 

@@ -232,7 +232,11 @@ void bind_grants(py::module& module) {
         });
     py::class_<Uplinks>(module, "Uplinks")
         .def(py::init<const Frame&>())
-        .def("hear", &Uplinks::hear)
+        .def("hear",
+             [](Uplinks& self, const SlotNews& news, bool follow_queues) {
+                 self.hear(news, follow_queues);
+                 return self.leaks();
+             })
         .def("fresh", &Uplinks::fresh)
         .def("backlogged", &Uplinks::backlogged);
     module.def("information_needed", information_needed);
@@ -255,7 +259,6 @@ void bind_grants(py::module& module) {
              py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
         .def("limit_power", &Draft::limit_power)
         .def("begin", &Draft::begin)
-        .def("leaks", &Draft::leaks)
         .def("admit", admit)
         .def("sound", sound)
         .def("offer", offer)

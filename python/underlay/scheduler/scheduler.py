@@ -66,6 +66,7 @@ class Scheduler:
         self._fairness = ProportionalFair(frame.users)
         self._settings: Settings | None = None
         self._decisions = 0
+        self._leaks = False
         self.too_leaky: set[int] = set()
         # With a warm start, `auto` spends no time on the surrogates that `exact` makes needless.
         self._previous = Allocation(np.full(frame.subcarriers, -1), np.zeros(frame.subcarriers), 0)
@@ -73,7 +74,7 @@ class Scheduler:
     def hear(self, news: SlotNews, settings: Settings) -> None:
         for protection in self._protections:
             protection.hear(news, settings)
-        self._uplinks.hear(news, settings.follow_queues)
+        self._leaks = self._uplinks.hear(news, settings.follow_queues)
         self._link.hear(news)
 
     def silence(self, slots: range) -> Decision:
@@ -93,7 +94,7 @@ class Scheduler:
         ]
         if not all(limit for _, limit in limits):
             return self.silence(slots)
-        if leaks := draft.leaks():
+        if self._leaks:
             admitted = draft.admit(allowed, limits)
             self.too_leaky, allowed = allowed - admitted, admitted
         if not allowed:
@@ -113,7 +114,7 @@ class Scheduler:
 
         # The last check, on all that will be radiated.
         draft.scale(self._factor_to_limits(primaries, offsets, settings))
-        if leaks and not self._settle_under_limits(primaries, offsets, settings):
+        if self._leaks and not self._settle_under_limits(primaries, offsets, settings):
             return self.silence(slots)
         for slot in slots:
             for protection, offset in zip(protections, offsets, strict=True):
