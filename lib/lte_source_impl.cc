@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame/samples.h"
 #include "sensing/lte/cell_signal.h"
 #include "stream_buffer.h"
 #include "stream_clock.h"
 #include "timed_source.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/lte_source.h>
 
@@ -37,10 +36,9 @@ public:
         }
     }
 
-    // Each output wakes the readers, so in lockstep it waits until half of its buffer is free.
     bool start() override {
-        if (d_lockstep && detail()) {
-            set_min_noutput_items(static_cast<int>(detail()->output(0)->bufsize() / 2));
+        if (d_lockstep) {
+            write_half_buffers(*this);
         }
         return true;
     }
@@ -166,7 +164,7 @@ private:
                 d_signal.write(subframe, plan.uplink_config, static_cast<int>(port), samples);
             }
             phy::clear_samples(samples + plan.length, d_length - plan.length);
-            d_clipped += d_lockstep ? 0 : timed_source::clip(samples, d_length);
+            d_clipped += d_lockstep ? 0 : phy::clip_parts(samples, d_length);
         }
         if (!d_lockstep) {
             if (d_burst_length == 0) {

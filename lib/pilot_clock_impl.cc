@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_follower.h"
-#include "frame/samples.h"
+#include "grant_slots.h"
 #include "outlet.h"
 #include "sensing/clock/clock_tracker.h"
 #include "sensing/clock/frame_numbering.h"
@@ -28,13 +28,14 @@ public:
         : block("pilot_clock", io_signature::make(1, 1, sizeof(gr_complex)),
                 io_signature::make(1, 1, sizeof(gr_complex))),
           d_frame(frame), d_clock(frame.sample_rate()) {
-        if (primary && cell_id) {
+        if (primary) {
             phy::check_retiming(frame);
+        }
+        if (primary && cell_id) {
             d_tracker = std::make_unique<phy::lte::CellClock>(frame, *cell_id, frequency);
             d_numbering.emplace(std::llround(lte_cycle_seconds * frame.sample_rate()),
                                 frame.sample_rate(), follow_grants);
         } else if (primary) {
-            phy::check_retiming(frame);
             d_tracker = std::make_unique<phy::ClockTracker>(frame, *primary, frequency);
         }
         set_tag_propagation_policy(primary ? TPP_DONT : TPP_ALL_TO_ALL);
@@ -66,7 +67,7 @@ public:
         const int count = std::min(available[0], room);
         int produced = 0;
         if (d_tracker) {
-            if (nitems_read(0) == 0 && !d_locked) {
+            if (nitems_read(0) == 0 && !d_current) {
                 d_timing.publish(timing_message::write(std::nullopt, d_frame.sample_rate()));
             }
             std::vector<tag_t> tags;
@@ -95,9 +96,7 @@ public:
 private:
     void on_grant(const pmt::pmt_t& grant) {
         try {
-            const std::int64_t slot =
-                message::Reader(grant, message::newest_grant_version).integer("first_slot");
-            d_granted = check::in_range("first_slot", slot, 0, phy::slot_limit(d_frame));
+            d_granted = GrantSlots(grant, d_frame).first();
         } catch (const std::invalid_argument&) {
             return; // the transmitter counts it
         }
@@ -110,6 +109,7 @@ private:
         if (!tracker.feed(first, samples, count)) {
             return;
         }
+        const bool had_timing = d_current.has_value();
         std::optional<phy::Timing>& timing = d_current = tracker.timing();
         if (d_numbering) {
             timing = d_numbering->extend(timing);
@@ -127,9 +127,9 @@ private:
             d_clock_error_ppm = (timing->step - 1) * 1e6;
         } else {
             d_retimer.interrupt();
-            d_losses += static_cast<int>(d_locked);
+            d_losses += static_cast<int>(had_timing);
         }
-        if (timing || d_locked) {
+        if (timing || had_timing) {
             d_timing.publish(timing_message::write(timing, d_frame.sample_rate()));
         }
         d_locked = timing.has_value();
@@ -172,6 +172,7 @@ private:
 
     /// The first slot of the newest grant that has not been noted; -1 for none.
     std::atomic<std::int64_t> d_granted{-1};
+    /// Whether there is a d_current, for other threads, which may not read that.
     std::atomic<bool> d_locked{false};
     std::atomic<std::int64_t> d_losses{0};
     std::atomic<std::int64_t> d_given{0};

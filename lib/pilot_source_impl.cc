@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/checks.h"
+#include "frame/samples.h"
 #include "sensing/primary_signal.h"
 #include "stream_buffer.h"
 #include "stream_clock.h"
 #include "symbol_stream.h"
 #include "timed_source.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/underlay/pilot_source.h>
 
@@ -38,10 +37,9 @@ public:
         }
     }
 
-    // Each output wakes the readers, so in lockstep it waits until half of its buffer is free.
     bool start() override {
-        if (d_lockstep && detail()) {
-            set_min_noutput_items(static_cast<int>(detail()->output(0)->bufsize() / 2));
+        if (d_lockstep) {
+            write_half_buffers(*this);
         }
         return true;
     }
@@ -121,7 +119,7 @@ private:
 
     void write_symbol(int symbol, gr_complex* samples) {
         d_signal.write_symbol(symbol, samples);
-        d_clipped += d_lockstep ? 0 : timed_source::clip(samples, d_frame.symbol_length());
+        d_clipped += d_lockstep ? 0 : phy::clip_parts(samples, d_frame.symbol_length());
     }
 
     Frame d_frame;

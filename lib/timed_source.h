@@ -21,16 +21,4 @@ inline bool has_lost_clock(std::int64_t next_slot, std::int64_t slot, std::int64
     return next_slot < slot + 2 || next_slot > slot + 2 * lead + 64;
 }
 
-/// Cuts both parts of each sample back to +-1, and returns how many samples that changed.
-inline int clip(gr_complex* samples, int count) {
-    int clipped = 0;
-    for (int t = 0; t < count; ++t) {
-        const gr_complex within(std::clamp(samples[t].real(), -1.0F, 1.0F),
-                                std::clamp(samples[t].imag(), -1.0F, 1.0F));
-        clipped += within != samples[t] ? 1 : 0;
-        samples[t] = within;
-    }
-    return clipped;
-}
-
 } // namespace gr::underlay::timed_source

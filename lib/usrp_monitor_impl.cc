@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame/samples.h"
+#include "grant_slots.h"
 #include "sensing/clock/pace.h"
 #include "stream_clock.h"
 #include "timing_message.h"
@@ -104,9 +105,8 @@ public:
             }
         }
         const auto* samples = static_cast<const gr_complex*>(inputs[0]);
-        d_samples_clipped += std::count_if(samples, samples + count, [](gr_complex sample) {
-            return phy::largest_part(sample) >= phy::clipping_level;
-        });
+        d_samples_clipped += std::count_if(
+            samples, samples + count, [](gr_complex sample) { return phy::is_saturated(sample); });
         d_received += count;
         const auto first = static_cast<double>(d_origin.value_or(0) + nitems_read(0));
         const std::lock_guard lock(d_mutex);
@@ -131,22 +131,19 @@ private:
 
     void time_grant(const pmt::pmt_t& grant) {
         try {
-            const message::Reader reader(grant, message::newest_grant_version);
-            const auto slot = [&](const char* key) {
-                return check::in_range(key, reader.integer(key), 0, phy::slot_limit(d_frame));
-            };
-            const std::int64_t end =
-                (slot("first_slot") - slot("lead") + 1) * d_frame.slot_length();
+            const GrantSlots slots(grant, d_frame);
+            const std::int64_t first = slots.first();
+            const std::int64_t end = (first - slots.lead() + 1) * d_frame.slot_length();
             const std::lock_guard lock(d_mutex);
             if (!d_timing) {
                 return;
             }
-            const std::int64_t gap = slot("first_slot") - d_granted - 1;
+            const std::int64_t gap = first - d_granted - 1;
             const bool is_new_run = std::abs(static_cast<double>(gap)) * d_frame.slot_duration() >
                                     longest_stall_seconds;
             if (is_new_run || gap >= 0) {
                 d_ungranted += is_new_run ? 0 : gap;
-                d_granted = slot("last_slot");
+                d_granted = slots.last();
             }
             d_pace.note_grant(d_timing->position(end, 0) / d_frame.sample_rate(), host_seconds());
         } catch (const std::invalid_argument&) {

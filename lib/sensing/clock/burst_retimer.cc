@@ -2,6 +2,7 @@
 #include "sensing/clock/burst_retimer.h"
 
 #include "frame/checks.h"
+#include "frame/samples.h"
 
 #include <algorithm>
 #include <cmath>
@@ -45,10 +46,7 @@ void BurstRetimer::retime(const Timing& timing, Burst& burst) {
     d_rotator.skip(static_cast<double>(burst.start - d_rotated_until), timing.frequency_offset);
     d_rotator.rotate(samples, count, timing.frequency_offset, samples);
     d_rotated_until = burst.start + count;
-    std::transform(samples, samples + count, samples, [](gr_complex each) {
-        return gr_complex(std::clamp(each.real(), -1.0F, 1.0F),
-                          std::clamp(each.imag(), -1.0F, 1.0F));
-    });
+    clip_parts(samples, count);
 }
 
 void BurstRetimer::pad(Burst& burst) {

@@ -10,6 +10,9 @@
 
 namespace gr::underlay::phy {
 
+/// Two oscillators that are each within 5 ppm, and a margin.
+constexpr double largest_clock_error = 12e-6;
+
 /// Recovers a primary user's clock and carrier from a radio's own samples.
 class ClockSource {
 public:

@@ -13,8 +13,6 @@
 namespace gr::underlay::phy {
 namespace {
 
-// Two oscillators that are each within 5 ppm, and a margin.
-constexpr double largest_clock_error = 12e-6;
 // Of one search. A false start costs a few slots, and ends at the time code.
 constexpr double clock_false_alarm = 1e-6;
 

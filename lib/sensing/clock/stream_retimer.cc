@@ -38,7 +38,7 @@ void StreamRetimer::append(std::int64_t first, const gr_complex* samples, int co
     d_rotator.rotate(samples, count, -timing.frequency_offset, &d_held[d_held.size() - count]);
     if (sensing_kernels::largest_part(samples, count) >= clipping_level) {
         for (int t = 0; t < count; ++t) {
-            if (largest_part(samples[t]) >= clipping_level) {
+            if (is_saturated(samples[t])) {
                 d_clipped.emplace_back(first + t, samples[t]);
             }
         }

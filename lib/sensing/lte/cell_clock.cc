@@ -7,8 +7,6 @@
 namespace gr::underlay::phy::lte {
 namespace {
 
-// Two oscillators that are each within 5 ppm, and a margin.
-constexpr double largest_oscillator_error = 12e-6;
 // The timing loop's time constant in half-frames: 2 s, over which fading averages out.
 constexpr double clock_halves = 400;
 // A fade lasts for many readings, so the variance of each is overstated by this factor.
@@ -31,8 +29,8 @@ struct CellClock::State {
     State(const Frame& frame, int id, double carrier_hz)
         : rate(frame.sample_rate()), carrier(check::in_range("frequency", carrier_hz, 1e6, 1e12)),
           cell_id(id), interval(static_cast<int>(rate / clock_steps)),
-          finder({rate, 0, id, std::min(largest_oscillator_error * carrier, max_carrier_offset),
-                  false, false}) {
+          finder({rate, 0, id, std::min(largest_clock_error * carrier, max_carrier_offset), false,
+                  false}) {
         const double samples = rate * 2 * half_frame_samples / base_sample_rate;
         frame_length = std::llround(samples);
         check::that(std::abs(samples - static_cast<double>(frame_length)) < 1e-6,
