@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "each_target.h"
 #include "solver/relaxation.h"
 #include "solver/solver.h"
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <random>
 
@@ -33,17 +33,6 @@ struct RandomProblem : Problem {
     std::mt19937 random{7};
     std::vector<std::vector<double>> arrays;
 };
-
-/// Runs `work` once for each set of vector instructions that this processor has.
-template <typename Work>
-void for_each_target(Work work) {
-    for (auto left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
-        SCOPED_TRACE(hwy::TargetName(left & -left));
-        hwy::SetSupportedTargetsForTest(left);
-        work();
-        hwy::SetSupportedTargetsForTest(0);
-    }
-}
 
 TEST(Solver, ThePortablePathAgreesWithTheTunedOnes) {
     for (const Norm norm : {Norm::l1, Norm::l2, Norm::linf}) {

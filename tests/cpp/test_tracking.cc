@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "each_target.h"
 #include "tracking/forecaster.h"
 #include "tracking/kernels.h"
 #include "tracking/snapshot.h"
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <random>
 
@@ -13,23 +13,13 @@ namespace {
 
 using Coefficients = std::vector<std::complex<double>>;
 
-template <class Check>
-void on_each_tracking_target(Check check) {
-    for (auto left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
-        SCOPED_TRACE(hwy::TargetName(left & -left));
-        hwy::SetSupportedTargetsForTest(left);
-        check();
-        hwy::SetSupportedTargetsForTest(0);
-    }
-}
-
 double position_of(std::size_t n, std::size_t size) {
     const std::size_t lower = size / 2;
     return static_cast<double>(n) - static_cast<double>(lower) + (n >= lower ? 1 : 0);
 }
 
 TEST(PhaseRamp, IsAppliedFoundAndAveragedAsItsDefinitionSays) {
-    on_each_tracking_target([] {
+    for_each_target([] {
         for (const std::size_t size : {3, 16, 17, 52, 300}) {
             for (const double slope : {0.0, 0.01, -2.9}) {
                 const PhaseRamp ramp{std::polar(1.0, 2.0), slope};
@@ -54,7 +44,7 @@ TEST(PhaseRamp, IsAppliedFoundAndAveragedAsItsDefinitionSays) {
 }
 
 TEST(TapAlgebra, InvertsTheCovarianceOfAStillAndCleanChannel) {
-    on_each_tracking_target([] {
+    for_each_target([] {
         for (const int size : {1, 9, filter_length}) {
             constexpr double white = 1e-6;
             TapMatrix matrix{};
@@ -103,7 +93,7 @@ std::vector<double> forecast_gains_and_variances(std::size_t size) {
 TEST(Forecaster, ThePortablePathAgreesWithTheTunedOnes) {
     for (const std::size_t size : {13, 32, 52}) {
         const std::vector<double> tuned = forecast_gains_and_variances(size);
-        on_each_tracking_target([&] {
+        for_each_target([&] {
             const std::vector<double> other = forecast_gains_and_variances(size);
             for (std::size_t i = 0; i < tuned.size(); ++i) {
                 ASSERT_NEAR(other[i], tuned[i], 2e-3 * tuned[i]);
