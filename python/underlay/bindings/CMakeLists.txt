@@ -31,6 +31,9 @@ target_include_directories(underlay_python PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}
 
 # Private extensions, for the arithmetic behind the Python code.
 add_extension(_messages gnuradio::gnuradio-pmt messages_python.cc)
+# The library does not export LTE's tables, so they are compiled again.
+add_extension(_phy gnuradio-underlay phy_python.cc ${PROJECT_SOURCE_DIR}/lib/sensing/lte/numerology.cc)
+target_include_directories(_phy PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 foreach(name ldpc scheduling solver stats tracking)
   add_extension(_${name} underlay_${name} ${name}_python.cc)
 endforeach()

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 from gnuradio import gr
 
+from .. import _phy
 from ..files.recordings import Recording
 from ..underlay_python import Frame, lte_estimator
 from .cell_table import Cell
 from .survey import Collector, Player, Survey, joined, play
 
-SUBCARRIER_HZ = 15e3
-MOST_PORTS = 4
+SUBCARRIER_HZ = _phy.SUBCARRIER_SPACING
+MOST_PORTS = _phy.MAX_PORTS
 _SHORTEST_SECONDS = 0.01  # a radio frame; no cell can be found in less
 
 

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a radio must be able to do to play a simulated LTE cell. It opens no device."""
 
+from .._phy import BLOCK_SUBCARRIERS, SUBCARRIER_SPACING, SUBFRAMES_PER_FRAME, switch_period
 from ..scenario.cell_frame import least_resource_blocks
 from ..scenario.model import CellSpec, Scenario
 
-# TS 36.211, table 4.2-2: these have more than 5 ms of downlink in one piece.
-_LONG_CONFIGS, _FRAME_SECONDS = (3, 4, 5), 10e-3
-_BLOCK_SUBCARRIERS, _SPACING = 12, 15e3
+_FRAME_SECONDS = 10e-3
 
 
 def check_sendable(scenario: Scenario, cell: CellSpec) -> None:
@@ -18,7 +17,9 @@ def check_sendable(scenario: Scenario, cell: CellSpec) -> None:
             "use tdd, or try that cell in `gr_underlay simulate`"
         )
     for config in (sent.uplink_config, *(config for _, config in sent.changes)):
-        if config in _LONG_CONFIGS and round(scenario.frame.slot_duration / _FRAME_SECONDS, 6) < 1:
+        # With one switch in a frame, there are more than 5 ms of downlink in one piece.
+        is_long = config is not None and switch_period(config) == SUBFRAMES_PER_FRAME
+        if is_long and round(scenario.frame.slot_duration / _FRAME_SECONDS, 6) < 1:
             raise ValueError(
                 f"uplink_config: the downlink of configuration {config} is longer than this "
                 "scenario's slot, and so than a burst; use 0, 1, 2 or 6, or try that cell in "
@@ -35,6 +36,7 @@ def check_sendable(scenario: Scenario, cell: CellSpec) -> None:
 def cell_power(scenario: Scenario, cell: CellSpec) -> float:
     """Watts that no symbol of one port exceeds: the reference power on every subcarrier sent."""
     frame, sent = scenario.frame, cell.simulated
-    subcarriers = _BLOCK_SUBCARRIERS * (sent.resource_blocks or least_resource_blocks(frame))
+    subcarriers = BLOCK_SUBCARRIERS * (sent.resource_blocks or least_resource_blocks(frame))
     stated = scenario.primaries[cell.first_primary].pilot_power
-    return stated * 10 ** (sent.power_error / 10) * min(subcarriers, frame.sample_rate / _SPACING)
+    sampled = frame.sample_rate / SUBCARRIER_SPACING
+    return stated * 10 ** (sent.power_error / 10) * min(subcarriers, sampled)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._phy import CLIPPING_LEVEL
 from ..network.key import read_key
 from ..scenario.knowledge import allocator_knowledge
 from ..scenario.model import Scenario
@@ -26,9 +27,6 @@ from .limits import check_cell_padding, check_clock, check_full_scale, check_gua
 from .shared_clock import run_free, synchronise
 from .tuning import Tuning
 from .usrp import check_tuning, compare_power_table, device_errors, end_first_burst, recognise, tune
-
-# Just under full scale, where a USRP's converters saturate.
-_CLIP_LEVEL = 0.99
 
 
 def _warn(message: str) -> None:
@@ -91,7 +89,7 @@ class Station:
         self.clock_primary = None if gives_clock else scenario.clock_primary
         self.cells = cell_estimators(scenario)
         self.cell_id: int | None = self.cells[0]["cell_id"] if self.cells else None
-        self.estimator: dict[str, Any] = {"clip_level": _CLIP_LEVEL}
+        self.estimator: dict[str, Any] = {"clip_level": CLIPPING_LEVEL}
         if not self.cells:
             self.estimator["search"] = pilot_search(self.frame)
         self.tuning, self._settings = device.tuning, device.settings

@@ -5,21 +5,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .. import _phy
 from ..underlay_python import Frame
 from .model import CellSpec
 
 USUAL_CONFIG = 2
 """The uplink-downlink configuration of most networks. Its frame also fits 0, 1 and 6."""
-RESOURCE_BLOCKS = (6, 15, 25, 50, 75, 100)
-"""LTE's bandwidths, in blocks of 12 subcarriers."""
 
-# TS 36.211, table 4.2-2. Each configuration's period in subframes, and the uplink subframes that
-# follow each other in every period. They always begin with subframe 2.
-_PERIODS = (5, 5, 5, 10, 10, 10, 5)
-_UPLINK_SUBFRAMES = (3, 2, 1, 3, 2, 1, 2)
-_FIRST_UPLINK = 2
 _SUBFRAME_SECONDS = 1e-3
-_LTE_RATE, _LTE_SPACING = 1.92e6, 15e3
 # The cell stops listening 20 us before the subframes end (TS 36.211, section 8.1). A user takes
 # its time from the downlink, so the other 60 us are the round trip to a cell 9 km away.
 _END_SECONDS = 80e-6
@@ -31,7 +24,7 @@ _USUAL_LAYOUT: dict[str, Any] = {
     "fft_size": 64,
     "subcarriers": 36,
     "cyclic_prefix": 16,
-    "sample_rate": _LTE_RATE,
+    "sample_rate": _phy.BASE_SAMPLE_RATE,
 }
 _LEAST_PAYLOAD, _MOST_PAYLOAD, _MOST_SOUNDING, _MOST_PILOT_SYMBOLS = 8, 256, 8, 16
 # The reference signals from which a report is made lie within this time of a slot's start.
@@ -63,7 +56,7 @@ def cell_frame(
     slot_symbols = period * _SUBFRAME_SECONDS * rate / length
     _check_shape(shape, period, slot_symbols)
 
-    start, end = (n * _SUBFRAME_SECONDS * rate for n in (_FIRST_UPLINK, _FIRST_UPLINK + subframes))
+    start, end = (n * _SUBFRAME_SECONDS * rate for n in (subframes.start, subframes.stop))
     early = max(padding.before - _NO_DOWNLINK_SECONDS * rate, length)
     late = max(_END_SECONDS * rate, padding.after, padding.before_downlink)
     first = math.ceil(round((start + early) / length, 6))
@@ -79,7 +72,7 @@ def cell_frame(
         elif any(padding):
             cure += ", or give the radios' measured settling_time"
         raise ValueError(
-            f"{subframes} ms of uplink have room for {max(room, 0)} symbols, but "
+            f"{len(subframes)} ms of uplink have room for {max(room, 0)} symbols, but "
             f"{sounding + max(payload, _LEAST_PAYLOAD)} are needed; {cure}"
         )
     pilots = min(max(round(_ESTIMATE_SECONDS * rate / length), 2), _MOST_PILOT_SYMBOLS)
@@ -89,14 +82,21 @@ def cell_frame(
     )
 
 
-def _common_uplink(cells: Sequence[CellSpec]) -> tuple[int, int]:
+def _common_uplink(cells: Sequence[CellSpec]) -> tuple[int, range]:
     """In subframes: the slot, and the uplink that all cells have in it."""
     configs = [USUAL_CONFIG if cell.uplink_config is None else cell.uplink_config for cell in cells]
-    return max(_PERIODS[c] for c in configs), min(_UPLINK_SUBFRAMES[c] for c in configs)
+    common = set.intersection(*map(_recurring_uplink, configs))
+    return max(map(_phy.switch_period, configs)), range(min(common), max(common) + 1)
+
+
+def _recurring_uplink(config: int) -> set[int]:
+    """The subframes that are uplink in every period. They follow each other, from subframe 2."""
+    period, uplink = _phy.switch_period(config), _phy.uplink_subframes(config)
+    return {n for n in range(period) if uplink >= set(range(n, _phy.SUBFRAMES_PER_FRAME, period))}
 
 
 def _check_shape(shape: Frame, period: int, slot_symbols: float) -> None:
-    multiple = math.log2(shape.sample_rate / _LTE_RATE)
+    multiple = math.log2(shape.sample_rate / _phy.BASE_SAMPLE_RATE)
     if multiple != round(multiple) or multiple < 0:
         raise ValueError("sample_rate must be 1.92 MHz times a power of two, beside an LTE cell")
     if not math.isclose(slot_symbols, round(slot_symbols)):
@@ -109,5 +109,5 @@ def _check_shape(shape: Frame, period: int, slot_symbols: float) -> None:
 def least_resource_blocks(frame: Frame) -> int:
     """Those of the narrowest cell whose reference signals cover the frame's subcarriers."""
     edge = max(-frame.bins[0], frame.bins[-1]) * frame.sample_rate / frame.fft_size
-    needed = round(2 * edge / (12 * _LTE_SPACING), 6)
-    return next((count for count in RESOURCE_BLOCKS if count >= needed), RESOURCE_BLOCKS[-1])
+    needed = round(2 * edge / (_phy.BLOCK_SUBCARRIERS * _phy.SUBCARRIER_SPACING), 6)
+    return next((count for count in _phy.CELL_WIDTHS if count >= needed), _phy.CELL_WIDTHS[-1])

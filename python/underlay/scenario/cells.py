@@ -3,8 +3,8 @@
 
 from dataclasses import fields
 
+from .._phy import CELL_IDS, CELL_WIDTHS, UPLINK_CONFIGS
 from ..files.section import Section
-from .cell_frame import RESOURCE_BLOCKS
 from .model import CellSpec, PrimarySpec, SimulatedCell
 
 LTE = "lte"
@@ -19,7 +19,7 @@ CELL_KEYS = (
 _SHARED_KEYS = ("knowledge", "max_interference", "outage", "base_station_gain")
 # The ranges of TS 36.211.
 _PORTS = (1, 2, 4)
-_LAST_CELL_ID, _LAST_CONFIG, _LAST_SPECIAL_SUBFRAME = 503, 6, 8
+_LAST_SPECIAL_SUBFRAME = 8
 _MOST_CHANGES, _MOST_DECIBELS = 256, 60
 
 
@@ -33,7 +33,7 @@ def read_cell(section: Section, shared: PrimarySpec, first_primary: int) -> list
     if ports is None:
         raise section.error("ports", "is missing")
     cell = CellSpec(
-        section.integer("cell_id", minimum=0, maximum=_LAST_CELL_ID),
+        section.integer("cell_id", minimum=0, maximum=CELL_IDS - 1),
         ports,
         first_primary,
         _config(section),
@@ -53,7 +53,7 @@ def _read_simulated(section: Section, uncertainty_db: float) -> SimulatedCell:
     changes = tuple(map(_read_change, section.sections("changes", _MOST_CHANGES)))
     return SimulatedCell(
         duplex=section.choice("duplex", ("tdd", "fdd"), usual.duplex),
-        resource_blocks=_one_of(section, "resource_blocks", RESOURCE_BLOCKS),
+        resource_blocks=_one_of(section, "resource_blocks", CELL_WIDTHS),
         extended_prefix=section.flag("extended_prefix", usual.extended_prefix),
         special_subframe=section.integer(
             "special_subframe", usual.special_subframe, minimum=0, maximum=_LAST_SPECIAL_SUBFRAME
@@ -80,7 +80,7 @@ def _read_change(section: Section) -> tuple[int, int | None]:
 
 
 def _config(section: Section) -> int | None:
-    return section.integer("uplink_config", None, minimum=0, maximum=_LAST_CONFIG)
+    return section.integer("uplink_config", None, minimum=0, maximum=UPLINK_CONFIGS - 1)
 
 
 def _one_of(section: Section, key: str, allowed: tuple[int, ...]) -> int | None:
