@@ -20,15 +20,6 @@ GAINS = gains_of(TRUTH)
 PARTS = np.stack([TRUTH.real, TRUTH.imag], axis=-1)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(array):
-        np.save(tmp_path / "t.npy", array)
-        return tmp_path / "t.npy"
-
-    return save
-
-
 def compound(array, fields):
     return np.rec.fromarrays([array.real, array.imag], names=fields)
 
@@ -176,7 +167,7 @@ def test_a_column_of_time_in_a_matrix_is_no_subcarrier(saved):
     times = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.02, 40))
     trace, warning = read(saved(np.column_stack([times, TRUTH[:, 0]])))
     np.testing.assert_array_equal(trace.values, TRUTH[:, :1])
-    assert "left out the columns [0]" in warning
+    assert "left out column 1," in warning
 
 
 def test_an_uplink_keeps_its_zeros_and_its_shape(saved):
@@ -251,7 +242,7 @@ def test_small_files_that_unpack_beyond_the_limit_are_refused(tmp_path, monkeypa
     huge = {"s": {"h": np.ones((4, 2)), "x": np.zeros(2**27, np.int8)}}
     scipy.io.savemat(tmp_path / "e.mat", huge, do_compression=True)
     np.savez_compressed(tmp_path / "f.npz", h=zeros)
-    rows = "".join(f"{i},{i},{i},1\n" for i in range(200))
+    rows = "".join(f"{i},0,0,1\n{i},{i},{i},1\n" for i in range(1, 200))
     (tmp_path / "g.csv").write_text("snapshot,user,subcarrier,gain\n" + rows)
     for path in tmp_path.iterdir():
         with pytest.raises(ValueError, match="more than the limit of 4 MiB"):

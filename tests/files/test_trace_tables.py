@@ -29,17 +29,6 @@ BESIDE = {
 }
 
 
-@pytest.fixture
-def table(tmp_path):
-    def write(columns, header=True, title="", delimiter=","):
-        rows = [list(columns)] * header + list(zip(*columns.values(), strict=True))
-        lines = (delimiter.join(map(str, row)) + "\n" for row in rows)
-        (tmp_path / "t.csv").write_text(title + "".join(lines))
-        return tmp_path / "t.csv"
-
-    return write
-
-
 def named(pattern, values=GAINS):
     return {pattern.format(n): column for n, column in enumerate(values.T)}
 

@@ -15,6 +15,15 @@ def channels(snapshots=40, users=3, subcarriers=8, seed=0):
     return size * np.exp(1j * angle) / np.sqrt(np.mean(size**2))
 
 
+def rayleigh(snapshots, users, subcarriers, taps=4, memory=0.98, seed=0):
+    """Coefficients of mean gain 1, with deep fades. `memory` is their correlation in time."""
+    rng = np.random.default_rng(seed)
+    paths = rng.normal(size=(snapshots, users, taps, 2)) @ [1, 1j] / np.sqrt(2 * taps)
+    for now in range(1, snapshots):
+        paths[now] = memory * paths[now - 1] + np.sqrt(1 - memory**2) * paths[now]
+    return np.fft.fft(paths, subcarriers)
+
+
 def read(path, **options):
     """The trace, and its warnings as one text."""
     with warnings.catch_warnings(record=True) as caught:

@@ -122,6 +122,23 @@ def test_a_table_of_gains_is_replayed_and_drawn(tmp_path):
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_log_that_lacks_packets_takes_an_uplink_with_or_without_them(tmp_path):
+    gains, uplink = (each[:, :1] for each in channels(60))
+    kept = np.delete(np.arange(60), [30, 31, 32])
+    header = ",".join(["snapshot", *(f"sc{n}" for n in range(12))])
+    np.savetxt(tmp_path / "t.csv", np.c_[kept, gains[kept, 0]], delimiter=",", header=header)
+    powers = []
+    uplink[30:33] = uplink[33]
+    for links in (uplink, uplink[kept]):
+        np.save(tmp_path / "u.npy", links)
+        files = ("--uplink", tmp_path / "u.npy", "--save", tmp_path / "g.npz")
+        assert gr_underlay("replay", tmp_path / "t.csv", *files).returncode == 0
+        powers.append(np.load(tmp_path / "g.npz")["power"])
+    np.testing.assert_array_equal(*powers)
+    assert not powers[0][33:36].any()
+    assert powers[0][40:].any()
+
+
 def test_bad_input_is_named_and_an_earlier_result_kept(tmp_path):
     trace, short, grants = tmp_path / "trace.npy", tmp_path / "short.npy", tmp_path / "grants.npz"
     np.save(trace, channels(20)[0])

@@ -139,14 +139,18 @@ def _defaults(trace: Trace) -> dict[str, Any]:
 
 
 def _read_uplink(path: Path, trace: Trace) -> RealArray:
-    """It has all the subcarriers of the trace's file, or only those that are used."""
+    """It has the subcarriers and snapshots of the trace's file, or those of the trace as taken."""
     snapshots, users, _ = trace.values.shape
     links = as_gains(load_trace(path, users=users))
-    if links.shape == (shape := (snapshots, users, trace.width)):
-        return links.take(trace.columns, axis=2)
-    if links.shape != trace.values.shape:
+    if len(links) not in (snapshots, len(trace.rows)) or links.shape[2] not in (
+        trace.width,
+        len(trace.columns),
+    ):
+        shape = len(trace.rows), users, trace.width
         raise ValueError(f"{path}: shape {links.shape} must be the trace's, {shape}")
-    return links
+    if len(links) < snapshots:  # the next row stands in for one that the log lacks
+        links = links[np.searchsorted(trace.rows, np.arange(snapshots))]
+    return links.take(trace.columns, axis=2) if links.shape[2] == trace.width else links
 
 
 def _run(trace: Trace, links: RealArray, settings: ReplaySettings, level: float) -> list[Replay]:

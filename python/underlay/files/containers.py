@@ -23,11 +23,14 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Container:
-    """The shape of each numeric array in a file, and its values and unit by its name."""
+    """The shape of each numeric array in a file, and its values by its name.
+
+    `texts` gives the short texts that the file holds beside an array, by their paths.
+    """
 
     shapes: Mapping[str, tuple[int, ...]]
     read: Callable[[str], NDArray[Any]]
-    describe: Callable[[str], str] = lambda name: ""
+    texts: Callable[[str], Mapping[str, str]] = lambda name: {}
 
 
 def split_name(path: str | Path) -> tuple[Path, str | None]:
@@ -60,10 +63,11 @@ def open_container(file: Path) -> Container | None:
         array = numpy_files.read_npy(file)
         return Container({"": array.shape}, lambda _: array)
     if head.startswith(b"PK\x03\x04") or (suffix == ".npz" and head.startswith(b"PK")):
-        return Container(numpy_files.archive_shapes(file), partial(numpy_files.read_member, file))
+        shapes, read = numpy_files.archive_shapes(file), partial(numpy_files.read_member, file)
+        return Container(shapes, read, lambda _: numpy_files.archive_texts(file))
     if head.startswith(b"MATLAB 7.3") or any(head.startswith(_HDF5, at) for at in _HDF5_OFFSETS):
-        read, describe = partial(hdf5.read_dataset, file), partial(hdf5.describe_dataset, file)
-        return Container(hdf5.numeric_datasets(file), read, describe)
+        read, texts = partial(hdf5.read_dataset, file), partial(hdf5.texts_beside, file)
+        return Container(hdf5.numeric_datasets(file), read, texts)
     if suffix == ".mat" or head.startswith(b"MATLAB 5.0 MAT-file"):
         return _open_matlab(file, head)
     if suffix in _FORMATS:
@@ -99,4 +103,4 @@ def _open_matlab(file: Path, head: bytes) -> Container:
         check_array(shapes[name])
         return matlab.read_variable(file, name)
 
-    return Container(shapes, read)
+    return Container(shapes, read, partial(matlab.texts_beside, file))

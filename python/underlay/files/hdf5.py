@@ -3,6 +3,7 @@
 
 import importlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ from numpy.typing import NDArray
 from .compound import as_numbers, is_numeric
 from .errors import quote
 from .isolation import Refusal, isolated
-from .limits import MAX_NESTING, MAX_OBJECTS, check_array
+from .limits import MAX_NESTING, MAX_OBJECTS, MAX_REMARK_BYTES, check_array
+from .text import as_text
 
 _DAMAGED = "is a truncated or damaged HDF5 file"
-_UNIT_KEYS = ("unit", "units", "quantity", "kind", "values", "long_name")
 
 
 def numeric_datasets(path: Path) -> dict[str, tuple[int, ...]]:
@@ -32,15 +33,50 @@ def read_dataset(path: Path, name: str) -> NDArray[Any]:
     return isolated(_DAMAGED, _read, path, name)
 
 
-def describe_dataset(path: Path, name: str) -> str:
-    """What a dataset's attributes say of its unit."""
-    return isolated(_DAMAGED, _describe, path, name)
+def texts_beside(path: Path, name: str) -> dict[str, str]:
+    """The texts in the attributes of a dataset and of its groups, and in those groups.
+
+    An attribute's path is that of its owner and its name. The dataset's `dims` are its labels.
+    """
+    return isolated(_DAMAGED, _texts, path, name)
 
 
-def _describe(path: Path, name: str) -> str:
+def _texts(path: Path, name: str) -> dict[str, str]:
+    texts = {}
+    parts = name.split("/")
+    owners = ["".join(part + "/" for part in parts[:depth]) for depth in range(len(parts) + 1)]
     with _open(path) as file:
-        attributes = file[name].attrs
-        return " ".join(str(attributes[key]) for key in attributes if key.lower() in _UNIT_KEYS)
+        for owner in owners:
+            attributes = file["/" + owner.rstrip("/")].attrs
+            for key in attributes:
+                with suppress(OSError, TypeError):  # a type that NumPy lacks
+                    texts[owner + key] = as_text(attributes[key])
+        for key, dataset in _datasets(file, "", set()):
+            if key[: key.rfind("/") + 1] in owners and _is_short_text(dataset):
+                value = dataset[()]
+                is_coded = np.asarray(value).dtype.kind == "u"
+                texts[key] = "".join(map(chr, value.ravel())) if is_coded else as_text(value)
+        if any(labels := [_label(axis) for axis in file[name].dims]):
+            texts[name + "/dims"] = ",".join(label or "?" for label in labels)
+    return {key: text[:MAX_REMARK_BYTES] for key, text in texts.items() if text}
+
+
+def _is_short_text(dataset: Any) -> bool:
+    import h5py
+
+    is_text = h5py.check_string_dtype(dataset.dtype) or _is_characters(dataset)
+    return bool(is_text and dataset.size and dataset.nbytes <= MAX_REMARK_BYTES)
+
+
+def _is_characters(dataset: Any) -> bool:
+    return dataset.attrs.get("MATLAB_class") in (b"char", "char")
+
+
+def _label(axis: Any) -> str:
+    """netCDF and xarray name an axis by the scale that they attach to it."""
+    with suppress(RuntimeError, OSError, KeyError):
+        return str(axis.label or (axis[0].name.rsplit("/")[-1] if len(axis) else ""))
+    return ""
 
 
 def _open(path: Path) -> Any:
@@ -94,7 +130,7 @@ def _holds_numbers(dataset: Any) -> bool:
         return False
     if "MATLAB_object_decode" in dataset.attrs:
         return False
-    return is_numeric(dataset.dtype) and dataset.attrs.get("MATLAB_class") not in (b"char", "char")
+    return is_numeric(dataset.dtype) and not _is_characters(dataset)
 
 
 def _is_column_major(dataset: Any) -> bool:

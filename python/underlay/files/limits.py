@@ -13,6 +13,7 @@ MAX_PATHS = 1024  # of a delay profile
 MAX_CORRELATED = 4096  # subcarriers of a correlation that is given as a matrix
 MAX_NESTING = 32
 MAX_OBJECTS = 10_000  # groups and datasets of an HDF5 file
+MAX_REMARK_BYTES = 4096  # a longer text beside an array is not read
 MAX_DOCUMENT_VALUES = 1_000_000  # with every YAML alias expanded
 MAX_DOCUMENT_BYTES = 16 * 2**20
 MAX_TABLE_BYTES = 256 * 2**20

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """MATLAB files up to -v7, read by SciPy. hdf5.py reads those of -v7.3."""
 
+import math
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ import scipy.io
 from numpy.typing import NDArray
 
 from .isolation import isolated
-from .limits import check_array
+from .limits import MAX_REMARK_BYTES, check_array
+from .text import as_text
 
 _NUMERIC = ("double", "single", "int", "uint", "logical")
+_MOST_TEXTS = 256  # characters or cells
 _DAMAGED = "is a truncated or damaged MATLAB file"
 
 
@@ -30,6 +33,31 @@ def read_variable(path: Path, name: str) -> NDArray[Any]:
     array = isolated(_DAMAGED, _read, str(path), name)
     check_array(array.shape, array.itemsize)
     return array
+
+
+def texts_beside(path: Path, name: str) -> dict[str, str]:
+    """The short texts among the variables, and among the fields of the structure of `name`."""
+    return isolated(_DAMAGED, _texts, str(path), name.split(".")[0])
+
+
+def _texts(path: str, own: str) -> dict[str, str]:
+    names = [
+        name
+        for name, shape, kind in scipy.io.whosmat(path, appendmat=False)
+        if (kind in ("char", "cell") and math.prod(shape) <= _MOST_TEXTS and name != own)
+        or (kind == "struct" and name == own)
+    ]
+    variables = scipy.io.loadmat(path, appendmat=False, variable_names=names) if names else {}
+    found, texts = [(name, variables[name]) for name in names], {}
+    while found:
+        name, value = found.pop()
+        if not isinstance(value, np.ndarray):
+            continue
+        if value.dtype.names and value.size == 1:
+            found += [(f"{name}.{field}", value[field].item()) for field in value.dtype.names]
+        elif text := as_text(value):
+            texts[name] = text[:MAX_REMARK_BYTES]
+    return texts
 
 
 def _shapes(path: str) -> dict[str, tuple[int, ...]]:

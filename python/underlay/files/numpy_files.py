@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compound import as_numbers, is_numeric
-from .limits import MAX_ARRAY_BYTES, check_array, check_bytes
+from .limits import MAX_ARRAY_BYTES, MAX_REMARK_BYTES, check_array, check_bytes
+from .text import as_text
 
 _SUFFIX = ".npy"
 # NumPy reads a header whole before it looks at its length, which can be 4 GiB.
@@ -29,16 +30,23 @@ def read_npy(path: Path) -> NDArray[Any]:
 def archive_shapes(path: Path) -> dict[str, tuple[int, ...]]:
     """The shape of each numeric array in an .npz file."""
     with _archive(path) as archive:
-        headers = {}
-        for member in archive.namelist():
-            if member.endswith(_SUFFIX):
-                with archive.open(member) as stream:
-                    headers[member.removesuffix(_SUFFIX)] = _header(stream)
+        headers = _headers(archive)
     shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
     if not any(math.prod(shape) > 1 for shape in shapes.values()):
         for _, dtype in headers.values():
             _refuse_pickles(dtype)
     return shapes
+
+
+def archive_texts(path: Path) -> dict[str, str]:
+    """The short texts in an .npz file. A list of them is joined by commas."""
+    texts = {}
+    with _archive(path) as archive:
+        for name, (shape, dtype) in _headers(archive).items():
+            if dtype.kind in "SU" and math.prod(shape) * dtype.itemsize <= MAX_REMARK_BYTES:
+                with archive.open(name + _SUFFIX) as stream:
+                    texts[name] = as_text(np.lib.format.read_array(stream, allow_pickle=False))
+    return texts
 
 
 def read_member(path: Path, name: str) -> NDArray[Any]:
@@ -58,6 +66,15 @@ def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
         raise ValueError("is a truncated or damaged .npz archive") from None
+
+
+def _headers(archive: zipfile.ZipFile) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
+    headers = {}
+    for member in archive.namelist():
+        if member.endswith(_SUFFIX):
+            with archive.open(member) as stream:
+                headers[member.removesuffix(_SUFFIX)] = _header(stream)
+    return headers
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

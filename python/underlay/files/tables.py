@@ -21,6 +21,8 @@ _DECIBELS = re.compile(r"(?<![a-z])dB[mW]?(?![a-z])", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|-?|[munkMG]?(s|Hz|W)|dB[mW]?|linear|index|units?", re.IGNORECASE)
 _COMMENT = re.compile(r"%|```|#(?![A-Z/0]+[!?]|N/[AV]|##+[,;\t])")  # not a spreadsheet's #DIV/0!
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# In a log of so many columns and rows, the caller can tell a header of numbers from data.
+_WIDE = 5
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def split_table(text: str, is_name: Callable[[str], bool] | None = None) -> Cell
         header = ["", *header]  # R and pandas may leave out the cell above their index
     if len(header) != width:
         header = []
-        _refuse_numbered_header(rows)
+        if not is_name or width < _WIDE or len(rows) < _WIDE:
+            _refuse_numbered_header(rows)
     first = int(width > 1 and _has_labels(header, rows))
     return Cells(rows, header or [""] * width, first, title, _has_decimal_commas(rows, delimiter))
 

@@ -3,6 +3,8 @@
 
 import codecs
 
+import numpy as np
+
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,3 +43,12 @@ def _encoding(content: bytes) -> str | None:
     if max(even, odd) > len(head) / 3 and min(even, odd) == 0:
         return "utf-16-be" if even else "utf-16-le"
     return None
+
+
+def as_text(value: object) -> str:
+    """A text that a binary file stores, or a list of them joined by commas; '' for all else."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OSU":
+        return ",".join(filter(None, map(as_text, value.flat)))
+    return str(value) if isinstance(value, str) else ""

@@ -47,11 +47,7 @@ def read_channel_trace(
     trace = read_trace(
         path, users=users, axes=options.axes or axes, values=options.values or values, common=True
     )
-    heard = np.asarray(trace.measured.any(axis=2))
     if options.tell:
         options.tell(trace.reading)
-    is_complex = np.iscomplexobj(trace.values)
-    coefficients = trace.values if is_complex else np.sqrt(trace.values)
-    coefficients = coefficients / float(np.abs(coefficients).max())
-    coefficients /= np.sqrt(np.mean(np.abs(coefficients[heard]) ** 2))
-    return coefficients if is_complex else coefficients**2
+    scale = trace.mean_gain**0.5 if np.iscomplexobj(trace.values) else trace.mean_gain
+    return np.asarray(trace.values / np.float64(scale))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import quote, suggest
+from . import names
 from .source import Source, counted
 
 TIME, USER, SUBCARRIER = USUAL = ("time", "user", "subcarrier")
@@ -20,24 +21,68 @@ _SIONNA = (TIME, USER, USER, USER, USER, TIME, SUBCARRIER)
 _MANY_USERS = 16
 # Either part of a coefficient is negative about half of the time, and at least this often.
 _LEAST_NEGATIVE = 0.1
+_LABELS = {
+    name: re.compile(pattern)
+    for name, pattern in {
+        SUBCARRIER: r"carrier|freq|tone|fft|(?<![a-z])(n?sc|sub|subc|bins?|f)(?![a-z])|^n$",
+        TIME: r"time|snap|packet|pkt|frame|sample|slot|symbol|batch|realis|realiz|^t$",
+        USER: r"user|link|ant|node|device|stream|station|(?<![a-z])n?(ue|rx|tx)s?(?![a-z])|^k$",
+        PART: r"part|complex|real|imag|(?<![a-z])(i_?q|ri|re_?im)(?![a-z])",
+    }.items()
+}
+# The numbers of subcarriers of Wi-Fi, its CSI tools and FFTs; and those of LTE, which are as
+# likely to be numbers of snapshots.
+_WIFI_SIZES = (30, 48, 51, 52, 53, 56, 57, 90, 108, 114, 117, 234, 242, 245, 484, 996)
+_BAND_SIZES, _LTE_SIZES = (
+    (*_WIFI_SIZES, *(2**bits for bits in range(5, 13))),
+    (72, 180, 300, 600, 1200),
+)
+# Nobody replays fewer snapshots, so a shorter axis is one of subcarriers.
+_FEWEST_SNAPSHOTS = 17
 _CURE = "--axes names its axes, and --values says what real values are"
 
 
 def parse_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
     """The names in 'time,user,subcarrier'. An axis other than `part` may come in several pieces."""
     text = axes if isinstance(axes, str) else ",".join(map(str, axes))
-    names = tuple(word.removesuffix("s") for word in re.findall(r"[^,\s]+", text.lower()))
-    for name in names:
+    words = tuple(word.removesuffix("s") for word in re.findall(r"[^,\s]+", text.lower()))
+    for name in words:
         if name not in (*USUAL, PART):
             raise ValueError(f"{quote(name)} is no axis; {suggest(name, (*USUAL, PART))}")
-    if TIME not in names or names.count(SUBCARRIER) != 1 or names.count(PART) > 1:
+    if TIME not in words or words.count(SUBCARRIER) != 1 or words.count(PART) > 1:
         raise ValueError(f"{quote(text)} must name time, and subcarrier once, as {','.join(USUAL)}")
-    return names
+    return words
+
+
+def labelled_axes(labels: str, shape: tuple[int, ...]) -> tuple[str, ...] | None:
+    """The axes that a file's own words for them mean; None unless they say enough."""
+    words = re.split(r"\s*[,;]\s*|\s+[x\u00d7*]\s+", labels.strip("()[] "))
+    words = words if len(words) > 1 else labels.split()
+    if len(words) != len(shape):
+        return None
+    axes = [_meaning(names.plain(word), size) for word, size in zip(words, shape, strict=True)]
+    unknown = [axis for axis, name in enumerate(axes) if name is None and shape[axis] > 1]
+    absent = [name for name in (TIME, SUBCARRIER) if name not in axes]
+    if len(absent) == 1 and unknown:
+        axes[max(unknown, key=lambda axis: shape[axis])] = absent.pop()
+    if absent or axes.count(SUBCARRIER) > 1 or axes.count(PART) > 1:
+        return None
+    return tuple(name or USER for name in axes)
+
+
+def _meaning(label: str, size: int) -> str | None:
+    name = next((name for name, words in _LABELS.items() if words.search(label)), None)
+    return None if name == PART and size != 2 else name
 
 
 def arrange(source: Source, axes: tuple[str, ...] | None, users: int | None, signed: bool) -> None:
     """Gives the source's values three axes. If they are `signed`, real values may be negative."""
     array, shape = source.values, source.values.shape
+    if source.axes and axes is None:
+        axes = source.axes
+        source.notes.append(f"axes {','.join(axes)}, as labelled")
+    elif source.axes not in (None, axes):
+        source.doubts.append(f"labels its axes {','.join(source.axes or ())}, but --axes wins")
     if source.ordered:
         if axes is None or (array.ndim == len(USUAL) and axes == (TIME, SUBCARRIER)):
             axes = USUAL
@@ -48,6 +93,8 @@ def arrange(source: Source, axes: tuple[str, ...] | None, users: int | None, sig
         array = _join_parts(source, axes)
     if axes is None:
         axes = _guess(source, array, users)
+    if axes[0] != TIME:  # what rose along the rows was no clock
+        source.snapshots = None
     source.values = np.ascontiguousarray(_apply(array, axes, users))
     if users is not None and source.values.shape[1] != users:
         hint = "; is it transposed? --axes names its axes" if users in shape else ""
@@ -104,13 +151,41 @@ def _guess(source: Source, array: NDArray[Any], users: int | None) -> tuple[str,
         named = {longest: TIME, other: SUBCARRIER}
         axes, is_odd = tuple(named.get(axis, USER) for axis in range(len(sizes))), True
         source.notes.append(f"axes {','.join(axes)}")
-    if is_odd:
+    if is_odd or (axes[0] == TIME and _may_begin_with_subcarriers(array.reshape(sizes), users)):
         snapshots = counted(sizes[axes.index(TIME)], "snapshot")
         source.doubts.append(
             f"shape {shape} may be transposed, and is taken as {','.join(axes)} with {snapshots}; "
             + _CURE
         )
     return axes
+
+
+def _may_begin_with_subcarriers(array: NDArray[Any], users: int | None) -> bool:
+    """Whether the first axis looks more like a band than the last, though it is the longer."""
+    first, last = len(array), array.shape[-1] // ((users or 1) if array.ndim == 2 else 1)
+    if last < _FEWEST_SNAPSHOTS or first > _BAND_SIZES[-1]:
+        return False
+    rows = array.reshape(first, -1)
+    empty = ~(np.isfinite(rows) & (rows != 0)).any(axis=1)
+    if (empty[0] and (empty[-1] or empty[first // 2])) or _turns_at_random(array):
+        return True
+    is_band = first in _BAND_SIZES or first < last * (10 if first in _LTE_SIZES else 2)
+    return is_band and last not in (*_BAND_SIZES, *_LTE_SIZES)
+
+
+def _turns_at_random(array: NDArray[Any]) -> bool:
+    """Whether the last axis has phases such as packets have: random, but common to the first."""
+    if not np.iscomplexobj(array):
+        return False
+    values = np.nan_to_num(array[..., :256], posinf=0, neginf=0).astype(complex)
+    turns = values[..., 1:] * values[..., :-1].conj()
+    # Packets also differ in their delays, so only neighbours on the first axis turn alike.
+    common = (
+        np.abs((turns[1:] * turns[:-1].conj()).sum()) > 0.8 * np.abs(turns[1:] * turns[:-1]).sum()
+    )
+    sizes = np.abs(values)
+    is_slow = np.abs(np.diff(sizes)).sum() < 0.2 * sizes.sum()
+    return bool(common and is_slow and np.abs(turns.sum(axis=-1)).sum() < 0.4 * np.abs(turns).sum())
 
 
 def _apply(array: NDArray[Any], axes: tuple[str, ...], users: int | None) -> NDArray[Any]:

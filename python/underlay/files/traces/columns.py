@@ -1,20 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the subcarriers of a table from its columns of time, counters, text and the like."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..tables import Cells
-from . import names
+from . import clocks, names
 from .source import DB
+from .strays import find_strays
 
-TEXT = "text"
 _MISSING = re.compile(
     r"\(?[-+]?(nan|inf(inity)?)([-+](nan|inf|0\.?0*)[ij])?\)?|n/?a|null|none|-*|#n/a"
 )
@@ -25,34 +26,78 @@ _DATE_OR_ADDRESS = re.compile(r"\d[-/:]\d.*[-/:]|\d:\d|\d\.\d+\.\d|^0x|^\w\w(:\w
 # So many names that differ only in their numbers are a family, as sc0, sc1, ... are.
 _LEAST_FAMILY = 4
 _CHANNEL_ROLES = (names.VALUE, names.REAL, names.IMAGINARY, names.PHASE)
-# A channel can rise for some snapshots, but not in equal steps, nor for long while others do not.
-_LEAST_TO_COUNT, _LEAST_TO_RISE, _MOSTLY = 5, 30, 0.8
-# Nor does it rise to so many times the largest value of all other subcarriers.
-_OFF_SCALE = 10
+# Names such as these are a program's, which numbers all columns alike.
+_MEANINGLESS = re.compile(r"(col(umn)?|var|v|x|c|f|feature|field|data|unnamed:)?[ _]?#")
 
 
 @dataclass
 class Column:
-    """`numbers` has NaN for a missing value, and for text. `fault` is its first slip, if any."""
+    """`numbers` has NaN for a missing value, and for text. `fault` is its first slip, if any.
+
+    A column `is_stray` if only its values show that it is no subcarrier.
+    """
 
     label: str
     name: str
-    cells: list[str]
     numbers: NDArray[Any]
-    in_db: NDArray[np.bool_]
-    fault: str | None
-    is_text: bool
+    cells: list[str] = field(default_factory=list)
+    in_db: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    fault: str | None = None
+    is_text: bool = False
     role: str = names.VALUE
+    is_stray: bool = False
 
     def checked(self) -> NDArray[Any]:
         if self.fault:
             raise ValueError(self.fault)
         return self.numbers
 
+    def only(self, rows: NDArray[np.bool_]) -> "Column":
+        cells = list(itertools.compress(self.cells, rows))
+        return replace(self, numbers=self.numbers[rows], cells=cells)
+
+    @cached_property
+    def times(self) -> NDArray[Any]:
+        """The numbers, or the seconds of dates."""
+        seconds = clocks.seconds(self.cells) if self.is_text else None
+        return self.numbers.real.astype(float) if seconds is None else seconds
+
+    @cached_property
+    def codes(self) -> NDArray[np.intp]:
+        """The rank of each row's number among all, or of its text in the order of appearance."""
+        if not self.is_text:
+            return np.unique(self.numbers.real, return_inverse=True)[1]
+        seen: dict[str, int] = {}
+        return np.array([seen.setdefault(cell, len(seen)) for cell in self.cells])
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it has several values, which come again and again."""
+        is_complete = self.is_text or np.isfinite(self.numbers).all()
+        return bool(is_complete and 1 <= self.codes.max() < len(self.codes) / 2)
+
+
+def first_of(columns: list[Column], role: str) -> Column | None:
+    return next((column for column in columns if column.role == role), None)
+
+
+def stray_columns(matrix: NDArray[Any], columns: list[Column] | None = None) -> dict[int, Column]:
+    """The columns of a matrix that are no subcarriers. The finest clock among them is the time."""
+    found = find_strays(matrix)
+    strays = {
+        index: columns[index] if columns else Column(f"column {index + 1}", "", matrix[:, index])
+        for index in np.flatnonzero(found.columns).tolist()
+    }
+    for column in strays.values():
+        column.role, column.is_stray = names.OTHER, True
+    if rising := [column for index, column in strays.items() if found.clocks[index]]:
+        max(rising, key=lambda column: column.codes.max()).role = names.TIME
+    return strays
+
 
 def read_columns(table: Cells) -> list[Column]:
     """Each column, with its role."""
-    columns = [_parse(table, index) for index in range(len(table.names))]
+    columns = parse_columns(table)
     stems = [_NUMBER.sub("#", _UNIT.sub("", column.name)) for column in columns]
     sizes = Counter(stem for stem in stems if "#" in stem)
     largest = max(sizes.values(), default=0)
@@ -60,7 +105,7 @@ def read_columns(table: Cells) -> list[Column]:
     is_transposed = has_family and names.role_of(sizes.most_common(1)[0][0]) == names.TIME
     loose = []
     for column, stem in zip(columns, stems, strict=True):
-        column.role = names.role_of(column.name)
+        column.role = _role(column)
         if has_family and 2 * sizes[stem] >= largest:
             if sizes[stem] == largest and column.role not in (*_CHANNEL_ROLES, names.RSSI):
                 column.role = names.VALUE
@@ -69,7 +114,7 @@ def read_columns(table: Cells) -> list[Column]:
         elif column.role in _CHANNEL_ROLES and column.is_text:
             if column.name in ("data", "csi", "csi_data"):
                 raise ValueError(f"its column {column.label} holds neither numbers nor lists")
-            column.role = TEXT
+            column.role = names.TEXT
         elif column.role in _CHANNEL_ROLES:
             loose.append(column)
     if has_family and len(loose) < largest:
@@ -78,27 +123,26 @@ def read_columns(table: Cells) -> list[Column]:
     if table.first and columns[0].role == names.VALUE:
         columns[0].role = names.OTHER
     values = [column for column in columns if column.role == names.VALUE]
-    if not has_family:
-        for index in find_clocks([column.numbers for column in values]):
-            values[index].role = names.OTHER
+    if len(values) > 1 and (not has_family or _MEANINGLESS.fullmatch(sizes.most_common(1)[0][0])):
+        stray_columns(np.stack([column.numbers for column in values], axis=1), values)
     return columns
 
 
-def find_clocks(columns: Sequence[NDArray[Any]]) -> list[int]:
-    """Which columns hold times or counters, by their values alone."""
-    rising = [index for index, column in enumerate(columns) if _rises(column)]
-    if not rising or 2 * len(rising) >= len(columns):
-        return []
-    others = np.abs([column for index, column in enumerate(columns) if index not in rising])
-    largest = others.max(where=np.isfinite(others), initial=0)
-    is_long = len(columns[0]) >= _LEAST_TO_RISE and len(rising) <= 2
-    return [
-        index
-        for index in rising
-        if _is_even(columns[index].real.astype(float))
-        or columns[index].real.max() > _OFF_SCALE * largest
-        or (is_long and index in (0, 1, len(columns) - 1))
-    ]
+def parse_columns(table: Cells) -> list[Column]:
+    """Each column, without its role."""
+    return [_parse(table, index) for index in range(len(table.names))]
+
+
+def _role(column: Column) -> str:
+    role = names.role_of(column.name)
+    is_measured = not column.is_text and (column.numbers.imag.any() or _has_fractions(column))
+    if role == names.STATION:
+        return names.VALUE if is_measured else names.USER if column.is_label else names.OTHER
+    return role
+
+
+def _has_fractions(column: Column) -> bool:
+    return bool((column.numbers.real[np.isfinite(column.numbers)] % 1).any())
 
 
 def _parse(table: Cells, index: int) -> Column:
@@ -128,25 +172,8 @@ def _parse(table: Cells, index: int) -> Column:
     is_text = 2 * words > len(cells) - missing
     label = table.names[index] or f"column {index + 1}"
     fault = faults[0][1] if faults else None
-    return Column(label, name, cells, np.array(numbers), in_db, fault, is_text)
+    return Column(label, name, np.array(numbers), cells, in_db, fault, is_text)
 
 
 def _is_text(cell: str) -> bool:
     return bool(re.match(r"[^\W\d]", cell) or _DATE_OR_ADDRESS.search(cell))
-
-
-def _rises(numbers: NDArray[Any]) -> bool:
-    """Whether it never falls, except as a counter does when it wraps."""
-    if len(numbers) < _LEAST_TO_COUNT or not np.isfinite(numbers).all() or numbers.imag.any():
-        return False
-    numbers = numbers.real.astype(float)
-    steps = np.diff(numbers)
-    falls = steps[steps < 0]
-    wraps = (falls < -_MOSTLY * np.ptp(numbers)).all() and len(falls) <= (1 - _MOSTLY) * len(steps)
-    return bool(wraps and (steps > 0).sum() > max(1, 4 * len(falls)))
-
-
-def _is_even(numbers: NDArray[Any]) -> bool:
-    steps = np.diff(numbers)
-    step = np.median(steps)
-    return bool(step > 0 and np.isclose(steps, step, rtol=1e-3, atol=0).mean() >= _MOSTLY)

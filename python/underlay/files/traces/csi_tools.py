@@ -164,9 +164,8 @@ def _from_antennas(
     usual = most_common(kinds)
     links = csi[usual].reshape(usual.sum(), csi.shape[1], -1).swapaxes(1, 2)
     links = links[:, links.any(axis=(0, 2))] if links.any() else links
-    source = from_packets(
-        links, rssi[usual], None, None if counter is None else counter[usual], sender
-    )
+    counters = [] if counter is None else [counter[usual]]
+    source = from_packets(links, rssi[usual], None, counters, sender)
     source.notes.append("a user for each pair of antennas")
     if others := int((~usual).sum()):
         source.doubts.append(f"left out {counted(others, 'packet')} of other antennas or channels")

@@ -67,11 +67,12 @@ def read_bracketed_log(text: str, sender: str | None) -> Source | None:
     check_array((len(kept), lost.size), np.dtype(complex).itemsize)
     values = np.array([lost if rows[index] is None else rows[index] for index in kept])
     fields = [packets[index].fields for index in kept]
+    counter = _column(fields, names.COUNTER)
     source = from_packets(
         values,
         _column(fields, names.RSSI),
         [each.get(names.SENDER, "") for each in fields],
-        _column(fields, names.COUNTER),
+        [] if counter is None else [counter],
         sender,
     )
     source.kind = kind

@@ -1,18 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds what a trace did not measure, so that none of it looks like free spectrum."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import stand_ins
 from .source import Source, counted
 
 Mask = NDArray[np.bool_]
 # The quantile of the strong gains. Most bins of a wide capture can be empty.
-_STRONG = 0.9
+STRONG = 0.9
 # So far below a user's strong gains, a value is a rounding error or a stand-in for log(0).
 _FLOOR = 1e-10
+# So far above them, it is a file format's mark for a value that is absent.
+_CEILING = 1e15
 # A subcarrier whose mean is 25 dB below the strong ones may be a null subcarrier that holds noise.
 _FAINT = 10**-2.5
 # Rounding turns a deep fade into an exact zero. That is believed where zeros are this rare, or no
@@ -20,18 +24,39 @@ _FAINT = 10**-2.5
 _RARE_ZEROS, _FADE = 0.005, 0.5
 # A subcarrier is stuck if it repeats its value this often, over so many snapshots, while the
 # user's median subcarrier changes more often than not.
-_STUCK, _LEAST_TO_BE_STUCK = 0.95, 20
+_STUCK, _LEAST_TO_BE_STUCK, _LEAST_IF_FINE = 0.95, 20, 4
 
 
 def find_measured(source: Source, gains: NDArray[Any]) -> Mask:
     """Which of the (T, K, N) gains are measurements."""
     measured: Mask = np.isfinite(gains) & (gains > 0)
-    for own, values in zip(measured.swapaxes(0, 1), gains.swapaxes(0, 1), strict=True):
+    found: dict[str, Mask] = {}
+    users = list(zip(measured.swapaxes(0, 1), gains.swapaxes(0, 1), strict=True))
+
+    def strike(
+        what: str, find: Callable[[NDArray[Any], Mask], Mask], order: Any = slice(None)
+    ) -> None:
+        """Takes what `find` finds among each user's subcarriers, in that order, as missing."""
+        for user, (own, values) in enumerate(users):
+            if own[:, order].any() and (struck := find(values[:, order], own[:, order])).any():
+                if what not in found:
+                    found[what] = np.zeros_like(measured)
+                found[what][:, user, order] = struck & own[:, order]
+                own &= ~found[what][:, user]
+
+    for own, values in users:
         if own.any():
-            own &= values > _FLOOR * np.quantile(values[own], _STRONG)
-    heard = measured.any(axis=2, keepdims=True)
-    # What is missing more often than not cannot be filled in.
-    usable = (2 * measured.sum(axis=0) >= heard.sum(axis=0)) & measured.any(axis=0)
+            strong = np.quantile(values[own], STRONG)
+            own &= (values > _FLOOR * strong) & (values / _CEILING < strong)
+    strike("one small constant", stand_ins.constants)
+    strike("noise alone", stand_ins.null_subcarriers)
+    order = by_frequency(np.asarray(_usable(measured).any(axis=0)))
+    strike("noise in place of a packet", stand_ins.empty_packets, order)
+    strike("noise in a part of a packet's band", stand_ins.empty_bands, order)
+    for what, struck in found.items():
+        count = counted(int(struck.sum()), "value")
+        source.doubts.append(f"{_listed(struck)}: {count} of {what} taken as missing")
+    heard, usable = measured.any(axis=2, keepdims=True), _usable(measured)
     usable &= ~_stuck(source, measured, usable)
     measured &= usable
     measured |= _fades(gains, measured, (gains == 0) & usable & heard)
@@ -70,6 +95,12 @@ def by_frequency(used: Mask) -> NDArray[np.intp]:
     return order[used[order]]
 
 
+def _usable(measured: Mask) -> Mask:
+    """Each user's subcarriers. What is missing more often than not cannot be filled in."""
+    heard = measured.any(axis=2, keepdims=True)
+    return np.asarray((2 * measured.sum(axis=0) >= heard.sum(axis=0)) & measured.any(axis=0))
+
+
 def _nearest(known: NDArray[Any], measured: Mask, axis: int, step: int) -> NDArray[Any]:
     """The last measured value on the way along an axis, in the direction of `step`; or 0."""
     way = (slice(None),) * axis + (slice(None, None, step),)
@@ -99,7 +130,10 @@ def _stuck(source: Source, measured: Mask, usable: Mask) -> Mask:
         counts, 1
     )
     moving = 2 * (usable & (repeats < 0.5)).sum(axis=1) > usable.sum(axis=1)
-    stuck: Mask = usable & (repeats >= _STUCK) & (counts >= _LEAST_TO_BE_STUCK) & moving[:, None]
+    # Where no other value ever repeats, a few snapshots show it.
+    is_fine = 2 * (usable & (repeats == 0)).sum(axis=1, keepdims=True) > usable.shape[1]
+    least = np.where(is_fine, _LEAST_IF_FINE, _LEAST_TO_BE_STUCK)
+    stuck: Mask = usable & (repeats >= _STUCK) & (counts >= least) & moving[:, None]
     if stuck.any():
         source.doubts.append(
             f"{_listed(stuck)}: a value that does not change is taken as no measurement"
@@ -110,7 +144,7 @@ def _stuck(source: Source, measured: Mask, usable: Mask) -> Mask:
 def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:
     counts = measured.sum(axis=0)
     means = gains.sum(axis=0, where=measured) / np.maximum(counts, 1)
-    usual = [np.quantile(own[own > 0], _STRONG) if own.any() else 0 for own in means]
+    usual = [np.quantile(own[own > 0], STRONG) if own.any() else 0 for own in means]
     if (faint := (counts > 0) & (means < _FAINT * np.array(usual)[:, None])).any():
         source.doubts.append(
             f"{_listed(faint)}: over 25 dB below the others, but taken as measured; "
@@ -119,6 +153,6 @@ def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:
 
 
 def _listed(which: Mask, most: int = 8) -> str:
-    places = np.flatnonzero(which.any(axis=0)).tolist()
+    places = np.flatnonzero(which.reshape(-1, which.shape[-1]).any(axis=0)).tolist()
     listed = ", ".join(map(str, places[:most])) + ", ..." * (len(places) > most)
     return f"{counted(len(places), 'subcarrier')} ({listed})"

@@ -12,13 +12,19 @@ from .source import AMPLITUDE, DB, GAIN
 
 TIME, COUNTER, USER, SENDER, SUBCARRIER = "time", "counter", "user", "sender", "subcarrier"
 RSSI, PHASE, REAL, IMAGINARY, OTHER, VALUE = "rssi", "phase", "real", "imag", "other", "value"
+# A station is a user, and a frequency or a band a subcarrier, only if the column's values fit.
+STATION, FREQUENCY, BAND, TEXT = "station", "frequency", "band", "text"
 
 
 def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(f"(?<![a-z])({pattern})(?![a-z])")
 
 
-_AMPLITUDE = _words(r"[a-z]*(amplitude|magnitude)s?|(csi|h)?(amp|ampl|mag|abs)s?|modulus")
+_AMPLITUDE = _words(
+    r"[a-z]*(amplitud|magnitud)(e[sn]?)?(data|csi|matrix|values?)?|(csi|h)?(amp|ampl|mag|abs)s?"
+    r"|modulus|envelopes?|betrag|[振]?幅[度值]?"
+)
+_LOSS = _words(r"(path|insertion|prop[a-z]*)?loss(es)?|pl|attenuations?|att(en|n)?")
 _GAIN = _words(r"gains?|powers?|pwr|squared?|sq|sqr")
 _SQUARED = re.compile(r"(\^|\*\*) ?2|²|(?<![a-z])(squared?|sq|sqr)(?![a-z])|abs2$")
 _DB = _words(r"db[mw]?|dbfs|decibels?")
@@ -28,6 +34,15 @@ _INDEX = r"([ _]?(index|idx|id|no|nr|num|number))?"
 _ROLES = {
     USER: re.compile(rf"^(user|link|k|ue|antenna){_INDEX}$"),
     SUBCARRIER: re.compile(rf"^(sub[ _-]?carrier|carrier|n|sc|tone|bin){_INDEX}$"),
+    STATION: re.compile(
+        r"^((rx|tx|spatial)[ _]?)?(node|device|dev|sta|station|client|terminal|sensor|radio|ap"
+        rf"|rx|tx|receiver|transmitter|ant(enna)?|chain|core|stream|port|su|cr|pair){_INDEX}$"
+    ),
+    FREQUENCY: re.compile(
+        r"^((sub[ _-]?carrier|sc|carrier|cent(er|re)|rf)[ _]?)?"
+        r"(freq(uency|uencies|s)?([ _/]?[kmg]?[ _]?hz)?|f[ _/(\[]*[kmg]?[ _]?hz[)\]]?)$"
+    ),
+    BAND: re.compile(rf"^(channel|chan|band){_INDEX}$"),
     SENDER: re.compile(r"^((src|source|tx)[ _]?)?(mac|addr(ess)?)([ _]?addr(ess)?)?$|^sender$"),
     RSSI: _words(r"rssi[abc]?|rss"),
     PHASE: _words(r"(csi)?(phases?|pha|angles?)|arg|phi"),
@@ -39,7 +54,7 @@ _ROLES = {
     COUNTER: _words(r"seq[a-z]*|count(er)?|cnt|packet|pkt|frame|sample|index|idx|id|row|unnamed"),
     OTHER: _words(
         r"noise|snr|agc|fft_gain|[rt]x_(gain|power)|mcs|rate|len(gth)?|label|class|bandwidth|bw"
-        r"|freq(uency)?|temp(erature)?|n[rt]x|perm|type|^channel$"
+        r"|freq(uency)?|temp(erature)?|n[rt]x|perm|type"
     ),
 }
 
@@ -70,6 +85,11 @@ def kind_of(name: str) -> str | None:
     if _AMPLITUDE.search(name) or re.search(r"\|.+\|", name):
         return AMPLITUDE
     return GAIN if _GAIN.search(name) else None
+
+
+def is_loss(name: str) -> bool:
+    """Whether a `plain` name says that larger values mean a weaker channel."""
+    return bool(_LOSS.search(name)) and not _GAIN.search(name)
 
 
 def in_radians(phase: NDArray[Any], name: str) -> NDArray[Any] | None:

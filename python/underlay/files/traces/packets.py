@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Makes snapshots of the packets in a log: a user for each sender, and a gap for each loss."""
 
+import itertools
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -10,12 +11,11 @@ from numpy.typing import NDArray
 
 from ..errors import quote, suggest
 from ..limits import check_array, check_dimensions
+from .clocks import lost_before, snapshots_of
 from .source import Source, counted
 
 # A sender with less than this share of the busiest one's packets only passed by.
 _REGULAR = 0.5
-# A counter that leaps further has been reset, or the log was paused.
-_LONGEST_GAP = 100
 
 
 def most_common(kinds: Sequence[Hashable]) -> NDArray[np.bool_]:
@@ -28,8 +28,9 @@ def from_packets(
     values: NDArray[Any],
     rssi: NDArray[Any] | None = None,
     senders: Sequence[str] | None = None,
-    counter: NDArray[Any] | None = None,
+    counters: Sequence[NDArray[Any]] = (),
     wanted: str | None = None,
+    times: NDArray[Any] | None = None,
 ) -> Source:
     """`values` has a row for each packet. `wanted` picks the senders whose names begin so."""
     labels = np.array([sender.lower() for sender in senders] if senders else [""] * len(values))
@@ -45,11 +46,13 @@ def from_packets(
     if len(users) > 1:
         user = np.searchsorted(users, labels[kept])
         place: tuple[NDArray[Any], ...] = (rounds(user), user)
-    elif counter is None:
-        place = (np.arange(len(kept)),)
+        losses = []
     else:  # the packets of other senders may be counted too, and are not lost
-        place = (_counted_places(counter[kept], np.diff(kept)),)
-    source = Source(scatter(values[kept], place), ordered=True)
+        place = (np.arange(len(kept)),)
+        losses = [lost_before(counter[kept], kept) for counter in counters]
+    if times is not None:
+        losses.append(lost_before(times[kept][np.unique(place[0], return_index=True)[1]]))
+    source = Source(scatter(values[kept], place), ordered=True, snapshots=snapshots_of(losses))
     if rssi is not None:
         source.rssi = scatter(rssi[kept], place)
     if len(users) > 1:
@@ -62,16 +65,20 @@ def from_packets(
     return source
 
 
-def rounds(user: NDArray[Any]) -> NDArray[Any]:
-    """The snapshot of each packet. A new one begins whenever a user comes again."""
-    snapshots, now = [], 0
+def rounds(user: NDArray[Any], times: NDArray[Any] | None = None) -> NDArray[Any]:
+    """The snapshot of each packet. A new one begins whenever a user comes again.
+
+    Packets with the same one of the sorted `times` stay together.
+    """
+    starts = np.arange(len(user)) if times is None else np.unique(times, return_index=True)[1]
+    users, snapshots, now = user.tolist(), [], 0
     seen: set[int] = set()
-    for each in user.tolist():
-        if each in seen:
+    for start, stop in itertools.pairwise([*starts.tolist(), len(users)]):
+        if not seen.isdisjoint(users[start:stop]):
             now += 1
             seen.clear()
-        seen.add(each)
-        snapshots.append(now)
+        seen.update(users[start:stop])
+        snapshots += [now] * (stop - start)
     return np.array(snapshots)
 
 
@@ -82,15 +89,3 @@ def scatter(rows: NDArray[Any], place: Sequence[NDArray[Any]]) -> NDArray[Any]:
     array = np.full(shape, np.nan, np.result_type(rows, np.float32))
     array[tuple(place)] = rows
     return array
-
-
-def _counted_places(counter: NDArray[Any], logged: NDArray[Any]) -> NDArray[Any]:
-    """Leaves a snapshot free for each number that a packet counter skips."""
-    steps = np.diff(counter)
-    known = counter[np.isfinite(counter)]
-    if (steps == 1).sum() <= len(steps) / 2 or (known % 1).any():
-        return np.arange(len(counter))
-    period = 2.0 ** np.ceil(np.log2(max(known.max(), 0) + 1))
-    steps = np.where(steps < 0, steps + period if period >= 2**8 else 1, steps) - (logged - 1)
-    steps = np.where((steps >= 1) & (steps <= _LONGEST_GAP + 1), steps, 1)
-    return np.concatenate([[0], np.cumsum(steps)]).astype(int)

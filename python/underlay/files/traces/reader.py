@@ -15,15 +15,20 @@ from ..limits import MAX_TABLE_BYTES, check_array, check_dimensions, read_bytes
 from ..text import decode
 from . import holes
 from .axes import arrange, parse_axes
+from .clocks import lost_before, snapshots_of
 from .csi_tools import read_binary_log
 from .esp32 import MARK, read_bracketed_log
+from .gain_control import undo_gain_control
 from .named_arrays import read_named_arrays
-from .source import AMPLITUDE, DB, GAIN, VALUES, Source, counted
+from .source import DB, VALUES, Source, counted
+from .strays import find_strays
 from .tables import read_table
+from .titles import doubt_file_name
+from .values import gains_of, to_gains
 
-_KINDS = {GAIN: "power gains", AMPLITUDE: "amplitudes", DB: "gains in dB"}
-# No radio reports more, in dB or dBm. Drivers write -128, 128 or 255 for "unknown".
-_LARGEST_RSSI = 127
+# Rayleigh fading never comes to so many times a user's strong gains. Values that do are left out
+# of the mean gain, which sets default limits, if they would raise it by more than this factor.
+_OUTLIER, _SWAYED = 20, 1.05
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class Trace:
             packet was lost. Any other value that is missing has been filled in.
         measured: (T, K, N), false where a value is lost or filled in.
         columns: (N,) where each subcarrier is among the file's `width`.
+        rows: the snapshot of each of the file's, which has none for some lost packets.
+        mean_gain: of the measured values, less any few that lie far above the others.
         reading: one line that says how the file was taken.
     """
 
@@ -42,12 +49,9 @@ class Trace:
     measured: NDArray[np.bool_]
     columns: NDArray[np.intp]
     width: int
+    rows: NDArray[np.intp]
+    mean_gain: float
     reading: str
-
-    @property
-    def mean_gain(self) -> float:
-        """Of the measured values."""
-        return float(_gains(self.values).mean(where=self.measured))
 
 
 def read_trace(
@@ -70,8 +74,10 @@ def read_trace(
     with located(path):
         source = _read(path)
         kind = _convert(source, users, order, values)
-        measured = holes.find_measured(source, _gains(source.values))
-        _undo_gain_control(source, measured)
+        doubt_file_name(source, split_name(path)[0].stem)
+        rows = _snapshots(source)
+        measured = holes.find_measured(source, gains_of(source.values))
+        undo_gain_control(source, measured)
         if not measured.any():
             raise ValueError("holds no measurement, only zeros or missing values")
         width, usable = measured.shape[2], np.asarray(measured.any(axis=0))
@@ -85,20 +91,22 @@ def read_trace(
         source.notes.append("subcarriers in an FFT's order")
     measured = measured.take(columns, axis=2)
     filled = holes.fill(source.values.take(columns, axis=2), measured)
+    mean_gain = _mean_gain(source, gains_of(filled), measured)
+    filled, measured = _with_gaps(filled, rows), _with_gaps(measured, rows)
     source.warn(path)
     reading = "; ".join([f"{path}: {_sizes(measured, width)}, {kind}", *source.notes])
-    return Trace(filled, measured, columns, width, reading + _losses(measured))
+    return Trace(filled, measured, columns, width, rows, mean_gain, reading + _losses(measured))
 
 
 def load_trace(path: str | Path, *, users: int | None = None) -> NDArray[Any]:
     """A (T, K, N) array in the usual order, with zeros for missing values, as for an uplink."""
     with located(path):
         source = _read(path)
-        if source.values.ndim in (2, 3):
+        if source.values.ndim in (2, 3) and not source.axes:
             source.ordered = True
         _convert(source, users, None, None, cure="save linear gains")
         known = np.isfinite(source.values) & (source.values != 0)
-        _undo_gain_control(source, known)
+        undo_gain_control(source, known)
     source.warn(path)
     return np.where(known, source.values, 0)
 
@@ -127,77 +135,58 @@ def _convert(
     if source.values.size == 0:
         raise ValueError("holds no values")
     check_array(source.values.shape)
-    kind = stated or source.kind
-    arrange(source, axes, users, signed=kind is not None and (bool(stated) or kind == DB))
+    arrange(source, axes, users, signed=bool(stated) or source.kind == DB or source.is_loss)
     check_dimensions(*source.values.shape[1:])
-    if np.iscomplexobj(source.values):
-        if source.values.itemsize > np.dtype(complex).itemsize:
-            source.values = source.values.astype(complex)
-        if stated:
-            source.doubts.append(f"its values are complex, so --values {stated} does not apply")
-        return "complex coefficients"
-    if stated and source.kind not in (None, stated):
-        source.doubts.append(f"says that it holds {_KINDS[source.kind]}, but --values wins")
-    array = source.values.astype(float, copy=False)
-    if kind is None and np.isneginf(array).all(axis=0).any():
-        kind = DB
-        source.doubts.append("has null subcarriers of -inf, so it is taken as --values db")
-    if kind != DB and (negative := np.isfinite(array) & (array < 0)).any():
-        place = [int(index) for index in np.unravel_index(negative.argmax(), array.shape)]
-        raise ValueError(
-            f"{_KINDS[kind or GAIN]} must not be negative, but {array[tuple(place)]:g} is at "
-            f"{place}; {cure}"
-        )
-    with np.errstate(over="ignore"):
-        if kind == DB:
-            # In dB a lost packet is not a row of zero gains, but of 0 dB or some other constant.
-            flat = (array == array[..., :1]).all(axis=2, keepdims=True)
-            array = np.where(flat & (flat.mean(axis=0) < 0.5), np.nan, 10 ** (array / 10))
-        source.values = array**2 if kind == AMPLITUDE else array
-    return _KINDS[kind] if kind else "power gains (assumed; see --values)"
+    if not source.ordered:
+        _strike_clocks(source)
+    return to_gains(source, stated, cure)
 
 
-def _gains(values: NDArray[Any]) -> NDArray[Any]:
-    with np.errstate(over="ignore"):
-        return np.abs(values).astype(float) ** 2 if np.iscomplexobj(values) else values
+def _strike_clocks(source: Source) -> None:
+    """An array of more than two axes may hold the time beside each user's subcarriers."""
+    clocks = np.ones(source.values.shape[2], bool)
+    for values in source.values.swapaxes(0, 1):
+        if not (clocks := clocks & find_strays(values).clocks).any():
+            return
+    source.values = np.where(clocks, np.nan, source.values)
+    places = np.flatnonzero(clocks).tolist()
+    source.doubts.append(f"left out the subcarriers {places}, which rise as times do")
 
 
-def _undo_gain_control(source: Source, measured: NDArray[np.bool_]) -> None:
-    """Makes each packet's mean gain follow its RSSI. The whole trace keeps its mean gain.
+def _snapshots(source: Source) -> NDArray[np.intp]:
+    """The snapshot of each row, with those left free that a clock or counter shows to be lost."""
+    rows = len(source.values)
+    own = source.snapshots
+    if own is None or len(own) != rows:
+        own = snapshots_of(lost_before(clock) for clock in source.clocks if clock.shape == (rows,))
+    if own is None:
+        return np.arange(rows)
+    check_array((own[-1] + 1, *source.values.shape[1:]), source.values.itemsize)
+    return own
 
-    A packet without an RSSI is struck from `measured`.
-    """
-    if source.rssi is None:
-        return
-    snapshots, users, _ = measured.shape
-    rssi = source.rssi.astype(float).squeeze()
-    rssi = rssi.T if rssi.shape[:1] != (snapshots,) else rssi
-    if rssi.shape[:1] != (snapshots,):
-        source.doubts.append(
-            f"its RSSI fits no {snapshots} snapshots, so gain control is not undone"
-        )
-        return
-    rssi = rssi.reshape(snapshots, -1)
-    valid = np.abs(rssi) < _LARGEST_RSSI
-    if valid.any() and np.median(rssi[valid]) < -10:
-        valid &= rssi != 0  # among levels in dBm, that too stands for "unknown"
-    if not valid.any() or np.ptp(rssi[valid]) == 0:
-        source.notes.append("RSSI not used, as it never changes")
-        return
-    power = np.where(valid, 10 ** (np.where(valid, rssi, 0) / 10), 0)[:, :, None]
-    shared: tuple[int, ...] = (2,)
-    if power.shape[1] != users:
-        power, shared = power.sum(axis=1, keepdims=True), (1, 2)
-    measured &= power > 0
-    if not measured.any():
-        return
-    gains = np.where(measured, _gains(source.values), 0)
-    total = gains.sum(axis=shared, keepdims=True)
-    factor = power * measured.sum(axis=shared, keepdims=True) / np.where(total > 0, total, np.inf)
-    factor *= gains.sum() / (gains * factor).sum()
-    scale = np.sqrt(factor) if np.iscomplexobj(source.values) else factor
-    source.values = np.where(measured, source.values, 0) * scale
-    source.notes.append("gain control undone by RSSI")
+
+def _with_gaps(rows: NDArray[Any], snapshots: NDArray[np.intp]) -> NDArray[Any]:
+    if len(rows) > snapshots[-1]:
+        return rows
+    array = np.zeros((snapshots[-1] + 1, *rows.shape[1:]), rows.dtype)
+    array[snapshots] = rows
+    return array
+
+
+def _mean_gain(source: Source, gains: NDArray[Any], measured: NDArray[np.bool_]) -> float:
+    usual = measured.copy()
+    for own, values in zip(usual.swapaxes(0, 1), gains.swapaxes(0, 1), strict=True):
+        if own.any():
+            own &= values <= _OUTLIER * np.quantile(values[own], holes.STRONG)
+    mean = float(gains.mean(where=usual))
+    if gains.mean(where=measured) <= _SWAYED * mean:
+        return float(gains.mean(where=measured))
+    place = np.unravel_index(np.where(measured & ~usual, gains, 0).argmax(), gains.shape)
+    source.doubts.append(
+        f"has {counted(int((measured & ~usual).sum()), 'value')} far above the others, as "
+        f"{gains[place]:.4g} at {list(map(int, place))}; they are kept, but not in the mean gain"
+    )
+    return mean
 
 
 def _sizes(measured: NDArray[np.bool_], width: int) -> str:
