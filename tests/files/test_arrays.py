@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import itertools
+import os
+import select
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -136,3 +141,21 @@ def test_a_header_that_promises_too_much_is_refused_before_reading(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     with pytest.raises(ValueError, match="more than the limit"):
         load_array(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_readers_process_ends_with_the_command(ending):
+    # The reader holds the pipe open, so the pipe's end shows that it has gone.
+    watched, held = os.pipe()
+    program = (
+        "import os, signal; from gnuradio.underlay.files.isolation import isolated; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "
+        f"isolated('', lambda: (os.kill(os.getppid(), {int(ending)}), bytes(2**20)))"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", program], pass_fds=[held], capture_output=True, timeout=30
+    )
+    os.close(held)
+    assert result.returncode == -ending
+    assert select.select([watched], [], [], 30)[0]
+    os.close(watched)

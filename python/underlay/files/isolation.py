@@ -7,10 +7,10 @@ import os
 import resource
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from . import limits
 
@@ -28,17 +28,42 @@ class Refusal(ValueError):
 def isolated(damaged: str, reader: Callable[..., T], *arguments: Any) -> T:
     """The result of `reader`. If it fails or crashes, a ValueError with the message `damaged`."""
     context = multiprocessing.get_context("fork")
-    with warnings.catch_warnings(), ProcessPoolExecutor(1, context, _confine) as child:
-        warnings.simplefilter("ignore")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_serve, args=(receiver, sender, damaged, reader, arguments))
+    with receiver:
+        with warnings.catch_warnings(), sender:
+            warnings.simplefilter("ignore")
+            child.start()
         try:
-            return child.submit(reader, *arguments).result()
-        except Refusal as refusal:
-            raise ValueError(str(refusal)) from None
-        except MemoryError:
-            most = limits.MAX_ARRAY_BYTES // 2**20
-            raise ValueError(f"unpacks to more than the limit of {most} MiB") from None
-        except Exception:  # where these readers survive, they raise nearly every type
-            raise ValueError(damaged) from None
+            fault, result = receiver.recv()
+        except (EOFError, OSError):
+            fault = damaged
+        finally:
+            child.kill()
+            child.join()
+    if fault:
+        raise ValueError(fault)
+    return cast(T, result)
+
+
+def _serve(
+    unused: Connection,
+    parent: Connection,
+    damaged: str,
+    reader: Callable[..., object],
+    arguments: tuple[Any, ...],
+) -> None:
+    unused.close()  # so that sending fails, and this process ends, if the parent has gone
+    _confine()
+    try:
+        parent.send(("", reader(*arguments)))
+    except Refusal as refusal:
+        parent.send((str(refusal), None))
+    except MemoryError:
+        most = limits.MAX_ARRAY_BYTES // 2**20
+        parent.send((f"unpacks to more than the limit of {most} MiB", None))
+    except Exception:  # where these readers survive, they raise nearly every type
+        parent.send((damaged, None))
 
 
 def _confine() -> None:

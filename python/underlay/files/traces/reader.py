@@ -62,7 +62,7 @@ def read_trace(
     values: str | None = None,
     common: bool = False,
 ) -> Trace:
-    """The channels to a primary user, as docs/formats.md describes. Each guess is a warning.
+    """The channels to a primary user, as docs/traces.md describes. Each guess is a warning.
 
     `users` is K if the caller knows it; a table's row is otherwise taken as one user's.
     With `common`, a subcarrier is left out unless every user who was ever heard measured it.
