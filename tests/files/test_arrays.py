@@ -147,11 +147,15 @@ def test_a_header_that_promises_too_much_is_refused_before_reading(tmp_path):
 def test_a_readers_process_ends_with_the_command(ending):
     # The reader holds the pipe open, so the pipe's end shows that it has gone.
     watched, held = os.pipe()
-    program = (
-        "import os, signal; from gnuradio.underlay.files.isolation import isolated; "
-        "signal.signal(signal.SIGINT, signal.default_int_handler); "
-        f"isolated('', lambda: (os.kill(os.getppid(), {int(ending)}), bytes(2**20)))"
-    )
+    program = f"""
+import os, signal
+from gnuradio.underlay.files.isolation import isolated
+def reader():
+    os.kill(os.getppid(), {int(ending)})
+    return bytes(2**20)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+isolated("", reader)
+"""
     result = subprocess.run(
         [sys.executable, "-c", program], pass_fds=[held], capture_output=True, timeout=30
     )
