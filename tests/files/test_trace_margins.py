@@ -158,6 +158,8 @@ CLOCKS = {
     "time": 1.7e9 + 0.01 * (ROWS + RNG.uniform(-0.1, 0.1, 60)),
     "timestamp": (2**32 - 6000 + 1000 * ROWS) % 2**32,
     "date": np.datetime64("2024-05-31T23:59:59.5") + np.timedelta64(20, "ms") * ROWS,
+    "datetime": np.array([f"2024-05-01 12:00:{row:02}+02:00" for row in ROWS]),
+    "Time": np.array([f"1 May 2024 9:15:{row:02}.5" for row in ROWS]),
     "seq": 16 * ROWS,
 }
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d:[\d:.]+))?Z?")
-_TIME_OF_DAY = re.compile(r"(?:\S+ )?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
+_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d:[\d:.]+))? ?(?:Z|UTC|[-+][\d:]{4,5})?")
+_TIME_OF_DAY = re.compile(r"(?:.* )?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 # A clock wraps within this many of its usual steps from its period: that of a register, of
 # the fraction of a second, or of a day in seconds or milliseconds.
 _PERIODS = (*(2.0**bits for bits in range(8, 53)), 1e3, 1e6, 1e9, 86400, 86400e3)

@@ -21,7 +21,7 @@ _MISSING = re.compile(
 )
 _IN_DECIBELS = re.compile(r"\s*(db[mw]?|dbfs)$")
 _UNIT = re.compile(r" [(\[][^\d]*[)\]]$")
-_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?(e[-+]?\d+)?")
 _DATE_OR_ADDRESS = re.compile(r"\d[-/:]\d.*[-/:]|\d:\d|\d\.\d+\.\d|^0x|^\w\w(:\w\w){5}")
 # So many names that differ only in their numbers are a family, as sc0, sc1, ... are.
 _LEAST_FAMILY = 4
