@@ -62,7 +62,7 @@ def test_an_esp32_log_with_all_that_a_serial_port_brings(tmp_path, header):
     (tmp_path / "log.txt").write_text("\r\n".join([*boot, *header, *lines, lines[0][:150]]))
     trace, warning = read(tmp_path / "log.txt")
     assert_proportional(trace.values[:, 0], truth, 0.03)
-    assert (trace.columns - 32).tolist() == tones.tolist()
+    assert trace.columns.tolist() == (tones % 64).tolist()
     assert "left out 3 packets" in warning
     assert len(read(f"{tmp_path}/log.txt:{STRANGER}")[0].values) == 3
 
@@ -165,6 +165,27 @@ def test_a_nexmon_capture_whose_null_bins_hold_noise_and_spurs(tmp_path, bins, t
     trace, warning = read(tmp_path / "a.pcap")
     assert_proportional(trace.values, np.stack([truth for truth, _, _ in each], axis=1), 0.01)
     assert ("chip is unknown" in warning) == (chip == 0x1234)
+    assert trace.columns.tolist() == (tones % bins).tolist()
+
+
+def test_the_times_of_a_nexmon_capture_show_its_lost_packets(tmp_path):
+    bins = np.zeros((40, 64), complex)
+    bins[:, LEGACY] = np.round(500 * channels(40, 1, 52)[:, 0])
+    kept = np.delete(np.arange(40), [9, 10, 30])
+    packets = [(row, -50, 1, 0) for row in bins[kept]]
+    (tmp_path / "a.pcap").write_bytes(nexmon_capture(packets, times=102_400 * kept))
+    trace, _ = read(tmp_path / "a.pcap")
+    assert np.flatnonzero(trace.measured.any(axis=(1, 2))).tolist() == kept.tolist()
+
+
+@pytest.mark.parametrize("name", ["amplitude", "csi"])
+def test_numpy_arrays_in_the_cells_of_a_table(tmp_path, name):
+    truth = channels(30, 1, 30)
+    rows = abs(truth) if name == "amplitude" else truth
+    lines = [f'{time},"{row[0]}"' for time, row in enumerate(rows)]
+    (tmp_path / "log.csv").write_text("\n".join([f"time,{name}", *lines]))
+    expected = abs(truth) ** 2 if name == "amplitude" else truth
+    np.testing.assert_allclose(read(tmp_path / "log.csv")[0].values, expected, rtol=1e-6)
 
 
 def test_a_log_damaged_anywhere_is_read_or_refused(intel):

@@ -126,3 +126,25 @@ def test_a_huge_value_is_kept_but_does_not_set_the_mean_gain(saved, huge):
     assert trace.values[70, 1, 5] == huge
     assert trace.mean_gain == pytest.approx(gains.mean(), rel=1e-3)
     assert "[70, 1, 5]" in warning
+
+
+def test_a_wide_capture_that_is_mostly_noise_of_uneven_level(saved):
+    truth = channel("slow", 300, 128)
+    null = (np.arange(128) < 70) | (np.arange(128) == 99)
+    floor = noise(truth.shape, -42) * (2 + np.sin(np.arange(128)))
+    logged = np.where(null, floor, truth * np.minimum(1, 10 ** ((np.arange(128) - 76) / 10)))
+    logged[:, :, 0] = 0.02 + noise(truth.shape[:2], -46)  # a spur
+    trace, _ = read(saved(np.round(3000 * logged)))
+    assert not null[trace.columns].any()
+    assert len(trace.columns) >= 55
+
+
+def test_copies_of_the_last_packet_are_lost_but_a_still_channel_is_not(saved):
+    truth = channel("slow")
+    lost = np.zeros(truth.shape, bool)
+    lost[10, 0], lost[60:150, 1] = True, True
+    filled = truth.copy()
+    filled[10, 0], filled[60:150, 1] = truth[9, 0], truth[59, 1]
+    assert "repeats" in assert_missing(saved(filled), lost)
+    for still in (np.repeat(truth[:20], 10, axis=0), truth[np.r_[[60] * 60, 60:200]]):
+        assert read(saved(still))[0].measured.all()

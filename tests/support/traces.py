@@ -90,14 +90,15 @@ def atheros_record(csi, rssi, order):
     return struct.pack(order + "H", len(header + packed + payload)) + header + packed + payload
 
 
-def nexmon_capture(packets, chip=0x0065):
+def nexmon_capture(packets, chip=0x0065, times=None):
     """Each packet is its bins in an FFT's order, its RSSI, its sender's last byte and its core."""
     content = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 2**16, 1)
-    for bins, rssi, sender, core in packets:
+    for index, (bins, rssi, sender, core) in enumerate(packets):
+        time = divmod(0 if times is None else times[index], 10**6)
         own = struct.pack(
             "<HbB6sHHHH", 0x1111, rssi, 8, bytes(5) + bytes([sender]), 0, core, 6, chip
         )
         parts = np.stack([bins.real, bins.imag], axis=1).astype("<i2").tobytes()
         packet = b"\xff" * 6 + b"NEXMON" + bytes(30) + own + parts
-        content += struct.pack("<4I", 0, 0, len(packet), len(packet)) + packet
+        content += struct.pack("<4I", *time, len(packet), len(packet)) + packet
     return content

@@ -23,6 +23,12 @@ def as_numbers(array: NDArray[Any]) -> NDArray[Any]:
     return array.astype(array.dtype.newbyteorder("="), order="C", copy=False)
 
 
+def numeric_fields(shape: tuple[int, ...], dtype: np.dtype[Any]) -> dict[str, tuple[int, ...]]:
+    """The shape of each numeric field in an array of other records, such as of time and CSI."""
+    fields = () if is_numeric(dtype) else dtype.names or ()
+    return {name: shape + dtype[name].shape for name in fields if is_numeric(dtype[name].base)}
+
+
 def _parts(dtype: np.dtype[Any]) -> list[str]:
     fields = {name.lower(): name for name in dtype.names or ()}
     if all(dtype[name].kind in "iuf" for name in fields.values()):

@@ -43,8 +43,8 @@ def split_name(path: str | Path) -> tuple[Path, str | None]:
     return Path(text), None
 
 
-def open_container(file: Path) -> Container | None:
-    """None for any other file, such as text."""
+def open_container(file: Path, fields: bool = False) -> Container | None:
+    """None for any other file, such as text. With `fields`, those of records are arrays too."""
     suffix = file.suffix.lower()
     if suffix in (".xls", ".xlsx", ".ods"):
         raise ValueError("is a spreadsheet; save it as CSV")
@@ -60,14 +60,20 @@ def open_container(file: Path) -> Container | None:
         raise ValueError("is compressed; unpack it first")
     check_bytes(file.stat().st_size, MAX_ARRAY_BYTES)
     if head.startswith(b"\x93NUMPY"):
-        array = numpy_files.read_npy(file)
-        return Container({"": array.shape}, lambda _: array)
+        arrays = numpy_files.read_npy(file, fields)
+        return Container({name: array.shape for name, array in arrays.items()}, arrays.__getitem__)
     if head.startswith(b"PK\x03\x04") or (suffix == ".npz" and head.startswith(b"PK")):
-        shapes, read = numpy_files.archive_shapes(file), partial(numpy_files.read_member, file)
+        shapes, read = (
+            numpy_files.archive_shapes(file, fields),
+            partial(numpy_files.read_member, file),
+        )
         return Container(shapes, read, lambda _: numpy_files.archive_texts(file))
     if head.startswith(b"MATLAB 7.3") or any(head.startswith(_HDF5, at) for at in _HDF5_OFFSETS):
-        read, texts = partial(hdf5.read_dataset, file), partial(hdf5.texts_beside, file)
-        return Container(hdf5.numeric_datasets(file), read, texts)
+        read, texts = (
+            partial(hdf5.read_dataset, file, unpack=True),
+            partial(hdf5.texts_beside, file),
+        )
+        return Container(hdf5.numeric_datasets(file, fields), read, texts)
     if suffix == ".mat" or head.startswith(b"MATLAB 5.0 MAT-file"):
         return _open_matlab(file, head)
     if suffix in _FORMATS:
@@ -78,7 +84,7 @@ def open_container(file: Path) -> Container | None:
 def pick(names: Collection[str], wanted: str | None) -> str:
     """The wanted name, or the only one. `a.b` and `/a/b` both name the field b of a."""
     if not names:
-        raise ValueError("holds no numeric array (cells are read only up to -v7)")
+        raise ValueError("holds no numeric array (MATLAB's cells are read only up to -v7)")
     if wanted is None:
         if len(names) > 1:
             listed = ", ".join(list(names)[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)

@@ -10,27 +10,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .compound import as_numbers, is_numeric
+from .compound import as_numbers, is_numeric, numeric_fields
 from .errors import quote
 from .isolation import Refusal, isolated
 from .limits import MAX_NESTING, MAX_OBJECTS, MAX_REMARK_BYTES, check_array
 from .text import as_text
 
 _DAMAGED = "is a truncated or damaged HDF5 file"
+_PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
 
 
-def numeric_datasets(path: Path) -> dict[str, tuple[int, ...]]:
-    """The shape of each numeric dataset, by its path in the file."""
+def numeric_datasets(path: Path, fields: bool = False) -> dict[str, tuple[int, ...]]:
+    """The shape of each numeric dataset by its path, and with `fields` of those of records."""
     try:
         importlib.import_module("h5py")
     except ImportError:
         raise ValueError("is an HDF5 file, which needs h5py: apt install python3-h5py") from None
-    return isolated(_DAMAGED, _shapes, path)
+    return isolated(_DAMAGED, _shapes, path, fields)
 
 
-def read_dataset(path: Path, name: str) -> NDArray[Any]:
-    """One of `numeric_datasets`. An array of MATLAB's has its axes as MATLAB shows them."""
-    return isolated(_DAMAGED, _read, path, name)
+def read_dataset(path: Path, name: str, unpack: bool = False) -> NDArray[Any]:
+    """One of `numeric_datasets`. An array of MATLAB's has its axes as MATLAB shows them.
+
+    With `unpack`, its attributes may scale it, and mark missing values.
+    """
+    return isolated(_DAMAGED, _read, path, name, unpack)
 
 
 def texts_beside(path: Path, name: str) -> dict[str, str]:
@@ -43,9 +47,10 @@ def texts_beside(path: Path, name: str) -> dict[str, str]:
 
 def _texts(path: Path, name: str) -> dict[str, str]:
     texts = {}
-    parts = name.split("/")
-    owners = ["".join(part + "/" for part in parts[:depth]) for depth in range(len(parts) + 1)]
     with _open(path) as file:
+        name, field = _find(file, name)
+        parts = name.split("/")
+        owners = ["".join(part + "/" for part in parts[:depth]) for depth in range(len(parts) + 1)]
         for owner in owners:
             attributes = file["/" + owner.rstrip("/")].attrs
             for key in attributes:
@@ -56,7 +61,7 @@ def _texts(path: Path, name: str) -> dict[str, str]:
                 value = dataset[()]
                 is_coded = np.asarray(value).dtype.kind == "u"
                 texts[key] = "".join(map(chr, value.ravel())) if is_coded else as_text(value)
-        if any(labels := [_label(axis) for axis in file[name].dims]):
+        if not field and any(labels := [_label(axis) for axis in file[name].dims]):
             texts[name + "/dims"] = ",".join(label or "?" for label in labels)
     return {key: text[:MAX_REMARK_BYTES] for key, text in texts.items() if text}
 
@@ -86,13 +91,26 @@ def _open(path: Path) -> Any:
     return h5py.File(path.open("rb"), "r")
 
 
-def _shapes(path: Path) -> dict[str, tuple[int, ...]]:
+def _shapes(path: Path, fields: bool) -> dict[str, tuple[int, ...]]:
+    shapes = {}
     with _open(path) as file:
-        return {
-            name: dataset.shape[::-1] if _is_column_major(dataset) else dataset.shape
-            for name, dataset in _datasets(file, "", set())
-            if _holds_numbers(dataset)
-        }
+        for name, dataset in _datasets(file, "", set()):
+            if _holds_numbers(dataset):
+                shapes[name] = dataset.shape[::-1] if _is_column_major(dataset) else dataset.shape
+            elif fields and dataset.shape:
+                found = numeric_fields(dataset.shape, dataset.dtype)
+                shapes |= {f"{name}/{field}": shape for field, shape in found.items()}
+    return shapes
+
+
+def _find(file: Any, name: str) -> tuple[str, str]:
+    """The dataset that holds an array, and its field there, if any."""
+    import h5py
+
+    for end in (at for at, character in enumerate(name) if character == "/"):
+        if isinstance(file[name[:end]], h5py.Dataset):
+            return name[:end], name[end + 1 :]
+    return name, ""
 
 
 def _datasets(group: Any, prefix: str, seen: set[Any]) -> Iterator[tuple[str, Any]]:
@@ -137,17 +155,32 @@ def _is_column_major(dataset: Any) -> bool:
     return "MATLAB_class" in dataset.attrs
 
 
-def _read(path: Path, name: str) -> NDArray[Any]:
+def _read(path: Path, name: str, unpack: bool) -> NDArray[Any]:
     with _open(path) as file:
+        name, field = _find(file, name)
         dataset = file[name]
         try:
             check_array(dataset.shape, dataset.dtype.itemsize)
+            check_array(numeric_fields(dataset.shape, dataset.dtype).get(field, ()))
             check_array(dataset.chunks or (), dataset.dtype.itemsize)
         except ValueError as error:
             raise Refusal(str(error)) from None
         _check_filters(dataset)
-        array = np.asarray(dataset[()])
-        return as_numbers(array.T if _is_column_major(dataset) else array)
+        array = np.asarray(dataset[field or ()])
+        array = as_numbers(array.T if _is_column_major(dataset) else array)
+        return _unpacked(array, dataset.attrs) if unpack and not field else array
+
+
+def _unpacked(array: NDArray[Any], attributes: Any) -> NDArray[Any]:
+    """By the conventions of netCDF, for a mark of missing values and for scaled integers."""
+    found = {key: np.ravel(attributes[key]) for key in _PACKING if key in attributes}
+    numbers = {key: each[0] for key, each in found.items() if each.size and is_numeric(each.dtype)}
+    for mark in (numbers[key] for key in _PACKING[:2] if key in numbers):
+        array = np.where(array == mark, np.float32(np.nan), array)
+    if numbers.keys() & _PACKING[2:]:
+        scale, offset = float(numbers.get("scale_factor", 1)), float(numbers.get("add_offset", 0))
+        return np.asarray(array.astype(np.result_type(array, float)) * scale + offset)
+    return array
 
 
 def _check_filters(dataset: Any) -> None:

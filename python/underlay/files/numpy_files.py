@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .compound import as_numbers, is_numeric
+from .compound import as_numbers, is_numeric, numeric_fields
 from .limits import MAX_ARRAY_BYTES, MAX_REMARK_BYTES, check_array, check_bytes
 from .text import as_text
 
@@ -22,16 +22,21 @@ _SUFFIX = ".npy"
 _LONGEST_HEADER = 2**16
 
 
-def read_npy(path: Path) -> NDArray[Any]:
+def read_npy(path: Path, fields: bool) -> dict[str, NDArray[Any]]:
+    """The array under the name '', or with `fields` those of its records under theirs."""
     with path.open("rb") as stream:
-        return _read(stream, path.stat().st_size)
+        array = _read(stream, path.stat().st_size, fields=fields)
+    names = numeric_fields(array.shape, array.dtype)
+    return {name: as_numbers(array[name]) for name in names} or {"": array}
 
 
-def archive_shapes(path: Path) -> dict[str, tuple[int, ...]]:
+def archive_shapes(path: Path, fields: bool = False) -> dict[str, tuple[int, ...]]:
     """The shape of each numeric array in an .npz file."""
     with _archive(path) as archive:
         headers = _headers(archive)
     shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
+    for name, header in headers.items() if fields else ():
+        shapes |= {f"{name}.{field}": shape for field, shape in numeric_fields(*header).items()}
     if not any(math.prod(shape) > 1 for shape in shapes.values()):
         for _, dtype in headers.values():
             _refuse_pickles(dtype)
@@ -51,8 +56,20 @@ def archive_texts(path: Path) -> dict[str, str]:
 
 def read_member(path: Path, name: str) -> NDArray[Any]:
     """One of `archive_shapes`."""
-    with _archive(path) as archive, archive.open(name + _SUFFIX) as stream:
-        return _read(stream, archive.getinfo(name + _SUFFIX).file_size, packed=True)
+    with _archive(path) as archive:
+        member, field = _member(archive, name)
+        with archive.open(member) as stream:
+            array = _read(stream, archive.getinfo(member).file_size, True, bool(field))
+    return as_numbers(array[field]) if field else array
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> tuple[str, str]:
+    """The member that holds an array, and its field there, if any."""
+    members = [
+        each for each in archive.namelist() if f"{name}.".startswith(each[: -len(_SUFFIX) + 1])
+    ]
+    member = max((each for each in members if each.endswith(_SUFFIX)), key=len)
+    return member, name[len(member) - len(_SUFFIX) + 1 :]
 
 
 @contextmanager
@@ -96,15 +113,16 @@ def _refuse_pickles(dtype: np.dtype[Any]) -> None:
         raise ValueError("holds pickled Python objects, which are never loaded; save numbers")
 
 
-def _read(stream: IO[bytes], size: int, packed: bool = False) -> NDArray[Any]:
+def _read(stream: IO[bytes], size: int, packed: bool = False, fields: bool = False) -> NDArray[Any]:
     shape, dtype = _header(stream)
     _refuse_pickles(dtype)
-    if not is_numeric(dtype):
+    if not is_numeric(dtype) and not (fields and numeric_fields(shape, dtype)):
         raise ValueError(f"holds values of type {dtype}, not numbers")
     needed, present = math.prod(shape) * dtype.itemsize, size - stream.tell()
     check_bytes(needed, MAX_ARRAY_BYTES)
     if packed:
-        check_array(shape)
+        for each in (shape, *numeric_fields(shape, dtype).values()):
+            check_array(each)
     if present < needed:
         raise ValueError(f"is truncated: shape {shape} needs {needed} bytes, and {present} remain")
     stream.seek(0)

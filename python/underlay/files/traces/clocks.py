@@ -16,7 +16,7 @@ _TIME_OF_DAY = re.compile(r"(?:.* )?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 _PERIODS = (*(2.0**bits for bits in range(8, 53)), 1e3, 1e6, 1e9, 86400, 86400e3)
 _NEAR_WRAP = 10
 # After so many lost packets nothing is left to forecast from, so a longer pause counts as this.
-_LONGEST_GAP = 100
+LONGEST_GAP = 100
 # A log is regular if this share of its steps lie so close to a whole number of its shortest ones.
 _MOSTLY, _JITTER = 0.9, 0.25
 # A host that buffers packets stamps them late, but catches up within so many.
@@ -74,7 +74,7 @@ def lost_before(clock: NDArray[Any], logged: NDArray[Any] | None = None) -> NDAr
     if len(known) > 2:
         present = np.diff(known if logged is None else logged[known]) - 1
         skipped = _skipped(unwrapped(clock[known].astype(float)))
-        lost[known[1:]] = np.clip(skipped - present, 0, _LONGEST_GAP)
+        lost[known[1:]] = np.clip(skipped - present, 0, LONGEST_GAP)
     return lost
 
 
@@ -97,7 +97,7 @@ def _skipped(times: NDArray[Any]) -> NDArray[Any]:
         steps = np.diff(np.sort(times))  # packets that overtook each other
     steps = np.where(steps < 0, 1, steps / unit)  # a clock that was reset
     if (np.abs(steps - np.maximum(np.round(steps), 1)) <= _JITTER).mean() >= _MOSTLY:
-        behind = np.concatenate([[0], np.cumsum(np.minimum(steps - 1, 2 * _LONGEST_GAP))])
+        behind = np.concatenate([[0], np.cumsum(np.minimum(steps - 1, 2 * LONGEST_GAP))])
         ahead = sliding_window_view(np.pad(behind, (0, _CATCH_UP - 1), "edge"), _CATCH_UP)
         return np.asarray(np.round(np.minimum(np.diff(ahead.min(axis=1)), steps - 1)))
     usual, long = np.quantile(steps[steps > 0], [0.5, _MOSTLY])

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tells the subcarriers of a table from its columns of time, counters, text and the like."""
+"""The columns of a table, as numbers or text."""
 
 import itertools
 import re
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,20 +13,14 @@ from numpy.typing import NDArray
 from ..tables import Cells
 from . import clocks, names
 from .source import DB
-from .strays import find_strays
 
 _MISSING = re.compile(
     r"\(?[-+]?(nan|inf(inity)?)([-+](nan|inf|0\.?0*)[ij])?\)?|n/?a|null|none|-*|#n/a"
 )
 _IN_DECIBELS = re.compile(r"\s*(db[mw]?|dbfs)$")
 _UNIT = re.compile(r" [(\[][^\d]*[)\]]$")
-_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?(e[-+]?\d+)?")
+NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _DATE_OR_ADDRESS = re.compile(r"\d[-/:]\d.*[-/:]|\d:\d|\d\.\d+\.\d|^0x|^\w\w(:\w\w){5}")
-# So many names that differ only in their numbers are a family, as sc0, sc1, ... are.
-_LEAST_FAMILY = 4
-_CHANNEL_ROLES = (names.VALUE, names.REAL, names.IMAGINARY, names.PHASE)
-# Names such as these are a program's, which numbers all columns alike.
-_MEANINGLESS = re.compile(r"(col(umn)?|var|v|x|c|f|feature|field|data|unnamed:)?[ _]?#")
 
 
 @dataclass
@@ -56,6 +49,15 @@ class Column:
         cells = list(itertools.compress(self.cells, rows))
         return replace(self, numbers=self.numbers[rows], cells=cells)
 
+    @property
+    def bare_name(self) -> str:
+        return _UNIT.sub("", self.name)
+
+    @property
+    def stem(self) -> str:
+        """The name without its unit, and with # for each number."""
+        return NUMBER.sub("#", self.bare_name)
+
     @cached_property
     def times(self) -> NDArray[Any]:
         """The numbers, or the seconds of dates."""
@@ -81,68 +83,16 @@ def first_of(columns: list[Column], role: str) -> Column | None:
     return next((column for column in columns if column.role == role), None)
 
 
-def stray_columns(matrix: NDArray[Any], columns: list[Column] | None = None) -> dict[int, Column]:
-    """The columns of a matrix that are no subcarriers. The finest clock among them is the time."""
-    found = find_strays(matrix)
-    strays = {
-        index: columns[index] if columns else Column(f"column {index + 1}", "", matrix[:, index])
-        for index in np.flatnonzero(found.columns).tolist()
-    }
-    for column in strays.values():
-        column.role, column.is_stray = names.OTHER, True
-    if rising := [column for index, column in strays.items() if found.clocks[index]]:
-        max(rising, key=lambda column: column.codes.max()).role = names.TIME
-    return strays
-
-
-def read_columns(table: Cells) -> list[Column]:
-    """Each column, with its role."""
-    columns = parse_columns(table)
-    stems = [_NUMBER.sub("#", _UNIT.sub("", column.name)) for column in columns]
-    sizes = Counter(stem for stem in stems if "#" in stem)
-    largest = max(sizes.values(), default=0)
-    has_family = largest >= _LEAST_FAMILY
-    is_transposed = has_family and names.role_of(sizes.most_common(1)[0][0]) == names.TIME
-    loose = []
-    for column, stem in zip(columns, stems, strict=True):
-        column.role = _role(column)
-        if has_family and 2 * sizes[stem] >= largest:
-            if sizes[stem] == largest and column.role not in (*_CHANNEL_ROLES, names.RSSI):
-                column.role = names.VALUE
-        elif has_family and stem in ("n", "k") and (np.diff(column.numbers) == 1).all():
-            column.role = column.role if is_transposed else names.COUNTER
-        elif column.role in _CHANNEL_ROLES and column.is_text:
-            if column.name in ("data", "csi", "csi_data"):
-                raise ValueError(f"its column {column.label} holds neither numbers nor lists")
-            column.role = names.TEXT
-        elif column.role in _CHANNEL_ROLES:
-            loose.append(column)
-    if has_family and len(loose) < largest:
-        for column in loose:
-            column.role = names.OTHER
-    if table.first and columns[0].role == names.VALUE:
-        columns[0].role = names.OTHER
-    values = [column for column in columns if column.role == names.VALUE]
-    if len(values) > 1 and (not has_family or _MEANINGLESS.fullmatch(sizes.most_common(1)[0][0])):
-        stray_columns(np.stack([column.numbers for column in values], axis=1), values)
-    return columns
+def column_of(label: str, numbers: NDArray[Any]) -> Column:
+    """A column that a binary file holds."""
+    name = names.plain(label)
+    in_db = np.full(len(numbers), names.kind_of(name) == DB)
+    return Column(label, name, numbers.astype(np.result_type(numbers, float)), in_db=in_db)
 
 
 def parse_columns(table: Cells) -> list[Column]:
     """Each column, without its role."""
     return [_parse(table, index) for index in range(len(table.names))]
-
-
-def _role(column: Column) -> str:
-    role = names.role_of(column.name)
-    is_measured = not column.is_text and (column.numbers.imag.any() or _has_fractions(column))
-    if role == names.STATION:
-        return names.VALUE if is_measured else names.USER if column.is_label else names.OTHER
-    return role
-
-
-def _has_fractions(column: Column) -> bool:
-    return bool((column.numbers.real[np.isfinite(column.numbers)] % 1).any())
 
 
 def _parse(table: Cells, index: int) -> Column:
@@ -158,7 +108,7 @@ def _parse(table: Cells, index: int) -> Column:
                 continue
         except ValueError:
             pass
-        bare = _IN_DECIBELS.sub("", cell.lower())
+        bare = _IN_DECIBELS.sub("", cell.lower()) or cell.lower()
         in_db[row] |= len(bare) < len(cell)
         if _MISSING.fullmatch(bare):
             missing += 1

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..isolation import isolated
 from ..limits import check_array
 from . import nexmon
-from .names import total_rssi
+from .gain_control import total_rssi
 from .packets import from_packets, most_common
 from .source import Source, counted
 
@@ -107,11 +107,11 @@ def _read_intel(file: Path, content: bytes, sender: str | None) -> Source:
     check_array((records, _INTEL_GROUPS, _MOST_ANTENNAS, streams), _COMPLEX_BYTES)
     options = {"nrxnum": _MOST_ANTENNAS, "ntxnum": streams, "bufsize": records}
     levels = ["rssi_a", "rssi_b", "rssi_c", "agc"]
-    fields = " ".join(["csi", "bfee_count", *levels])
-    csi, counter, *columns = _unpack("Intel", file, options, fields, 0, len(kinds))
-    rssi = total_rssi(dict(zip(levels, columns, strict=True)))
+    fields = " ".join(["csi", "timestamp_low", "bfee_count", *levels])
+    csi, times, counter, *columns = _unpack("Intel", file, options, fields, 0, len(kinds))
+    rssi = total_rssi(dict(zip(levels, columns, strict=True)), [])
     assert rssi is not None
-    source = _from_antennas(csi, rssi, kinds, counter, sender)
+    source = _from_antennas(csi, rssi, kinds, [counter, times], sender)
     return _finish(source, "an Intel 5300 log", len(content) - place)
 
 
@@ -147,9 +147,13 @@ def _read_atheros(file: Path, content: bytes, start: int, order: str, sender: st
     check_array((records, tones, receive, send), _COMPLEX_BYTES)
     options = {"nrxnum": receive, "ntxnum": send, "tones": tones, "bufsize": records}
     endian = "little" if order == "<" else "big"
-    csi, rssi = _unpack("Atheros", file, options, "csi rssi", start, records, endian)
+    csi, rssi, times = _unpack(
+        "Atheros", file, options, "csi rssi timestamp", start, records, endian
+    )
     usual_tones = kinds[most_common(kinds).argmax()][2]
-    source = _from_antennas(csi[with_csi, :usual_tones], rssi[with_csi], kinds, None, sender)
+    source = _from_antennas(
+        csi[with_csi, :usual_tones], rssi[with_csi], kinds, [times[with_csi]], sender
+    )
     return _finish(source, "an Atheros log", len(content) - place)
 
 
@@ -157,15 +161,14 @@ def _from_antennas(
     csi: NDArray[Any],
     rssi: NDArray[Any],
     kinds: list[Any],
-    counter: NDArray[Any] | None,
+    clocks: list[NDArray[Any]],
     sender: str | None,
 ) -> Source:
     """Each pair of antennas in the (packets, subcarriers, receive, send) CSI is a user."""
     usual = most_common(kinds)
     links = csi[usual].reshape(usual.sum(), csi.shape[1], -1).swapaxes(1, 2)
     links = links[:, links.any(axis=(0, 2))] if links.any() else links
-    counters = [] if counter is None else [counter[usual]]
-    source = from_packets(links, rssi[usual], None, counters, sender)
+    source = from_packets(links, rssi[usual], None, [clock[usual] for clock in clocks], sender)
     source.notes.append("a user for each pair of antennas")
     if others := int((~usual).sum()):
         source.doubts.append(f"left out {counted(others, 'packet')} of other antennas or channels")
@@ -186,7 +189,9 @@ def _read_nexmon(file: Path, content: bytes, sender: str | None) -> Source:
         None if np.isnan(rssi).all() else rssi,
         [header.sender for header in kept],
         wanted=sender,
+        times=np.array([header.time for header in kept]),
     )
+    source.is_shifted = True
     if source.rssi is None:
         source.doubts.append("has no RSSI, so its levels are those after automatic gain control")
     if is_guess:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..limits import MAX_SUBCARRIERS, check_array
 from . import names
+from .gain_control import in_decibels
 from .packets import from_packets, most_common
 from .source import AMPLITUDE, Source, counted
 
@@ -19,6 +20,8 @@ _LIST = re.compile(r"\[ *\(?[-+]?\d[-+.\dej()]*([ ,;\t]+[-+.\dej()]+){3}")
 _BRACKETS = re.compile(r"\[[^][]*\]")
 _PLACE = "\0"  # of a list in its line; no text holds this
 _COUNTERS = ("seq", "sequence", "id")
+# NumPy wraps an array over several lines, and pads the parts of its complex values.
+_WRAPPED, _PADDING = re.compile(r'"\[[^]["]*\]"'), re.compile(r"(?<=[\d.]) +(?=[-+])")
 _MAC = re.compile(r"[0-9a-f]{2}([:-][0-9a-f]{2}){5}", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # A packet's list begins with the 64 bins of its legacy training field. Those of 802.11n may follow.
@@ -37,6 +40,7 @@ class _Packet:
 
 def read_bracketed_log(text: str, sender: str | None) -> Source | None:
     """None if the text is no such log. The imaginary part of each value comes before its real."""
+    text = _WRAPPED.sub(lambda match: match[0].replace("\n", " "), text)
     # A title or comment may hold a list too, so it takes two lines or the mark to make a log.
     lines = re.finditer(r"^(?![#%]).*?" + _LIST.pattern, text, re.MULTILINE)
     if len(list(itertools.islice(lines, 2))) < (1 if MARK in text else 2):
@@ -49,11 +53,11 @@ def read_bracketed_log(text: str, sender: str | None) -> Source | None:
     is_signed = any((numbers.real < 0).any() for numbers in lists)
     is_whole = not any(np.iscomplexobj(numbers) or (numbers % 1).any() for numbers in lists)
     has_parts = kind is None and is_signed and (is_whole or MARK in text)
-    doubts = []
+    doubts: list[str] = []
     if kind is None and not is_signed and MARK in text:
         kind = AMPLITUDE  # ESP32-CSI-Tool can print these instead
         doubts.append("no value is negative, so they are taken as amplitudes; see --values")
-    rows = [_bins(packet, has_parts) for packet in packets]
+    rows, shifted = zip(*(_bins(packet, has_parts) for packet in packets), strict=True)
     sizes = {index: len(row) for index, row in enumerate(rows) if row is not None}
     whole = list(sizes)
     if not whole:
@@ -67,15 +71,17 @@ def read_bracketed_log(text: str, sender: str | None) -> Source | None:
     check_array((len(kept), lost.size), np.dtype(complex).itemsize)
     values = np.array([lost if rows[index] is None else rows[index] for index in kept])
     fields = [packets[index].fields for index in kept]
-    counter = _column(fields, names.COUNTER)
+    counter, rssi = _column(fields, names.COUNTER), _column(fields, names.RSSI)
     source = from_packets(
         values,
-        _column(fields, names.RSSI),
+        None if rssi is None else in_decibels(names.RSSI, rssi, doubts),
         [each.get(names.SENDER, "") for each in fields],
         [] if counter is None else [counter],
         sender,
+        _column(fields, names.TIME),
     )
-    source.kind = kind
+    source.kind, source.is_loss = kind, names.is_loss(name)
+    source.is_shifted = 2 * sum(shifted[index] for index in usual) > len(usual)
     source.notes.insert(0, "an ESP32 log" if has_parts else "a list in each row")
     source.doubts += doubts
     if other:
@@ -113,13 +119,13 @@ def _parse(text: str) -> tuple[list[_Packet], str]:
 
 
 def _fields(cells: list[str], header: list[str]) -> dict[str, str]:
-    """A line's cells by their names. The sender, RSSI and counter go by their roles."""
+    """A line's cells by their names. The sender, RSSI, time and counter go by their roles."""
     fields: dict[str, str] = {}
     if any(cells[len(header) :]):
         header = []
     for name, cell in zip(header, cells, strict=False):
         role = names.role_of(name)
-        is_used = name in _COUNTERS or role in (names.RSSI, names.SENDER)
+        is_used = name in _COUNTERS or role in (names.RSSI, names.SENDER) or _is_time(name)
         fields.setdefault(role if is_used else name, cell)
     # In each tool's lines, the RSSI follows the sender's address.
     address = next((at for at, cell in enumerate(cells[:-1]) if _MAC.fullmatch(cell)), None)
@@ -130,8 +136,13 @@ def _fields(cells: list[str], header: list[str]) -> dict[str, str]:
     return fields
 
 
+def _is_time(name: str) -> bool:
+    return names.role_of(name) == names.TIME and name != "real_time_set"
+
+
 def _packet(fields: dict[str, str], brackets: str) -> _Packet:
     listed = brackets.strip("[] ,;\t")
+    listed = re.sub(r" +j", "j", _PADDING.sub("", listed)) if "j" in listed else listed
     words = re.split(r"[ ,;\t]+", listed, maxsplit=2 * MAX_SUBCARRIERS)
     try:
         numbers = np.array(words, complex if "j" in listed else float)
@@ -144,10 +155,13 @@ def _packet(fields: dict[str, str], brackets: str) -> _Packet:
     return _Packet(fields, numbers if is_whole else None)
 
 
-def _bins(packet: _Packet, has_parts: bool) -> NDArray[Any] | None:
-    """The values by rising frequency, if their layout is known, and NaN where they are invalid."""
+def _bins(packet: _Packet, has_parts: bool) -> tuple[NDArray[Any] | None, bool]:
+    """The values, with NaN where they are invalid, and whether they came in an FFT's order.
+
+    They are sorted by frequency if their layout is known.
+    """
     if packet.numbers is None or (has_parts and len(packet.numbers) % 2):
-        return None
+        return None, False
     numbers = packet.numbers
     bins = numbers[1::2] + 1j * numbers[::2] if has_parts else numbers.copy()
     legacy = bins[:_BINS]
@@ -158,9 +172,9 @@ def _bins(packet: _Packet, has_parts: bool) -> NDArray[Any] | None:
     if packet.fields.get("first_word", "1" if is_known else "0") != "0":
         bins[:_FIRST_WORD] = np.nan
     if not as_fft and not centred:
-        return bins
+        return bins, False
     # The chip's smoothing spills into DC and the guard bands, where it looks like a weak channel.
-    return np.where(_CARRIED, np.fft.fftshift(legacy) if as_fft else legacy, np.nan)
+    return np.where(_CARRIED, np.fft.fftshift(legacy) if as_fft else legacy, np.nan), as_fft
 
 
 def _is_number(cell: str) -> bool:

@@ -17,8 +17,6 @@ STRONG = 0.9
 _FLOOR = 1e-10
 # So far above them, it is a file format's mark for a value that is absent.
 _CEILING = 1e15
-# A subcarrier whose mean is 25 dB below the strong ones may be a null subcarrier that holds noise.
-_FAINT = 10**-2.5
 # Rounding turns a deep fade into an exact zero. That is believed where zeros are this rare, or no
 # more frequent than the least other value, and its neighbours have under this share of the mean.
 _RARE_ZEROS, _FADE = 0.005, 0.5
@@ -50,6 +48,7 @@ def find_measured(source: Source, gains: NDArray[Any]) -> Mask:
             own &= (values > _FLOOR * strong) & (values / _CEILING < strong)
     strike("one small constant", stand_ins.constants)
     strike("noise alone", stand_ins.null_subcarriers)
+    strike("a packet that repeats the last", stand_ins.repeated_packets)
     order = by_frequency(np.asarray(_usable(measured).any(axis=0)))
     strike("noise in place of a packet", stand_ins.empty_packets, order)
     strike("noise in a part of a packet's band", stand_ins.empty_bands, order)
@@ -145,10 +144,11 @@ def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:
     counts = measured.sum(axis=0)
     means = gains.sum(axis=0, where=measured) / np.maximum(counts, 1)
     usual = [np.quantile(own[own > 0], STRONG) if own.any() else 0 for own in means]
-    if (faint := (counts > 0) & (means < _FAINT * np.array(usual)[:, None])).any():
+    faint = (counts > 0) & (means < 10 ** (-stand_ins.NULL_DB / 10) * np.array(usual)[:, None])
+    if faint.any():
         source.doubts.append(
-            f"{_listed(faint)}: over 25 dB below the others, but taken as measured; "
-            "write zeros where a subcarrier is null, or it counts as free spectrum"
+            f"{_listed(faint)}: over {stand_ins.NULL_DB} dB below the others, but taken as "
+            "measured; write zeros where a subcarrier is null, or it counts as free spectrum"
         )
 
 

@@ -12,26 +12,35 @@ from numpy.typing import NDArray
 from ..containers import Container, pick
 from . import names
 from .axes import labelled_axes
-from .columns import stray_columns
+from .columns import Column, column_of
+from .families import LEAST_FAMILY
+from .flags import without_invalid
+from .gain_control import total_rssi
+from .named_columns import from_columns
 from .placing import place_rows
+from .roles import give_roles, stray_columns
 from .source import Source, counted
 from .strays import count_heading_rows
 from .titles import believe
 
 _CHANNEL_NAMES = ("csi", "h", "cfr", "trace")
 # An array of such a name goes by that of its group.
-_NAMELESS = re.compile(r"data|values?|array|matrix|table|block0_values")
-_UNIT_KEYS = ("unit", "units", "quantity", "kind", "values", "long_name", "standard_name")
+_NAMELESS = re.compile(r"data|values?|array|matrix|table")
 _TITLE_KEYS = re.compile(r"title|descr|comment|note|info|readme|content|type|format|meaning")
+_COLUMN_KEYS = re.compile(r"col(umn)?s?(_?names)?|headers?|names|fields|labels")
+_PANDAS_BLOCK = re.compile(r"(.*block\d+)_values")
 _AXES_KEYS = re.compile(r"(^|_)(axes|axis|dims?|dimensions?|layout|order|shape)(_labels|_names)?$")
 
 
-def read_named_arrays(container: Container, wanted: str | None) -> Source:
+def read_named_arrays(container: Container, wanted: str | None, users: int | None) -> Source:
     """The wanted array or the only matrix, with what the file holds and says beside it."""
     shapes = container.shapes
     leaves = {key: _leaf(key) for key in shapes}
     roles = {key: names.role_of(leaf) for key, leaf in leaves.items()}
     arrays = [key for key, shape in shapes.items() if math.prod(shape) > 1]
+    if columns := _columns(container, [pick(shapes, wanted)] if wanted else arrays):
+        give_roles(columns)
+        return from_columns(columns, users)
     chosen = pick(shapes if wanted else _channels(shapes, leaves, roles, arrays), wanted)
     siblings = [key for key in arrays if key != chosen and _group(key) == _group(chosen)]
     values, notes, doubts = container.read(chosen), [f"the array {chosen}"] * (len(arrays) > 1), []
@@ -47,6 +56,11 @@ def read_named_arrays(container: Container, wanted: str | None) -> Source:
                 notes.append(f"imaginary parts from {key}")
                 break
 
+    for key in (key for key in siblings if roles[key] == names.FLAG):
+        if (valid := without_invalid(values, leaves[key], container.read(key))) is None:
+            doubts.append(f"{key} may mark missing values, but does not fit them; it is not used")
+        values = values if valid is None else valid
+
     texts = _texts_about(chosen, container.texts(chosen))
     labels = (labelled_axes(text, values.shape) for key, text in texts if _AXES_KEYS.search(key))
     axes = next(filter(None, labels), None)
@@ -59,10 +73,40 @@ def read_named_arrays(container: Container, wanted: str | None) -> Source:
     fields = {leaves[key]: _vector(container, key) for key in levels}
     if len({field.shape for field in fields.values()}) > 1:
         fields = {name: field for name, field in fields.items() if name == "rssi"}
-    source.rssi = names.total_rssi(fields)
+    source.rssi = total_rssi(fields, source.doubts)
     clocks = [key for key in siblings if roles[key] in (names.TIME, names.COUNTER)]
     source.clocks = [_vector(container, key) for key in clocks if not _is_matrix(shapes[key])]
     return source
+
+
+def _columns(container: Container, arrays: list[str]) -> list[Column]:
+    """Those of a table that is stored as vectors, or as a matrix and its header; or none."""
+    shapes = container.shapes
+    blocks = [key for key in arrays if _PANDAS_BLOCK.fullmatch(key)]
+    matrices = blocks or [key for key in arrays if _is_matrix(shapes[key])]
+    if len({tuple(_group(key)) for key in matrices or arrays}) != 1:
+        return []
+    if not matrices:
+        labels = [re.split(r"[/.]", key)[-1] for key in arrays]
+        is_table = any(names.role_of(names.plain(label)) != names.VALUE for label in labels)
+        is_table |= len(labels) >= LEAST_FAMILY
+        if not is_table or len({math.prod(shapes[key]) for key in arrays}) > 1 or len(labels) < 2:
+            return []
+        vectors = (container.read(key).ravel() for key in arrays)
+        return list(map(column_of, labels, vectors))
+    if not blocks and (len(arrays) > 1 or len(shapes[arrays[0]]) != 2):
+        return []
+    columns: list[Column] = []
+    for key in matrices:
+        own = re.sub(r".*/|_values$", "", key) + "_items"
+        texts = _texts_about(key, container.texts(key))
+        headers = [
+            text.split(",") for name, text in texts if name == own or _COLUMN_KEYS.fullmatch(name)
+        ]
+        if not (header := next((each for each in headers if len(each) == shapes[key][-1]), None)):
+            return []
+        columns += map(column_of, header, container.read(key).reshape(-1, len(header)).T)
+    return columns if len({len(column.numbers) for column in columns}) == 1 else []
 
 
 def _parts(key: str) -> list[str]:
@@ -98,8 +142,12 @@ def _channels(
 ) -> list[str]:
     """The arrays that may be the trace."""
     matrices = [key for key in arrays if _is_matrix(shapes[key])]
-    beside = (names.RSSI, names.PHASE, names.IMAGINARY, names.TIME, names.COUNTER, names.FREQUENCY)
+    beside = (names.PHASE, names.IMAGINARY, names.TIME, names.COUNTER, names.FREQUENCY, names.FLAG)
     channels = [key for key in matrices if roles[key] not in beside and leaves[key] != "perm"]
+    # A matrix of received power is the trace only if there is no other.
+    channels = [key for key in channels if roles[key] != names.RSSI] or [
+        key for key in channels if "rss" not in leaves[key]
+    ]
     if len(arrays) > 1 and matrices and not channels:
         raise ValueError(
             f"by their names, {', '.join(matrices)} hold no channels; pick one, as in FILE:NAME"
@@ -124,7 +172,7 @@ def _texts_about(chosen: str, texts: Mapping[str, str]) -> list[tuple[str, str]]
 
 def _describe(source: Source, chosen: str, texts: list[tuple[str, str]]) -> None:
     """The array's name and unit say what its values are. So may its groups' names and titles."""
-    units = [text for key, text in texts if key in _UNIT_KEYS]
+    units = [text for key, text in texts if key in names.UNIT_KEYS]
     described = names.plain(" ".join([_leaf(chosen), *units]))
     source.kind, source.is_loss = names.kind_of(described), names.is_loss(described)
     for group in reversed(re.split(r"[/.]", chosen)[:-1]):

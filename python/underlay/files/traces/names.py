@@ -2,7 +2,6 @@
 """What the name of a column or an array says about its content."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ TIME, COUNTER, USER, SENDER, SUBCARRIER = "time", "counter", "user", "sender", "
 RSSI, PHASE, REAL, IMAGINARY, OTHER, VALUE = "rssi", "phase", "real", "imag", "other", "value"
 # A station is a user, and a frequency or a band a subcarrier, only if the column's values fit.
 STATION, FREQUENCY, BAND, TEXT = "station", "frequency", "band", "text"
+FLAG = "flag"
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -29,6 +29,8 @@ _GAIN = _words(r"gains?|powers?|pwr|squared?|sq|sqr")
 _SQUARED = re.compile(r"(\^|\*\*) ?2|²|(?<![a-z])(squared?|sq|sqr)(?![a-z])|abs2$")
 _DB = _words(r"db[mw]?|dbfs|decibels?")
 _DEGREES = _words(r"deg(rees?)?|°")
+# The names of texts that say what the values are.
+UNIT_KEYS = ("unit", "units", "quantity", "kind", "values", "long_name", "standard_name")
 _INDEX = r"([ _]?(index|idx|id|no|nr|num|number))?"
 # The first that fits counts.
 _ROLES = {
@@ -44,7 +46,14 @@ _ROLES = {
     ),
     BAND: re.compile(rf"^(channel|chan|band){_INDEX}$"),
     SENDER: re.compile(r"^((src|source|tx)[ _]?)?(mac|addr(ess)?)([ _]?addr(ess)?)?$|^sender$"),
-    RSSI: _words(r"rssi[abc]?|rss"),
+    RSSI: _words(
+        r"rssi[abc]?|rss|rsrp|[a-z]*signal[ _]?(dbm?|strength|level)|dbm_antsignal"
+        r"|^(rx|received?)[ _]?(power|pwr|level)([ _]?dbm?)?$"
+    ),
+    FLAG: re.compile(
+        r"^(is_?|csi_|packet_|pkt_|crc_|fcs_)?((in)?valid(ity)?|ok|good|bad|lost|missing|dropped"
+        r"|received|mask|error|failed|interpolated|filled|imputed)(_flag|_mask)?$"
+    ),
     PHASE: _words(r"(csi)?(phases?|pha|angles?)|arg|phi"),
     REAL: re.compile(r"(?<![a-z])re(al)?(?![a-z])(?![ _]time)|^i[ _]?\d*$"),
     IMAGINARY: re.compile(r"(?<![a-z])im(ag(inary)?)?(?![a-z])|^q[ _]?\d*$"),
@@ -97,17 +106,3 @@ def in_radians(phase: NDArray[Any], name: str) -> NDArray[Any] | None:
     if _DEGREES.search(name):
         return np.radians(phase)
     return phase if "rad" in name or not (np.abs(phase) > 2 * np.pi + 0.01).any() else None
-
-
-def total_rssi(fields: Mapping[str, NDArray[Any]]) -> NDArray[Any] | None:
-    """The RSSI in dB from a log's fields. Those of numbered users lie along the last axis."""
-    names = [name for name in fields if role_of(name) == RSSI]
-    chains = [name for name in names if re.fullmatch(r"rssi_?[abc]", name)]
-    if chains:  # the Intel 5300's, which are 0 for an absent antenna, and include its gain
-        power = sum(np.where(fields[name] == 0, 0, 10 ** (fields[name] / 10)) for name in chains)
-        decibels: NDArray[Any] = 10 * np.log10(np.where(power > 0, power, np.nan))
-        return decibels - fields.get("agc", 0)
-    whole = [name for name in names if not re.search(r"\d", name)]
-    if whole or len(names) == 1:
-        return fields[(whole or names)[0]]
-    return np.stack([fields[name] for name in names], axis=-1) if names else None

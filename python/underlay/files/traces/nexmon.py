@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 PCAP_HEADER = 24
+_IN_NANOSECONDS = 0xA1B23C4D
 PCAP_ORDERS = {
-    struct.pack(order + "I", magic): order for order in "<>" for magic in (0xA1B2C3D4, 0xA1B23C4D)
+    struct.pack(order + "I", magic): order
+    for order in "<>"
+    for magic in (0xA1B2C3D4, _IN_NANOSECONDS)
 }
 # The bytes of a pcap record's header; of Ethernet, IP and UDP; and of Nexmon's own header.
 _RECORD, _UDP, _OWN = 16, 42, 18
@@ -36,13 +39,16 @@ class Header(NamedTuple):
     chip: int
     sender: str  # with the core and the spatial stream
     rssi: float
+    time: float  # in seconds
 
 
 def frame(content: bytes, longest: int) -> tuple[list[Header], int]:
     """The header of each record of CSI, and the bytes that follow the last whole record."""
     order, place, headers = PCAP_ORDERS[content[:4]], PCAP_HEADER, []
+    tick = 1e-9 if struct.unpack_from(order + "I", content)[0] == _IN_NANOSECONDS else 1e-6
     while place + _RECORD <= len(content):
-        (size,), packet = struct.unpack_from(order + "I", content, place + 8), place + _RECORD
+        seconds, ticks, size = struct.unpack_from(order + "3I", content, place)
+        packet, time = place + _RECORD, seconds + tick * ticks
         if packet + size > len(content):
             break
         if content[packet + 6 : packet + 12] == b"NEXMON":
@@ -57,7 +63,7 @@ def frame(content: bytes, longest: int) -> tuple[list[Header], int]:
             core, stream = (low | high) & 7, (low | high) >> 3 & 7
             sender = address.hex(":") + f"/core{core}/stream{stream}"
             rssi = np.nan if own.startswith(_NO_RSSI) else float(rssi)
-            headers.append(Header(packet + _UDP + _OWN, bins, channel, chip, sender, rssi))
+            headers.append(Header(packet + _UDP + _OWN, bins, channel, chip, sender, rssi, time))
         place = packet + size
     if not headers:
         raise ValueError("is a pcap capture without any whole packet of Nexmon's CSI")

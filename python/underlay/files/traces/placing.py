@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..errors import quote
 from . import clocks, names
 from .columns import Column, first_of
+from .gain_control import total_rssi
 from .keys import find_keys, joint
 from .packets import from_packets, most_common, rounds, scatter
 from .source import Source, counted
@@ -32,7 +33,7 @@ def place_rows(values: NDArray[Any], aside: list[Column], sender: str | None = N
         values, aside = values[kept], [column.only(kept) for column in aside]
         doubts.append(f"left out {counted(int((~kept).sum()), 'row')} of another {band.label}")
     levels = [column for column in aside if column.role == names.RSSI or column.name == "agc"]
-    rssi = names.total_rssi({column.name: column.checked().real for column in levels})
+    rssi = total_rssi({column.name: column.checked().real for column in levels}, doubts)
     if first_of(aside, names.USER) or first_of(aside, names.SUBCARRIER):
         if sender:
             raise ValueError(f"has no sender {quote(sender)}; its columns say who the users are")
@@ -58,17 +59,17 @@ def _by_rows(
     times = clock.times if clock else np.full(len(values), np.nan)
     if is_named and np.isfinite(times).all() and len(np.unique(times)) == len(times):
         order = np.argsort(clocks.unwrapped(times), kind="stable")
-    senders = [sender.cells[row] for row in order] if sender else None
+    senders = (sender.cells or sender.numbers.astype(str)) if sender else None
     counters = [column.times[order] for column in aside if column.role == names.COUNTER]
     source = from_packets(
         values[order],
         None if rssi is None else rssi[order],
-        senders,
+        None if senders is None else [senders[row] for row in order],
         counters,
         wanted,
         times[order],
     )
-    source.ordered = bool(senders) or rssi is not None or is_named
+    source.ordered = sender is not None or rssi is not None or is_named
     return source
 
 

@@ -29,6 +29,10 @@ from .values import gains_of, to_gains
 # Rayleigh fading never comes to so many times a user's strong gains. Values that do are left out
 # of the mean gain, which sets default limits, if they would raise it by more than this factor.
 _OUTLIER, _SWAYED = 20, 1.05
+_NEGATIVE = (
+    "give --values db if they are in dB, --axes time,subcarrier,part if real and imaginary parts "
+    "alternate, or a header that names any phases or RSSI"
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ def read_trace(
     if values is not None and (values := str(values).lower()) not in VALUES:
         raise ValueError(f"values: {quote(values)} is unknown; {suggest(values, VALUES)}")
     with located(path):
-        source = _read(path)
+        source = _read(path, users)
         kind = _convert(source, users, order, values)
         doubt_file_name(source, split_name(path)[0].stem)
         rows = _snapshots(source)
@@ -95,13 +99,15 @@ def read_trace(
     filled, measured = _with_gaps(filled, rows), _with_gaps(measured, rows)
     source.warn(path)
     reading = "; ".join([f"{path}: {_sizes(measured, width)}, {kind}", *source.notes])
+    if source.is_shifted:
+        columns = np.fft.fftshift(np.arange(width))[columns]
     return Trace(filled, measured, columns, width, rows, mean_gain, reading + _losses(measured))
 
 
 def load_trace(path: str | Path, *, users: int | None = None) -> NDArray[Any]:
     """A (T, K, N) array in the usual order, with zeros for missing values, as for an uplink."""
     with located(path):
-        source = _read(path)
+        source = _read(path, users)
         if source.values.ndim in (2, 3) and not source.axes:
             source.ordered = True
         _convert(source, users, None, None, cure="save linear gains")
@@ -111,17 +117,17 @@ def load_trace(path: str | Path, *, users: int | None = None) -> NDArray[Any]:
     return np.where(known, source.values, 0)
 
 
-def _read(path: str | Path) -> Source:
+def _read(path: str | Path, users: int | None) -> Source:
     file, name = split_name(path)
-    if container := open_container(file):
-        return read_named_arrays(container, name)
+    if container := open_container(file, fields=True):
+        return read_named_arrays(container, name, users)
     content = read_bytes(file, MAX_TABLE_BYTES)
     if MARK.encode() in content:
         content = content.replace(b"\0", b"")  # a serial port's noise, as when the chip starts
     elif source := read_binary_log(file, content, name):
         return source
     text = decode(content)
-    return read_bracketed_log(text, name) or read_table(text, name)
+    return read_bracketed_log(text, name) or read_table(text, name, users)
 
 
 def _convert(
@@ -129,7 +135,7 @@ def _convert(
     users: int | None,
     axes: tuple[str, ...] | None,
     stated: str | None,
-    cure: str = "give --values db if they are in dB, or a header that names any column of RSSI",
+    cure: str = _NEGATIVE,
 ) -> str:
     """Makes the values (T, K, N) coefficients or gains, and returns what they were."""
     if source.values.size == 0:

@@ -22,6 +22,7 @@ class Source:
         is_loss: the file calls them a loss or an attenuation.
         rssi: in dB, for each snapshot or for each snapshot and user.
         ordered: the file says which axis is which, and they are in the usual order.
+        is_shifted: the file has the subcarriers in an FFT's order, and they have been sorted.
         axes: the order of the axes, if the file labels them.
         snapshots: the snapshot of each row, if a clock or counter shows that some are absent.
         clocks: times or counters from beside the array, which may belong to its snapshots.
@@ -35,6 +36,7 @@ class Source:
     guess: str = ""
     rssi: NDArray[Any] | None = None
     ordered: bool = False
+    is_shifted: bool = False
     axes: tuple[str, ...] | None = None
     snapshots: NDArray[Any] | None = None
     clocks: list[NDArray[Any]] = field(default_factory=list)

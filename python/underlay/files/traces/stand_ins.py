@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .clocks import LONGEST_GAP
 from .statistics import quietly, runs
 
 Mask = NDArray[np.bool_]
@@ -20,10 +21,15 @@ _STRONG = 0.9  # the quantile of the strong gains
 _ROUGH = 2.6
 # A constant comes so many times as often as the values next to it, and in so many subcarriers.
 _LEAST_REPEATS, _LEAST_PLACES, _NEIGHBOURS = 8, 3, 10
+# Such a share of ties, or of the usual gain, is next to none.
 _RARE = 0.02
+# With fewer values than this share that stay as they were, a whole packet never does by chance.
+_TIES = 0.1
 # In dB below the strong subcarriers: where a null one may lie, and the step up to the first live
 # one. The levels of the null ones lie within `_FLOOR` of each other.
 _FAINT, _WALL, _FLOOR = 10, 10, 5
+# So far below them, it is null unless it varies as little as they do.
+NULL_DB = 25
 # A single null subcarrier is told from a static channel's notch only if it is so deep.
 _NOTCH = 20
 # So many snapshots show whether values are rough, or correlated; and this many are looked at.
@@ -64,6 +70,21 @@ def constants(gains: NDArray[Any], measured: Mask) -> Mask:
     return found & measured
 
 
+def repeated_packets(gains: NDArray[Any], measured: Mask) -> Mask:
+    """Copies of the packet before, in a channel that otherwise changes with each."""
+    found = np.zeros(len(gains), bool)
+    same = (gains[1:] == gains[:-1]) & measured[1:]
+    counts = measured[1:].sum(axis=1)
+    is_flat = gains.max(axis=1, where=measured, initial=0) == gains.min(
+        axis=1, where=measured, initial=np.inf
+    )
+    copies = (same.sum(axis=1) == counts) & (counts >= _LEAST_PLACES) & ~is_flat[1:]
+    if 2 * copies.sum() < len(copies) and same[~copies].sum() < _TIES * counts[~copies].sum():
+        for start, stop in zip(*runs(copies), strict=True):
+            found[start + 1 : stop + 1] = start > 0 and stop - start <= LONGEST_GAP
+    return found[:, None] & measured
+
+
 def null_subcarriers(gains: NDArray[Any], measured: Mask) -> Mask:
     """Faint subcarriers that are noise where the others are not, or that lie as guard bands do."""
     heard = np.flatnonzero(measured.any(axis=1))
@@ -77,6 +98,9 @@ def null_subcarriers(gains: NDArray[Any], measured: Mask) -> Mask:
         if null.any():
             is_noise = len(heard) >= _LEAST_ROWS and _is_noise(decibels, below < _FAINT / 2)
             null = _walled(null & is_noise, below) | _guards(below, np.nanstd(decibels, axis=0))
+            steps = np.nanmedian(np.abs(np.diff(decibels, axis=0)), axis=0)
+            usual = np.nanmedian(steps[below < _FAINT / 2])
+            null |= (below >= NULL_DB) & (steps > max(2 * usual, _ROUGH / 2))
     return null & measured
 
 

@@ -51,7 +51,7 @@ def find_strays(matrix: NDArray[Any]) -> Strays:
         trend = _trend(values)
         trends = is_real & (trend >= _MOSTLY)
         whole = is_real & varies & ~(values % 1 > 0).any(axis=0)
-        fine = varies & ~whole & ~trends
+        fine = varies & ~trends & ((head.real % 1 > 0) | (head.imag % 1 > 0)).any(axis=0)
         # Whole numbers stand out only beside channels that are not.
         whole &= fine.any()
         counts = whole & (trends | _among(whole, values, is_cyclic))
