@@ -88,6 +88,7 @@ public:
     std::int64_t pilots_missed() const override { return d_missed; }
     std::int64_t pilots_clipped() const override { return d_clipped; }
     std::int64_t pilots_partial() const override { return d_partial; }
+    std::int64_t pilots_shifted() const override { return d_shifted; }
 
     int work(int count, gr_vector_const_void_star& inputs,
              gr_vector_void_star& /*outputs*/) override {
@@ -106,6 +107,9 @@ public:
 
 private:
     void publish(const phy::Sighting& sighting) {
+        if (sighting.reception == nullptr) {
+            d_screen.note_miss();
+        }
         const bool found = sighting.reception != nullptr && accepts(*sighting.reception);
         if (d_free_running && !found) {
             return;
@@ -119,7 +123,9 @@ private:
     bool accepts(phy::Reception& reception) {
         using Verdict = phy::PilotScreen::Verdict;
         const Verdict verdict = d_screen.judge(reception, d_estimator.noise());
-        if (verdict != Verdict::sound) {
+        if (verdict == Verdict::shifted) {
+            ++d_shifted;
+        } else if (verdict != Verdict::sound) {
             ++(verdict == Verdict::clipped ? d_clipped : d_partial);
         }
         return verdict == Verdict::sound;
@@ -149,6 +155,7 @@ private:
     std::atomic<std::int64_t> d_missed{0};
     std::atomic<std::int64_t> d_clipped{0};
     std::atomic<std::int64_t> d_partial{0};
+    std::atomic<std::int64_t> d_shifted{0};
 };
 
 } // namespace

@@ -69,8 +69,8 @@ double energy_in(const std::vector<gr_complex>& values) {
 } // namespace
 
 PilotInspector::PilotInspector(const Frame& frame, const Pilots& pilots)
-    : d_frame(frame), d_pursuit(frame, pilots), d_forward(frame.fft_size()),
-      d_inverse(frame.fft_size()), d_rail_fft(rail_fft_size(frame)),
+    : d_frame(frame), d_pursuit(frame, pilots), d_rivals(frame, pilots),
+      d_forward(frame.fft_size()), d_inverse(frame.fft_size()), d_rail_fft(rail_fft_size(frame)),
       d_phases(period_phases(frame, pilots)), d_samples(frame.pilot_length()),
       d_match(d_samples.size() + 1), d_energy(d_match), d_mean(frame.fft_size()), d_replica(d_mean),
       d_work(d_mean), d_differences(frame.pilot_symbols() * d_mean.size()) {
@@ -84,7 +84,7 @@ PilotInspector::PilotInspector(const Frame& frame, const Pilots& pilots)
     d_phases.resize(d_bins.size(), 1.0F / static_cast<float>(size));
 }
 
-PilotInspector::Findings PilotInspector::inspect(const Reception& reception) {
+PilotInspector::Findings PilotInspector::inspect(const Reception& reception, bool with_rivals) {
     const double gain = split_periods(reception);
     const double noise = std::max(reception.noise * gain * gain, least_inspected_power);
     make_replica();
@@ -94,6 +94,9 @@ PilotInspector::Findings PilotInspector::inspect(const Reception& reception) {
     find_gaps(noise, findings);
     measure_extent(findings);
     findings.clipping_surprise = clipping_surprise(noise);
+    if (with_rivals) {
+        findings.lead = d_rivals.lead(d_mean.data());
+    }
     return findings;
 }
 

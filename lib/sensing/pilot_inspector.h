@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sensing/path_pursuit.h"
+#include "sensing/pilot_rivals.h"
 #include "sensing/pilot_search.h"
 
 namespace gr::underlay::phy {
@@ -38,11 +39,13 @@ public:
         double far_share = 0;
         /// That what the replica leaves is the distortion of a limiter.
         double clipping_surprise = 0;
+        /// PilotRivals::lead(), if the inspection compared the rivals.
+        std::optional<double> lead;
     };
 
     PilotInspector(const Frame& frame, const Pilots& pilots);
 
-    Findings inspect(const Reception& reception);
+    Findings inspect(const Reception& reception, bool with_rivals);
 
 private:
     using Values = std::vector<gr_complex>;
@@ -62,6 +65,7 @@ private:
 
     Frame d_frame;
     PathPursuit d_pursuit;
+    PilotRivals d_rivals;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
     fft::fft_complex_fwd d_rail_fft;

@@ -4,6 +4,9 @@
 #include "sensing/flat_top.h"
 #include "sensing/sensing_kernels.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::underlay::phy {
 namespace {
 
@@ -41,6 +44,22 @@ double wholeness(const PilotInspector::Findings& findings) {
 /// More is asked if the noise seems to have grown by half, as it does for a training field.
 constexpr double least_wholeness = 0.9, least_wholeness_if_noisier = 1.25, noisier_factor = 1.5;
 
+// Leads are those of PilotRivals. The figures are from 38,000 matches with 802.11 preambles at
+// their most deceptive shifts, and 11,000 with sound ones, on up to 12 taps at an SNR of -2 to 30
+// dB.
+/// No shifted match had this lead. Sound pilots have about 8 at -2 dB, so a strict screen lets the
+/// leads of the pilots before make up the rest.
+constexpr double sure_lead = 12;
+/// The first pilots of a stream need this lead, which one of those shifted matches had.
+constexpr double least_first_lead = 7;
+/// Only a lead beyond this earns credit. A still channel can give shifted pilots as much each time.
+constexpr double chance_lead = 3;
+/// One sound match in 2,000 trails a rival by this much. A lenient screen refuses only those.
+constexpr double clear_rival_lead = 4;
+/// After such a match there is a neighbour on the air, and a strict screen asks for a sure lead
+/// until this is made up for. That takes 20 pilots, since the detector misses most shifted ones.
+constexpr double lead_owed_for_rival = 180;
+
 /// After clipping, so many pilots of at least half that power are refused on weak evidence, which
 /// one sound reception in ten has. An overdriven receiver is likely to stay so.
 constexpr int clipping_memory = 16;
@@ -66,7 +85,7 @@ PilotScreen::PilotScreen(const Frame& frame, const Pilots& pilots, bool strict, 
                                                                 frame.cyclic_prefix(),
                                                                 frame.pilot_symbols()),
                                                     frame, pilots)),
-      d_doubted(inspections_in_doubt) {}
+      d_doubted(inspections_in_doubt), d_credit(sure_lead - least_first_lead) {}
 
 PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise) {
     if (reception.peak >= d_clip_level) {
@@ -75,13 +94,19 @@ PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise
     const int subcarriers = d_frame.subcarriers();
     const double power =
         sensing_kernels::energy(reception.spectrum.data(), subcarriers) / subcarriers;
-    if (!d_strict && !needs_inspection(reception, power, usual_noise)) {
+    const bool with_rivals = std::exchange(d_missed, false) || d_strict || d_doubted > 0;
+    if (!with_rivals && !needs_inspection(reception, power, usual_noise)) {
         ++d_uninspected;
         return Verdict::sound;
     }
     d_uninspected = 0;
     d_highest_peak = std::max(d_highest_peak, reception.peak);
-    const PilotInspector::Findings findings = d_inspectors->borrow()->inspect(reception);
+    const PilotInspector::Findings findings =
+        d_inspectors->borrow()->inspect(reception, with_rivals);
+    if (findings.lead && may_be_a_rival(*findings.lead)) {
+        d_doubted = inspections_in_doubt;
+        return Verdict::shifted;
+    }
     const bool weak = power < most_lookalike_snr * reception.noise;
     const bool partial = is_partial(
         findings, weak, usual_noise > 0 && reception.noise > noisier_factor * usual_noise);
@@ -95,6 +120,9 @@ PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise
     if (partial) {
         return Verdict::partial;
     }
+    if (d_strict && findings.lead && !leads_enough(*findings.lead, findings.gap_evidence)) {
+        return Verdict::shifted;
+    }
     if (!weak && findings.gap_evidence > limits_for(d_strict).gap_evidence) {
         for (gr_complex& value : reception.spectrum) {
             value *= static_cast<float>(findings.gap_loss);
@@ -102,6 +130,26 @@ PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise
         reception.noise *= findings.gap_loss * findings.gap_loss;
     }
     return Verdict::sound;
+}
+
+// A rival explains what would otherwise be counted as a gap or as clipping.
+bool PilotScreen::may_be_a_rival(double lead) {
+    if (lead > (d_credit < 0 ? sure_lead : 0)) {
+        return false;
+    }
+    const bool clearly = lead < -clear_rival_lead;
+    d_credit = clearly ? -lead_owed_for_rival
+                       : std::max(d_credit + lead - chance_lead, -lead_owed_for_rival);
+    return d_strict || clearly;
+}
+
+bool PilotScreen::leads_enough(double lead, double gap_evidence) {
+    // A rival that matches at another timing leaves a gap, and fits less well than at its own.
+    const double firm_lead = gap_evidence > doubtful_gap_evidence ? lead - sure_lead : lead;
+    const bool leads = firm_lead > 0 && firm_lead + std::max(d_credit, 0.0) > sure_lead;
+    d_credit = std::clamp(d_credit + std::min(firm_lead, sure_lead) - chance_lead,
+                          -lead_owed_for_rival, sure_lead);
+    return leads;
 }
 
 bool PilotScreen::needs_inspection(const Reception& reception, double power,
@@ -113,8 +161,8 @@ bool PilotScreen::needs_inspection(const Reception& reception, double power,
     };
     const int periods = d_frame.pilot_symbols(), subcarriers = d_frame.subcarriers();
     // Samples at a rail are always the highest so far.
-    return d_doubted > 0 || d_uninspected + 1 >= routine_inspection_period ||
-           reception.peak >= d_highest_peak || power < least_trusted_snr * reception.noise ||
+    return d_uninspected + 1 >= routine_inspection_period || reception.peak >= d_highest_peak ||
+           power < least_trusted_snr * reception.noise ||
            rose(reception.noise, subcarriers * (periods - 1)) ||
            rose(reception.guard_power, (d_frame.fft_size() - 1 - subcarriers) * periods);
 }

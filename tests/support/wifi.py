@@ -22,6 +22,14 @@ SHORT_TRAINING[::4] = np.sqrt(13 / 6) * (1 + 1j) * _signs("+-+--+0--++++")
 STREAM_SIGNS = np.array([[1, -1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1], [-1, 1, 1, 1]])
 #: Each stream's cyclic shift in samples, in the legacy and in the HT part.
 LEGACY_SHIFTS, HT_SHIFTS = (0, -4, -2, -3), (0, -8, -4, -12)
+#: The lower 20 MHz of the HT-LTF and VHT-LTF of a 40 MHz channel, from subcarrier -62 to -2.
+WIDE_LONG = np.concatenate([[0] * 4, LONG[:26], [1], LONG[27:], [-1, -1, -1, 1]])
+VHT_SIGNS = {
+    **dict.fromkeys([1, 2, 4], STREAM_SIGNS),
+    6: np.exp(-2j * np.pi / 6 * np.outer(range(6), range(6))) * [1, -1, 1, 1, 1, -1],
+    8: np.kron([[1, 1], [1, -1]], STREAM_SIGNS),
+}
+VHT_SHIFTS = (*HT_SHIFTS, -7, -13, -2, -15)
 
 
 def field(values, length=80, prefix=16, shift=0):
@@ -45,6 +53,33 @@ def ht_training(rng, stream, count, guard=16):
     shift = HT_SHIFTS[stream]
     long = [
         sign * field(HT_LONG, 64 + guard, guard, shift) for sign in STREAM_SIGNS[stream, :count]
+    ]
+    return np.concatenate([field(SHORT_TRAINING, shift=shift), *long, data(rng, 2)])
+
+
+def shifted(samples, spacings):
+    return samples * np.exp(2j * np.pi * spacings / 64 * np.arange(len(samples)))
+
+
+def off_centre(burst, spacings):
+    """As a receiver hears it whose filter passes 8.6 MHz to either side, and stops from 11.4."""
+    spectrum = np.fft.fft(padded := np.pad(burst, (0, 32)))
+    place = abs(np.fft.fftfreq(len(padded), 1 / 64) + spacings)
+    passed = np.sin(np.pi / 2 * np.clip((36.5 - place) / 9, 0, 1)) ** 2
+    return shifted(np.fft.ifft(spectrum * passed), spacings)
+
+
+def vht_training(rng, stream, count, wide=False):
+    """VHT-STF, `count` VHT-LTFs of one stream, and data. A `wide` one is the lower half of 40 MHz.
+
+    The pilot tones of every stream have the signs of the first.
+    """
+    signs, shift = VHT_SIGNS[count], VHT_SHIFTS[stream]
+    values, tones = (WIDE_LONG, [-21, 7, 21]) if wide else (HT_LONG, [-21, -7, 7, 21])
+    is_pilot = np.isin(np.arange(len(values)) - len(values) // 2, tones)
+    long = [
+        field(values * np.where(is_pilot, signs[0, n], signs[stream, n]), shift=shift)
+        for n in range(count)
     ]
     return np.concatenate([field(SHORT_TRAINING, shift=shift), *long, data(rng, 2)])
 

@@ -164,6 +164,7 @@ void bind_pilot_estimator(py::module_& module) {
         .def("pilots_found", &pilot_estimator::pilots_found, D(pilot_estimator, pilots_found))
         .def("pilots_clipped", &pilot_estimator::pilots_clipped, D(pilot_estimator, pilots_clipped))
         .def("pilots_partial", &pilot_estimator::pilots_partial, D(pilot_estimator, pilots_partial))
+        .def("pilots_shifted", &pilot_estimator::pilots_shifted, D(pilot_estimator, pilots_shifted))
         .def("pilots_missed", &pilot_estimator::pilots_missed, D(pilot_estimator, pilots_missed));
 }
 
