@@ -286,6 +286,30 @@ def test_compressed_files_and_bombs(put, tmp_path, monkeypatch, module, suffix):
     refused(put(module.compress(bytes(2**21))), "limit")
 
 
+def tar_entry(kind=tarfile.REGTYPE, content=b"", name="a.cf32"):
+    header = tarfile.TarInfo(name)
+    header.type, header.size = kind, len(content)
+    return header.tobuf(tarfile.USTAR_FORMAT) + content + bytes(-len(content) % 512)
+
+
+def test_tar_headers_and_sparse_maps_cannot_fill_the_memory(put):
+    def fields(count):
+        return b"".join(b"12 k%05d=v\n" % number for number in range(count))
+
+    samples = tar_entry(content=SAMPLES.tobytes())
+    sparse = tar_entry(tarfile.XHDTYPE, b"22 GNU.sparse.major=1\n22 GNU.sparse.minor=0\n")
+    comment = tar_entry(tarfile.XHDTYPE, b"200000 comment=".ljust(199_999, b"a") + b"\n")
+    check(put(tar_entry(tarfile.XGLTYPE, fields(9)) + comment + samples), raw_format=None)
+    for content in (
+        tar_entry(tarfile.XGLTYPE, fields(999)) + samples,
+        (comment + samples) * 90,
+        sparse + tar_entry(content=b"99999\n" + b"1\n" * 199_998),
+    ):
+        refused(put(content), "headers beyond the limit")
+    refused(put(sparse + tar_entry(content=b"1\n0\n9\n")), "sparse file")
+    refused(put(sparse + tar_entry(content=b"9\n0\n9\n")), "damaged")
+
+
 def test_bombs_in_arrays_and_pickles_are_refused(put, tmp_path, monkeypatch):
     class Trap:
         def __reduce__(self):

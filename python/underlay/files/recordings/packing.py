@@ -26,8 +26,12 @@ _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
-# tarfile and zipfile read a long name or a whole directory at once, whatever its stated size.
+# zipfile reads a whole directory at once, whatever its stated size.
 _LONGEST_READ = 16 * PIECE_BYTES
+# tarfile keeps all extended headers and sparse maps, at up to 30 times their size. These
+# bound those of one file, and of all: MAX_OBJECTS files with an extended header each still fit.
+_MOST_HEADER_BYTES, _MOST_ARCHIVE_HEADER_BYTES = 2**18, 16 * PIECE_BYTES
+_MOST_GLOBAL_FIELDS = 64  # each is copied to every file
 
 
 class _Guarded:
@@ -41,6 +45,29 @@ class _Guarded:
     def read(self, count: int = -1) -> bytes:
         if (self._size - self.tell() if count < 0 else count) > _LONGEST_READ:
             raise ValueError(f"has a header beyond the limit of {_LONGEST_READ // 2**20} MiB")
+        return self._stream.read(count)
+
+
+class _LongHeaders(ValueError):
+    def __init__(self) -> None:
+        super().__init__("has headers beyond the limit on their size; unpack it yourself")
+
+
+class _TarHeaders:
+    """A stream of which only headers are read, and only so many."""
+
+    def __init__(self, source: Source) -> None:
+        self._stream = source.stream()
+        self.seek, self.tell = self._stream.seek, self._stream.tell
+        self._count, self._most = 0, _MOST_HEADER_BYTES
+
+    def begin_next(self) -> None:
+        self._most = min(self._count + _MOST_HEADER_BYTES, _MOST_ARCHIVE_HEADER_BYTES)
+
+    def read(self, count: int) -> bytes:
+        self._count += count
+        if count < 0 or self._count > self._most:
+            raise _LongHeaders
         return self._stream.read(count)
 
 
@@ -63,7 +90,7 @@ def members(source: Source, progress: Progress) -> Members | None:
     stream: Any = _Guarded(source)
     with _reporting_damage():
         if source.read(257, 5) == b"ustar":
-            found = _tar_members(source, stream)
+            found = _tar_members(source)
         elif source.read(0, 4) in (b"PK\x03\x04", b"PK\x05\x06"):
             archive = zipfile.ZipFile(stream)
             _check_count(len(archive.infolist()))
@@ -77,16 +104,30 @@ def members(source: Source, progress: Progress) -> Members | None:
     return {str(path): opener for path, opener in paths.items() if not path.name.startswith("._")}
 
 
-def _tar_members(source: Source, stream: Any) -> Members:
+def _tar_members(source: Source) -> Members:
     found: Members = {}
-    with tarfile.open(fileobj=stream, mode="r:") as archive:
-        for count, member in enumerate(archive, 1):
-            _check_count(count)
-            if member.issparse():
-                raise ValueError("holds a sparse file; unpack it")
-            if member.isfile():
-                found[member.name] = partial(_untar, source, member)
+    for count, member in enumerate(_tar_entries(source), 1):
+        _check_count(count)
+        if member.issparse():
+            raise ValueError("holds a sparse file; unpack it")
+        if member.isfile():
+            found[member.name] = partial(_untar, source, member)
     return found
+
+
+def _tar_entries(source: Source) -> Iterator[tarfile.TarInfo]:
+    stream: Any = _TarHeaders(source)
+    try:
+        with tarfile.open(fileobj=stream, mode="r:") as archive:
+            for member in archive:
+                if len(archive.pax_headers) > _MOST_GLOBAL_FIELDS:
+                    raise _LongHeaders
+                yield member
+                stream.begin_next()
+    except _LongHeaders:
+        raise
+    except (ValueError, IndexError):  # as tarfile raises for a damaged sparse map
+        raise tarfile.ReadError from None
 
 
 def _untar(source: Source, member: tarfile.TarInfo, first: int | None = None) -> Source:
