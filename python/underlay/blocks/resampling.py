@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A recording at another sample rate, with the gain of the signal's band unchanged."""
+"""A recording at another sample rate or centre, with the gain of the signal's band unchanged."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -17,6 +17,9 @@ _MARGIN = 1.5
 _LEAST_TRANSITION = 0.02
 _LARGEST_DENOMINATOR = 2000  # the ratio is then right to 250 ppm at worst, and mostly exact
 MOST_OVERSAMPLING = 256
+# A DC spike is the median of the means of so many blocks of so many samples, which bursts leave be.
+_SPIKE_BLOCKS, _SPIKE_BLOCK = 1024, 256
+_SPIKE_ERRORS = 4  # a median within so many standard errors of zero is no spike
 
 
 def band_share(frame: Frame) -> float:
@@ -28,6 +31,40 @@ def can_resample(oversampling: float, frame: Frame) -> bool:
     """Whether a recording at this multiple of the frame's rate holds all of its subcarriers."""
     fits = band_share(frame) <= (1 - _LEAST_TRANSITION) * min(oversampling, 1)
     return oversampling <= MOST_OVERSAMPLING and fits
+
+
+def holds_band(offset: float, oversampling: float, frame: Frame) -> bool:
+    """Whether a recording holds all subcarriers around `offset`, in cycles per sample."""
+    return 2 * abs(offset) + band_share(frame) / oversampling <= 1 - _LEAST_TRANSITION
+
+
+def centred(recording: Recording, offset: float) -> Recording:
+    """With what lay at `offset`, in cycles per sample, in the centre.
+
+    The receiver's DC spike is taken off first, because the shift would make a tone of it.
+    """
+    if not offset:
+        return recording
+    spike = _spike(recording)
+
+    def fetch(start: int, count: int) -> np.ndarray:
+        cycles = offset * np.arange(start, start + count)
+        phases = (-2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        turned = (recording.read(start, count) - spike) * (np.cos(phases) + 1j * np.sin(phases))
+        return np.asarray(turned, np.complex64)
+
+    return replace(recording, fetch=fetch)
+
+
+def _spike(recording: Recording) -> complex:
+    count = min(len(recording) // _SPIKE_BLOCK, _SPIKE_BLOCKS) * _SPIKE_BLOCK
+    if not count:
+        return 0
+    blocks = recording.read((len(recording) - count) // 2, count).reshape(-1, _SPIKE_BLOCK)
+    means = blocks.mean(axis=1, dtype=complex)
+    median = complex(np.median(means.real), np.median(means.imag))
+    error = np.median(abs(means - median)) / np.sqrt(len(means))
+    return median if abs(median) > _SPIKE_ERRORS * error else 0
 
 
 def resampled(recording: Recording, oversampling: float, frame: Frame) -> tuple[Recording, float]:

@@ -21,6 +21,9 @@ Pilot = np.ndarray | str | None
 _POLL_SECONDS = 0.05
 _BUFFER_SAMPLES = 2**16
 _MOST_WAITING_REPORTS = 1000  # the player pauses for them, so that they cannot fill the memory
+# Filters leave a ghost of a neighbouring channel in the centre: the resampler's is 70 dB down, and
+# common ones 50 to 60. Pilots with under this share of the recording's power, -45 dB, may be one.
+_GHOST_SHARE = 3e-5
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Catch(NamedTuple):
     found: Survey | None
     clipped: int
     partial: int
+    shifted: int
 
     @property
     def seen(self) -> int:
@@ -153,6 +157,7 @@ def survey(
     oversampling: float = 1,
     *,
     pilot_power: float,
+    power_scale: float = 1,
     **settings: Any,
 ) -> dict[str, Catch]:
     """What is found of each of the named `pilots`.
@@ -171,7 +176,12 @@ def survey(
     player = Player(played, 2 * frame.fft_size + frame.pilot_length, backlog)
     for name, pilot in pilots.items():
         estimator = pilot_estimator(
-            frame, pilot=pilot, pilot_power=pilot_power, free_running=True, **settings
+            frame,
+            pilot=pilot,
+            pilot_power=pilot_power,
+            power_scale=power_scale,
+            free_running=True,
+            **settings,
         )
         graph.connect(player, estimator)
         graph.msg_connect(estimator, "reports", collectors[name].block, "in")
@@ -187,9 +197,20 @@ def survey(
             # Pilots with a gap inside are two halves that do not belong together.
             before = np.searchsorted(breaks, found.samples, side="right")
             found = found.only(before == np.searchsorted(breaks, found.samples + length))
+            if step > 1:
+                heard = found.gains * frame.subcarriers * pilot_power / power_scale
+                found = found.only(heard > _GHOST_SHARE * _powers(recording, found.samples, length))
         block = estimators[name]
-        results[name] = Catch(found, block.pilots_clipped(), block.pilots_partial())
+        results[name] = Catch(
+            found, block.pilots_clipped(), block.pilots_partial(), block.pilots_shifted()
+        )
     return results
+
+
+def _powers(recording: Recording, starts: np.ndarray, length: float) -> np.ndarray:
+    """In the recording's whole band, without its DC spike, for `length` samples from each start."""
+    pieces = (recording.read(max(int(start), 0), round(length)) for start in starts)
+    return np.array([piece.astype(complex).var() for piece in pieces])
 
 
 def play(graph: gr.top_block, player: Player, progress: Callable[[int], Any]) -> None:

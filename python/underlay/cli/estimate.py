@@ -22,7 +22,8 @@ from ..files.recordings import RAW_FORMATS, Progress, Recording, open_channels
 from ..underlay_python import Frame
 from .estimate_diagnosis import Inspection, mega
 from .estimate_lte import NoTrace, listen
-from .estimate_pilots import Search, candidates, find_pilots
+from .estimate_pilots import find_pilots
+from .estimate_search import Search, candidates
 from .options import Quantity
 
 _USUAL = Frame()
@@ -82,6 +83,12 @@ _HIGHEST_RATE = 1e9  # that of a Frame
     "20 MHz for 802.11, and otherwise the recording's.",
 )
 @click.option(
+    "--signal-offset",
+    type=Quantity("frequency"),
+    default=0.0,
+    help="How far the signal's centre lies above the recording's; negative if below.",
+)
+@click.option(
     "--capture", type=click.IntRange(0), metavar="N", help="Of a recording that is retuned."
 )
 @click.option(
@@ -106,6 +113,7 @@ def command(
     raw_format: str | None,
     sample_rate: float | None,
     signal_rate: float | None,
+    signal_offset: float,
     capture: int | None,
     channels: tuple[int, ...],
     swap_iq: bool,
@@ -156,14 +164,16 @@ def command(
                 frame_at = partial(_frame, primary, layout)
                 settings = {"primary": primary, **powers}
                 search = Search(frame_at, candidates(pilot, frame_at(1)), signal_rate, settings)
-                found = find_pilots(inspections, rate, search, progress)
+                found = find_pilots(inspections, rate, search, signal_offset, progress)
             if draft:
                 _write_trace(draft, found.trace)
     except NoTrace as failure:
         if as_json:
             click.echo(json.dumps(_summary(failure.findings, inspections, rate)))
         raise
-    _state(found, inspections, rate)
+    for inspection in inspections:
+        inspection.warn_of_scale(power_scale)
+    _state(found, inspections, rate, signal_offset)
     summary = _summary(found, inspections, rate)
     click.echo(json.dumps(summary) if as_json else _describe(summary, found.trace.shape, save))
 
@@ -188,7 +198,9 @@ def _chosen(channels: list[Recording], numbers: tuple[int, ...]) -> list[Recordi
     return [channels[number] for number in numbers] or channels
 
 
-def _state(found: Findings, inspections: list[Inspection], rate: float | None) -> None:
+def _state(
+    found: Findings, inspections: list[Inspection], rate: float | None, offset: float
+) -> None:
     """A line on how each file was taken, and its warnings, on standard error."""
     snapshots, users, subcarriers = found.trace.shape
     for path, group in groupby(inspections, lambda inspection: inspection.recording.path):
@@ -196,6 +208,7 @@ def _state(found: Findings, inspections: list[Inspection], rate: float | None) -
         channels = f"{1 + len(others)} channels of " if others else ""
         click.echo(
             f"{path}: read {channels}{first.summary(rate)}"
+            + (f", centred on {offset / 1e6:+.9g} MHz" if offset else "")
             + (f", resampled to {mega(found.signal_rate)} MS/s" if found.signal_rate else "")
             + f"; {snapshots} snapshots, {users} user{'s' * (users > 1)}, {subcarriers} "
             "subcarriers, complex responses",
@@ -212,7 +225,7 @@ def _given_options(is_lte: bool) -> set[str]:
     context = click.get_current_context()
     source = context.get_parameter_source
     given = {name for name in context.params if source(name) != ParameterSource.DEFAULT}
-    not_for_lte = ("primary", "cyclic_prefix", "pilot_symbols", "signal_rate")
+    not_for_lte = ("primary", "cyclic_prefix", "pilot_symbols", "signal_rate", "signal_offset")
     for name in not_for_lte if is_lte else ("cell", "port"):
         if name in given:
             fault = "does not apply to" if is_lte else "needs"

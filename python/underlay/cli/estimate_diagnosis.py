@@ -9,8 +9,8 @@ from ..blocks.levels import STRETCH, measure_levels
 from ..blocks.survey import Survey
 from ..blocks.symptoms import is_steady
 from ..files.recordings import Progress, Recording
+from .estimate_scaling import scaling, scaling_warnings
 
-SWAPPED = "I and Q are swapped, which mirrors the spectrum: give --swap-iq"
 _LOWER_GAIN = "lower the receiver's gain and record again"
 # Rates of LTE, of RTL-SDRs and of a USRP's 100 MHz clock, which are no round numbers.
 _ODD_RATES = [1.92e6 * n for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64)]
@@ -25,6 +25,11 @@ _WRONG_SIGN_LEVEL = 0.7
 
 def mega(hertz: float) -> str:
     return f"{hertz / 1e6:.9g}"
+
+
+def advise_swap(recording: Recording) -> str:
+    cure = "leave out" if recording.is_swapped else "give"
+    return f"I and Q are swapped, which mirrors the spectrum: {cure} --swap-iq"
 
 
 def usual_rate(measured: float) -> float:
@@ -51,7 +56,7 @@ class Inspection:
     def summary(self, rate: float | None) -> str:
         recording = self.recording
         return (
-            f"{len(recording)} samples ({recording.form}, "
+            f"{len(recording)} samples ({recording.form}{scaling(recording, self.levels)}, "
             + (f"{mega(rate)} MS/s" if rate else "no rate stated")
             + (f", at {mega(recording.frequency)} MHz)" if recording.frequency else ")")
         )
@@ -90,6 +95,9 @@ class Inspection:
             loss = -20 * math.log10(max(1 - worst, _HARMLESS_CLIPPING))
             cost = f", so gains are too low, some by about {loss:.1f} dB; {_LOWER_GAIN}"
         self.warnings.append(self._clipping() + cost)
+
+    def warn_of_scale(self, power_scale: float) -> None:
+        self.warnings += scaling_warnings(self.recording, self.levels, power_scale)
 
     def verdict(self, repeats: bool, otherwise: str) -> str:
         """Why nothing was found, if the levels tell. `repeats` says that there is some signal."""

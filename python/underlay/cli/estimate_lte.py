@@ -12,7 +12,7 @@ from ..blocks.symptoms import periods
 from ..files.errors import located
 from ..files.recordings import Progress, Recording, no_progress
 from ..underlay_python import Frame
-from .estimate_diagnosis import SWAPPED, Inspection, mega, usual_rate
+from .estimate_diagnosis import Inspection, advise_swap, mega, usual_rate
 
 # The middle six resource blocks, which every cell has, and the FFT that holds them.
 _CENTRAL_SUBCARRIERS, _CENTRAL_FFT_SIZE = 72, 128
@@ -113,7 +113,7 @@ def _fitting_rate(inspection: Inspection, lags: list[float]) -> float | None:
 
 def _diagnose(inspection: Inspection, rate: float) -> str:
     if _holds_cell(inspection, rate, swap=True):
-        return SWAPPED
+        return advise_swap(inspection.recording)
     lags = _periods(inspection)
     if fitting := _fitting_rate(inspection, lags):
         return f"its symbols' period suggests {mega(fitting)} MS/s, at which it holds a cell"

@@ -33,6 +33,10 @@ class Coding:
         return self.kind != "f" and self.width < 8
 
     @property
+    def integer_bits(self) -> int | None:
+        return None if self.kind == "f" else 8 * self.width
+
+    @property
     def limits(self) -> tuple[float, float] | None:
         if not self.is_scaled:
             return None
@@ -90,6 +94,7 @@ def interleaved(
         content = column(source, pair * channels, place, start, count)
         return coding.scale(coding.unpack(content)).view(np.complex64)
 
+    details["integer_bits"] = coding.integer_bits
     return [
         Recording(length, partial(fetch, channel), f"{form} of {coding}", coding.limits, **details)
         for channel in range(channels)

@@ -51,6 +51,8 @@ class Recording:
     path: Path = Path()
     channel: int | None = None  # if the file has several
     first: int = 0  # the file's number for sample 0, if this is a part of it
+    integer_bits: int | None = None  # of the stored type, if it holds integers
+    is_swapped: bool = False
 
     def __len__(self) -> int:
         return self.length
@@ -96,7 +98,11 @@ class Recording:
 
     def swapped(self) -> "Recording":
         """With I and Q exchanged."""
-        return replace(self, fetch=lambda start, count: 1j * self.fetch(start, count).conj())
+        return replace(
+            self,
+            fetch=lambda start, count: 1j * self.fetch(start, count).conj(),
+            is_swapped=not self.is_swapped,
+        )
 
     def stretches(self) -> "list[Recording]":
         """The parts between the gaps."""

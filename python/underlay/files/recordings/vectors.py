@@ -77,6 +77,7 @@ def read_vectors(variables: Variables, wanted: str | None) -> list[Recording]:
     if rate is not None and rate < _LEAST_RATE:
         rate, details["warnings"] = None, (f"ignored its rate of {rate:g}, which is not in hertz",)
     coding = _coding(stored.own_type or stored.dtype)
+    details["integer_bits"] = coding.integer_bits
     form = f"{variables.form} {name}".strip() + f" of {coding}"
     length, channels = _channels(stored)
     return [
