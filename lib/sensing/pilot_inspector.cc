@@ -32,6 +32,8 @@ constexpr double most_snr_for_flattening = 50;
 /// The limiters that are tried, as their level over the pilots' RMS. 0 is a cubic law, which is
 /// how every soft limiter begins.
 constexpr std::array<float, 4> limiter_levels{0, 0.7F, 1.1F, 1.5F};
+/// A DC spike with less than this share of the pilots' power hardly changes what a limiter does.
+constexpr double least_limited_spike = 0.05;
 /// Keeps quotients finite for samples without noise. The pilots have power 1.
 constexpr double least_inspected_power = 1e-12;
 
@@ -108,6 +110,15 @@ double PilotInspector::split_periods(const Reception& reception) {
                    [&](gr_complex sample) { return sample - reception.spike; });
     stream_kernels::spin(d_samples.data(), d_frame.pilot_length(), gain,
                          -2 * GR_M_PI * reception.frequency_offset, d_samples.data());
+    d_spike.clear();
+    if (const auto spike = gain * std::complex<double>(reception.spike);
+        std::norm(spike) > least_limited_spike) {
+        const double step = -2 * GR_M_PI * reception.frequency_offset;
+        d_spike.assign(d_differences.size(), 1);
+        stream_kernels::spin(d_spike.data(), static_cast<int>(d_spike.size()),
+                             spike * std::polar(1.0, step * edge_length(d_frame)), step,
+                             d_spike.data());
+    }
     std::copy_n(&d_samples[edge_length(d_frame)], d_differences.size(), d_differences.begin());
     std::fill(d_mean.begin(), d_mean.end(), gr_complex());
     for (int period = 0; period < periods; ++period) {
@@ -237,7 +248,11 @@ double PilotInspector::far_share(double noise) {
 }
 
 double PilotInspector::clipping_surprise(double noise) {
-    const auto [magnitude_surprise, magnitude_loss] = magnitude_distortion();
+    std::pair<double, double> magnitude = magnitude_distortion(false);
+    if (!d_spike.empty()) {
+        magnitude = std::max(magnitude, magnitude_distortion(true));
+    }
+    const auto [magnitude_surprise, magnitude_loss] = magnitude;
     const auto [rail_surprise, rail_loss] = rail_distortion();
     const double flattened = noise * d_frame.subcarriers() * most_snr_for_flattening > 1
                                  ? flattened_noise_surprise()
@@ -277,16 +292,38 @@ double PilotInspector::residual_freedom() const {
                                 (inside + least_inspected_power));
 }
 
+// What a limiter would take from the replica, as the mean of the periods. If the DC spike passed
+// through it too, the part that is constant in the receiver was taken off with the spike.
+void PilotInspector::limit_replica(float level, bool with_spike) {
+    const auto excess = [=](gr_complex value) {
+        const float power = std::norm(value);
+        return value * (level == 0 ? power : 1 - level / std::max(std::sqrt(power), level));
+    };
+    if (!with_spike) {
+        std::transform(d_replica.begin(), d_replica.end(), d_work.begin(), excess);
+        return;
+    }
+    const int size = d_frame.fft_size(), count = static_cast<int>(d_spike.size());
+    const auto periods = static_cast<float>(d_frame.pilot_symbols());
+    std::fill(d_work.begin(), d_work.end(), gr_complex());
+    gr_complex constant;
+    for (int t = 0; t < count; ++t) {
+        const gr_complex taken = excess(d_replica[wrapped(t, size)] + d_spike[t]);
+        d_work[wrapped(t, size)] += taken / periods;
+        constant += taken / d_spike[t] / static_cast<float>(count);
+    }
+    for (int t = 0; t < count; ++t) {
+        d_work[wrapped(t, size)] -= constant * d_spike[t] / periods;
+    }
+}
+
 // Fits what a limiter would take from the replica to the residual. Returns the surprise of the
 // best fit, and the share of the amplitude that it says was lost.
-std::pair<double, double> PilotInspector::magnitude_distortion() {
+std::pair<double, double> PilotInspector::magnitude_distortion(bool with_spike) {
     const int size = d_frame.fft_size(), count = static_cast<int>(d_bins.size());
     std::pair<double, double> best;
     for (const float level : limiter_levels) {
-        std::transform(d_replica.begin(), d_replica.end(), d_work.begin(), [=](gr_complex value) {
-            const float power = std::norm(value);
-            return value * (level == 0 ? power : 1 - level / std::max(std::sqrt(power), level));
-        });
+        limit_replica(level, with_spike);
         const auto along = sensing_kernels::products(d_replica.data(), d_work.data(), size);
         to_spectrum(d_work.data(), d_other);
         d_pursuit.project_out(d_other.data());

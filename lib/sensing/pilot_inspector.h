@@ -60,7 +60,8 @@ private:
     double clipping_surprise(double noise);
     double residual_freedom() const;
     double flattened_noise_surprise() const;
-    std::pair<double, double> magnitude_distortion();
+    void limit_replica(float level, bool with_spike);
+    std::pair<double, double> magnitude_distortion(bool with_spike);
     std::pair<double, double> rail_distortion();
 
     Frame d_frame;
@@ -82,6 +83,8 @@ private:
     Values d_mean, d_replica, d_work;
     /// pilot_symbols x fft_size: each period less the mean.
     Values d_differences;
+    /// The DC spike in those periods, which is a tone there. Empty if it is too weak to matter.
+    Values d_spike;
     /// Spectra: the mean, what the replica leaves of it, and one for any use.
     Values d_spectrum, d_residual, d_other;
 };

@@ -54,8 +54,8 @@ constexpr double sure_lead = 12;
 constexpr double least_first_lead = 7;
 /// Only a lead beyond this earns credit. A still channel can give shifted pilots as much each time.
 constexpr double chance_lead = 3;
-/// One sound match in 2,000 trails a rival by this much. A lenient screen refuses only those.
-constexpr double clear_rival_lead = 4;
+/// No sound match trailed by this much, and most shifted ones did. A lenient screen refuses these.
+constexpr double clear_rival_lead = 6;
 /// After such a match there is a neighbour on the air, and a strict screen asks for a sure lead
 /// until this is made up for. That takes 20 pilots, since the detector misses most shifted ones.
 constexpr double lead_owed_for_rival = 180;

@@ -184,6 +184,16 @@ def test_clipped_pilots_are_refused_at_any_level(limiter, shift, snr_db, loss_db
     assert (len(reports), block.pilots_clipped()) == (0, 30)
 
 
+@both_searches
+@pytest.mark.parametrize(("limiter", "level"), [(circle, 9), (tanh, 12), (tanh, 25)])
+def test_a_dc_spike_before_the_limiter_does_not_hide_it(limiter, level, free_running):
+    """The spike is as strong as the pilots. The mildest limiter takes 0.9 dB."""
+    rng = np.random.default_rng(17)
+    samples = in_slots(rng, [faded(rng, legacy(rng), 4) for _ in range(30)], 160, 30, 110e3) + 7j
+    assert len(listen(samples, SLOTTED_WIFI, free_running=free_running)[0]) == 30
+    assert listen(limiter(samples, level), SLOTTED_WIFI, free_running=free_running)[0] == []
+
+
 @pytest.mark.parametrize(("limiter", "loss_db"), [(rails, 0.3), (circle, 0.3), (rapp, 0.6)])
 def test_a_slotted_estimator_refuses_single_clipped_slots_among_good_ones(limiter, loss_db):
     samples, _ = own_pilots(200, 30, np.random.default_rng(6))
