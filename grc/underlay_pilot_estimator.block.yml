@@ -47,6 +47,7 @@ documentation: |-
   it a starting point, set one of these. A profile is 'epa', 'eva', 'etu' or (delays, powers).
 
   Search: 'Anywhere' also reaches frequency offsets of 285 kHz, or at most 4.5 subcarrier spacings.
+  Pilots that lie further off, or have I and Q swapped, are not found.
 
   Clip level: clipped pilots count as not found, because an overdriven receiver underestimates the
   gain. The block finds most clipping by itself; pilots that reach this level are always refused.

@@ -77,6 +77,12 @@ constexpr double noise_rise_deviations = 4, least_noise_rise = 1e-4;
 /// It inspects below this SNR, where the noise would hide a rise.
 constexpr double least_trusted_snr = 2;
 
+bool noise_rose(double noise, int freedom, double power, double usual_noise) {
+    return freedom > 0 &&
+           noise > least_noise_rise * power +
+                       usual_noise * (1 + noise_rise_deviations / std::sqrt(freedom));
+}
+
 } // namespace
 
 PilotScreen::PilotScreen(const Frame& frame, const Pilots& pilots, bool strict, double clip_level)
@@ -94,7 +100,10 @@ PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise
     const int subcarriers = d_frame.subcarriers();
     const double power =
         sensing_kernels::energy(reception.spectrum.data(), subcarriers) / subcarriers;
-    const bool with_rivals = std::exchange(d_missed, false) || d_strict || d_doubted > 0;
+    // Pilots that have moved fill the bins beyond one edge.
+    const int guards = (d_frame.fft_size() - 1 - subcarriers) * d_frame.pilot_symbols();
+    const bool with_rivals = std::exchange(d_missed, false) || d_strict || d_doubted > 0 ||
+                             noise_rose(reception.guard_power, guards, power, usual_noise);
     if (!with_rivals && !needs_inspection(reception, power, usual_noise)) {
         ++d_uninspected;
         return Verdict::sound;
@@ -154,17 +163,11 @@ bool PilotScreen::leads_enough(double lead, double gap_evidence) {
 
 bool PilotScreen::needs_inspection(const Reception& reception, double power,
                                    double usual_noise) const {
-    const auto rose = [&](double noise, int freedom) {
-        return freedom > 0 &&
-               noise > least_noise_rise * power +
-                           usual_noise * (1 + noise_rise_deviations / std::sqrt(freedom));
-    };
-    const int periods = d_frame.pilot_symbols(), subcarriers = d_frame.subcarriers();
     // Samples at a rail are always the highest so far.
     return d_uninspected + 1 >= routine_inspection_period || reception.peak >= d_highest_peak ||
            power < least_trusted_snr * reception.noise ||
-           rose(reception.noise, subcarriers * (periods - 1)) ||
-           rose(reception.guard_power, (d_frame.fft_size() - 1 - subcarriers) * periods);
+           noise_rose(reception.noise, d_frame.subcarriers() * (d_frame.pilot_symbols() - 1), power,
+                      usual_noise);
 }
 
 bool PilotScreen::is_clipped(const Reception& reception, double power, double surprise) {

@@ -4,19 +4,19 @@
 import numpy as np
 import pytest
 from gnuradio import underlay as ul
-from support.sensing import SHORT, Air, column, messages_of, qpsk
+from support.sensing import SHORT, Air, column, first_samples, messages_of, qpsk
 from support.wifi import WIFI, faded, legacy, off_centre, on_air, shifted, vht_training
 
 SLOTTED = ul.Frame(users=1, payload_symbols=8, sample_rate=20e6)
 both_searches = pytest.mark.parametrize("free_running", [False, True])
 
 
-def listen(rng, bursts, snr_db, start=160, free_running=True):
+def listen(rng, bursts, snr_db, start=160, free_running=True, pilot="wifi"):
     """The sample `start` of each burst begins a slot, from slot 1 on."""
     length = SLOTTED.slot_length
     slots = [np.pad(burst[:length], (0, max(length - len(burst), 0))) for burst in bursts]
     samples, _ = on_air(rng, [np.zeros(length - start), *slots], snr_db, pause=0)
-    block = ul.pilot_estimator(SLOTTED, pilot="wifi", free_running=free_running)
+    block = ul.pilot_estimator(SLOTTED, pilot=pilot, free_running=free_running)
     return [report for report in messages_of(block, "reports", samples) if report["found"]], block
 
 
@@ -62,13 +62,15 @@ def test_each_half_of_a_duplicate_preamble_has_its_gain():
     assert abs(column(reports, "estimate")) == pytest.approx(np.ones((2, 52)), abs=0.02)
 
 
-def test_a_slotted_estimator_refuses_a_given_sequence_after_a_jump_in_frequency():
-    """Part of this sequence is the same 13 subcarriers on, which the detector passes."""
+def test_a_slotted_estimator_refuses_its_own_sequence_after_a_jump_in_frequency():
+    """Its screen inspects few pilots, and the detector passes some at these shifts."""
     rng = np.random.default_rng(5)
-    pilot = np.r_[np.tile(qpsk(SHORT)[:13], 2), qpsk(SHORT)[26:]]
-    parts = [Air(0.01, offset).stream(SHORT, np.tile(pilot, (8, 1)), rng) for offset in (0, 13, 0)]
-    reports = messages_of(ul.pilot_estimator(SHORT, pilot=pilot), "reports", np.concatenate(parts))
-    assert [report["found"] for report in reports] == [True] * 8 + [False] * 8 + [True] * 8
+    sent = first_samples(ul.pilot_source(SLOTTED), 200)
+    shifts = np.where(np.arange(300) % 100 < 10, 0, rng.choice([-8, -5, 5, 8], 300))
+    bursts = [shifted(faded(rng, sent, 3), shift) for shift in shifts]
+    reports, block = listen(rng, bursts, 25, 0, False, pilot=None)
+    assert column(reports, "slot").tolist() == (1 + np.flatnonzero(shifts == 0)).tolist()
+    assert block.pilots_shifted() > 0
 
 
 @pytest.mark.parametrize("pilot", [np.ones(52), qpsk(WIFI) * qpsk(WIFI)[::-1].conj()])
