@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sensing/path_pursuit.h"
+#include "sensing/pilot_rivals.h"
 #include "sensing/pilot_search.h"
 
 namespace gr::underlay::phy {
@@ -38,11 +39,13 @@ public:
         double far_share = 0;
         /// That what the replica leaves is the distortion of a limiter.
         double clipping_surprise = 0;
+        /// PilotRivals::lead(), if the inspection compared the rivals.
+        std::optional<double> lead;
     };
 
     PilotInspector(const Frame& frame, const Pilots& pilots);
 
-    Findings inspect(const Reception& reception);
+    Findings inspect(const Reception& reception, bool with_rivals);
 
 private:
     using Values = std::vector<gr_complex>;
@@ -57,11 +60,13 @@ private:
     double clipping_surprise(double noise);
     double residual_freedom() const;
     double flattened_noise_surprise() const;
-    std::pair<double, double> magnitude_distortion();
+    void limit_replica(float level, bool with_spike);
+    std::pair<double, double> magnitude_distortion(bool with_spike);
     std::pair<double, double> rail_distortion();
 
     Frame d_frame;
     PathPursuit d_pursuit;
+    PilotRivals d_rivals;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
     fft::fft_complex_fwd d_rail_fft;
@@ -78,6 +83,8 @@ private:
     Values d_mean, d_replica, d_work;
     /// pilot_symbols x fft_size: each period less the mean.
     Values d_differences;
+    /// The DC spike in those periods, which is a tone there. Empty if it is too weak to matter.
+    Values d_spike;
     /// Spectra: the mean, what the replica leaves of it, and one for any use.
     Values d_spectrum, d_residual, d_other;
 };
