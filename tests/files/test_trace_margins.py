@@ -184,7 +184,7 @@ def test_a_clock_beside_an_array_or_without_a_header_shows_gaps_too(tmp_path, sa
 
 def test_late_or_random_stamps_are_no_gaps_but_a_pause_is(table):
     late = ROWS + 0.8 * (ROWS == 20) + 1.0 * (ROWS == 40)
-    for times in (late, STRAYS["random arrivals"], ROWS // 4):
+    for times, lost in ((late, 100), (STRAYS["random arrivals"], 5), (ROWS // 4, 100)):
         assert_read(table({"time": times} | named(GAINS)), GAINS[:, None])
         paused, _ = read(table({"time": times + 1e5 * (ROWS >= 28)} | named(GAINS)))
-        assert np.flatnonzero(~paused.measured.any(axis=(1, 2))).tolist() == [*range(28, 128)]
+        assert np.flatnonzero(~paused.measured.any(axis=(1, 2))).tolist() == [*range(28, 28 + lost)]

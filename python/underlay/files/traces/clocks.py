@@ -24,6 +24,9 @@ _CATCH_UP = 8
 # In an irregular log, a pause exceeds the median step by so many times the distance from the
 # median to the 90th percentile. Random traffic does that once in a million packets.
 _PAUSE = 8
+# If that percentile is so many times the median, packets come at random, and nothing says how many
+# a pause lacks. It then counts as this many, which is more than the usual lag of a forecast.
+_RANDOM, _RANDOM_GAP = 2, 5
 
 
 def seconds(cells: Sequence[str]) -> NDArray[Any] | None:
@@ -102,4 +105,5 @@ def _skipped(times: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(np.round(np.minimum(np.diff(ahead.min(axis=1)), steps - 1)))
     usual, long = np.quantile(steps[steps > 0], [0.5, _MOSTLY])
     is_pause = steps > usual + max(_PAUSE * (long - usual), usual / 2)
-    return np.where(is_pause, np.round((steps - usual) / steps[~is_pause].mean()), 0)
+    lost = np.where(is_pause, np.round((steps - usual) / steps[~is_pause].mean()), 0)
+    return lost if long < _RANDOM * usual else np.minimum(lost, _RANDOM_GAP)

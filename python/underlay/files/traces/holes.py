@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from . import stand_ins
 from .source import Source, counted
+from .statistics import STRONG
 
 Mask = NDArray[np.bool_]
-# The quantile of the strong gains. Most bins of a wide capture can be empty.
-STRONG = 0.9
 # So far below a user's strong gains, a value is a rounding error or a stand-in for log(0).
 _FLOOR = 1e-10
 # So far above them, it is a file format's mark for a value that is absent.

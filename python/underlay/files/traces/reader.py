@@ -21,6 +21,7 @@ from .esp32 import MARK, read_bracketed_log
 from .gain_control import undo_gain_control
 from .named_arrays import read_named_arrays
 from .source import DB, VALUES, Source, counted
+from .statistics import STRONG
 from .strays import find_strays
 from .tables import read_table
 from .titles import doubt_file_name
@@ -183,7 +184,7 @@ def _mean_gain(source: Source, gains: NDArray[Any], measured: NDArray[np.bool_])
     usual = measured.copy()
     for own, values in zip(usual.swapaxes(0, 1), gains.swapaxes(0, 1), strict=True):
         if own.any():
-            own &= values <= _OUTLIER * np.quantile(values[own], holes.STRONG)
+            own &= values <= _OUTLIER * np.quantile(values[own], STRONG)
     mean = float(gains.mean(where=usual))
     if gains.mean(where=measured) <= _SWAYED * mean:
         return float(gains.mean(where=measured))

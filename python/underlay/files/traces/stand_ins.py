@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clocks import LONGEST_GAP
-from .statistics import quietly, runs
+from .statistics import STRONG, quietly, runs
 
 Mask = NDArray[np.bool_]
-_STRONG = 0.9  # the quantile of the strong gains
 # From one value of noise to the next, the median step is 4.8 dB. A channel's is under half that.
 _ROUGH = 2.6
 # A constant comes so many times as often as the values next to it, and in so many subcarriers.
@@ -28,7 +27,7 @@ _TIES = 0.1
 # In dB below the strong subcarriers: where a null one may lie, and the step up to the first live
 # one. The levels of the null ones lie within `_FLOOR` of each other.
 _FAINT, _WALL, _FLOOR = 10, 10, 5
-# So far below them, it is null unless it varies as little as they do.
+# So far below them, subcarriers are null if several of them vary more than the strong ones.
 NULL_DB = 25
 # A single null subcarrier is told from a static channel's notch only if it is so deep.
 _NOTCH = 20
@@ -38,9 +37,16 @@ _LEAST_ROWS, _LEAST_TO_CORRELATE, _ROWS = 16, 64, 2048
 _FADING, _CORRELATED = 2, 0.6
 # An empty packet or band lies so many dB below the usual, behind a step of so many.
 _EMPTY, _STEP = 13, 12
+# The empty part of a band lies at least so many dB below the subcarrier next to it.
+_BAND_STEP = 15
 # n independent fades in a row, each d dB deep, have a probability of about 10^(-n (d - 4) / 10).
 # At this product it is 1e-9.
-_UNLIKELY = 90
+_UNLIKELY, _USUAL_FADE = 90, 4
+# Subcarriers whose median step is so many dB fade independently. Their mean then lies so many
+# below the strong ones.
+_INDEPENDENT, _MEAN_BELOW_STRONG = 3.9, 3.6
+# A level is steady if its median step is under so many dB. Packets come in so many widths.
+_STEADY, _WIDTHS = 1, 4
 # So many values in a row show whether they are noise.
 _LEAST_RUN = 8
 
@@ -48,9 +54,7 @@ _LEAST_RUN = 8
 def constants(gains: NDArray[Any], measured: Mask) -> Mask:
     """Packets whose values are all one weak number, and a weak number that keeps coming."""
     found = np.zeros_like(measured)
-    high = gains.max(axis=1, where=measured, initial=0)
-    flat = high == gains.min(axis=1, where=measured, initial=np.inf)
-    flat &= measured.sum(axis=1) >= _LEAST_PLACES
+    flat, high = _is_flat(gains, measured), gains.max(axis=1, where=measured, initial=0)
     others = measured & ~flat[:, None]
     if not others.any():
         return found
@@ -64,7 +68,7 @@ def constants(gains: NDArray[Any], measured: Mask) -> Mask:
     if values[candidate] < usual / 2 and len(near) >= _NEIGHBOURS:
         is_apart = values[candidate] < _RARE * values[candidate + 1] and not candidate
         places = gains == values[candidate]
-        is_often = counts[candidate] >= _LEAST_REPEATS * np.quantile(near, _STRONG)
+        is_often = counts[candidate] >= _LEAST_REPEATS * np.quantile(near, STRONG)
         if is_apart or (is_often and places.any(axis=1).sum() > 1):
             found |= places & ((places & others).any(axis=0).sum() >= _LEAST_PLACES)
     return found & measured
@@ -75,10 +79,9 @@ def repeated_packets(gains: NDArray[Any], measured: Mask) -> Mask:
     found = np.zeros(len(gains), bool)
     same = (gains[1:] == gains[:-1]) & measured[1:]
     counts = measured[1:].sum(axis=1)
-    is_flat = gains.max(axis=1, where=measured, initial=0) == gains.min(
-        axis=1, where=measured, initial=np.inf
+    copies = (
+        (same.sum(axis=1) == counts) & (counts >= _LEAST_PLACES) & ~_is_flat(gains, measured)[1:]
     )
-    copies = (same.sum(axis=1) == counts) & (counts >= _LEAST_PLACES) & ~is_flat[1:]
     if 2 * copies.sum() < len(copies) and same[~copies].sum() < _TIES * counts[~copies].sum():
         for start, stop in zip(*runs(copies), strict=True):
             found[start + 1 : stop + 1] = start > 0 and stop - start <= LONGEST_GAP
@@ -93,14 +96,19 @@ def null_subcarriers(gains: NDArray[Any], measured: Mask) -> Mask:
     with quietly():
         decibels = _decibels(gains[heard], measured[heard])
         levels = np.nanmedian(decibels, axis=0)
-        below = np.nanquantile(levels, _STRONG) - levels
-        null = below >= _FAINT
-        if null.any():
-            is_noise = len(heard) >= _LEAST_ROWS and _is_noise(decibels, below < _FAINT / 2)
-            null = _walled(null & is_noise, below) | _guards(below, np.nanstd(decibels, axis=0))
+        below = np.nanquantile(levels, STRONG) - levels
+        faint = below >= _FAINT
+        if not faint.any():
+            return np.zeros_like(measured)
+        null = _guards(below, np.nanstd(decibels, axis=0))
+        if len(heard) >= _LEAST_ROWS:
+            strong = below < _FAINT / 2
             steps = np.nanmedian(np.abs(np.diff(decibels, axis=0)), axis=0)
-            usual = np.nanmedian(steps[below < _FAINT / 2])
-            null |= (below >= NULL_DB) & (steps > max(2 * usual, _ROUGH / 2))
+            null |= _walled(faint & _is_noise(decibels, steps, strong), below)
+            # The empty part of a wide capture has an uneven floor, with spurs and sloping sides.
+            deep = below >= NULL_DB
+            is_rougher = steps > max(2 * np.nanmedian(steps[strong]), _ROUGH / 2)
+            null |= deep & ((deep & is_rougher).sum() > _LEAST_PLACES)
     return null & measured
 
 
@@ -111,7 +119,7 @@ def empty_packets(gains: NDArray[Any], measured: Mask) -> Mask:
     with quietly():
         decibels = _relative(gains[heard], measured[heard])
         levels = 10 * np.log10(np.nanmean(10 ** (decibels / 10), axis=1))
-        usual = np.quantile(levels, _STRONG)
+        usual = np.quantile(levels, STRONG)
         weak = levels < usual - _EMPTY
         if not weak.any():
             return found[:, None] & measured
@@ -119,7 +127,7 @@ def empty_packets(gains: NDArray[Any], measured: Mask) -> Mask:
         changes = np.diff(decibels - levels[:, None], axis=0)
         along = np.pad(np.nanmedian(np.abs(changes), axis=1), 1, constant_values=np.nan)
         steps = np.abs(np.diff(levels))[~weak[1:] & ~weak[:-1]]
-        is_steady = np.median(steps) < 1
+        is_steady = np.median(steps) < _STEADY
         measures = [
             each
             for each in (across, np.fmin(along[1:], along[:-1]))
@@ -146,7 +154,7 @@ def empty_bands(gains: NDArray[Any], measured: Mask) -> Mask:
     block = np.ix_(rows, columns)
     with quietly():
         decibels = _relative(gains[block], measured[block])
-        decibels -= np.quantile(np.nan_to_num(decibels, nan=-1e3), _STRONG, axis=1, keepdims=True)
+        decibels -= np.quantile(np.nan_to_num(decibels, nan=-1e3), STRONG, axis=1, keepdims=True)
         weak = ~(decibels > -_EMPTY)
         if (weak & measured[block]).sum(axis=1).max() < _LEAST_PLACES:
             return found
@@ -155,13 +163,20 @@ def empty_bands(gains: NDArray[Any], measured: Mask) -> Mask:
         for row, start, stop in bands:
             empty[row, start:stop] = True
         # Beside a fade the step is hidden. But it is where it was in the other narrow packets.
-        for (start, stop), count in Counter(band[1:] for band in bands).most_common(4):
+        for (start, stop), count in Counter(band[1:] for band in bands).most_common(_WIDTHS):
             if count > 1 and stop - start > _LEAST_PLACES:
                 levels = 10 * np.log10(np.nanmean(gains[block][:, start:stop], axis=1))
                 noise = np.median(levels[empty[:, start:stop].all(axis=1)])
                 empty[levels < noise + _FLOOR, start:stop] = True
     found[block] = empty
     return found & measured
+
+
+def _is_flat(gains: NDArray[Any], measured: Mask) -> Mask:
+    """The packets whose values are all the same."""
+    high = gains.max(axis=1, where=measured, initial=0)
+    is_flat = high == gains.min(axis=1, where=measured, initial=np.inf)
+    return np.asarray(is_flat & (measured.sum(axis=1) >= _LEAST_PLACES))
 
 
 def _decibels(gains: NDArray[Any], measured: Mask) -> NDArray[Any]:
@@ -172,13 +187,13 @@ def _relative(gains: NDArray[Any], measured: Mask) -> NDArray[Any]:
     """In dB above each subcarrier's strong gains, so that a static channel is flat."""
     decibels = _decibels(gains, measured)
     sample = decibels[:: -(-len(decibels) // _ROWS)]
-    return np.asarray(decibels - np.nanquantile(sample, _STRONG, axis=0))
+    return np.asarray(decibels - np.nanquantile(sample, STRONG, axis=0))
 
 
-def _is_noise(decibels: NDArray[Any], strong: Mask) -> Mask:
+def _is_noise(decibels: NDArray[Any], steps: NDArray[Any], strong: Mask) -> Mask:
     """The subcarriers that lack what the strong ones have in common over time or frequency."""
-    steps = np.nanmedian(np.abs(np.diff(decibels, axis=0)), axis=0)
-    is_noise: Mask = (steps > _ROUGH) & (steps > 4 * np.nanmedian(steps[strong]))
+    usual_step = np.nanmedian(steps[strong])
+    is_noise: Mask = (steps > _ROUGH) & (steps > 4 * usual_step)
     deviations = np.nanstd(decibels, axis=0)
     if not np.nanmedian(deviations[strong]) > _FADING or len(decibels) < _LEAST_TO_CORRELATE:
         return is_noise
@@ -186,10 +201,8 @@ def _is_noise(decibels: NDArray[Any], strong: Mask) -> Mask:
     pairs = np.pad(np.nanmean(scores[:, 1:] * scores[:, :-1], axis=0), 1, constant_values=np.nan)
     for own in (np.nanmean(scores[1:] * scores[:-1], axis=0), np.fmax(pairs[1:], pairs[:-1])):
         usual = np.nanmedian(own[strong])
-        is_noise |= (
-            (usual > _CORRELATED) & (own < usual / 2) & (steps > np.nanmedian(steps[strong]))
-        )
-        is_noise |= (usual > _CORRELATED) & (own < usual / 4)
+        if usual > _CORRELATED:
+            is_noise |= own < usual / np.where(steps > usual_step, 2, 4)
     return is_noise
 
 
@@ -245,9 +258,11 @@ def _walled_runs(decibels: NDArray[Any], weak: Mask) -> list[tuple[int, int, int
     levels = 10 * np.log10(total(10 ** (np.minimum(flat, -_EMPTY) / 10)) / lengths)
     roughness = np.nanmedian(np.abs(slopes[flat[1:] > -_EMPTY]))
     # Where subcarriers fade independently, the next one says no more than all the others.
-    outside = np.fmax(flat[starts - 1], flat[stops]) if roughness < 1.5 * _ROUGH else -3.6
+    outside = (
+        np.fmax(flat[starts - 1], flat[stops]) if roughness < _INDEPENDENT else -_MEAN_BELOW_STRONG
+    )
     depths = outside - levels
-    evidence = np.where(depths >= _EMPTY + 2, lengths * (depths - 4), 0)
+    evidence = np.where(depths >= _BAND_STEP, lengths * (depths - _USUAL_FADE), 0)
     # A packet of an older standard lacks a few subcarriers at both ends.
     at_edge = (starts % width == 0) | (stops % width == width - 1)
     edges = np.bincount(starts // width, evidence * at_edge, len(weak))

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
+# The quantile of the strong gains. Most bins of a wide capture can be empty.
+STRONG = 0.9
+
 
 @contextmanager
 def quietly() -> Iterator[None]:

@@ -15,8 +15,9 @@ _ROWS, _VALUES = 4096, 2**22
 _MOSTLY, _NEARLY_ALL = 0.8, 0.9
 # A channel can rise for some snapshots, but not in equal steps, nor for long while others do not.
 _LEAST_TO_COUNT, _LEAST_TO_RISE = 5, 30
-# A clock with jitter may fall from one row to the next, but not over so many.
-_JITTER_ROWS = 8
+# A clock with jitter may fall from one row to the next, but not over so many. Its deviation from
+# a straight line stays under so many steps.
+_JITTER_ROWS, _JITTER_STEPS = 8, 1.6
 # No subcarrier is so many times the strong values of the others. That is 10 dB, for gains.
 _OFF_SCALE, _OFF_SCALE_DB = 10, 20
 # More columns than this that are off the scale are a strong user's.
@@ -27,6 +28,11 @@ _MOST_BESIDE, _FEW = 3, 0.25
 MOST_HEADING_ROWS, BODY_ROWS = 3, 50
 # The subcarriers' frequencies differ by less than this share. A channel's values differ by more.
 _NARROW = 0.05
+# A header has this share of equal steps, but for DC and its users' seams. No channel has that
+# over so many subcarriers.
+_EVEN_HEADER, _LONG_HEADER = 0.7, 7
+# Steps are equal within these shares: those of a clock, and those of rounded frequencies.
+_EQUAL_TICKS, _EQUAL_SPACING = 1e-3, 0.01
 
 
 class Strays(NamedTuple):
@@ -66,7 +72,11 @@ def find_strays(matrix: NDArray[Any]) -> Strays:
         is_long = len(values) >= _LEAST_TO_RISE
         certain = counts | (trends & (off_scale | (even & is_calm & is_long)))
         likely = labels | (is_real & is_level)
-        likely |= trends & (((even | ticks) & is_calm) | ((evenness >= _NEARLY_ALL) & is_long))
+        likely |= (
+            trends
+            & ~_drift_together(values, trends)
+            & (((even | ticks) & is_calm) | ((evenness >= _NEARLY_ALL) & is_long))
+        )
     if not (varies & ~certain & ~likely).any():
         return Strays(none, none)
     columns = certain | _outside(certain | likely)
@@ -115,18 +125,26 @@ def _steps(values: NDArray[Any]) -> tuple[NDArray[Any], Mask]:
     """The share of each column's steps that are equal, and whether they vary as jitter does."""
     steps = np.diff(values, axis=0)
     ratios = steps / np.nanmedian(steps, axis=0)
-    evenness = (np.abs(ratios - 1) < 1e-3).mean(axis=0)
+    evenness = (np.abs(ratios - 1) < _EQUAL_TICKS).mean(axis=0)
     is_regular = (np.abs(ratios - 1) < 0.5).mean(axis=0) >= _MOSTLY
     # Over a long time, a clock either never turns back or stays near a straight line.
     is_strict = np.abs(np.sign(np.nan_to_num(steps)).mean(axis=0)) >= _NEARLY_ALL
     rate = np.nanmean(steps, axis=0)
-    is_straight = (
-        np.nanstd(values / rate - np.arange(len(values))[:, None], axis=0) < _JITTER_ROWS / 5
-    )
+    is_straight = np.nanstd(values / rate - np.arange(len(values))[:, None], axis=0) < _JITTER_STEPS
     is_clock = is_regular | ((is_strict | is_straight) & (len(values) >= _LEAST_TO_RISE))
     # The steps of a slow channel change smoothly.
     is_random = np.nanmean(np.diff(steps, axis=0) ** 2, axis=0) > np.nanvar(steps, axis=0)
     return evenness, is_clock & is_random
+
+
+def _drift_together(values: NDArray[Any], trends: Mask) -> Mask:
+    """Three or more adjacent columns that rise or fall at like rates, as in a slow channel."""
+    rates = np.nanmean(np.diff(values, axis=0), axis=0)
+    alike = trends[1:] & trends[:-1] & (np.abs(np.log2(rates[1:] / rates[:-1])) < 2)
+    together = np.zeros_like(trends)
+    for start, stop in zip(*runs(alike), strict=True):
+        together[start : stop + 1] = stop - start > 1
+    return together
 
 
 def _off_scale(values: NDArray[Any], channels: Mask) -> tuple[Mask, Mask]:
@@ -173,14 +191,16 @@ def _is_heading(row: NDArray[Any], body: NDArray[Any]) -> bool:
     is_narrow = np.ptp(cells) < _NARROW * cells.min() and is_sorted and len(cells) > 3
     distance = np.nanmedian(np.abs(body[:MOST_HEADING_ROWS] - cells))
     is_unlike = distance > 3 * np.nanmedian(np.abs(np.diff(body, axis=0)))
-    if is_narrow and (is_unlike or (is_selective and len(cells) > 6)):
+    if is_narrow and (is_unlike or (is_selective and len(cells) >= _LONG_HEADER)):
         return True
-    is_even = _evenness(cells[None])[0] >= 0.7 and np.median(_evenness(body)) < 0.5
-    return bool(is_even and (is_unlike or stands_out or (len(cells) > 6 and (cells % 1).any())))
+    is_even = _evenness(cells[None])[0] >= _EVEN_HEADER and np.median(_evenness(body)) < 0.5
+    return bool(
+        is_even and (is_unlike or stands_out or (len(cells) >= _LONG_HEADER and (cells % 1).any()))
+    )
 
 
 def _evenness(rows: NDArray[Any]) -> NDArray[Any]:
     """The share of each row's steps that are its usual one. There may be a gap at DC."""
     steps = np.diff(rows, axis=1)
     ratios = steps / np.nanmedian(steps, axis=1, keepdims=True)
-    return np.asarray((np.abs(ratios - 1) < 0.01).mean(axis=1))
+    return np.asarray((np.abs(ratios - 1) < _EQUAL_SPACING).mean(axis=1))
