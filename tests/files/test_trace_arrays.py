@@ -242,6 +242,9 @@ def test_small_files_that_unpack_beyond_the_limit_are_refused(tmp_path, monkeypa
     huge = {"s": {"h": np.ones((4, 2)), "x": np.zeros(2**27, np.int8)}}
     scipy.io.savemat(tmp_path / "e.mat", huge, do_compression=True)
     np.savez_compressed(tmp_path / "f.npz", h=zeros)
+    np.savez_compressed(tmp_path / "h.npz", **{f"sc{n}": np.ones(2**17) for n in range(5)})
+    beside = {f"rssi{n}": np.ones(2**17) for n in range(5)}
+    np.savez_compressed(tmp_path / "i.npz", h=np.ones((4, 2)), **beside)
     rows = "".join(f"{i},0,0,1\n{i},{i},{i},1\n" for i in range(1, 200))
     (tmp_path / "g.csv").write_text("snapshot,user,subcarrier,gain\n" + rows)
     for path in tmp_path.iterdir():

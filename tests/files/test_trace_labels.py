@@ -62,6 +62,8 @@ def test_the_option_gives_a_loss_its_unit_and_phases_make_it_complex(table):
         ("power gains, not amplitudes", GAINS),
         ("power, computed from the amplitudes", GAINS),
         ("squared magnitude", GAINS),
+        ("Rayleigh fading and path loss, at a loss rate of 3%", GAINS),
+        ("in dB, including path loss", -LOSSES),
     ],
 )
 def test_a_title_is_believed_where_it_speaks_of_the_values(table, title, values):

@@ -17,10 +17,15 @@ def is_numeric(dtype: np.dtype[Any]) -> bool:
 def as_numbers(array: NDArray[Any]) -> NDArray[Any]:
     """Real or complex numbers, in C's order and this machine's byte order."""
     if parts := _parts(array.dtype):
-        real, imaginary = (array[field] for field in parts)
-        array = np.empty(array.shape, np.result_type(real, imaginary, np.complex64))
-        array.real, array.imag = real, imaginary
+        array = as_complex(*(array[field] for field in parts))
     return array.astype(array.dtype.newbyteorder("="), order="C", copy=False)
+
+
+def as_complex(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
+    """Unlike `real + 1j * imaginary`, this is silent about values that are not finite."""
+    joined = real.astype(np.result_type(real, imaginary, np.complex64))
+    joined.imag = imaginary
+    return joined
 
 
 def numeric_fields(shape: tuple[int, ...], dtype: np.dtype[Any]) -> dict[str, tuple[int, ...]]:

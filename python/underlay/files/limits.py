@@ -42,6 +42,11 @@ def check_array(shape: Iterable[int], itemsize: int = 8) -> None:
     check_bytes(math.prod(map(int, shape)) * max(itemsize, 8), MAX_ARRAY_BYTES)
 
 
+def check_together(shapes: Iterable[Iterable[int]]) -> None:
+    """Raise ValueError if arrays that are all to be read are too large in all."""
+    check_array([sum(math.prod(map(int, shape)) for shape in shapes)])
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a file or pipe of at most `limit` bytes."""
     with path.open("rb") as file:

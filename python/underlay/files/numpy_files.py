@@ -20,6 +20,7 @@ from .text import as_text
 _SUFFIX = ".npy"
 # NumPy reads a header whole before it looks at its length, which can be 4 GiB.
 _LONGEST_HEADER = 2**16
+_MOST_TEXTS = 256  # bounds what a small archive can unpack to
 
 
 def read_npy(path: Path, fields: bool) -> dict[str, NDArray[Any]]:
@@ -45,10 +46,11 @@ def archive_shapes(path: Path, fields: bool = False) -> dict[str, tuple[int, ...
 
 def archive_texts(path: Path) -> dict[str, str]:
     """The short texts in an .npz file. A list of them is joined by commas."""
-    texts = {}
+    texts: dict[str, str] = {}
     with _archive(path) as archive:
         for name, (shape, dtype) in _headers(archive).items():
-            if dtype.kind in "SU" and math.prod(shape) * dtype.itemsize <= MAX_REMARK_BYTES:
+            is_short = math.prod(shape) * dtype.itemsize <= MAX_REMARK_BYTES
+            if dtype.kind in "SU" and is_short and len(texts) < _MOST_TEXTS:
                 with archive.open(name + _SUFFIX) as stream:
                     texts[name] = as_text(np.lib.format.read_array(stream, allow_pickle=False))
     return texts

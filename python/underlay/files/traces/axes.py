@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compound import as_complex
 from ..errors import quote, suggest
 from . import names
 from .source import Source, counted
@@ -120,13 +121,7 @@ def _join_parts(source: Source, axes: tuple[str, ...] | None) -> NDArray[Any]:
     source.notes.append(f"axis {pairs[-1]} holds real and imaginary parts")
     if len(long) == 3 or len(pairs) > 1:
         source.doubts.append(f"took axis {pairs[-1]} of shape {array.shape} as `part`; {_CURE}")
-    return _complex(real, imaginary)
-
-
-def _complex(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
-    joined = real.astype(np.result_type(real, np.complex64))
-    joined.imag = imaginary
-    return joined
+    return as_complex(real, imaginary)
 
 
 def _guess(source: Source, array: NDArray[Any], users: int | None) -> tuple[str, ...]:
@@ -207,7 +202,7 @@ def _apply(array: NDArray[Any], axes: tuple[str, ...], users: int | None) -> NDA
         parts = np.moveaxis(array, axes.index(PART), 0)
         if len(parts) != 2 or np.iscomplexobj(parts):
             raise ValueError(f"in shape {shape}, the axis `part` must hold two real values")
-        array, axes = _complex(*parts), tuple(name for name in axes if name != PART)
+        array, axes = as_complex(*parts), tuple(name for name in axes if name != PART)
     groups = [[axis for axis, name in enumerate(axes) if name == each] for each in USUAL]
     sizes = [math.prod(array.shape[axis] for axis in group) for group in groups]
     return array.transpose([axis for group in groups for axis in group]).reshape(sizes)

@@ -71,8 +71,10 @@ def _judge_frequencies(values: NDArray[Any], aside: list[Column]) -> None:
     for column in aside:
         if column.role not in (names.FREQUENCY, names.BAND):
             continue
-        labels, steps = column.codes.max() + 1, np.diff(column.numbers.real)
-        is_sweep = not first_of(aside, names.TIME) and ((steps > 0).all() or (steps < 0).all())
+        labels, steps = column.codes.max() + 1, np.diff(column.codes)
+        is_sweep = not (column.is_text or first_of(aside, names.TIME)) and (
+            (steps > 0).all() or (steps < 0).all()
+        )
         is_key = (column.is_label and labels > values.shape[1]) or (is_sweep and labels > 1)
         if is_key and not first_of(aside, names.SUBCARRIER):
             column.role = names.SUBCARRIER

@@ -9,40 +9,42 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compound import as_complex
 from ..containers import Container, pick
+from ..limits import check_together
 from . import names
 from .axes import labelled_axes
-from .columns import Column, column_of
-from .families import LEAST_FAMILY
 from .flags import without_invalid
 from .gain_control import total_rssi
 from .named_columns import from_columns
+from .paths import group_of, is_matrix, leaf_of, path_of, texts_about
 from .placing import place_rows
 from .roles import give_roles, stray_columns
 from .source import Source, counted
+from .stored_tables import stored_columns
 from .strays import count_heading_rows
 from .titles import believe
 
 _CHANNEL_NAMES = ("csi", "h", "cfr", "trace")
-# An array of such a name goes by that of its group.
-_NAMELESS = re.compile(r"data|values?|array|matrix|table")
+_COMPANIONS = (names.RSSI, names.FLAG, names.TIME, names.COUNTER)
 _TITLE_KEYS = re.compile(r"title|descr|comment|note|info|readme|content|type|format|meaning")
-_COLUMN_KEYS = re.compile(r"col(umn)?s?(_?names)?|headers?|names|fields|labels")
-_PANDAS_BLOCK = re.compile(r"(.*block\d+)_values")
 _AXES_KEYS = re.compile(r"(^|_)(axes|axis|dims?|dimensions?|layout|order|shape)(_labels|_names)?$")
 
 
 def read_named_arrays(container: Container, wanted: str | None, users: int | None) -> Source:
     """The wanted array or the only matrix, with what the file holds and says beside it."""
     shapes = container.shapes
-    leaves = {key: _leaf(key) for key in shapes}
+    leaves = {key: leaf_of(key) for key in shapes}
     roles = {key: names.role_of(leaf) for key, leaf in leaves.items()}
     arrays = [key for key, shape in shapes.items() if math.prod(shape) > 1]
-    if columns := _columns(container, [pick(shapes, wanted)] if wanted else arrays):
+    if columns := stored_columns(container, [pick(shapes, wanted)] if wanted else arrays):
         give_roles(columns)
-        return from_columns(columns, users)
+        source = from_columns(columns, users)
+        _believe_groups(source, pick(shapes, wanted) if wanted else arrays[0])
+        return source
     chosen = pick(shapes if wanted else _channels(shapes, leaves, roles, arrays), wanted)
-    siblings = [key for key in arrays if key != chosen and _group(key) == _group(chosen)]
+    siblings = [key for key in arrays if key != chosen and group_of(key) == group_of(chosen)]
+    check_together(shapes[key] for key in siblings if roles[key] in _COMPANIONS)
     values, notes, doubts = container.read(chosen), [f"the array {chosen}"] * (len(arrays) > 1), []
 
     if roles[chosen] in (names.PHASE, names.IMAGINARY) and not np.iscomplexobj(values):
@@ -52,7 +54,7 @@ def read_named_arrays(container: Container, wanted: str | None, users: int | Non
         for key in siblings:
             fits = roles[key] == names.IMAGINARY and shapes[key] == shapes[chosen]
             if fits and re.sub(r"im(ag(inary)?)?|^q$", "", leaves[key]) == partner:
-                values = values + 1j * container.read(key)
+                values = as_complex(values, container.read(key).real)
                 notes.append(f"imaginary parts from {key}")
                 break
 
@@ -61,7 +63,7 @@ def read_named_arrays(container: Container, wanted: str | None, users: int | Non
             doubts.append(f"{key} may mark missing values, but does not fit them; it is not used")
         values = values if valid is None else valid
 
-    texts = _texts_about(chosen, container.texts(chosen))
+    texts = texts_about(chosen, container.texts(chosen))
     labels = (labelled_axes(text, values.shape) for key, text in texts if _AXES_KEYS.search(key))
     axes = next(filter(None, labels), None)
     source = (
@@ -75,59 +77,8 @@ def read_named_arrays(container: Container, wanted: str | None, users: int | Non
         fields = {name: field for name, field in fields.items() if name == "rssi"}
     source.rssi = total_rssi(fields, source.doubts)
     clocks = [key for key in siblings if roles[key] in (names.TIME, names.COUNTER)]
-    source.clocks = [_vector(container, key) for key in clocks if not _is_matrix(shapes[key])]
+    source.clocks = [_vector(container, key) for key in clocks if not is_matrix(shapes[key])]
     return source
-
-
-def _columns(container: Container, arrays: list[str]) -> list[Column]:
-    """Those of a table that is stored as vectors, or as a matrix and its header; or none."""
-    shapes = container.shapes
-    blocks = [key for key in arrays if _PANDAS_BLOCK.fullmatch(key)]
-    matrices = blocks or [key for key in arrays if _is_matrix(shapes[key])]
-    if len({tuple(_group(key)) for key in matrices or arrays}) != 1:
-        return []
-    if not matrices:
-        labels = [re.split(r"[/.]", key)[-1] for key in arrays]
-        is_table = any(names.role_of(names.plain(label)) != names.VALUE for label in labels)
-        is_table |= len(labels) >= LEAST_FAMILY
-        if not is_table or len({math.prod(shapes[key]) for key in arrays}) > 1 or len(labels) < 2:
-            return []
-        vectors = (container.read(key).ravel() for key in arrays)
-        return list(map(column_of, labels, vectors))
-    if not blocks and (len(arrays) > 1 or len(shapes[arrays[0]]) != 2):
-        return []
-    columns: list[Column] = []
-    for key in matrices:
-        own = re.sub(r".*/|_values$", "", key) + "_items"
-        texts = _texts_about(key, container.texts(key))
-        headers = [
-            text.split(",") for name, text in texts if name == own or _COLUMN_KEYS.fullmatch(name)
-        ]
-        if not (header := next((each for each in headers if len(each) == shapes[key][-1]), None)):
-            return []
-        columns += map(column_of, header, container.read(key).reshape(-1, len(header)).T)
-    return columns if len({len(column.numbers) for column in columns}) == 1 else []
-
-
-def _parts(key: str) -> list[str]:
-    parts = re.split(r"[/.]", key)
-    return parts[:-1] if len(parts) > 1 and _NAMELESS.fullmatch(parts[-1].lower()) else parts
-
-
-def _leaf(key: str) -> str:
-    parts, own = _parts(key), names.plain(re.split(r"[/.]", key)[-1])
-    role = names.role_of(leaf := names.plain(parts[-1]))
-    return own if role in (names.TIME, names.COUNTER) else leaf
-
-
-def _group(key: str) -> list[str]:
-    parts = re.split(r"[/.]", key)
-    is_part = names.role_of(_leaf(key)) in (names.REAL, names.IMAGINARY)
-    return _parts(key)[:-1] if is_part else parts[:-1]
-
-
-def _is_matrix(shape: tuple[int, ...]) -> bool:
-    return sum(size > 1 for size in shape) > 1
 
 
 def _vector(container: Container, key: str) -> NDArray[Any]:
@@ -141,7 +92,7 @@ def _channels(
     arrays: list[str],
 ) -> list[str]:
     """The arrays that may be the trace."""
-    matrices = [key for key in arrays if _is_matrix(shapes[key])]
+    matrices = [key for key in arrays if is_matrix(shapes[key])]
     beside = (names.PHASE, names.IMAGINARY, names.TIME, names.COUNTER, names.FREQUENCY, names.FLAG)
     channels = [key for key in matrices if roles[key] not in beside and leaves[key] != "perm"]
     # A matrix of received power is the trace only if there is no other.
@@ -159,27 +110,20 @@ def _channels(
     return channels or arrays or list(shapes)
 
 
-def _texts_about(chosen: str, texts: Mapping[str, str]) -> list[tuple[str, str]]:
-    """The name and text of each that is the array's own or its groups', the nearest first."""
-    path = re.split(r"[/.]", chosen)
-    found = [(re.split(r"[/.]", key), text) for key, text in texts.items()]
-    return [
-        (names.plain(parts[-1]).removeprefix(names.plain(path[-1]) + "_"), text)
-        for parts, text in sorted(found, key=lambda each: -len(each[0]))
-        if parts[:-1] == path[: len(parts) - 1]
-    ]
-
-
 def _describe(source: Source, chosen: str, texts: list[tuple[str, str]]) -> None:
     """The array's name and unit say what its values are. So may its groups' names and titles."""
     units = [text for key, text in texts if key in names.UNIT_KEYS]
-    described = names.plain(" ".join([_leaf(chosen), *units]))
+    described = names.plain(" ".join([leaf_of(chosen), *units]))
     source.kind, source.is_loss = names.kind_of(described), names.is_loss(described)
-    for group in reversed(re.split(r"[/.]", chosen)[:-1]):
-        believe(source, group, f"the name {group}")
+    _believe_groups(source, chosen)
     for key, text in texts:
         if _TITLE_KEYS.search(key):
             believe(source, text, f"its {key}")
+
+
+def _believe_groups(source: Source, key: str) -> None:
+    for group in reversed(path_of(key)[:-1]):
+        believe(source, group, f"the name {group}")
 
 
 def _without_margins(matrix: NDArray[Any]) -> Source:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compound import as_complex
 from . import names
 from .columns import NUMBER, Column, first_of
 from .families import by_user, one_quantity
@@ -46,9 +47,9 @@ def from_columns(columns: list[Column], users: int | None, sender: str | None = 
 
 def _believe_cells(source: Source, column: Column) -> None:
     """A column may hold the values' unit, or the names that their columns once had."""
-    words = {NUMBER.sub(" ", cell) for cell in set(column.cells)}
-    if column.name not in (*names.UNIT_KEYS, "variable", "name", "key", "feature", "metric"):
+    if column.name not in (*names.UNIT_KEYS, "variable", "feature", "metric"):
         return
+    words = {NUMBER.sub(" ", cell) for cell in set(column.cells)}
     if len({names.kind_of(names.plain(word)) for word in words}) > 1:
         raise ValueError(f"by its column {column.label}, its values are of several kinds")
     believe(source, min(words), f"its column {column.label}")
@@ -63,7 +64,7 @@ def _values(columns: list[Column], users: int | None) -> tuple[Source, list[Colu
     if real or imaginary:
         if len(real) != len(imaginary):
             raise ValueError("its columns of real and imaginary parts do not come in pairs")
-        return Source(_stack(real) + 1j * _stack(imaginary)), real + imaginary
+        return Source(as_complex(_stack(real), _stack(imaginary).real)), real + imaginary
     if not plain and len(levels := [each for each in columns if each.role == names.RSSI]) == 1:
         plain = levels  # as a sweep's received power
         plain[0].role = names.VALUE

@@ -15,12 +15,15 @@ _BESIDE = re.compile(
     r"|(tx|rx|transmit[a-z]*|receiver?|antenna|lna|vga|if|rf|agc|usrp|output|fixed|auto[a-z]*|low"
     r"|high|max[a-z]*)[ _-]*(gain|power)s?([ _]*[(\[]?(in )?db[a-z]*)?"
     r"|(gain|power)[ _-]*(control|setting|level|supply|sav[a-z]+|amp[a-z]*)"
+    r"|(with|incl[a-z]*\.?)[ _]+path[ _-]*loss"
+    r"|path[ _-]*loss[ _]+(exponent|model|removed|norm[a-z]*)"
     r"|(packet|frame|cable)[ _-]*loss[a-z]*|amp[ _-]*(on|off)"
     r"|(gain|power|loss|att[a-z]*)[ _]*([(\[]db[a-z]*[)\]])?[ _]*(of|was|[:=])?[ _]*[-+]?\d[\d.]*"
     r"([ _]?db[a-z]*)?"
     r"|(rssi?|noise|snr|floor)([ _]*[(\[]?(in )?db[a-z]*|[ _]+power)+"
     r")|\d[ _]?db[a-z]*"
 )
+_LOSS_DB = (20, 300)  # the least and the most of a path between two radios
 _SIZE_OF_GAIN = re.compile(r"gains? (?=amplitude|magnitude)")
 
 
@@ -31,9 +34,11 @@ def believe(source: Source, text: str, where: str) -> None:
     words = _SIZE_OF_GAIN.sub("", _BESIDE.sub(",", names.plain(text)))
     kind, is_loss = _kind(words), names.is_loss(words)
     is_new_loss = is_loss and not source.is_loss and source.kind in (None, DB) and kind != AMPLITUDE
-    if is_new_loss:
+    if is_new_loss and _are_losses(source):
         source.is_loss = True
         source.doubts.append(f"by {where} the values are losses, and are taken so")
+    elif is_new_loss:
+        source.doubts.append(f"{where} speaks of a loss, but the values are not inverted")
     if source.kind is None and kind in (AMPLITUDE, DB):
         source.kind = kind
         source.guess = f"by {where} the values are {KINDS[kind]}; taken as --values {kind}"
@@ -47,6 +52,12 @@ def doubt_file_name(source: Source, stem: str) -> None:
         if named.kind or named.is_loss:
             said = "losses" if named.is_loss else KINDS[named.kind or GAIN]
             source.doubts.append(f"its name speaks of {said}, but it is taken as --values gain")
+
+
+def _are_losses(source: Source) -> bool:
+    """A text may only mention the path loss. So the values must be such as losses in dB are."""
+    known = source.values[np.isfinite(source.values) & (source.values != 0)]
+    return bool(known.size and _LOSS_DB[0] < np.quantile(known, 0.1) and known.max() < _LOSS_DB[1])
 
 
 def _kind(words: str) -> str | None:
