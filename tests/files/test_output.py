@@ -3,8 +3,10 @@ import errno
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio.underlay.files.output import atomic_output
+from support.command import refusal
 
 
 def contents(folder):
@@ -81,3 +83,19 @@ def test_an_unusable_destination_is_refused_before_the_work(folder):
     for target, directory in ((folder, False), (folder / "a", True), (folder / "a" / "b", False)):
         with pytest.raises(OSError, match=str(target)), atomic_output(target, directory=directory):
             pytest.fail("the work began")
+
+
+def test_no_command_writes_over_its_own_input(tmp_path):
+    path, link = tmp_path / "a.npz", tmp_path / "link.npz"
+    np.savez(path, h=np.random.default_rng(0).exponential(size=(30, 2, 4)))
+    np.savez(tmp_path / "b.npz", h=np.ones((30, 2, 4)))
+    link.symlink_to(path)
+    content = path.read_bytes()
+    for command in (
+        ("replay", path),
+        ("replay", tmp_path / "b.npz", "--uplink", f"{link}:h"),
+        ("estimate", f"{path}:h"),
+        ("estimate", tmp_path / "b.npz", "--pilot", link),
+    ):
+        assert "is also an input" in refusal(*command, "--save", path)
+    assert path.read_bytes() == content

@@ -12,6 +12,7 @@ import tracemalloc
 import wave
 import zipfile
 
+import h5py
 import numpy as np
 import pmt
 import pytest
@@ -144,7 +145,6 @@ def test_matlab_structures_matrices_and_whole_doubles_stored_as_bytes(put):
 
 def test_matlab_7_3_and_hdf5(tmp_path, monkeypatch):
     monkeypatch.setattr(array_files, "_SLAB_BYTES", 1000)
-    h5py = pytest.importorskip("h5py")
     with h5py.File(path := tmp_path / "a.dat", "w", userblock_size=512) as file:
         file.create_dataset(
             "rx", data=SAMPLES.view([("real", "f4"), ("imag", "f4")])[None], compression="gzip"
@@ -371,3 +371,22 @@ def test_a_long_recording_is_never_loaded_whole(put, form):
         assert tracemalloc.get_traced_memory()[1] < samples.nbytes / 4
     finally:
         tracemalloc.stop()
+
+
+def test_the_samples_are_found_among_notes_and_times(put, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("cap/a.cs8", BYTES.astype("i1").tobytes())
+        for name in ("cap/README", "cap/.DS_Store", "notes.txt", "spectrum.png"):
+            archive.writestr(name, "x")
+    check(tmp_path / "a.zip")
+    times = np.arange(len(SAMPLES))
+    check(put(saved(scipy.io.savemat, {"t": times, "rx": SAMPLES})))
+    check(put(saved(np.savez, time_s=times, I=SAMPLES.real, Q=SAMPLES.imag)))
+
+
+def test_a_dataset_has_the_rate_of_its_own_group(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["day/a/iq"], file["day/b/iq"], file["other/iq"] = SAMPLES, SAMPLES, SAMPLES
+        file["day"].attrs["sample_rate"], file["day/b"].attrs["sample_rate"] = 25e6, 40e6
+    rates = [check(f"{path}:{name}/iq").sample_rate for name in ("day/a", "day/b", "other")]
+    assert rates == [25e6, 40e6, None]

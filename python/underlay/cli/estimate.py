@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from ..blocks.cell_table import cell_table
 from ..blocks.survey import Findings, Survey
-from ..files.output import atomic_output
+from ..files.output import atomic_output, refuse_overwriting
 from ..files.recordings import RAW_FORMATS, Progress, Recording, open_channels
 from ..underlay_python import Frame
 from .estimate_diagnosis import Inspection, mega
@@ -128,6 +128,7 @@ def command(
     """
     if save and save.suffix not in _TRACE_SUFFIXES:
         raise ValueError(f"{save}: a trace must end in one of {', '.join(_TRACE_SUFFIXES)}")
+    refuse_overwriting(save, (*recordings, pilot))
     given = _given_options(is_lte=pilot == "lte")
     for name, value in layout.items():
         if not 0 < value < 2**31:

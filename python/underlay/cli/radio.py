@@ -11,7 +11,7 @@ import click
 from tqdm import tqdm
 
 from ..blocks.running import running
-from ..files.output import atomic_output
+from ..files.output import atomic_output, refuse_overwriting
 from ..model.decibels import to_dbm
 from ..network.key import create_key
 from ..radio import bench
@@ -199,6 +199,7 @@ def calibrate(
         out = calibration_file(device.settings, device.name, ports, port)
     if out is None:
         raise click.UsageError("give --out, the file to write")
+    refuse_overwriting(out, [scenario])
     if ports > 1:
         click.echo(f"Port {port} is channel {port} of the USRP. Terminate the other channels.")
     with atomic_output(out) as draft:

@@ -14,7 +14,7 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from ..files.output import atomic_output
+from ..files.output import atomic_output, refuse_overwriting
 from ..files.traces import Trace, load_trace, read_trace
 from ..methods.allocate import METHODS
 from ..model import arguments
@@ -85,6 +85,7 @@ def command(
     Complex values are coefficients and real ones gains. The grant for snapshot t uses the uplink
     gains at t and the trace up to t - LAG only.
     """
+    refuse_overwriting(save, (trace, uplink))
     taken = read_trace(trace, users=users, axes=axes, values=values)
     defaults = {name: value for name, value in _defaults(taken).items() if options[name] is None}
     settings = ReplaySettings(**(options | defaults))

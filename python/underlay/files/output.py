@@ -5,9 +5,11 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from .containers import split_name
 
 _unfinished: set[Path] = set()
 
@@ -56,6 +58,17 @@ def atomic_output(path: str | Path, *, directory: bool = False) -> Iterator[Path
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         _unfinished.discard(staging)
+
+
+def refuse_overwriting(output: Path | None, inputs: Iterable[str | Path | None]) -> None:
+    """Raise ValueError if a result would replace one of the files, which may be `FILE:NAME`."""
+    files = (split_name(each)[0] for each in inputs if each)
+    if (
+        output
+        and output.is_file()
+        and any(each.exists() and output.samefile(each) for each in files)
+    ):
+        raise ValueError(f"{output}: is also an input, and would be replaced; choose another name")
 
 
 def discard_unfinished() -> None:

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -165,13 +165,14 @@ def hdf5_variables(source: Source, progress: Progress) -> Variables:
 
 
 def _attributes(path: Path, names: list[str]) -> dict[str, float]:
-    """The single numbers among those of the file and its datasets."""
+    """The single numbers among those of the datasets, and of the groups above them."""
     import h5py
 
+    owners = {str(each) for name in names for each in PurePosixPath("/", name, "_").parents}
     with h5py.File(path.open("rb"), "r") as file:
         return {
-            f"{name}/{key}": float(np.ravel(file[name].attrs[key])[0])
-            for name in ("/", *names)
+            f"{name}/{key}".lstrip("/"): float(np.ravel(file[name].attrs[key])[0])
+            for name in sorted(owners)
             for key in file[name].attrs
             if (about := file[name].attrs.get_id(key)).shape in ((), (1,))
             if about.dtype.kind in "iuf"

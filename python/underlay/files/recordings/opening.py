@@ -39,6 +39,11 @@ _FOREIGN = {
     rb"(\xef\xbb\xbf)?(?=.*[\n,])[\t\r\n -~]{64,}\Z": f"text; {_CONVERT}",
 }
 _MOST_LISTED = 8
+# Hidden files, notes and pictures in an archive.
+_BESIDE = re.compile(
+    r"(^|/)(\.[^/]*|readme|licen[cs]e|thumbs\.db)$|\.(txt|md|pdf|png|jpe?g|json|ya?ml|log|py|m|grc)$",
+    re.IGNORECASE,
+)
 
 
 def open_channels(
@@ -144,7 +149,9 @@ class _Opener:
         if all(name.endswith(".npy") for name in members):
             return read_vectors(array_files.numpy_variables(members), self.wanted)
         metas = [name for name in members if name.endswith(META)]
-        name = _pick(metas or [n for n in members if not n.endswith(_DETACHED)], self.wanted)
+        files = [name for name in members if not name.endswith(_DETACHED)]
+        likely = [name for name in files if self.wanted or not _BESIDE.search(name)]
+        name = _pick(metas or likely or files, self.wanted)
         inner = replace(self, wanted=None)
         if not metas:
             detached = members[name + _DETACHED]() if name + _DETACHED in members else None

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples in the arrays of NumPy, MATLAB and HDF5 files: which array, which axes, which rate."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -22,6 +23,7 @@ _Column = Callable[[int, int], NDArray[Any]]
 _MOST_CHANNELS = 64
 _RATE = re.compile(r"(fs|sr|rate|(sample|samp|sampling)(rate|freq|frequency))(?P<unit>[km]?hz)?")
 _FREQUENCY = re.compile(r"(fc|(center|centre|carrier)(freq|frequency))(?P<unit>[km]?hz)?")
+_AXIS = re.compile(r"t|ts|n|(time|idx|index|label)[a-z]*")  # a vector beside the samples
 _UNITS = {"khz": 1e3, "mhz": 1e6}
 _PARTS = ({"i", "q"}, {"re", "im"}, {"real", "imag"})
 _LEAST_RATE = 1e3  # a smaller number is in some other unit, or is no sample rate
@@ -63,6 +65,7 @@ def read_vectors(variables: Variables, wanted: str | None) -> list[Recording]:
     """The `wanted` array, the only long one, or the two that are named as I and Q."""
     sizes = {name: math.prod(shape) for name, shape in variables.shapes.items()}
     long = [name for name, size in sizes.items() if size > _MOST_CHANNELS]
+    long = [name for name in long if not _AXIS.fullmatch(_word(name))] or long
     if not wanted and len(long) == 2 and set(map(_word, long)) in _PARTS:
         real, imaginary = sorted(long, key=lambda name: _word(name) in ("q", "im", "imag"))
         name = f"{real} and {imaginary}"
@@ -72,8 +75,9 @@ def read_vectors(variables: Variables, wanted: str | None) -> list[Recording]:
     else:
         name = pick(sizes if wanted or not long else long, wanted)
         stored = variables.open(name)
-    rate = _stated(variables, _RATE)
-    details: dict[str, Any] = {"frequency": _stated(variables, _FREQUENCY)}
+    own, others = (name, long) if name in sizes else (long[0], [])
+    rate = _stated(variables, _RATE, own, others)
+    details: dict[str, Any] = {"frequency": _stated(variables, _FREQUENCY, own, others)}
     if rate is not None and rate < _LEAST_RATE:
         rate, details["warnings"] = None, (f"ignored its rate of {rate:g}, which is not in hertz",)
     coding = _coding(stored.own_type or stored.dtype)
@@ -87,10 +91,25 @@ def read_vectors(variables: Variables, wanted: str | None) -> list[Recording]:
 
 
 def _word(name: str) -> str:
-    return re.sub(r"[_ -]", "", re.split(r"[./:]", name)[-1].lower())
+    return re.sub(r"[_ -]", "", _path(name)[-1].lower())
 
 
-def _stated(variables: Variables, pattern: re.Pattern[str]) -> float | None:
+def _path(name: str) -> list[str]:
+    return re.split(r"[./:]", name)
+
+
+def _closeness(name: str, array: str) -> int:
+    """How many groups they share. An attribute of the array itself shares that too."""
+    shared = itertools.takewhile(
+        lambda pair: pair[0] == pair[1], zip(_path(name), _path(array), strict=False)
+    )
+    return len(list(shared))
+
+
+def _stated(
+    variables: Variables, pattern: re.Pattern[str], own: str, others: list[str]
+) -> float | None:
+    """The number of such a name that is closest to the array, and no closer to any other."""
     numbers = dict(variables.attributes)
     for name, shape in variables.shapes.items():
         if math.prod(shape) == 1 and pattern.fullmatch(_word(name)):
@@ -100,10 +119,11 @@ def _stated(variables: Variables, pattern: re.Pattern[str]) -> float | None:
         name: number * _UNITS.get(match["unit"], 1)
         for name, number in numbers.items()
         if (match := pattern.fullmatch(_word(name))) and 0 < number < math.inf
+        if all(_closeness(name, other) <= _closeness(name, own) for other in others)
     }
     # A bare "rate" may be a bit rate or a code rate, so any clearer name goes before it.
-    values = {number for name, number in found.items() if _word(name) != "rate"}
-    values = values or set(found.values())
+    ranks = {name: (_word(name) != "rate", _closeness(name, own)) for name in found}
+    values = {number for name, number in found.items() if ranks[name] == max(ranks.values())}
     return values.pop() if len(values) == 1 else None
 
 
