@@ -130,3 +130,50 @@ def test_scaled_integers_and_their_mark_of_missing_values(tmp_path):
     trace, _ = read(tmp_path / "t.nc")
     np.testing.assert_array_equal(trace.measured, stored != -4000)
     np.testing.assert_allclose(trace.values[trace.measured], 1e-6 * GAINS[trace.measured], 2e-3)
+
+
+@pytest.mark.parametrize("name", ["mean_amplitude", "path_loss_db", "shadowing (dB)"])
+def test_a_column_beside_the_subcarriers_does_not_give_them_its_unit(table, name):
+    columns = TIMES | {name: 80 + GAINS[:, 1, 0]} | named("sc{}", 50 + GAINS[:, 0])
+    assert not assert_gains(table(columns), 50 + GAINS[:, :1])
+
+
+def test_the_frames_of_pandas(tmp_path):
+    time, user = np.indices((40, 3)).reshape(2, -1)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["df/block0_values"], file["df/block0_items"] = GAINS.reshape(120, 8), np.arange(8)
+        for level, (name, labels) in enumerate({"time": time, "user": user}.items()):
+            file[f"df/axis1_label{level}"] = labels
+            file[f"df/axis1_level{level}"] = np.arange(labels.max() + 1)
+            file[f"df/axis1_level{level}"].attrs["name"] = np.bytes_(name)
+    assert not assert_gains(tmp_path / "a.h5", GAINS)
+    subcarrier, user = np.indices((8, 3)).reshape(2, -1)
+    body = [[now, *row.T.ravel()] for now, row in enumerate(GAINS)]
+    for head in (
+        [["subcarrier", *subcarrier], ["user", *user], ["time", *[""] * 24]],
+        [["", *subcarrier], ["", *user]],
+    ):
+        lines = (",".join(map(str, row)) for row in head + body)
+        (tmp_path / "a.csv").write_text("\n".join(lines))
+        assert not assert_gains(tmp_path / "a.csv", GAINS)
+    with h5py.File(tmp_path / "b.h5", "w") as file:
+        file["df/table"] = np.ones(40, [("index", int), ("values_block_0", float, 8)])
+    with pytest.raises(ValueError, match="format='fixed'"):
+        read(tmp_path / "b.h5")
+
+
+@pytest.mark.parametrize("header", ["frame,slot", "subframe,frame", "trial,packet", "time,seq"])
+@pytest.mark.parametrize("users", [1, 3])
+def test_two_counters_make_one_clock(table, header, users):
+    time, user = np.indices((40, users)).reshape(2, -1)
+    counts = divmod(time, 10)[:: -1 if header.startswith("sub") else 1]
+    columns = dict(zip(header.split(","), counts, strict=True)) | (
+        {"user": user} if users > 1 else {}
+    )
+    path = table(columns | named("sc{}", GAINS[:, :users].reshape(-1, 8)))
+    assert not assert_gains(path, GAINS[:, :users])
+
+
+def test_beside_a_user_k_is_the_subcarrier_and_n_the_time(table):
+    columns = dict(zip(["n", "user", "k"], np.indices(GAINS.shape).reshape(3, -1), strict=True))
+    assert_gains(table(columns | {"gain": GAINS.ravel()}), GAINS)

@@ -140,3 +140,16 @@ def test_guard_bands_or_the_phases_of_packets_show_a_transposed_trace(saved):
     assert "--axes" not in read(saved(rayleigh(128, 3, 64)))[1]
     assert "--axes" in read(saved(packets.T))[1]
     assert "--axes" in read(saved(np.pad(truth, [(0, 0), (0, 0), (4, 4)]).T))[1]
+
+
+@pytest.mark.parametrize("name", ["absH", "magH", "ampCSI", "absh", "Habs", "HdB", "H_dB"])
+def test_names_as_matlab_users_write_them(tmp_path, name):
+    scipy.io.savemat(
+        tmp_path / "t.mat", {name: 130 - LOSSES if "dB" in name else 10**6.5 * AMPLITUDES}
+    )
+    assert_gains(tmp_path / "t.mat", 1e13 * GAINS)
+
+
+def test_the_corner_of_a_table_may_name_its_values(table):
+    numbered = {n: each for n, each in enumerate(AMPLITUDES[:, 0].T)}
+    assert_gains(table({"amplitude": range(40)} | numbered), GAINS[:, :1])

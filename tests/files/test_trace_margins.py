@@ -188,3 +188,22 @@ def test_late_or_random_stamps_are_no_gaps_but_a_pause_is(table):
         assert_read(table({"time": times} | named(GAINS)), GAINS[:, None])
         paused, _ = read(table({"time": times + 1e5 * (ROWS >= 28)} | named(GAINS)))
         assert np.flatnonzero(~paused.measured.any(axis=(1, 2))).tolist() == [*range(28, 28 + lost)]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": ROWS // 2 * 100 + ROWS % 2 * 2},
+        {"time": ROWS // 6 * 100 + ROWS % 6 + RNG.uniform(0, 0.1, 60)},
+        {"time": np.cumsum(np.where(ROWS < 30, 10, 30))},
+        {"time": ROWS + 7 * (ROWS > 20), "seq": ROWS},
+    ],
+)
+def test_bursts_a_new_rate_and_an_unbroken_sequence_lose_nothing(table, columns):
+    assert_read(table(columns | named(GAINS)), GAINS[:, None])
+
+
+def test_a_counter_shows_even_losses_that_keep_coming(table):
+    kept = ROWS[ROWS % 5 < 2]
+    expected = (GAINS * (ROWS % 5 < 2)[:, None])[: kept[-1] + 1, None]
+    assert_read(table({"seq": kept} | named(GAINS[kept])), expected)

@@ -148,3 +148,29 @@ def test_copies_of_the_last_packet_are_lost_but_a_still_channel_is_not(saved):
     assert "repeats" in assert_missing(saved(filled), lost)
     for still in (np.repeat(truth[:20], 10, axis=0), truth[np.r_[[60] * 60, 60:200]]):
         assert read(saved(still))[0].measured.all()
+
+
+@pytest.mark.parametrize(
+    ("level", "fill"), [(1, 1e20), (1, 9.96921e36), (1, 65535), (1e-12, 1), (1e-3, 1)]
+)
+def test_a_large_fill_value_is_missing_however_often_it_comes(saved, level, fill):
+    gains = level * gains_of(channel("slow", subcarriers=64))
+    missing = np.zeros(gains.shape, bool)
+    missing[:, :, np.r_[:6, 32, 59:64]] = True
+    assert_missing(saved(np.where(missing, fill, gains)), missing)
+    if fill > 1e4 * level:
+        missing[30:60] = True
+        assert_missing(saved(np.where(missing, fill, gains)), missing)
+
+
+def test_guard_bands_of_a_constant_at_the_channels_level_spoil_nothing(saved):
+    decibels = 10 * np.log10(gains_of(channel("slow", subcarriers=64)))
+    missing = np.broadcast_to(np.isin(np.arange(64), np.r_[:6, 32, 59:64]), decibels.shape)
+    assert_missing(saved(np.where(missing, 0, decibels - 8)), missing, values="db")
+
+
+@pytest.mark.parametrize("subcarriers", [2, 16])
+def test_a_flat_channel_in_whole_decibels_loses_nothing(saved, subcarriers):
+    truth = channel("flat", 400, subcarriers)
+    decibels = np.round(10 * np.log10(gains_of(truth * (1 + noise(truth.shape, -32)))))
+    assert read(saved(decibels), values="db")[0].measured.all()

@@ -58,6 +58,7 @@ def _texts(path: Path, name: str) -> dict[str, str]:
                     texts[owner + key] = as_text(attributes[key])
         for key, dataset in _datasets(file, "", set()):
             if key[: key.rfind("/") + 1] in owners and _is_short_text(dataset):
+                _check_filters(dataset)
                 value = dataset[()]
                 is_coded = np.asarray(value).dtype.kind == "u"
                 texts[key] = "".join(map(chr, value.ravel())) if is_coded else as_text(value)

@@ -35,7 +35,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Cells:
-    """A table as text: rows of one width, a name for each column, and the lines above them.
+    """A table as text: rows of one width, a name for each column, and the lines above the header.
 
     `first` is the first column that holds no labels.
     """
@@ -85,8 +85,9 @@ def split_table(text: str, is_name: Callable[[str], bool] | None = None) -> Cell
     start = next((i for i, is_data in enumerate(begins) if is_data), None)
     if start is None:
         raise ValueError("holds no rows of numbers")
+    header_line = rows[start - 1][0] if start else rows[0][0] - 1
     above, rows = [cells for _, cells in rows[:start]], rows[start:]
-    title = "\n".join(lines[: rows[0][0] - 1])
+    heading = lines[: rows[0][0] - 1]
     if is_name:
         named = len(above[-1] if above else comment)
         rows = _padded([row for row in rows if row[1] not in above[-1:]], lines, delimiter, named)
@@ -106,6 +107,11 @@ def split_table(text: str, is_name: Callable[[str], bool] | None = None) -> Cell
         header = []
         if not is_name or width < _WIDE or len(rows) < _WIDE:
             _refuse_numbered_header(rows)
+    # A comment of as many words as there are columns may be either.
+    is_header = header and (above or delimiter != " ")
+    title = "\n".join(
+        line for at, line in enumerate(heading, 1) if at != header_line or not is_header
+    )
     first = int(width > 1 and _has_labels(header, rows))
     return Cells(rows, header or [""] * width, first, title, _has_decimal_commas(rows, delimiter))
 

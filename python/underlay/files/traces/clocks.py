@@ -27,6 +27,8 @@ _PAUSE = 8
 # If that percentile is so many times the median, packets come at random, and nothing says how many
 # a pause lacks. It then counts as this many, which is more than the usual lag of a forecast.
 _RANDOM, _RANDOM_GAP = 2, 5
+# Where a third of the packets are lost at random, under this share of so many gaps are alike.
+_ALIKE, _LEAST_BURSTS = 0.8, 5
 
 
 def seconds(cells: Sequence[str]) -> NDArray[Any] | None:
@@ -70,14 +72,16 @@ def unwrapped(times: NDArray[Any], series: NDArray[Any] | None = None) -> NDArra
 def lost_before(clock: NDArray[Any], logged: NDArray[Any] | None = None) -> NDArray[np.intp]:
     """How many packets a clock or counter shows to be lost before each row.
 
-    `logged` is each row's place among all that the clock counts, such as those of other senders.
+    For a counter, `logged` is each row's place among all in the log, such as other senders'.
     """
     lost = np.zeros(len(clock), np.intp)
     known = np.flatnonzero(np.isfinite(clock))
     if len(known) > 2:
         present = np.diff(known if logged is None else logged[known]) - 1
-        skipped = _skipped(unwrapped(clock[known].astype(float)))
-        lost[known[1:]] = np.clip(skipped - present, 0, LONGEST_GAP)
+        skipped = _skipped(unwrapped(clock[known].astype(float))) - present
+        lost[known[1:]] = np.clip(
+            _unscheduled(skipped) if logged is None else skipped, 0, LONGEST_GAP
+        )
     return lost
 
 
@@ -87,6 +91,15 @@ def snapshots_of(losses: Iterable[NDArray[np.intp]]) -> NDArray[np.intp] | None:
     if not shown:
         return None
     return np.asarray(np.cumsum(np.max(shown, axis=0) + 1) - 1)
+
+
+def _unscheduled(skipped: NDArray[Any]) -> NDArray[Any]:
+    """Without the gaps of one length that keep coming, as between bursts or at a lower rate."""
+    gaps = skipped[skipped > 0]
+    if len(gaps) < _LEAST_BURSTS or 2 * gaps.sum() < len(skipped):
+        return skipped
+    is_alike = np.abs(skipped / np.median(gaps) - 1) <= _JITTER
+    return np.where(is_alike & (is_alike.sum() >= _ALIKE * len(gaps)), 0, skipped)
 
 
 def _skipped(times: NDArray[Any]) -> NDArray[Any]:

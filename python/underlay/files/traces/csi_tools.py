@@ -111,7 +111,7 @@ def _read_intel(file: Path, content: bytes, sender: str | None) -> Source:
     csi, times, counter, *columns = _unpack("Intel", file, options, fields, 0, len(kinds))
     rssi = total_rssi(dict(zip(levels, columns, strict=True)), [])
     assert rssi is not None
-    source = _from_antennas(csi, rssi, kinds, [counter, times], sender)
+    source = _from_antennas(csi, rssi, kinds, [counter], times, sender)
     return _finish(source, "an Intel 5300 log", len(content) - place)
 
 
@@ -152,7 +152,7 @@ def _read_atheros(file: Path, content: bytes, start: int, order: str, sender: st
     )
     usual_tones = kinds[most_common(kinds).argmax()][2]
     source = _from_antennas(
-        csi[with_csi, :usual_tones], rssi[with_csi], kinds, [times[with_csi]], sender
+        csi[with_csi, :usual_tones], rssi[with_csi], kinds, [], times[with_csi], sender
     )
     return _finish(source, "an Atheros log", len(content) - place)
 
@@ -161,14 +161,17 @@ def _from_antennas(
     csi: NDArray[Any],
     rssi: NDArray[Any],
     kinds: list[Any],
-    clocks: list[NDArray[Any]],
+    counters: list[NDArray[Any]],
+    times: NDArray[Any],
     sender: str | None,
 ) -> Source:
     """Each pair of antennas in the (packets, subcarriers, receive, send) CSI is a user."""
     usual = most_common(kinds)
     links = csi[usual].reshape(usual.sum(), csi.shape[1], -1).swapaxes(1, 2)
     links = links[:, links.any(axis=(0, 2))] if links.any() else links
-    source = from_packets(links, rssi[usual], None, [clock[usual] for clock in clocks], sender)
+    source = from_packets(
+        links, rssi[usual], None, [each[usual] for each in counters], sender, times[usual]
+    )
     source.notes.append("a user for each pair of antennas")
     if others := int((~usual).sum()):
         source.doubts.append(f"left out {counted(others, 'packet')} of other antennas or channels")

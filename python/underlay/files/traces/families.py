@@ -12,9 +12,15 @@ LEAST_FAMILY = 4
 _STATISTIC = re.compile(
     r"(?<![a-z])(var(iance)?|std(ev|dev)?|sd|sigma|err(or)?|mse|min|max|conf[a-z]*|weight)(?![a-z])"
 )
+_SUMMARY = re.compile(r"^\D*(?<![a-z])(mean|avg|average|median|total|sum)(?![a-z])\D*$")
 _LETTERED = re.compile(r"(?<![a-z])(user|link|ant(enna)?|rx|tx|chain|node)[ _]?[a-z](?![a-z])")
 _BEFORE_SUBCARRIER = re.compile(r"(carrier|tone|bin|freq|(?<![a-z])(sc|sub|subc|f|n))[ _]?$")
 _BEFORE_USER = re.compile(r"(user|link|ant|antenna|rx|tx|chain|node|stream|core|ue)[ _]?$")
+
+
+def without_summaries(columns: list[Column]) -> list[Column]:
+    """Those that are no mean or total of the others."""
+    return [column for column in columns if not _SUMMARY.search(column.name)] or columns
 
 
 def one_quantity(columns: list[Column], users: int | None) -> tuple[list[Column], list[str]]:

@@ -41,11 +41,20 @@ def find_measured(source: Source, gains: NDArray[Any]) -> Mask:
                 found[what][:, user, order] = struck & own[:, order]
                 own &= ~found[what][:, user]
 
+    # Large constants go first, or the channel would seem faint beside them.
+    strike("one large constant", stand_ins.fill_values)
+    stuck = _stuck(source.values, measured)
+    if stuck.any():
+        means = gains.sum(axis=0, where=measured) / np.maximum(measured.sum(axis=0), 1)
+        stuck &= means > _FLOOR * means.max(axis=1, where=~stuck, initial=0, keepdims=True)
+        measured &= ~stuck
     for own, values in users:
         if own.any():
             strong = np.quantile(values[own], STRONG)
             own &= (values > _FLOOR * strong) & (values / _CEILING < strong)
     strike("one small constant", stand_ins.constants)
+    stuck |= _stuck(source.values, measured)
+    measured &= ~stuck
     strike("noise alone", stand_ins.null_subcarriers)
     strike("a packet that repeats the last", stand_ins.repeated_packets)
     order = by_frequency(np.asarray(_usable(measured).any(axis=0)))
@@ -55,7 +64,10 @@ def find_measured(source: Source, gains: NDArray[Any]) -> Mask:
         count = counted(int(struck.sum()), "value")
         source.doubts.append(f"{_listed(struck)}: {count} of {what} taken as missing")
     heard, usable = measured.any(axis=2, keepdims=True), _usable(measured)
-    usable &= ~_stuck(source, measured, usable)
+    if stuck.any():
+        source.doubts.append(
+            f"{_listed(stuck)}: a value that does not change is taken as no measurement"
+        )
     measured &= usable
     measured |= _fades(gains, measured, (gains == 0) & usable & heard)
     _doubt_faint(source, gains, measured)
@@ -120,23 +132,16 @@ def _fades(gains: NDArray[Any], measured: Mask, zeros: Mask) -> Mask:
     return zeros & (np.max(around, axis=0) < _FADE * mean[:, None])
 
 
-def _stuck(source: Source, measured: Mask, usable: Mask) -> Mask:
+def _stuck(values: NDArray[Any], measured: Mask) -> Mask:
     """The subcarriers that keep their value while the others move, as an ESP32's first two do."""
-    pairs = measured[1:] & measured[:-1]
+    pairs, usable = measured[1:] & measured[:-1], _usable(measured)
     counts = pairs.sum(axis=0)
-    repeats = (pairs & (source.values[1:] == source.values[:-1])).sum(axis=0) / np.maximum(
-        counts, 1
-    )
+    repeats = (pairs & (values[1:] == values[:-1])).sum(axis=0) / np.maximum(counts, 1)
     moving = 2 * (usable & (repeats < 0.5)).sum(axis=1) > usable.sum(axis=1)
     # Where no other value ever repeats, a few snapshots show it.
     is_fine = 2 * (usable & (repeats == 0)).sum(axis=1, keepdims=True) > usable.shape[1]
     least = np.where(is_fine, _LEAST_IF_FINE, _LEAST_TO_BE_STUCK)
-    stuck: Mask = usable & (repeats >= _STUCK) & (counts >= least) & moving[:, None]
-    if stuck.any():
-        source.doubts.append(
-            f"{_listed(stuck)}: a value that does not change is taken as no measurement"
-        )
-    return stuck
+    return np.asarray(usable & (repeats >= _STUCK) & (counts >= least) & moving[:, None])
 
 
 def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:

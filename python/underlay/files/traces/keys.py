@@ -2,6 +2,7 @@
 """Finds the columns that tell a table's users or subcarriers apart, whatever they are called."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,6 +25,8 @@ _FEW_USERS = 8
 # So few columns of values are more likely users than subcarriers.
 _FEW_COLUMNS = 4
 _MOST_CANDIDATES, _ROWS = 8, 4096
+# A counter of such a name may count users or subcarriers as well.
+_ANY_INDEX = re.compile(r"(^|[ _])(id|idx|index)$")
 
 
 def joint(codes: Sequence[Codes]) -> Codes:
@@ -40,6 +43,7 @@ def find_keys(values: NDArray[Any], aside: list[Column]) -> list[str]:
     keys = [column for column in aside if column.role in (names.USER, names.SUBCARRIER)]
     keys += [column for column in aside if column.role == names.SENDER][:1]
     series = joint([np.zeros(len(values), np.intp), *(column.codes for column in keys)])
+    _join_clocks(values, aside, series)
     clock = first_of(aside, names.TIME) or first_of(aside, names.COUNTER)
     roles = (names.OTHER, names.TEXT, names.TIME, names.COUNTER, names.BAND)
     candidates = [column for column in aside if column.role in roles and column.is_label]
@@ -80,6 +84,30 @@ def _judge_frequencies(values: NDArray[Any], aside: list[Column]) -> None:
             column.role = names.SUBCARRIER
         elif not column.is_label or first_of(aside, names.SUBCARRIER):
             column.role = names.OTHER
+
+
+def _join_clocks(values: NDArray[Any], aside: list[Column], series: Codes) -> None:
+    """Where the time repeats, as a slot's number does, a second counter may complete it."""
+    clock = first_of(aside, names.TIME) or first_of(aside, names.COUNTER)
+    if not clock or clock.is_stray or joint([clock.codes, series]).max() + 1 == len(series):
+        return
+    for other in aside:
+        if (
+            other.role not in (names.TIME, names.COUNTER)
+            or other.is_stray
+            or _ANY_INDEX.search(other.name)
+        ):
+            continue
+        is_unique = joint([clock.codes, other.codes, series]).max() + 1 == len(series)
+        if is_unique and not _likeness(values, other.codes) < _INTERLEAVED:
+            pair = sorted((clock, other), key=lambda each: np.count_nonzero(np.diff(each.codes)))
+            times = joint([each.codes for each in pair]).astype(float)
+            aside.insert(0, Column(clock.label, clock.name, times, role=names.TIME))
+            # A counter that runs on by itself still shows what is lost.
+            for each in pair:
+                runs_on = each.role == names.COUNTER and not each.is_label
+                each.role = each.role if runs_on else names.USED
+            return
 
 
 def _grid(

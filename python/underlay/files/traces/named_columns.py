@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..compound import as_complex
 from . import names
 from .columns import NUMBER, Column, first_of
-from .families import by_user, one_quantity
+from .families import by_user, one_quantity, without_summaries
 from .flags import truth_of, without_invalid
 from .placing import place_rows
 from .source import AMPLITUDE, DB, GAIN, Source
@@ -70,6 +70,7 @@ def _values(columns: list[Column], users: int | None) -> tuple[Source, list[Colu
         plain[0].role = names.VALUE
     if not plain:
         raise ValueError("has no column of gains, amplitudes or coefficients")
+    plain = without_summaries(plain)
     kinds = [names.kind_of(column.name) for column in plain]
     # A table may hold the same channel twice, as amplitudes and in dB.
     kind = next((each for each in (AMPLITUDE, GAIN) if each in kinds), None)

@@ -13,7 +13,7 @@ TIME, COUNTER, USER, SENDER, SUBCARRIER = "time", "counter", "user", "sender", "
 RSSI, PHASE, REAL, IMAGINARY, OTHER, VALUE = "rssi", "phase", "real", "imag", "other", "value"
 # A station is a user, and a frequency or a band a subcarrier, only if the column's values fit.
 STATION, FREQUENCY, BAND, TEXT = "station", "frequency", "band", "text"
-FLAG = "flag"
+FLAG, USED = "flag", "used"
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -21,13 +21,13 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _AMPLITUDE = _words(
-    r"[a-z]*(amplitud|magnitud)(e[sn]?)?(data|csi|matrix|values?)?|(csi|h)?(amp|ampl|mag|abs)s?"
+    r"[a-z]*(amplitud|magnitud)(e[sn]?)?(data|csi|matrix|values?)?|(csi|h)?(amp|ampl|mag|abs)(s|h|csi)?"
     r"|modulus|envelopes?|betrag|[振]?幅[度值]?"
 )
 _LOSS = _words(r"(path|insertion|prop[a-z]*)?loss(es)?|pl|attenuations?|att(en|n)?")
 _GAIN = _words(r"gains?|powers?|pwr|squared?|sq|sqr")
 _SQUARED = re.compile(r"(\^|\*\*) ?2|²|(?<![a-z])(squared?|sq|sqr)(?![a-z])|abs2$")
-_DB = _words(r"db[mw]?|dbfs|decibels?")
+_DB = _words(r"(h|csi)?db[mw]?|dbfs|decibels?")
 _DEGREES = _words(r"deg(rees?)?|°")
 # The names of texts that say what the values are.
 UNIT_KEYS = ("unit", "units", "quantity", "kind", "values", "long_name", "standard_name")
@@ -60,7 +60,10 @@ _ROLES = {
     TIME: _words(
         r"[a-z]*time[a-z]*|stamp|date|ts?|tsf|epoch|elapsed|[mun]s|u?secs?|seconds|snapshot|slot"
     ),
-    COUNTER: _words(r"seq[a-z]*|count(er)?|cnt|packet|pkt|frame|sample|index|idx|id|row|unnamed"),
+    COUNTER: _words(
+        r"seq[a-z]*|count(er)?|cnt|packet|pkt|(sub)?frame|sfn|symbol|sample|index|idx|id|row|unnamed"
+        r"|^(trial|run|session|episode|experiment|repetition|batch|reali[sz]ation)$"
+    ),
     OTHER: _words(
         r"noise|snr|agc|fft_gain|[rt]x_(gain|power)|mcs|rate|len(gth)?|label|class|bandwidth|bw"
         r"|freq(uency)?|temp(erature)?|n[rt]x|perm|type"
@@ -70,8 +73,8 @@ _ROLES = {
 
 def plain(name: str) -> str:
     """In lower case, with the words of camelCase apart."""
-    name = re.sub(r"(?<=[a-z])dB", "_db", name).replace("dB", "db")
-    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).lower().strip()
+    name = re.sub(r"(?<=[A-Za-z])dB", "_db", name).replace("dB", "db")
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower().strip()
 
 
 def role_of(name: str) -> str:

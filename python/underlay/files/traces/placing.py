@@ -61,13 +61,19 @@ def _by_rows(
         order = np.argsort(clocks.unwrapped(times), kind="stable")
     senders = (sender.cells or sender.numbers.astype(str)) if sender else None
     counters = [column.times[order] for column in aside if column.role == names.COUNTER]
+    # The sender's own numbers know better than the times whether a packet is absent.
+    sequences = [column.times[order] for column in aside if column.name.startswith("seq")]
+    is_unbroken = any(
+        np.isfinite(each).all() and (np.diff(clocks.unwrapped(each)) == 1).all()
+        for each in sequences
+    )
     source = from_packets(
         values[order],
         None if rssi is None else rssi[order],
         None if senders is None else [senders[row] for row in order],
         counters,
         wanted,
-        times[order],
+        None if is_unbroken else times[order],
     )
     source.ordered = sender is not None or rssi is not None or is_named
     return source

@@ -46,6 +46,7 @@ def give_roles(columns: list[Column], has_labels: bool = False) -> None:
     if has_family and len(loose) < largest:
         for column in loose:
             column.role = names.OTHER
+    _follow_convention(columns)
     if has_labels and columns[0].role == names.VALUE:
         columns[0].role = names.OTHER
     values = [column for column in columns if column.role == names.VALUE]
@@ -65,6 +66,23 @@ def stray_columns(matrix: NDArray[Any], columns: list[Column] | None = None) -> 
     if rising := [column for index, column in strays.items() if found.clocks[index]]:
         max(rising, key=lambda column: column.codes.max()).role = names.TIME
     return strays
+
+
+def _follow_convention(columns: list[Column]) -> None:
+    """The paper's user is k and its subcarrier n. Beside a `user`, they mean H[n, k] instead."""
+    letters = {column.name: column for column in columns if column.name in ("k", "n")}
+    roles = [column.role for column in columns if column.name not in letters]
+    if (
+        "k" in letters
+        and letters["k"].role == names.USER
+        and names.USER in roles
+        and names.SUBCARRIER not in roles
+    ):
+        if "n" in letters and names.TIME in roles:
+            return
+        letters["k"].role = names.SUBCARRIER
+        if "n" in letters:
+            letters["n"].role = names.TIME
 
 
 def _role(column: Column) -> str:

@@ -29,6 +29,8 @@ _TIES = 0.1
 _FAINT, _WALL, _FLOOR = 10, 10, 5
 # So far below them, subcarriers are null if several of them vary more than the strong ones.
 NULL_DB = 25
+# A fill value is so many times the channel's largest gain.
+_FILL_ABOVE = 1000
 # A single null subcarrier is told from a static channel's notch only if it is so deep.
 _NOTCH = 20
 # So many snapshots show whether values are rough, or correlated; and this many are looked at.
@@ -51,6 +53,17 @@ _STEADY, _WIDTHS = 1, 4
 _LEAST_RUN = 8
 
 
+def fill_values(gains: NDArray[Any], measured: Mask) -> Mask:
+    """One number far above all others, such as 65535 or NumPy's 1e20, that keeps coming."""
+    top = gains.max(where=measured, initial=0)
+    found: Mask = measured & (gains == top)
+    others = gains[measured & ~found]
+    if found.sum() < _LEAST_PLACES or not others.size or others.max() * _FILL_ABOVE > top:
+        return np.zeros_like(found)
+    # A constant channel with rounding errors in its null subcarriers looks alike, but is not large.
+    return found & (top >= _FILL_ABOVE or others.size > found.sum())
+
+
 def constants(gains: NDArray[Any], measured: Mask) -> Mask:
     """Packets whose values are all one weak number, and a weak number that keeps coming."""
     found = np.zeros_like(measured)
@@ -61,7 +74,12 @@ def constants(gains: NDArray[Any], measured: Mask) -> Mask:
     usual = np.median(gains[others])
     # With a receiver's coarse numbers, a flat channel's packets are constant too.
     ties = (others[:, 1:] & (gains[:, 1:] == gains[:, :-1])).sum() / others.sum()
-    found[flat & (high < usual * (1 / 2 if ties < _RARE else _RARE))] = True
+    weak = flat & (high < usual / 2)
+    if ties >= _RARE and weak.any():
+        levels, repeats = np.unique(high[weak], return_counts=True)
+        is_lowest = levels[0] < gains[others].min() and 2 * repeats[0] > repeats.sum()
+        weak &= (high == levels[0]) & (high < _RARE * usual) & is_lowest
+    found[weak] = True
     values, counts = np.unique(gains[others], return_counts=True)
     candidate = int(np.argmax(np.where(values < usual / 2, counts, 0)))
     near = np.delete(counts, candidate)[max(candidate - _NEIGHBOURS, 0) : candidate + _NEIGHBOURS]

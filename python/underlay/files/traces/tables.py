@@ -10,6 +10,7 @@ from ..tables import Cells, split_table
 from . import names
 from .columns import parse_columns
 from .named_columns import from_columns
+from .pandas_frames import with_one_header
 from .roles import give_roles
 from .source import Source
 from .strays import BODY_ROWS, MOST_HEADING_ROWS, count_heading_rows
@@ -20,7 +21,7 @@ _SUMMARIES = ("total", "sum", "mean", "average")  # a spreadsheet's last rows
 
 def read_table(text: str, sender: str | None, users: int | None) -> Source:
     """The trace in a table, with the kind of values that its header names."""
-    table = split_table(text, _is_name)
+    table = split_table(with_one_header(text), _is_name)
     while len(table.rows) > 1 and table.rows[-1][1][0].lower() in _SUMMARIES:
         table.rows.pop()
     headings = [table.rows.pop(0)[0] for _ in range(_count_headings(table))]
@@ -29,6 +30,9 @@ def read_table(text: str, sender: str | None, users: int | None) -> Source:
     source = from_columns(columns, users, sender)
     source.doubts += [f"took line {line} as a header of numbers" for line in headings]
     believe(source, table.title, "its title")
+    corner, *others = columns
+    if others and all(each.stem == "#" for each in others) and (np.diff(corner.codes) == 1).all():
+        believe(source, corner.label, "its first cell")  # it stands above the rows' numbers
     return source
 
 

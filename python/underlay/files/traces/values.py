@@ -10,6 +10,9 @@ from .source import AMPLITUDE, DB, GAIN, KINDS, Source
 
 # No path loses more, in dB. A linear loss is larger, or else has been written as a gain.
 _LARGEST_LOSS_DB = 300
+# No value of a channel lies so far from all its others, and under this share of a selective
+# channel's packets are constant.
+_FAR_DB, _RARELY_FLAT = 10, 0.02
 
 
 def gains_of(values: NDArray[Any]) -> NDArray[Any]:
@@ -82,10 +85,14 @@ def _without_negatives(array: NDArray[Any], what: str, cure: str) -> NDArray[Any
 
 
 def _lost_in_decibels(array: NDArray[Any]) -> NDArray[np.bool_]:
-    """In dB, a logger's zeros are no zero gains. Nor is any other constant a packet."""
+    """A logger's zeros are no zero gains, and other constants may be as strong."""
     flat = (array == array[..., :1]).all(axis=2, keepdims=True)
+    others = np.isfinite(array) & ~flat
     zeros = array == 0
     # Zeros among values that never come near them.
-    near = (np.abs(array) < 10) & ~zeros
-    lost: NDArray[np.bool_] = flat & (flat.mean(axis=0) < 0.5)
-    return lost | (zeros & ~near.any(axis=(0, 2), keepdims=True) & ~zeros.all())
+    is_far = ~((np.abs(array) < _FAR_DB) & ~zeros).any(axis=(0, 2), keepdims=True) & ~zeros.all()
+    top = array.max(axis=(0, 2), where=others, initial=-np.inf, keepdims=True)
+    # A flat channel in whole dB has constant packets too, of many values.
+    is_rare = (flat & ~zeros).mean(axis=(0, 2), keepdims=True) < _RARELY_FLAT
+    is_filler = (zeros & is_rare) | (array > top + _FAR_DB)
+    return np.asarray((flat & (flat.mean(axis=0) < 0.5) & is_filler) | (zeros & is_far))
