@@ -27,8 +27,11 @@ constexpr int leaked_delays = 3;
 /// Compression by less than this share of the amplitude, 0.1 dB, is let pass. Real transmitters
 /// have as much.
 constexpr double least_compression = 0.0115;
-/// Above this SNR, 17 dB, phase noise could pass for noise that a limiter has flattened.
+/// Above this SNR, 17 dB, a limiter's distortion shows by itself, and phase noise or rounding could
+/// pass for noise that it has flattened.
 constexpr double most_snr_for_flattening = 50;
+/// An oscillator's phase is about constant over so many samples.
+constexpr int steady_phase_samples = 8;
 /// The limiters that are tried, as their level over the pilots' RMS. 0 is a cubic law, which is
 /// how every soft limiter begins.
 constexpr std::array<float, 4> limiter_levels{0, 0.7F, 1.1F, 1.5F};
@@ -71,7 +74,7 @@ double energy_in(const std::vector<gr_complex>& values) {
 } // namespace
 
 PilotInspector::PilotInspector(const Frame& frame, const Pilots& pilots)
-    : d_frame(frame), d_pursuit(frame, pilots), d_rivals(frame, pilots),
+    : d_frame(frame), d_pursuit(frame, pilots), d_rivals(frame, pilots), d_edges(pilots),
       d_forward(frame.fft_size()), d_inverse(frame.fft_size()), d_rail_fft(rail_fft_size(frame)),
       d_phases(period_phases(frame, pilots)), d_samples(frame.pilot_length()),
       d_match(d_samples.size() + 1), d_energy(d_match), d_mean(frame.fft_size()), d_replica(d_mean),
@@ -96,6 +99,10 @@ PilotInspector::Findings PilotInspector::inspect(const Reception& reception, boo
     find_gaps(noise, findings);
     measure_extent(findings);
     findings.clipping_surprise = clipping_surprise(noise);
+    if (noise * d_frame.subcarriers() * most_snr_for_flattening > 1) {
+        findings.squeeze_evidence = squeeze_evidence();
+    }
+    findings.edge_emptiness = d_edges.emptiness(d_spectrum.data(), noise / d_frame.pilot_symbols());
     if (with_rivals) {
         findings.lead = d_rivals.lead(d_mean.data());
     }
@@ -254,12 +261,54 @@ double PilotInspector::clipping_surprise(double noise) {
     }
     const auto [magnitude_surprise, magnitude_loss] = magnitude;
     const auto [rail_surprise, rail_loss] = rail_distortion();
-    const double flattened = noise * d_frame.subcarriers() * most_snr_for_flattening > 1
-                                 ? flattened_noise_surprise()
-                                 : 0;
+    const double margin = noise * d_frame.subcarriers() * most_snr_for_flattening;
+    const double flattened =
+        margin > 1 && margin * remove_drift() > 1 ? flattened_noise_surprise() : 0;
     return flattened > 0 || std::max(magnitude_loss, rail_loss) > least_compression
                ? magnitude_surprise + rail_surprise + flattened
                : 0;
+}
+
+// Phase noise lies across each sample, as flattened noise does, but it changes slowly. Returns the
+// share of the differences' energy that is left.
+double PilotInspector::remove_drift() {
+    const int size = d_frame.fft_size(), run = std::min(steady_phase_samples, size);
+    d_scatter = d_differences;
+    for (int t = 0; t < static_cast<int>(d_scatter.size()); t += run) {
+        const gr_complex* mean = &d_mean[wrapped(t, size)];
+        const auto sums = sensing_kernels::products(mean, &d_scatter[t], run);
+        const gr_complex drift(sums.late_by_early / (sums.early_energy + least_inspected_power));
+        sensing_kernels::subtract_scaled(mean, run, drift, &d_scatter[t]);
+    }
+    return energy_in(d_scatter) / (energy_in(d_differences) + least_inspected_power);
+}
+
+// The correlation between the power of the mean and the size of the differences along it. In
+// Gaussian noise the two are independent, and phase noise lies across. A filter after the limiter
+// rounds its flat tops off, but leaves this.
+double PilotInspector::squeeze_evidence() const {
+    const int size = d_frame.fft_size();
+    const double mean_power = energy_in(d_mean) / size;
+    double sum = 0, squares = 0, product = 0, power_squares = 0;
+    for (int t = 0; t < size; ++t) {
+        const double power = std::norm(d_mean[t]);
+        double along = 0;
+        for (int period = 0; period < d_frame.pilot_symbols(); ++period) {
+            const gr_complex difference = d_differences[period * size + t];
+            const double part =
+                difference.real() * d_mean[t].real() + difference.imag() * d_mean[t].imag();
+            along += part * part;
+        }
+        const double spread = std::sqrt(along / (power + least_inspected_power));
+        sum += spread;
+        squares += spread * spread;
+        product += spread * (power - mean_power);
+        power_squares += (power - mean_power) * (power - mean_power);
+    }
+    // Neighbouring samples of a narrow band are alike.
+    const double independent = std::min(size, 3 * d_frame.subcarriers() / 2);
+    const double variance = (squares - sum * sum / size) * power_squares / independent;
+    return -product / std::sqrt(std::max(variance, least_inspected_power));
 }
 
 // A limiter also shrinks the noise along each sample more than across it. That shows where the
@@ -269,8 +318,8 @@ double PilotInspector::flattened_noise_surprise() const {
     double sum = 0, squares = least_inspected_power;
     for (int t = 0; t < (periods - 1) * size; ++t) {
         const gr_complex mean = d_mean[wrapped(t, size)];
-        const gr_complex turned = d_differences[t] * std::conj(mean);
-        const double weight = std::sqrt(std::norm(d_differences[t]));
+        const gr_complex turned = d_scatter[t] * std::conj(mean);
+        const double weight = std::sqrt(std::norm(d_scatter[t]));
         sum += weight * (turned.imag() * turned.imag() - turned.real() * turned.real()) /
                (std::norm(turned) + least_inspected_power);
         squares += weight * weight / 2;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sensing/band_edges.h"
 #include "sensing/path_pursuit.h"
 #include "sensing/pilot_rivals.h"
 #include "sensing/pilot_search.h"
@@ -39,6 +40,11 @@ public:
         double far_share = 0;
         /// That what the replica leaves is the distortion of a limiter.
         double clipping_surprise = 0;
+        /// That the noise is smaller where the samples are large, as after a limiter. This evidence
+        /// has a sign, so that it can be summed over receptions.
+        double squeeze_evidence = 0;
+        /// BandEdges::emptiness().
+        double edge_emptiness = 0;
         /// PilotRivals::lead(), if the inspection compared the rivals.
         std::optional<double> lead;
     };
@@ -60,6 +66,8 @@ private:
     double clipping_surprise(double noise);
     double residual_freedom() const;
     double flattened_noise_surprise() const;
+    double remove_drift();
+    double squeeze_evidence() const;
     void limit_replica(float level, bool with_spike);
     std::pair<double, double> magnitude_distortion(bool with_spike);
     std::pair<double, double> rail_distortion();
@@ -67,6 +75,7 @@ private:
     Frame d_frame;
     PathPursuit d_pursuit;
     PilotRivals d_rivals;
+    BandEdges d_edges;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
     fft::fft_complex_fwd d_rail_fft;
@@ -83,6 +92,8 @@ private:
     Values d_mean, d_replica, d_work;
     /// pilot_symbols x fft_size: each period less the mean.
     Values d_differences;
+    /// The same, less what slow changes of phase and gain explain.
+    Values d_scatter;
     /// The DC spike in those periods, which is a tone there. Empty if it is too weak to matter.
     Values d_spike;
     /// Spectra: the mean, what the replica leaves of it, and one for any use.

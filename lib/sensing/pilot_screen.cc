@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing/pilot_screen.h"
 
+#include "sensing/coarse_steps.h"
 #include "sensing/flat_top.h"
 #include "sensing/sensing_kernels.h"
 
@@ -65,6 +66,18 @@ constexpr double lead_owed_for_rival = 180;
 constexpr int clipping_memory = 16;
 constexpr double weak_clipping_surprise = 3;
 
+/// Sound pilots pass these thresholds about once in 10^5 inspections of a strict screen, and once
+/// in 10^7 of a lenient one. A limiter that takes 1 dB from weak pilots gives twice the allowance.
+/// The head start costs one sound stream in about 1,000 a few of its first pilots.
+constexpr RunningEvidence::Limits strict_squeeze{0.8, 7, 3.5, 11},
+    lenient_squeeze{0.8, 10, 6.5, 14};
+/// Weaker pilots count again after some dozens of them.
+constexpr double squeezed_power_decay = 0.97;
+/// For empty edges, with a head start for the same reason. The allowance keeps a still channel with
+/// a faded edge from adding up, and the ceiling lets narrower pilots stay refused while their own
+/// edge fades.
+constexpr RunningEvidence::Limits strict_edges{3, 12, 7, 24}, lenient_edges{3, 20, 12, 32};
+
 /// A lenient screen inspects at least one in so many pilots.
 constexpr int routine_inspection_period = 256;
 /// It inspects so many in a row at the start, and after findings near a limit.
@@ -91,7 +104,9 @@ PilotScreen::PilotScreen(const Frame& frame, const Pilots& pilots, bool strict, 
                                                                 frame.cyclic_prefix(),
                                                                 frame.pilot_symbols()),
                                                     frame, pilots)),
-      d_doubted(inspections_in_doubt), d_credit(sure_lead - least_first_lead) {}
+      d_doubted(inspections_in_doubt), d_credit(sure_lead - least_first_lead),
+      d_empty_edges(strict ? strict_edges : lenient_edges),
+      d_squeeze(strict ? strict_squeeze : lenient_squeeze) {}
 
 PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise) {
     if (reception.peak >= d_clip_level) {
@@ -112,14 +127,15 @@ PilotScreen::Verdict PilotScreen::judge(Reception& reception, double usual_noise
     d_highest_peak = std::max(d_highest_peak, reception.peak);
     const PilotInspector::Findings findings =
         d_inspectors->borrow()->inspect(reception, with_rivals);
-    if (findings.lead && may_be_a_rival(*findings.lead)) {
+    if ((findings.lead && may_be_a_rival(*findings.lead)) ||
+        d_empty_edges.add(findings.edge_emptiness)) {
         d_doubted = inspections_in_doubt;
         return Verdict::shifted;
     }
     const bool weak = power < most_lookalike_snr * reception.noise;
     const bool partial = is_partial(
         findings, weak, usual_noise > 0 && reception.noise > noisier_factor * usual_noise);
-    const bool clipped = is_clipped(reception, power, partial ? 0 : findings.clipping_surprise);
+    const bool clipped = is_clipped(reception, power, findings, partial);
     const bool doubtful = partial || clipped || findings.gap_evidence > doubtful_gap_evidence ||
                           findings.clipping_surprise > doubtful_clipping_surprise;
     d_doubted = doubtful ? inspections_in_doubt : std::max(d_doubted - 1, 0);
@@ -165,12 +181,22 @@ bool PilotScreen::needs_inspection(const Reception& reception, double power,
                                    double usual_noise) const {
     // Samples at a rail are always the highest so far.
     return d_uninspected + 1 >= routine_inspection_period || reception.peak >= d_highest_peak ||
+           d_squeeze.is_pending() || d_empty_edges.is_pending() ||
            power < least_trusted_snr * reception.noise ||
            noise_rose(reception.noise, d_frame.subcarriers() * (d_frame.pilot_symbols() - 1), power,
                       usual_noise);
 }
 
-bool PilotScreen::is_clipped(const Reception& reception, double power, double surprise) {
+bool PilotScreen::is_clipped(const Reception& reception, double power,
+                             const PilotInspector::Findings& findings, bool partial) {
+    if (const Rounding rounding = rounding_of(reception.samples, d_frame.pilot_length());
+        rounding != Rounding::other) {
+        return !partial && rounding == Rounding::swallowed;
+    }
+    const double surprise = partial ? 0 : findings.clipping_surprise;
+    // In a gap the mean is small and the differences are large, as if the rest were limited.
+    const bool whole = !partial && findings.gap_evidence < doubtful_gap_evidence;
+    const bool squeezed = whole && is_squeezed(power, findings.squeeze_evidence);
     if (surprise > limits_for(d_strict).clipping_surprise ||
         has_flat_top(reception.samples, d_frame.pilot_length(), d_frame.fft_size(),
                      reception.noise * d_frame.fft_size())) {
@@ -179,10 +205,20 @@ bool PilotScreen::is_clipped(const Reception& reception, double power, double su
         return true;
     }
     if (d_clipping_remembered == 0) {
-        return false;
+        return squeezed;
     }
     --d_clipping_remembered;
-    return power > d_clipped_power / 2 && surprise > weak_clipping_surprise;
+    return squeezed || (power > d_clipped_power / 2 && surprise > weak_clipping_surprise);
+}
+
+// Far weaker pilots, as of another station, neither share the blame nor clear the strong ones.
+bool PilotScreen::is_squeezed(double power, double evidence) {
+    if (d_squeeze.is_pending() && power < d_squeezed_power / 2) {
+        d_squeezed_power *= squeezed_power_decay;
+        return false;
+    }
+    d_squeezed_power = power;
+    return d_squeeze.add(evidence);
 }
 
 bool PilotScreen::is_partial(const PilotInspector::Findings& findings, bool weak,

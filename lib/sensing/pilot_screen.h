@@ -2,12 +2,14 @@
 #pragma once
 
 #include "sensing/pilot_inspector.h"
+#include "sensing/running_evidence.h"
 #include "sensing/shared_pool.h"
 
 namespace gr::underlay::phy {
 
 /*!
  * \brief Refuses pilots that would give too low a gain: partial, clipped and shifted ones.
+ * Those of a narrower layout count as shifted.
  *
  * A strict screen inspects all pilots, and gives up a few of the weakest to keep look-alikes out.
  * The other kind is for pilots that are expected in every slot. It refuses only what is beyond
@@ -31,7 +33,9 @@ private:
     bool may_be_a_rival(double lead);
     bool leads_enough(double lead, double gap_evidence);
     bool needs_inspection(const Reception& reception, double power, double usual_noise) const;
-    bool is_clipped(const Reception& reception, double power, double surprise);
+    bool is_clipped(const Reception& reception, double power,
+                    const PilotInspector::Findings& findings, bool partial);
+    bool is_squeezed(double power, double evidence);
     bool is_partial(const PilotInspector::Findings& findings, bool weak, bool noisier) const;
 
     Frame d_frame;
@@ -48,6 +52,9 @@ private:
     /// The power of the last pilots that were clipped beyond doubt, and how many more remember it.
     double d_clipped_power = 0;
     int d_clipping_remembered = 0;
+    RunningEvidence d_empty_edges, d_squeeze;
+    /// The power of the latest pilots that counted in d_squeeze.
+    double d_squeezed_power = 0;
 };
 
 } // namespace gr::underlay::phy

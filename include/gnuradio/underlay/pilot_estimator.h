@@ -22,8 +22,8 @@ namespace gr::underlay {
  *
  * A slotted estimator handles frequency offsets under half the subcarrier spacing. A free-running
  * one reaches 285 kHz, the most that 802.11 allows, but no more than 4.5 spacings. Both take a
- * receiver's DC spike off, and refuse pilots that are clipped, fill only part of their length,
- * lie further off centre or have I and Q swapped, because those would give too low a gain.
+ * receiver's DC spike off, and refuse pilots that are clipped, fill only part of their length or
+ * band, lie further off centre or have I and Q swapped, because those would give too low a gain.
  *
  * Ports:
  *     in: complex stream, sqrt(power / power_scale). Its rx_time tags set the clock. After a
@@ -76,13 +76,15 @@ public:
     virtual std::int64_t pilots_found() const = 0;
     /// Slots in which no pilots were found.
     virtual std::int64_t pilots_missed() const = 0;
-    /// Pilots that were refused as clipped or compressed, or for reaching clip_level.
+    /// Pilots that were refused as clipped or compressed, for reaching clip_level, or as so weak
+    /// that a converter rounded most of their values to one level.
     virtual std::int64_t pilots_clipped() const = 0;
     /// Near matches that were refused because the sequence filled only part of the pilots' length,
     /// as in an 802.11n training field. Poorer matches are not counted.
     virtual std::int64_t pilots_partial() const = 0;
     /// Near matches that were refused because the sequence fits about as well, or better, some
-    /// subcarriers away or with I and Q swapped. Poorer matches are not counted.
+    /// subcarriers away or with I and Q swapped, or because their outer subcarriers are empty.
+    /// Poorer matches are not counted.
     virtual std::int64_t pilots_shifted() const = 0;
 };
 
