@@ -15,6 +15,12 @@ _RAIL_TOLERANCE = 0.02
 # Without clipping an extreme is about as rare as the next value. These counts are not chance.
 _LEAST_PILE, _PILE_RATIO = 8, 3
 _USUAL_BITS = 16  # hardly any radio's converter has more
+# A glitch, or the start of a receiver, leaves a few wild samples. So many at each extreme do not
+# count towards the range, but no more than one in so many samples.
+_MOST_STRAYS, _SAMPLES_PER_STRAY = 32, 200
+# A signal that spans more levels of its converter loses under 0.1 dB to rounding.
+_FEW_LEVELS = 6
+_OVERDRIVEN_SWINGS = (0.5, 1)  # few levels that span the full scale are not those of a weak signal
 
 
 @dataclass(frozen=True)
@@ -24,8 +30,9 @@ class Levels:
     loudest: int  # the first sample of the stretch with the most energy
     rail: float | None
     clipped: int
-    swing: float  # half the distance between the extremes of I, or of Q if that is more
+    swing: float  # half the distance between the extremes of I, or else Q, without strays
     is_coarse: bool  # all values are multiples of `coarse_step`
+    few: int | None  # how many levels of a converter the swing spans, if they are too few
 
     def shares(self, recording: Recording, starts: np.ndarray, count: int) -> np.ndarray:
         """For each start, the share of clipped parts in `count` samples from there."""
@@ -49,8 +56,8 @@ def coarse_step(recording: Recording) -> float:
 def measure_levels(recording: Recording, advance: Callable[[int], object]) -> Levels:
     """Clipping shows as values at the limits of their type, or piled up at any other extreme."""
     tops: list[Counter[float]] = [Counter() for _ in range(4)]  # of I, -I, Q and -Q
-    peak, loudest, most = 0.0, 0, 0.0
-    lows, highs = [np.inf] * 2, [-np.inf] * 2  # of I and Q
+    strays = min(_MOST_STRAYS, len(recording) // _SAMPLES_PER_STRAY)
+    loudest, most = 0, 0.0
     step, is_coarse = coarse_step(recording), True
     for start in range(0, len(recording), STRETCH):
         parts = recording.read(start, STRETCH).view(np.float32)
@@ -60,27 +67,54 @@ def measure_levels(recording: Recording, advance: Callable[[int], object]) -> Le
         if energy > most:
             loudest, most = start, energy
         is_coarse = is_coarse and np.array_equal(np.rint(steps := parts / step), steps)
-        for part in range(2):
-            lows[part] = min(lows[part], float(parts[part::2].min()))
-            highs[part] = max(highs[part], float(parts[part::2].max()))
-        magnitudes = np.abs(parts)
-        peak = max(peak, float(magnitudes.max()))
-        places = np.flatnonzero(magnitudes > peak / 2)
         for side, top in enumerate(tops):
-            _keep_top(top, parts[places[places % 2 == side // 2]] * (-1) ** side)
-    rails = _at_limits(tops, recording.limits) or _piled_up(tops, peak)
+            _keep_top(top, parts[side // 2 :: 2] * (-1) ** side, strays)
+    usual = [_two_largest(top, strays) for top in tops]
+    ends = [max(top, default=0.0) for top in usual]
+    swing = max(ends[0] + ends[1], ends[2] + ends[3]) / 2
+    few = _few_levels(tops, swing)
+    rails = _at_limits(tops, recording.limits)
+    if not rails and not few:
+        rails = _piled_up([_two_largest(top, 0) for top in tops]) or _piled_up(usual)
     rail, clipped = min(map(max, rails), default=None), sum(top[max(top)] for top in rails)
-    return Levels(loudest, rail, clipped, float(np.subtract(highs, lows).max()) / 2, is_coarse)
+    return Levels(loudest, rail, clipped, swing, is_coarse, few)
 
 
-def _keep_top(top: Counter[float], values: np.ndarray) -> None:
-    """Counts the two largest values so far."""
-    for _ in range(2):
-        if len(values) and (largest := values.max()) > 0:
-            top[float(largest)] += int(np.count_nonzero(values == largest))
-            values = values[values < largest]
-    for value in sorted(top)[:-2]:
+def _keep_top(top: Counter[float], values: np.ndarray, strays: int) -> None:
+    """Counts the largest values so far: as many as may be `strays`, and the two below those."""
+    if len(known := _two_largest(top, strays)) == 2:
+        values = values[values >= min(known)]
+    taken = 0
+    while len(values) and taken <= strays:
+        taken += _count_largest(top, values)
+        values = values[values < values.max()]
+    if len(values):
+        _count_largest(top, values)
+    lowest = min(_two_largest(top, strays), default=-np.inf)
+    for value in [value for value in top if value < lowest]:
         del top[value]
+
+
+def _count_largest(top: Counter[float], values: np.ndarray) -> int:
+    largest = values.max()
+    count = int(np.count_nonzero(values == largest))
+    top[float(largest)] += count
+    return count
+
+
+def _two_largest(top: Counter[float], strays: int) -> Counter[float]:
+    """Once up to so many of the very largest are left out."""
+    values = sorted(top, reverse=True)
+    first = int(np.searchsorted(np.cumsum([top[value] for value in values]), strays, "right"))
+    return Counter({value: top[value] for value in values[first : first + 2]})
+
+
+def _few_levels(tops: list[Counter[float]], swing: float) -> int | None:
+    steps = np.concatenate([np.diff(sorted(top)) for top in tops])
+    if not len(steps) or _OVERDRIVEN_SWINGS[0] <= swing <= _OVERDRIVEN_SWINGS[1]:
+        return None
+    count = round(2 * swing / float(steps.min())) + 1
+    return count if count <= _FEW_LEVELS else None
 
 
 def _at_limits(
@@ -89,8 +123,9 @@ def _at_limits(
     return [top for top in tops if limits and top and max(top) >= min(-limits[0], limits[1])]
 
 
-def _piled_up(tops: list[Counter[float]], peak: float) -> list[Counter[float]]:
+def _piled_up(tops: list[Counter[float]]) -> list[Counter[float]]:
     """A noiseless periodic signal repeats its extremes too, but they differ from side to side."""
+    peak = max(max(top, default=0.0) for top in tops)
     rails = {
         side: top
         for side, top in enumerate(tops)

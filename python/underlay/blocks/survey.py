@@ -69,6 +69,11 @@ class Catch(NamedTuple):
         """The pilots that were surely this sequence."""
         return len(self.found or ()) + self.clipped
 
+    @property
+    def is_convincing(self) -> bool:
+        """A few pilots among many matches that were shifted may be such matches too."""
+        return self.seen > self.shifted
+
 
 def joined(surveys: list[Survey]) -> Survey:
     columns = ([getattr(found, each.name) for found in surveys] for each in fields(Survey))

@@ -12,6 +12,11 @@ _TAPERED_SHARE = 0.05  # of the samples at either end, which keeps a tone's line
 _BLOCK = 256
 # The power of a block of noise, even filtered to half the band, stays under this times the median.
 _BURST_RATIO = 1.8
+# A tone's line holds this share of the power or more. A lone subcarrier of pilots has far less.
+_TONE_SHARE, _MOST_TONES = 0.1, 4
+_TONE_BLOCK = 2048  # samples over which a tone is taken to be steady
+# The mean of the squared power, over the squared mean, is 2 for OFDM and up to 1.6 for one carrier.
+_LEAST_OFDM_KURTOSIS = 1.7
 
 
 def periods(samples: np.ndarray, shortest: int, longest: int) -> list[float]:
@@ -59,3 +64,29 @@ def is_steady(samples: np.ndarray) -> bool:
         return False
     fluctuates = power.std() > 0.7 * power.mean()  # they are equal in Gaussian noise
     return bool(fluctuates and blocks.max() < _BURST_RATIO * np.median(blocks))
+
+
+def without_tones(samples: np.ndarray) -> tuple[np.ndarray, list[float]]:
+    """The samples less their strong tones, and those tones in cycles per sample."""
+    from scipy.ndimage import uniform_filter1d  # slow to import
+
+    rest, tones = samples - samples.mean(dtype=complex), list[float]()
+    while len(tones) < _MOST_TONES and len(rest) >= _TONE_BLOCK:
+        lines = np.abs(np.fft.fft(rest, 2 * len(rest))) ** 2
+        tone = float(np.fft.fftfreq(len(lines))[lines.argmax()])
+        carrier = np.exp(2j * np.pi * tone * np.arange(len(rest)))
+        amplitude = uniform_filter1d(rest * carrier.conj(), _TONE_BLOCK)
+        if np.median(np.abs(amplitude)) ** 2 <= _TONE_SHARE * rest.var():
+            break
+        rest = rest - amplitude * carrier
+        tones.append(tone)
+    return rest, tones
+
+
+def has_even_envelope(samples: np.ndarray) -> bool:
+    """Whether the power of the loud parts varies too little for OFDM."""
+    power = np.abs(samples - samples.mean(dtype=complex)) ** 2
+    blocks = power[: len(power) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    loud = blocks[blocks.mean(axis=1) > blocks.mean(axis=1).max(initial=0) / 2]
+    ratios = np.mean(loud**2, axis=1) / loud.mean(axis=1) ** 2
+    return bool(len(loud) and np.median(ratios) < _LEAST_OFDM_KURTOSIS)

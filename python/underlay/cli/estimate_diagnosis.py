@@ -5,15 +5,17 @@ import math
 
 import numpy as np
 
+from .._phy import BASE_SAMPLE_RATE
 from ..blocks.levels import STRETCH, measure_levels
 from ..blocks.survey import Survey
-from ..blocks.symptoms import is_steady
+from ..blocks.symptoms import is_steady, without_tones
 from ..files.recordings import Progress, Recording
 from .estimate_scaling import scaling, scaling_warnings
 
 _LOWER_GAIN = "lower the receiver's gain and record again"
+_RAISE_GAIN = "raise the receiver's gain and record again"
 # Rates of LTE, of RTL-SDRs and of a USRP's 100 MHz clock, which are no round numbers.
-_ODD_RATES = [1.92e6 * n for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64)]
+_ODD_RATES = [BASE_SAMPLE_RATE * n for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64)]
 _ODD_RATES += [1.024e6, 2.048e6, 2.56e6, 20.48e6, *(100e6 / n for n in (3, 6, 8, 16, 32))]
 _RATE_ERROR = 0.003  # of a rate that is worked out from a period
 # Clipping a share p of a Gaussian signal's parts scales it by 1 - p, so this costs under 0.1 dB.
@@ -30,6 +32,13 @@ def mega(hertz: float) -> str:
 def advise_swap(recording: Recording) -> str:
     cure = "leave out" if recording.is_swapped else "give"
     return f"I and Q are swapped, which mirrors the spectrum: {cure} --swap-iq"
+
+
+def name_tones(tones: list[float], rate: float | None) -> str:
+    """`tones` are in cycles per sample."""
+    places = " and ".join(f"{tone * (rate or 1e6) / 1e6:+.3g}" for tone in tones)
+    unit = "MHz" if rate else "times the sample rate"
+    return f"{'tones' if len(tones) > 1 else 'a tone'} at {places} {unit} from the centre"
 
 
 def usual_rate(measured: float) -> float:
@@ -52,6 +61,10 @@ class Inspection:
                 f"samples were lost at {len(gaps)} places, first before sample "
                 f"{recording.first + gaps[0].start}; no estimate spans one"
             )
+        if self.levels.few:
+            self.warnings.append(
+                f"{self._few_levels()}, so rounding can make its gains too low; {_RAISE_GAIN}"
+            )
 
     def summary(self, rate: float | None) -> str:
         recording = self.recording
@@ -71,12 +84,26 @@ class Inspection:
         if found:
             spoilt = self.levels.shares(self.recording, found.samples, span) > _HARMLESS_CLIPPING
             found, refused = found.only(~spoilt), refused + int(spoilt.sum())
+        if not found and self.levels.few:
+            raise ValueError(
+                f"{self.recording.name}: {self._few_levels()}, and rounding has distorted all "
+                f"{refused} pilots; {_RAISE_GAIN}"
+            )
         if not found:
             raise ValueError(
                 f"{self.recording.name}: all {refused} pilots are clipped, and would give too low "
                 f"a gain; {self._wrong_sign() or _LOWER_GAIN}"
             )
-        if refused:
+        if refused and self.levels.few:
+            self.warnings.append(
+                f"left out {refused} of {refused + len(found)} pilots as distorted by rounding"
+            )
+        elif refused > len(found):
+            self.warnings.append(
+                f"left out {refused} of {refused + len(found)} pilots as clipped. The rest may be "
+                f"clipped too, so do not rely on the gain or the trace; {_LOWER_GAIN}"
+            )
+        elif refused:
             self.warnings.append(
                 f"left out {refused} of {refused + len(found)} pilots as clipped. If they were the "
                 f"strongest, the mean gain and the trace are too low; {_LOWER_GAIN}"
@@ -109,14 +136,22 @@ class Inspection:
         if wrong_sign := self._wrong_sign():
             return wrong_sign
         causes = []
-        if not repeats and is_steady(samples):
+        rest, tones = without_tones(samples)
+        if not repeats and is_steady(rest):
+            beside = f", and {name_tones(tones, self.recording.sample_rate)}" if tones else ""
             causes.append(
-                f"it seems to hold only noise, at {10 * math.log10(samples.var()):.0f} dB of full "
-                "scale; check the frequency, the antenna, the gain and the format"
+                f"it seems to hold only noise, at {10 * math.log10(rest.var()):.0f} dB of full "
+                f"scale{beside}; check the frequency, the antenna, the gain and the format"
             )
+        if self.levels.few:
+            causes = [*(causes or [otherwise]), f"{self._few_levels()}; {_RAISE_GAIN}"]
         if self.levels.clipped > _MUCH_CLIPPING * 2 * len(self.recording):
             causes.append(f"{self._clipping()}; check the format, or {_LOWER_GAIN}")
         return ". Also, ".join(causes) or otherwise
+
+    def _few_levels(self) -> str:
+        count = self.levels.few or 0
+        return f"its values keep to only {count} level{'s' * (count > 1)} of the converter"
 
     def _clipping(self) -> str:
         share = self.levels.clipped / (2 * len(self.recording))

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..blocks.offsets import likely_places
 from ..blocks.resampling import can_resample, centred, holds_band
-from ..blocks.survey import Catch
-from ..blocks.symptoms import periods
+from ..blocks.symptoms import has_even_envelope, periods, without_tones
 from ..files.recordings import Recording, no_progress
-from .estimate_diagnosis import Inspection, advise_swap, mega, usual_rate
+from .estimate_diagnosis import Inspection, advise_swap, mega, name_tones, usual_rate
+from .estimate_layout import other_layout
 from .estimate_search import WIFI_SPACING_HZ, Search, best_match
 
 # Times the FFT size. Beyond the first, a period is more often that of the packets than of a symbol.
@@ -37,20 +37,25 @@ def diagnose(inspection: Inspection, rate: float | None, search: Search, partial
     """The likeliest cause. `partial` counts the near matches that were too short."""
     excerpt, frame = inspection.excerpt(), search.frame_at(1)
     swapped = best_match(excerpt.swapped(), rate, search, no_progress)
-    if _confirms(swapped.catch):
+    if swapped.catch.is_convincing:
         return advise_swap(excerpt)
     for name, oversampling in search.oversamplings(rate) if rate else []:
         if advice := _advise_offset(excerpt, name, rate or 1, oversampling, search):
             return advice
+    if advice := other_layout(excerpt, rate, search):
+        return advice
+    samples, tones = without_tones(excerpt.read())
+    if tones and (advice := _advise_tones(excerpt, samples, tones, rate, search)):
+        return advice
     size = frame.fft_size
-    samples, split = excerpt.read(), _LONGEST_SYMBOL * size + 2
+    split = _LONGEST_SYMBOL * size + 2
     lags = periods(samples, size // 4 + 2, split)
     longer = periods(samples, split, _LONGEST_PERIOD * size)
     for lag in (lag for lag in [*lags, *longer, size] if can_resample(lag / size, frame)):
         for heard, also in ((excerpt, ""), (excerpt.swapped(), f". Also, {advise_swap(excerpt)}")):
             results = search.run(heard, search.wifi_rate, lag / size, no_progress)
             for name in (
-                name for name, result in results.items() if result.found and _confirms(result)
+                name for name, result in results.items() if result.found and result.is_convincing
             ):
                 return _advise_rate(name, lag, rate, search) + also
     for lag in [*lags[:1], size] if "wifi" in search.pilots else []:
@@ -60,23 +65,39 @@ def diagnose(inspection: Inspection, rate: float | None, search: Search, partial
         if advice := _advise_offset(excerpt, "wifi", real, real / search.wifi_rate, search):
             return f"{_advise_rate('wifi', lag, rate, search)}. At {mega(real)} MS/s, {advice}"
     other = "check the sequence, the symbol's layout and the format"
-    if lags and all(abs(lag / size - 1) > _SAME_PERIOD for lag in lags):
+    fits = any(abs(lag / size - 1) <= _SAME_PERIOD for lag in lags)
+    if not fits and has_even_envelope(samples):
+        other = (
+            "its signal's envelope is too even for OFDM, as is that of 802.11b, of Bluetooth or of "
+            "an overdriven receiver; check the frequency and the gain"
+        )
+    elif lags and not fits:
         other = f"its signal repeats after {lags[0]:.1f} samples, not {size}; check --fft-size"
         if "wifi" in search.pilots:
             wifi = usual_rate(lags[0] * WIFI_SPACING_HZ)
-            other += f" and the rate: 802.11 does so at {mega(wifi)} MS/s"
+            other += f" and the rate: if it is 802.11's OFDM, it was taken at {mega(wifi)} MS/s"
             if not can_resample(lags[0] / size, frame):
                 other += f", which is too slow; record at {mega(search.wifi_rate)} MS/s or more"
     elif lags:
         other = f"its signal repeats after {size} samples, so the rate fits; {other}"
     if partial:
-        other += f". {partial} near matches were too short; check --pilot-symbols"
+        other += f". {partial} near matches were too short, or disturbed"
     return inspection.verdict(bool(lags or longer or partial), other)
 
 
-def _confirms(catch: Catch) -> bool:
-    """A few pilots among many matches that were shifted may be such matches too."""
-    return catch.seen > catch.shifted
+def _advise_tones(
+    excerpt: Recording, rest: np.ndarray, tones: list[float], rate: float | None, search: Search
+) -> str | None:
+    """If pilots are found in the `rest` that the tones leave of the excerpt."""
+    samples = rest.astype(np.complex64)
+    cleaned = replace(excerpt, fetch=lambda start, count: samples[start : start + count])
+    match = best_match(cleaned, rate, search, no_progress)
+    if not match.catch.is_convincing:
+        return None
+    return (
+        f"its pilots ({match.pilot}) are hidden by {name_tones(tones, rate)}; filter that out, or "
+        "record again without it"
+    )
 
 
 def _advise_rate(pilot: str, lag: float, rate: float | None, search: Search) -> str:
@@ -87,10 +108,12 @@ def _advise_rate(pilot: str, lag: float, rate: float | None, search: Search) -> 
         text += f", which suggests a sample rate of {real} MS/s"
         if rate is None:
             return f"{text}: give --sample-rate {real}MHz"
-        text += f" and not {mega(rate)}: correct the rate. If it is right"
+        text += f" and not {mega(rate)}: correct the rate. If it is right,"
     elif rate is None:
         return f"{text}: give --sample-rate and --signal-rate, in the ratio {lag / size:.3g} to 1"
-    return f"{text}, give --signal-rate {mega(usual_rate(rate * size / lag))}MHz"
+    else:
+        text += f", not {size}:"
+    return f"{text} give --signal-rate {mega(usual_rate(rate * size / lag))}MHz"
 
 
 def _advise_offset(
@@ -137,7 +160,7 @@ def _sightings(
     for offset, swapped in places:
         heard = centred(excerpt.swapped() if swapped else excerpt, offset)
         catch = plain.run(heard, rate / oversampling, oversampling, no_progress)[pilot]
-        if not catch.found or not _confirms(catch):
+        if not catch.found or not catch.is_convincing:
             continue
         measured = offset * rate + float(np.median(catch.found.frequency_offsets))
         hertz = _roundest(measured, _OFFSET_ROUNDING * spacing)

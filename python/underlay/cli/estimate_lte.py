@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._phy import BLOCK_SUBCARRIERS
 from ..blocks.cell_table import Cell
 from ..blocks.lte_survey import MOST_PORTS, SUBCARRIER_HZ, CellSurvey, survey_cells
 from ..blocks.survey import Findings, Survey, shared_snapshots
@@ -16,7 +17,7 @@ from .estimate_diagnosis import Inspection, advise_swap, mega, usual_rate
 
 # The middle six resource blocks, which every cell has, and the FFT that holds them.
 _CENTRAL_SUBCARRIERS, _CENTRAL_FFT_SIZE = 72, 128
-_BLOCK_HZ = 12 * SUBCARRIER_HZ
+_BLOCK_HZ = BLOCK_SUBCARRIERS * SUBCARRIER_HZ
 # The share of a recording's band that lte_estimator takes to be flat.
 _FLAT_SHARE = 0.8
 # Snapshots are 5 ms apart. Those of two recordings are the same if they are this near.

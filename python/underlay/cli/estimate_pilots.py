@@ -11,6 +11,7 @@ from ..files.recordings import Progress, Recording
 from ..underlay_python import Frame
 from .estimate_diagnosis import Inspection, mega
 from .estimate_hints import diagnose
+from .estimate_layout import check_layout
 from .estimate_search import Search, best_match
 
 # Receivers are flat over about this share of their band. 802.11 takes 81% of it at 20 MS/s.
@@ -40,6 +41,7 @@ def find_pilots(
                 f"{recording.name}: found no pilots ({' or '.join(search.pilots)}) in "
                 f"{inspection.summary(rate)}; {cause}"
             )
+        check_layout(inspection.excerpt(), rate, search, match)
         if match.pilot == "wifi" and rate and match.rate != search.wifi_rate:
             _warn_of_rate(inspection, rate, search)
         oversampling = (rate or 1) / (match.rate or 1)

@@ -13,6 +13,7 @@ from ..files.recordings import Progress, Recording
 from ..underlay_python import Frame
 
 WIFI_SPACING_HZ, _WIFI_SUBCARRIERS = 312.5e3, 52
+_LAYOUT = ("fft_size", "subcarriers", "cyclic_prefix", "pilot_symbols")
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,14 @@ class Search:
         usual = (rate or 1) / (self.signal_rate or rate or 1)
         wifi = [("wifi", (rate or 1) / self.wifi_rate)] if _resamples_wifi(rate, self) else []
         return wifi + [(name, usual) for name in self.pilots]
+
+    def with_layout(self, **changes: int) -> "Search":
+        def frame_at(rate: float) -> Frame:
+            frame = self.frame_at(rate)
+            layout: dict[str, Any] = {name: getattr(frame, name) for name in _LAYOUT} | changes
+            return Frame(users=1, primaries=frame.primaries, sample_rate=rate, **layout)
+
+        return replace(self, frame_at=frame_at)
 
     def only(self, *names: str) -> "Search":
         return replace(self, pilots={name: self.pilots[name] for name in names})
