@@ -15,9 +15,10 @@ _RAIL_TOLERANCE = 0.02
 # Without clipping an extreme is about as rare as the next value. These counts are not chance.
 _LEAST_PILE, _PILE_RATIO = 8, 3
 _USUAL_BITS = 16  # hardly any radio's converter has more
-# A glitch, or the start of a receiver, leaves a few wild samples. So many at each extreme do not
-# count towards the range, but no more than one in so many samples.
+# A glitch, or the start of a receiver, leaves a few wild samples. So many at each extreme may be
+# such strays, but no more than one in so many samples.
 _MOST_STRAYS, _SAMPLES_PER_STRAY = 32, 200
+_TAIL_GAP = 0.05  # of the swing; a signal's own extremes mostly lie closer together
 # A signal that spans more levels of its converter loses under 0.1 dB to rounding.
 _FEW_LEVELS = 6
 _OVERDRIVEN_SWINGS = (0.5, 1)  # few levels that span the full scale are not those of a weak signal
@@ -71,13 +72,26 @@ def measure_levels(recording: Recording, advance: Callable[[int], object]) -> Le
             _keep_top(top, parts[side // 2 :: 2] * (-1) ** side, strays)
     usual = [_two_largest(top, strays) for top in tops]
     ends = [max(top, default=0.0) for top in usual]
-    swing = max(ends[0] + ends[1], ends[2] + ends[3]) / 2
-    few = _few_levels(tops, swing)
+    bulk = _swing(ends)
+    few = _few_levels(tops, bulk)
+    swing = _swing([_tail(top, end, bulk) for top, end in zip(tops, ends, strict=True)])
     rails = _at_limits(tops, recording.limits)
     if not rails and not few:
         rails = _piled_up([_two_largest(top, 0) for top in tops]) or _piled_up(usual)
     rail, clipped = min(map(max, rails), default=None), sum(top[max(top)] for top in rails)
     return Levels(loudest, rail, clipped, swing, is_coarse, few)
+
+
+def _swing(ends: list[float]) -> float:
+    return max(ends[0] + ends[1], ends[2] + ends[3]) / 2
+
+
+def _tail(top: Counter[float], end: float, swing: float) -> float:
+    """The furthest value that follows on from `end`, and so is the signal's own and no stray."""
+    for value in sorted(top):
+        if end < value <= end + _TAIL_GAP * swing:
+            end = value
+    return end
 
 
 def _keep_top(top: Counter[float], values: np.ndarray, strays: int) -> None:
