@@ -76,3 +76,8 @@ def test_hints_name_a_tone_and_take_no_single_carrier_for_ofdm(put):
     chips = np.kron(rng.choice([-1, 1], 500), [1, -1, 1, 1, -1, 1, 1, 1, -1, -1, -1])
     barker = 0.1 * signal.resample_poly(chips + 0j, 20, 11) + 0.003 * gaussian(rng, 10_000)
     assert "too even for OFDM" in failure(put(barker), rate)
+
+
+def test_a_few_pilots_among_many_clipped_ones_give_no_trace(put):
+    parts = np.concatenate([bursts(amplitudes=each) for each in ([0.05] + [3] * 5, 3)]).view("f4")
+    assert "11 of 12 pilots are clipped" in failure(put(np.clip(parts, -1, 1).view("c8")))

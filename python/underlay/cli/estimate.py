@@ -211,8 +211,8 @@ def _state(
             f"{path}: read {channels}{first.summary(rate)}"
             + (f", centred on {offset / 1e6:+.9g} MHz" if offset else "")
             + (f", resampled to {mega(found.signal_rate)} MS/s" if found.signal_rate else "")
-            + f"; {snapshots} snapshots, {users} user{'s' * (users > 1)}, {subcarriers} "
-            "subcarriers, complex responses",
+            + f"; {snapshots} snapshot{'s' * (snapshots > 1)}, {users} user{'s' * (users > 1)}, "
+            f"{subcarriers} subcarriers, complex responses",
             err=True,
         )
         for inspection in (first, *others):

@@ -12,6 +12,8 @@ from ..blocks.symptoms import is_steady, without_tones
 from ..files.recordings import Progress, Recording
 from .estimate_scaling import scaling, scaling_warnings
 
+# If this share of the pilots is clipped, the rest are those that slipped through, or deep fades.
+_NEARLY_ALL = 0.9
 _LOWER_GAIN = "lower the receiver's gain and record again"
 _RAISE_GAIN = "raise the receiver's gain and record again"
 # Rates of LTE, of RTL-SDRs and of a USRP's 100 MHz clock, which are no round numbers.
@@ -89,9 +91,10 @@ class Inspection:
                 f"{self.recording.name}: {self._few_levels()}, and rounding has distorted all "
                 f"{refused} pilots; {_RAISE_GAIN}"
             )
-        if not found:
+        if not found or (refused >= _NEARLY_ALL * (refused + len(found)) and not self.levels.few):
+            which = f"{refused} of {refused + len(found)}" if found else f"all {refused}"
             raise ValueError(
-                f"{self.recording.name}: all {refused} pilots are clipped, and would give too low "
+                f"{self.recording.name}: {which} pilots are clipped, and would give too low "
                 f"a gain; {self._wrong_sign() or _LOWER_GAIN}"
             )
         if refused and self.levels.few:
