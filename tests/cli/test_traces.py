@@ -99,7 +99,8 @@ def test_a_snapshot_that_is_lost_is_still_judged(replayed):
     array = np.ones((60, 3, 8)) + 0.01 * gains_of(TRUTH[:60])
     array[59] *= 100
     array[58] = 0
-    summary, _ = replayed(array, "--lag", 1)
+    with pytest.warns(UserWarning, match="far above the others"):
+        summary, _ = replayed(array, "--lag", 1)
     assert summary["outage_measured"] == pytest.approx(1 / 60)
 
 

@@ -17,6 +17,7 @@ from support.reports import (
     fields_of,
     news_of,
     running_allocator,
+    status,
     uplink_report,
 )
 from support.tracking import assert_within_the_bound
@@ -25,7 +26,9 @@ from support.waiting import wait_until
 LIMIT = 0.1
 
 
-def run(slots, delay, gain=lambda user, slot: 1.0, fields=lambda user, slot: {}, **options):
+def run(
+    slots, delay, gain=lambda user, slot: 1.0, fields=lambda user, slot: {}, leakage=0.0, **options
+):
     """Who sent in each slot, the true outages, and the tally. A `delay` of None is a loss."""
     # At gain 1 the budgets keep the users well under the limit.
     options = Settings(FRAME, LIMIT, max_power=0.02, method="naive", tracking=True, **options)
@@ -37,7 +40,8 @@ def run(slots, delay, gain=lambda user, slot: 1.0, fields=lambda user, slot: {},
             if (late := delay(user, now)) is not None:
                 report = channel_report(user, now, gain=gain(user, now), error=1e-6)
                 arriving[now + late].append(report | fields(user, now))
-        scheduler.hear(news_of(uplink_report(now), arriving.pop(now, [])), options)
+        statuses = [status(user, now, 1) | {"leakage": leakage} for user in range(2) if leakage]
+        scheduler.hear(news_of(uplink_report(now), arriving.pop(now, []), statuses), options)
         if now + options.lead > granted:
             life = options.grant_life(now + options.lead)
             grant, granted = fields_of(scheduler.decide(now, life, options).grant), life[-1]
@@ -45,7 +49,8 @@ def run(slots, delay, gain=lambda user, slot: 1.0, fields=lambda user, slot: {},
             energy = FRAME.payload_symbols * payload + FRAME.subcarriers * grant.sounding_power
             power[life] = energy / FRAME.uplink_symbols
     gains = np.array([[gain(user, slot) for user in range(2)] for slot in range(slots)])
-    return power[:slots] > 0, (power[:slots] * gains).sum(axis=1) > LIMIT, tally
+    radiated = power[:slots] + leakage * (power[:slots] > 0)
+    return power[:slots] > 0, (radiated * gains).sum(axis=1) > LIMIT, tally
 
 
 @pytest.mark.parametrize("late", [1, 2, 3])
@@ -257,3 +262,13 @@ def test_grants_that_were_issued_before_the_limit_fell_are_judged_by_the_new_lim
             bench.post_slot(slot)
             bench.grant_for(slot + 8)
     assert bench.allocator.protection()[0]["hindsight_outages"] == pytest.approx(8, abs=0.5)
+
+
+def test_a_margin_that_bars_every_leaking_carrier_is_not_left_frozen():
+    """Only slots that are sent teach the margin, and an early jump has made it very tight."""
+    sent, outages, _ = run(
+        400, lambda *_: 0, lambda user, slot: 30.0 if 8 <= slot < 11 else 1.0, leakage=LIMIT / 15
+    )
+    assert not sent[14:24].any()
+    assert sent[300:].any(axis=1).mean() > 0.9
+    assert_within_the_bound(outages, 0.05, lead=2, grant_slots=1, max_report_age=2)

@@ -46,6 +46,9 @@ class Protection:
     def commit(self, slot: int, power: RealArray, settings: Settings) -> None:
         """Notes the (K, N) mean power of a slot, which is not all zero."""
 
+    def probe(self) -> None:
+        """Eases a margin that has long kept every user silent."""
+
     def is_disproved(self, settings: Settings) -> bool:
         """Whether hindsight shows that the method's guarantee does not hold on this channel."""
         return False
@@ -118,6 +121,9 @@ class PilotProtection(Protection):
             self._account.commit(slot, power, plan, self._factor, GammaLaw(mean, deviation))
         else:
             self._account.watch(slot, power, plan)
+
+    def probe(self) -> None:
+        self._account.probe()
 
     def is_disproved(self, settings: Settings) -> bool:
         account = self._account

@@ -29,6 +29,8 @@ _MOST_RAISE = 1.25
 # With leakage at half of a limit, the powers must fall twice as far as the interference. Each step
 # goes a little further still, so that few are needed.
 _OVERSHOOT, _BELOW_LIMIT, _MOST_SCALINGS = 2, 0.999, 6
+# Once leakage has silenced so many slots in a row, the margin may be the cause.
+_STALLED_SLOTS = 16
 
 
 class Decision(NamedTuple):
@@ -67,6 +69,7 @@ class Scheduler:
         self._settings: Settings | None = None
         self._decisions = 0
         self._leaks = False
+        self._stalled = 0
         self.too_leaky: set[int] = set()
         # With a warm start, `auto` spends no time on the surrogates that `exact` makes needless.
         self._previous = Allocation(np.full(frame.subcarriers, -1), np.zeros(frame.subcarriers), 0)
@@ -98,7 +101,7 @@ class Scheduler:
             admitted = draft.admit(allowed, limits)
             self.too_leaky, allowed = allowed - admitted, admitted
         if not allowed:
-            return self.silence(slots)
+            return self._stall(slots) if self._leaks and self.too_leaky else self.silence(slots)
         offsets = [each.heard_offset() for each in protections]
         self._begin(slots, offsets, settings)
 
@@ -115,7 +118,8 @@ class Scheduler:
         # The last check, on all that will be radiated.
         draft.scale(self._factor_to_limits(primaries, offsets, settings))
         if self._leaks and not self._settle_under_limits(primaries, offsets, settings):
-            return self.silence(slots)
+            return self._stall(slots)
+        self._stalled = 0
         for slot in slots:
             for protection, offset in zip(protections, offsets, strict=True):
                 if (power := draft.radiated(slot, offset)) is not None:
@@ -125,6 +129,14 @@ class Scheduler:
         if settings.proportional_fair:
             self._fairness.update(draft.rates(), competing)
         return Decision(draft.finish(), allocation)
+
+    def _stall(self, slots: range) -> Decision:
+        """Silence, because no leaking carrier fits under the limits with their margins."""
+        self._stalled += len(slots)
+        if self._stalled >= _STALLED_SLOTS:
+            for protection in self._protections:
+                protection.probe()
+        return self.silence(slots)
 
     def _begin(self, slots: range, offsets: list[list[float]], settings: Settings) -> None:
         """Each user is shifted onto the carrier of the first PU with pilots."""

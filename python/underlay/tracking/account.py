@@ -21,6 +21,8 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _NEARLY_BINDING = 1.25
 # Slots kept on file for late reports. One grant's life with the longest lead is half of this.
 _MOST_ON_FILE = 256
+# So many scores show the quantile for a target of 5%.
+_PROBED_SLOTS = 25
 
 
 @dataclass(slots=True)
@@ -68,6 +70,7 @@ class Account:
         self._open: dict[int, Plan] = {}
         self._on_file: dict[int, Plan] = {}
         self._draw = 0.5
+        self._probed_until = 0
 
     @property
     def open_slots(self) -> set[int]:
@@ -77,8 +80,18 @@ class Account:
     def factor(self) -> float:
         """The number by which to multiply the limit."""
         ledger = self.ledger
-        margin = self._margin.factor(self.outage * ledger.common_share, ledger.debt)
+        outage = self.outage * ledger.common_share
+        margin = self._margin.factor(outage, ledger.debt)
+        if self.judged < self._probed_until:
+            margin = max(margin, Margin().factor(outage, ledger.debt))
         return margin if self.caution == 1 else self.caution * min(margin, 1.0)
+
+    def probe(self) -> None:
+        """For the next slots that are judged, the margin is no tighter than at a run's start.
+
+        It learns only from slots that are sent, so one that lets none be sent would stay as it is.
+        """
+        self._probed_until = self.judged + _PROBED_SLOTS
 
     def commit(
         self, slot: int, power: RealArray, plan: Plan, factor: float, expected: GammaLaw | None
