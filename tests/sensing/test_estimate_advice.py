@@ -3,7 +3,11 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 from gnuradio import underlay as ul
+from gnuradio.underlay.cli.estimate_diagnosis import Inspection
+from gnuradio.underlay.files.recordings import open_recording
+from gnuradio.underlay.files.recordings.source import no_progress
 from scipy import signal
 from support.recordings import bursts, estimate, failure
 from support.sensing import first_samples, gaussian
@@ -81,3 +85,18 @@ def test_hints_name_a_tone_and_take_no_single_carrier_for_ofdm(put):
 def test_a_few_pilots_among_many_clipped_ones_give_no_trace(put):
     parts = np.concatenate([bursts(amplitudes=each) for each in ([0.05] + [3] * 5, 3)]).view("f4")
     assert "11 of 12 pilots are clipped" in failure(put(np.clip(parts, -1, 1).view("c8")))
+
+
+def test_pilots_that_are_left_out_for_their_edges_get_a_warning(put):
+    filtered = np.convolve(bursts(), scipy.signal.firwin(63, 0.7))
+    [user] = estimate(put(np.concatenate([bursts(), filtered])))["users"]
+    assert user["pilots_found"] < 12
+    assert "outer subcarriers" in user["warnings"][0]
+
+
+def test_refused_pilots_of_a_few_counts_are_blamed_on_rounding(put):
+    recording = open_recording(put(np.round(bursts(amplitudes=0.3).view("f4")), "a.cs8", "i1"))
+    inspection = Inspection(recording, no_progress)
+    assert not inspection.levels.few
+    with pytest.raises(ValueError, match="raise the receiver's gain"):
+        inspection.unclipped(None, 160, refused=6)

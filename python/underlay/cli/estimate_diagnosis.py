@@ -14,6 +14,8 @@ from .estimate_scaling import scaling, scaling_warnings
 
 # If this share of the pilots is clipped, the rest are those that slipped through, or deep fades.
 _NEARLY_ALL = 0.9
+# A converter that swings by so few counts is not overdriven, so any distortion is its rounding.
+_FEW_COUNTS = 8
 _LOWER_GAIN = "lower the receiver's gain and record again"
 _RAISE_GAIN = "raise the receiver's gain and record again"
 # Rates of LTE, of RTL-SDRs and of a USRP's 100 MHz clock, which are no round numbers.
@@ -86,20 +88,22 @@ class Inspection:
         if found:
             spoilt = self.levels.shares(self.recording, found.samples, span) > _HARMLESS_CLIPPING
             found, refused = found.only(~spoilt), refused + int(spoilt.sum())
-        if not found and self.levels.few:
+        is_rounded = bool(self._rounded_levels())
+        if not found and is_rounded:
             raise ValueError(
                 f"{self.recording.name}: {self._few_levels()}, and rounding has distorted all "
                 f"{refused} pilots; {_RAISE_GAIN}"
             )
-        if not found or (refused >= _NEARLY_ALL * (refused + len(found)) and not self.levels.few):
+        if not found or (refused >= _NEARLY_ALL * (refused + len(found)) and not is_rounded):
             which = f"{refused} of {refused + len(found)}" if found else f"all {refused}"
             raise ValueError(
                 f"{self.recording.name}: {which} pilots are clipped, and would give too low "
                 f"a gain; {self._wrong_sign() or _LOWER_GAIN}"
             )
-        if refused and self.levels.few:
+        if refused and is_rounded:
             self.warnings.append(
-                f"left out {refused} of {refused + len(found)} pilots as distorted by rounding"
+                f"left out {refused} of {refused + len(found)} pilots as distorted by rounding; "
+                + _RAISE_GAIN
             )
         elif refused > len(found):
             self.warnings.append(
@@ -152,8 +156,16 @@ class Inspection:
             causes.append(f"{self._clipping()}; check the format, or {_LOWER_GAIN}")
         return ". Also, ".join(causes) or otherwise
 
+    def _rounded_levels(self) -> int:
+        """How many levels of its converter a weak recording uses; 0 for any other."""
+        bits = self.recording.integer_bits
+        if self.levels.few or self.levels.clipped or not (bits and self.recording.limits):
+            return self.levels.few or 0
+        counts = self.levels.swing * 2.0 ** (bits - 1)
+        return round(2 * counts) + 1 if counts <= _FEW_COUNTS else 0
+
     def _few_levels(self) -> str:
-        count = self.levels.few or 0
+        count = self._rounded_levels()
         return f"its values keep to only {count} level{'s' * (count > 1)} of the converter"
 
     def _clipping(self) -> str:

@@ -16,6 +16,8 @@ from .estimate_search import Search, best_match
 
 # Receivers are flat over about this share of their band. 802.11 takes 81% of it at 20 MS/s.
 _FLAT_SHARE = 0.85
+# Noise makes a few weak pilots look shifted. More than this share of them is worth a warning.
+_MANY_SHIFTED = 0.1
 
 
 def find_pilots(
@@ -48,6 +50,12 @@ def find_pilots(
         _warn_of_edge(inspection, search, oversampling)
         span = search.frame_at(1).pilot_length * oversampling
         surveys.append(inspection.unclipped(match.catch.found, round(span), match.catch.clipped))
+        if (shifted := match.catch.shifted) > _MANY_SHIFTED * match.catch.seen:
+            inspection.warnings.append(
+                f"left out {shifted} matches that lie off the centre, or whose outer subcarriers "
+                "are empty. A neighbouring channel does that, but so does a narrow filter or a "
+                "deep fade at the band's edge, and then the trace lacks those pilots"
+            )
         search = replace(search.only(match.pilot), signal_rate=match.rate)
     trace = shared_snapshots(surveys, span / 2)
     resampled_to = None if search.signal_rate == rate else search.signal_rate
