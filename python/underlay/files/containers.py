@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from . import hdf5, numpy_files
-from .errors import quote, suggest
+from .errors import listed, quote, suggest
 from .limits import MAX_ARRAY_BYTES, check_array, check_bytes
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -87,8 +87,8 @@ def pick(names: Collection[str], wanted: str | None) -> str:
         raise ValueError("holds no numeric array (MATLAB's cells are read only up to -v7)")
     if wanted is None:
         if len(names) > 1:
-            listed = ", ".join(list(names)[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
-            raise ValueError(f"holds the arrays {listed}; pick one, as in FILE:{min(names)}")
+            held = listed(names, _MOST_LISTED)
+            raise ValueError(f"holds the arrays {held}; pick one, as in FILE:{min(names)}")
         return next(iter(names))
     for name in (wanted, *names):
         if name in names and name.replace("/", ".") == wanted.strip("/").replace("/", "."):

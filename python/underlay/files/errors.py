@@ -3,7 +3,7 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 _brief = reprlib.Repr()
@@ -30,3 +30,8 @@ def located(place: object) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from None
+
+
+def listed(items: Collection[object], most: int) -> str:
+    """The first few, with dots if there are more."""
+    return ", ".join(map(str, list(items)[:most])) + ", ..." * (len(items) > most)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from ..containers import split_name
-from ..errors import located, quote
+from ..errors import listed, located, quote
 from ..section import Section
 from . import array_files, packing
 from .file_meta import is_header, read_file_meta
@@ -214,8 +214,7 @@ def _pick(names: list[str], wanted: str | None) -> str:
         return matching[0]
     if not names:
         raise ValueError("holds no recording")
-    listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
-    raise ValueError(f"holds {listed}; pick one, as in FILE:{names[0]}")
+    raise ValueError(f"holds {listed(names, _MOST_LISTED)}; pick one, as in FILE:{names[0]}")
 
 
 def _refuse_foreign(source: Source, head: bytes) -> None:

@@ -83,6 +83,11 @@ def first_of(columns: list[Column], role: str) -> Column | None:
     return next((column for column in columns if column.role == role), None)
 
 
+def clock_of(columns: list[Column]) -> Column | None:
+    """The time, or else a counter."""
+    return first_of(columns, names.TIME) or first_of(columns, names.COUNTER)
+
+
 def column_of(label: str, numbers: NDArray[Any]) -> Column:
     """A column that a binary file holds."""
     name = names.plain(label)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import listed
 from . import stand_ins
 from .source import Source, counted
 from .statistics import STRONG
@@ -45,7 +46,7 @@ def find_measured(source: Source, gains: NDArray[Any]) -> Mask:
     strike("one large constant", stand_ins.fill_values)
     stuck = _stuck(source.values, measured)
     if stuck.any():
-        means = gains.sum(axis=0, where=measured) / np.maximum(measured.sum(axis=0), 1)
+        means = _means(gains, measured)
         stuck &= means > _FLOOR * means.max(axis=1, where=~stuck, initial=0, keepdims=True)
         measured &= ~stuck
     for own, values in users:
@@ -111,6 +112,11 @@ def _usable(measured: Mask) -> Mask:
     return np.asarray((2 * measured.sum(axis=0) >= heard.sum(axis=0)) & measured.any(axis=0))
 
 
+def _means(gains: NDArray[Any], measured: Mask) -> NDArray[Any]:
+    """Of each user's subcarriers; 0 where there is no measurement."""
+    return np.asarray(gains.sum(axis=0, where=measured) / np.maximum(measured.sum(axis=0), 1))
+
+
 def _nearest(known: NDArray[Any], measured: Mask, axis: int, step: int) -> NDArray[Any]:
     """The last measured value on the way along an axis, in the direction of `step`; or 0."""
     way = (slice(None),) * axis + (slice(None, None, step),)
@@ -145,10 +151,10 @@ def _stuck(values: NDArray[Any], measured: Mask) -> Mask:
 
 
 def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:
-    counts = measured.sum(axis=0)
-    means = gains.sum(axis=0, where=measured) / np.maximum(counts, 1)
+    means = _means(gains, measured)
     usual = [np.quantile(own[own > 0], STRONG) if own.any() else 0 for own in means]
-    faint = (counts > 0) & (means < 10 ** (-stand_ins.NULL_DB / 10) * np.array(usual)[:, None])
+    least = 10 ** (-stand_ins.NULL_DB / 10) * np.array(usual)[:, None]
+    faint = measured.any(axis=0) & (means < least)
     if faint.any():
         source.doubts.append(
             f"{_listed(faint)}: over {stand_ins.NULL_DB} dB below the others, but taken as "
@@ -158,5 +164,4 @@ def _doubt_faint(source: Source, gains: NDArray[Any], measured: Mask) -> None:
 
 def _listed(which: Mask, most: int = 8) -> str:
     places = np.flatnonzero(which.reshape(-1, which.shape[-1]).any(axis=0)).tolist()
-    listed = ", ".join(map(str, places[:most])) + ", ..." * (len(places) > most)
-    return f"{counted(len(places), 'subcarrier')} ({listed})"
+    return f"{counted(len(places), 'subcarrier')} ({listed(places, most)})"

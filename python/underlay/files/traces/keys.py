@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import names
-from .columns import Column, first_of
+from .columns import Column, clock_of, first_of
 from .strays import is_cyclic
 
 Codes = NDArray[np.intp]
@@ -37,6 +37,11 @@ def joint(codes: Sequence[Codes]) -> Codes:
     return combined
 
 
+def repeats(*codes: Codes) -> bool:
+    """Whether several rows have the same combination of labels."""
+    return bool(joint(codes).max() + 1 < len(codes[0]))
+
+
 def find_keys(values: NDArray[Any], aside: list[Column]) -> list[str]:
     """Gives such columns their roles, or adds one. Returns the guesses that it made."""
     _judge_frequencies(values, aside)
@@ -44,12 +49,12 @@ def find_keys(values: NDArray[Any], aside: list[Column]) -> list[str]:
     keys += [column for column in aside if column.role == names.SENDER][:1]
     series = joint([np.zeros(len(values), np.intp), *(column.codes for column in keys)])
     _join_clocks(values, aside, series)
-    clock = first_of(aside, names.TIME) or first_of(aside, names.COUNTER)
+    clock = clock_of(aside)
     roles = (names.OTHER, names.TEXT, names.TIME, names.COUNTER, names.BAND)
     candidates = [column for column in aside if column.role in roles and column.is_label]
     candidates = sorted(candidates, key=lambda column: column.codes.max())[:_MOST_CANDIDATES]
     found: Sequence[Column] = ()
-    if clock and (given := joint([clock.codes, series])).max() + 1 < len(values):
+    if clock and repeats(given := joint([clock.codes, series])):
         others = [column for column in candidates if column is not clock]
         found = _grid(values, others, clock.codes, given)
         if not found and not keys:
@@ -88,8 +93,8 @@ def _judge_frequencies(values: NDArray[Any], aside: list[Column]) -> None:
 
 def _join_clocks(values: NDArray[Any], aside: list[Column], series: Codes) -> None:
     """Where the time repeats, as a slot's number does, a second counter may complete it."""
-    clock = first_of(aside, names.TIME) or first_of(aside, names.COUNTER)
-    if not clock or clock.is_stray or joint([clock.codes, series]).max() + 1 == len(series):
+    clock = clock_of(aside)
+    if not clock or clock.is_stray or not repeats(clock.codes, series):
         return
     for other in aside:
         if (
@@ -98,7 +103,7 @@ def _join_clocks(values: NDArray[Any], aside: list[Column], series: Codes) -> No
             or _ANY_INDEX.search(other.name)
         ):
             continue
-        is_unique = joint([clock.codes, other.codes, series]).max() + 1 == len(series)
+        is_unique = not repeats(clock.codes, other.codes, series)
         if is_unique and not _likeness(values, other.codes) < _INTERLEAVED:
             pair = sorted((clock, other), key=lambda each: np.count_nonzero(np.diff(each.codes)))
             times = joint([each.codes for each in pair]).astype(float)
@@ -119,7 +124,7 @@ def _grid(
         for chosen in itertools.combinations(candidates, size):
             codes = [column.codes for column in chosen]
             cells = (given.max() + 1) * np.prod([each.max() + 1.0 for each in codes])
-            if len(values) < _FILLED * cells or joint([given, *codes]).max() + 1 < len(values):
+            if len(values) < _FILLED * cells or repeats(given, *codes):
                 continue
             # As a slot is within a frame, the column may be a finer clock.
             may_be_time = any(column.role in (names.TIME, names.COUNTER) for column in chosen)

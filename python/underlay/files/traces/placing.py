@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import quote
+from ..errors import listed, quote
 from . import clocks, names
-from .columns import Column, first_of
+from .columns import Column, clock_of, first_of
 from .gain_control import total_rssi
-from .keys import find_keys, joint
+from .keys import find_keys, joint, repeats
 from .packets import from_packets, most_common, rounds, scatter
 from .source import Source, counted
 
@@ -24,7 +24,7 @@ def place_rows(values: NDArray[Any], aside: list[Column], sender: str | None = N
     doubts = []
     if guessed := [column.label for column in aside if column.is_stray]:
         doubts.append(
-            f"left out {_listed(guessed)}, whose values are not a channel's; "
+            f"left out {listed(guessed, _MOST_LISTED)}, whose values are not a channel's; "
             "a header such as `time`, `user` or `rssi` says what a column holds"
         )
     doubts += find_keys(values, aside)
@@ -42,12 +42,8 @@ def place_rows(values: NDArray[Any], aside: list[Column], sender: str | None = N
         source = _by_rows(values, rssi, aside, sender)
     source.doubts += doubts
     if labels:
-        source.notes.append(f"not subcarriers: {_listed(labels)}")
+        source.notes.append(f"not subcarriers: {listed(labels, _MOST_LISTED)}")
     return source
-
-
-def _listed(labels: list[str]) -> str:
-    return ", ".join(labels[:_MOST_LISTED]) + ", ..." * (len(labels) > _MOST_LISTED)
 
 
 def _by_rows(
@@ -88,11 +84,11 @@ def _by_indices(values: NDArray[Any], rssi: NDArray[Any] | None, aside: list[Col
     if subcarrier := first_of(aside, names.SUBCARRIER):
         place[names.SUBCARRIER] = _ranks(subcarrier)
     series = joint(list(place.values()))
-    if clock := first_of(aside, names.TIME) or first_of(aside, names.COUNTER):
+    if clock := clock_of(aside):
         place[names.TIME], stamps = _snapshots(clock, series, names.SUBCARRIER in place)
-    elif _repeats(np.zeros_like(series), series):
+    elif repeats(np.zeros_like(series), series):
         place[names.TIME] = rounds(series)
-    if _repeats(place.get(names.TIME, np.zeros_like(series)), series):
+    if repeats(place.get(names.TIME, np.zeros_like(series)), series):
         raise ValueError(f"has several rows for the same {' and '.join(place)}")
     array = scatter(values, [place[role] for role in _INDICES if role in place])
     source = Source(array, ordered=names.TIME in place)
@@ -119,18 +115,14 @@ def _snapshots(
         snapshots = np.unique(times, return_inverse=True)[1]
     # Users who take turns have few times in common, and a coarse clock repeats its own.
     is_own = series.max() > 0 and (snapshots.max() + 1) * (series.max() + 1) >= 1.5 * len(series)
-    is_coarse = not has_subcarriers and _repeats(snapshots, series)
-    if is_coarse or (is_own and not _repeats(snapshots, series)):
+    is_coarse = not has_subcarriers and repeats(snapshots, series)
+    if is_coarse or (is_own and not repeats(snapshots, series)):
         order = np.argsort(snapshots, kind="stable")
         snapshots = snapshots.copy()
         snapshots[order] = rounds(series[order], None if is_coarse else snapshots[order])
     stamps = np.full(snapshots.max() + 1, np.nan)
     np.fmin.at(stamps, snapshots, times)
     return snapshots, stamps
-
-
-def _repeats(times: NDArray[Any], series: NDArray[Any]) -> bool:
-    return bool(joint([times, series]).max() + 1 < len(times))
 
 
 def _ranks(column: Column) -> NDArray[Any]:

@@ -185,9 +185,9 @@ def _mean_gain(source: Source, gains: NDArray[Any], measured: NDArray[np.bool_])
     for own, values in zip(usual.swapaxes(0, 1), gains.swapaxes(0, 1), strict=True):
         if own.any():
             own &= values <= _OUTLIER * np.quantile(values[own], STRONG)
-    mean = float(gains.mean(where=usual))
-    if gains.mean(where=measured) <= _SWAYED * mean:
-        return float(gains.mean(where=measured))
+    mean, of_all = float(gains.mean(where=usual)), float(gains.mean(where=measured))
+    if of_all <= _SWAYED * mean:
+        return of_all
     place = np.unravel_index(np.where(measured & ~usual, gains, 0).argmax(), gains.shape)
     source.doubts.append(
         f"has {counted(int((measured & ~usual).sum()), 'value')} far above the others, as "
